@@ -1,0 +1,74 @@
+"""Calibrated prediction intervals for interval-censored outcomes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from uncervals._version import __version__
+from uncervals._warnings import ConvergenceWarning, DataWarning, SupportWarning, UncervalsWarning
+
+if TYPE_CHECKING:
+    from uncervals import (
+        backends,
+        baselines,
+        contracts,
+        diagnostics,
+        plots,
+        registry,
+        schemes,
+        scores,
+        simulation,
+        studies,
+        testing,
+    )
+    from uncervals.hooks import hookimpl
+    from uncervals.io import read_table
+    from uncervals.outcome import Intervals
+    from uncervals.predictor import Uncervals, load
+    from uncervals.simulation import simulate
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "Intervals",
+    "SupportWarning",
+    "Uncervals",
+    "UncervalsWarning",
+    "__version__",
+    "backends",
+    "baselines",
+    "contracts",
+    "diagnostics",
+    "hookimpl",
+    "load",
+    "plots",
+    "read_table",
+    "registry",
+    "schemes",
+    "scores",
+    "simulate",
+    "simulation",
+    "studies",
+    "testing",
+]
+
+# Everything is imported on first use, so that `uncervals --help` and plugin discovery are quick.
+_HOMES = {
+    "Intervals": "outcome",
+    "Uncervals": "predictor",
+    "hookimpl": "hooks",
+    "load": "predictor",
+    "read_table": "io",
+    "simulate": "simulation",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(import_module(f"uncervals.{_HOMES[name]}"), name)
+        if name in __all__:
+            return import_module(f"uncervals.{name}")
+        raise AttributeError(f"module 'uncervals' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

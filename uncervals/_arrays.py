@@ -1,0 +1,113 @@
+"""Array types, and the checks that turn users' arguments into arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+Floats: TypeAlias = npt.NDArray[np.float64]
+Ints: TypeAlias = npt.NDArray[np.intp]
+Mask: TypeAlias = npt.NDArray[np.bool_]
+
+
+def where(bad: Mask, labels: Any = None) -> str:
+    """Name the first offending row, by its label if it has one, and count the others."""
+    first = int(np.argmax(bad))
+    others = int(bad.sum()) - 1
+    row = f"row {first if labels is None else labels[first]}"
+    return f"{row} (and {others:,} more)" if others else row
+
+
+def labels_of(values: Any) -> pd.Index | None:
+    return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
+
+
+def as_numbers(values: Any, name: str) -> Floats:
+    """Copy a column to floats. Missing values become NaN, and durations become days."""
+    if np.ndim(values) > 1:
+        raise ValueError(f"{name} must be one column, but has shape {np.shape(values)}.")
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
+        return np.array(values, dtype=float, ndmin=1)
+    column = pd.Series(values if np.ndim(values) else [values]).infer_objects()
+    if column.dtype.kind == "m":
+        column = column / pd.Timedelta(days=1)
+    elif column.dtype.kind == "M":
+        if column.isna().all():
+            return np.full(len(column), np.nan)
+        raise ValueError(
+            f"{name} holds dates, but must hold numbers or durations. "
+            "Subtract each subject's origin date first."
+        )
+    numbers = pd.to_numeric(column, errors="coerce")
+    unread = (numbers.isna() & column.notna()).to_numpy()
+    if unread.any():
+        raise ValueError(
+            f"{name} must hold numbers, but {where(unread, labels_of(values))} is "
+            f"{column[unread].iloc[0]!r}. Correct that value."
+        )
+    return np.array(numbers.to_numpy(dtype=float, na_value=np.nan))
+
+
+def check_length(name: str, found: int, expected: int) -> None:
+    if found != expected:
+        raise ValueError(
+            f"{name} has length {found:,}, but there are {expected:,} rows. Give one value per row."
+        )
+
+
+def as_nonnegative(values: Any, name: str, n: int | None = None) -> Floats:
+    """Read finite numbers ≥ 0. Given `n`, there is one per row, or a single one for all."""
+    numbers = as_numbers(values, name)
+    if n is not None:
+        if np.ndim(values) == 0:
+            numbers = np.repeat(numbers, n)
+        check_length(name, len(numbers), n)
+    bad = ~(np.isfinite(numbers) & (numbers >= 0))
+    if bad.any():
+        raise ValueError(
+            f"{name} must be finite and at least 0, but {where(bad, labels_of(values))} is "
+            f"{numbers[bad][0]:g}. Correct or remove that row."
+        )
+    return numbers
+
+
+def as_weights(values: Any, n: int) -> Floats:
+    if values is None:
+        return np.ones(n)
+    weights = as_nonnegative(values, "sample_weight", n)
+    if not weights.any():
+        raise ValueError("sample_weight is 0 in every row. Give some rows a positive weight.")
+    return weights
+
+
+def as_levels(values: Any, name: str, *, ends: bool = False) -> Floats:
+    """Read probabilities such as α, rounded so that 1 - 0.9 is 0.1, without repeats."""
+    allowed = "from 0 to 1" if ends else "strictly between 0 and 1"
+    try:
+        levels = np.round(np.array(values, dtype=float, ndmin=1), 12)
+    except (TypeError, ValueError):
+        levels = np.empty(0)
+    if levels.ndim != 1 or not levels.size:
+        raise ValueError(f"{name} must be a number {allowed}, or a list of them, not {values!r}.")
+    inside = (levels >= 0) & (levels <= 1) if ends else (levels > 0) & (levels < 1)
+    if not inside.all():
+        raise ValueError(
+            f"{name} must be {allowed}, but is {levels[~inside][0]:g}. "
+            "Give a share, such as 0.1 for 10%."
+        )
+    return pd.unique(levels)
+
+
+def check_count(value: Any, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def effective_size(weight: Floats) -> float:
+    """Kish's effective sample size, (Σw)² / Σw²."""
+    if not weight.any():
+        return 0.0
+    relative = weight / weight.max()
+    return float(relative.sum() ** 2 / np.square(relative).sum())

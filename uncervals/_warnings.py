@@ -1,0 +1,29 @@
+"""The package's warnings, raised at the line of the user's code that caused them."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class UncervalsWarning(UserWarning):
+    """Base of every warning that uncervals gives."""
+
+
+class DataWarning(UncervalsWarning):
+    """Something in the data was set aside or read in a particular way."""
+
+
+class ConvergenceWarning(UncervalsWarning):
+    """A fit stopped before it reached its optimum."""
+
+
+class SupportWarning(UncervalsWarning):
+    """The data can't fully support what was asked."""
+
+
+def warn(message: str, category: type[UncervalsWarning]) -> None:
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "uncervals":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

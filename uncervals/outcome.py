@@ -1,0 +1,172 @@
+"""The outcome type: for each subject, an interval that holds the event time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uncervals._arrays import (
+    Floats,
+    Mask,
+    as_nonnegative,
+    as_numbers,
+    check_length,
+    labels_of,
+    where,
+)
+
+__all__ = ["Intervals"]
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Intervals:
+    """Event times known to lie in (lower, upper]. Validated once, then immutable.
+
+    Parameters
+    ----------
+    lower : array-like
+        The last time known to be event-free. 0, missing or −inf is left-censored.
+    upper : array-like
+        The first time by which the event had happened. Missing or inf is right-censored, and
+        `lower == upper` is an exact time.
+    entry : array-like, optional
+        Delayed entry: a subject is in the data only because they were event-free at this time.
+
+    Durations (timedeltas) are read as days.
+
+    Examples
+    --------
+    >>> y = Intervals([2, 0, 1, 3], [2, 4, 5, None])
+    >>> y
+    Intervals(4 rows: 1 exact, 1 left-censored, 1 interval-censored, 1 right-censored)
+    >>> y[y.lower > 1].upper
+    array([ 2., inf])
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats | None
+
+    def __init__(self, lower: Any, upper: Any, entry: Any = None) -> None:
+        low, high = as_numbers(lower, "lower"), as_numbers(upper, "upper")
+        check_length("upper", len(high), len(low))
+        start = None if entry is None else as_nonnegative(entry, "entry", len(low))
+        low = np.where(np.isnan(low) | (low == -np.inf), 0.0 if start is None else start, low)
+        high[np.isnan(high)] = np.inf
+        _validate(low, high, start, labels_of(lower))
+        self.__setstate__({"lower": low, "upper": high, "entry": start})
+
+    def __setstate__(self, columns: dict[str, Floats | None]) -> None:
+        for name, column in columns.items():
+            if column is not None:
+                column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    @classmethod
+    def of(cls, y: Any) -> "Intervals":
+        """Read any supported form of outcome.
+
+        Those are `Intervals`, a two-column frame or array, a `pandas.IntervalIndex`, and a
+        scikit-survival structured array of (event, time).
+        """
+        if isinstance(y, Intervals):
+            return y
+        if isinstance(getattr(y, "dtype", None), pd.IntervalDtype):
+            index = pd.IntervalIndex(y)
+            return cls(index.left, index.right)
+        if isinstance(y, np.ndarray) and y.dtype.names:
+            y = pd.DataFrame(y)
+        elif not isinstance(y, pd.DataFrame) and np.ndim(y) == 2:
+            y = pd.DataFrame(y, columns=None if isinstance(y, np.ndarray) else ["lower", "upper"])
+        if isinstance(y, pd.DataFrame):
+            if set(y.columns) in ({"lower", "upper"}, {"lower", "upper", "entry"}):
+                return cls(y["lower"], y["upper"], y.get("entry"))
+            if y.shape[1] == 2:
+                return cls(*_ends(y.iloc[:, 0], y.iloc[:, 1]))
+        raise ValueError(
+            f"y must give a lower and an upper end for each row, but is a {type(y).__name__} of "
+            f"shape {np.shape(y)}. Pass Intervals(lower, upper); for exact times, Intervals(t, t)."
+        )
+
+    @property
+    def exact(self) -> Mask:
+        """Which rows have a known event time."""
+        return self.lower == self.upper
+
+    @property
+    def right_censored(self) -> Mask:
+        """Which rows have no upper end."""
+        return np.isinf(self.upper)
+
+    def counts(self) -> dict[str, int]:
+        """Count the rows by kind of censoring."""
+        open_left = (self.lower == (0 if self.entry is None else self.entry)) & ~self.exact
+        open_right = self.right_censored
+        kinds = {
+            "exact": self.exact,
+            "left-censored": open_left & ~open_right,
+            "interval-censored": ~(self.exact | open_left | open_right),
+            "right-censored": open_right & ~open_left,
+            "uninformative": open_left & open_right,
+        }
+        return {kind: int(rows.sum()) for kind, rows in kinds.items()}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the columns `lower`, `upper` and, if there is one, `entry`."""
+        return pd.DataFrame({name: v for name, v in vars(self).items() if v is not None})
+
+    @property
+    def shape(self) -> tuple[int]:
+        """(rows,), by which scikit-learn's splitters know that this can be indexed."""
+        return (len(self),)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> "Intervals":
+        part = object.__new__(Intervals)
+        part.__setstate__(
+            {name: v if v is None else np.atleast_1d(v[rows]) for name, v in vars(self).items()}
+        )
+        return part
+
+    def __iter__(self) -> Iterator["Intervals"]:
+        return (self[row] for row in range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Intervals) and self.to_frame().equals(other.to_frame())
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(f"{n:,} {kind}" for kind, n in self.counts().items() if n)
+        delayed = "" if self.entry is None else "; delayed entry"
+        return f"Intervals({len(self):,} rows: {kinds or 'empty'}{delayed})"
+
+
+def _ends(first: pd.Series, second: pd.Series) -> tuple[Any, Any]:
+    """Read two columns as (lower, upper), or as a time and an event flag if one is boolean."""
+    for event, time in ((first, second), (second, first)):
+        if pd.api.types.is_bool_dtype(event):
+            times = as_nonnegative(time, "time")
+            return times, np.where(event, times, np.inf)
+    return first, second
+
+
+def _validate(lower: Floats, upper: Floats, entry: Floats | None, labels: Any) -> None:
+    rules = [
+        ((lower < 0) | (upper < 0), "Times can't be negative", "Measure them from the origin."),
+        (np.isinf(lower), "lower must be finite", "Give the last time seen event-free."),
+        (lower > upper, "lower can't exceed upper", "Check whether the two are swapped."),
+    ]
+    if entry is not None:
+        remedy = "Subjects are event-free at entry, so lower is at least entry."
+        rules.append((entry > lower, "entry can't exceed lower", remedy))
+    for bad, rule, remedy in rules:
+        if bad.any():
+            row = int(np.argmax(bad))
+            start = "" if entry is None else f"entry={entry[row]:.10g}, "
+            raise ValueError(
+                f"{rule}, but {where(bad, labels)} has {start}lower={lower[row]:.10g}, "
+                f"upper={upper[row]:.10g}. {remedy}"
+            )
