@@ -1,0 +1,35 @@
+"""Backends: models of F(t | x) that are fitted on interval-censored times."""
+
+from collections.abc import Callable
+from typing import Any
+
+from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, Weibull
+from uncervals.backends._oracle import Oracle
+from uncervals.backends._semiparametric import Cox, ProportionalOdds, Turnbull
+from uncervals.hooks import hookimpl
+
+__all__ = [
+    "AFT",
+    "Cox",
+    "Exponential",
+    "LogLogistic",
+    "LogNormal",
+    "Oracle",
+    "ProportionalOdds",
+    "Turnbull",
+    "Weibull",
+]
+
+
+@hookimpl
+def uncervals_backends() -> dict[str, Callable[..., Any]]:
+    return {
+        "turnbull": Turnbull,
+        "cox": Cox,
+        "proportional-odds": ProportionalOdds,
+        "weibull": Weibull,
+        "lognormal": LogNormal,
+        "loglogistic": LogLogistic,
+        "exponential": Exponential,
+        "aft": AFT,
+    }

@@ -1,0 +1,108 @@
+"""Accelerated failure time models: log T = intercept + x·β + scale·Z."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from uncervals._arrays import Floats
+from uncervals.backends._base import Regression
+from uncervals.backends._laws import ExtremeValue, Law, Logistic, Normal
+from uncervals.backends._parametric import maximise
+
+_LAWS: dict[str, Law] = {
+    "weibull": ExtremeValue(),
+    "lognormal": Normal(),
+    "loglogistic": Logistic(),
+    "exponential": ExtremeValue(),
+}
+
+
+class AFT(Regression):
+    """log T = intercept + x·β + scale·Z, with the law of Z that has the lowest AIC.
+
+    The candidates are `Weibull`, `LogNormal`, `LogLogistic` and `Exponential`.
+
+    Parameters
+    ----------
+    ridge : float
+        Subtracts ridge·|β / scale|²/2 from the log-likelihood, with β on standardised columns.
+
+    Attributes
+    ----------
+    coef_ : pandas.Series
+        Log time ratios: a positive one means later events.
+    intercept_, scale_ : float
+    law_ : str
+        The name of the chosen law.
+    log_likelihood_ : float
+        At the fit, without the penalty.
+    """
+
+    _candidates: ClassVar[tuple[str, ...]] = tuple(_LAWS)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Maximise the likelihood. An exact time counts as its density."""
+        design, matrix, outcome, weight = self._training_data(X, y, sample_weight)
+        free_scale = {name: name != "exponential" for name in self._candidates}
+        fits = {
+            name: maximise(matrix, outcome, weight, _LAWS[name], self.ridge, free)
+            for name, free in free_scale.items()
+        }
+        self.law_ = max(fits, key=lambda name: fits[name].log_likelihood - free_scale[name])
+        best = fits[self.law_]
+        self._set_coefficients(design, best.beta, best.variance)
+        self._set_scale(best.location, best.scale)
+        self.log_likelihood_ = best.log_likelihood
+        self._report(best.converged, best.slope_variance * weight.sum())
+        return self
+
+    def _set_scale(self, location: float, scale: float) -> None:
+        self._location, self.scale_ = location, scale
+        self.intercept_ = float(location - self.coef_.to_numpy() @ self._design.mean)
+
+    def cdf(self, t: Any, X: Any = None) -> Floats:
+        """Give F(t[i] | X[i])."""
+        times, matrix = self._rows(t, X, "t")
+        with np.errstate(divide="ignore"):
+            residual = np.log(np.maximum(times, 0)) - self._location - matrix @ self._beta
+        return _LAWS[self.law_].cdf(residual / self.scale_)
+
+    def quantile(self, p: Any, X: Any = None) -> Floats:
+        """Give the time with F(t | X[i]) = p[i]."""
+        levels, matrix = self._rows(p, X, "p")
+        noise = self.scale_ * _LAWS[self.law_].quantile(levels)
+        with np.errstate(over="ignore"):
+            return np.exp(self._location + matrix @ self._beta + noise)
+
+    def get_state(self) -> dict[str, Any]:
+        own = {"law": self.law_, "location": self._location, "scale": self.scale_}
+        return super().get_state() | own
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        self.law_ = state["law"]
+        self._set_scale(state["location"], state["scale"])
+
+
+class Weibull(AFT):
+    """`AFT` with extreme-value noise: Weibull times of shape 1 / scale."""
+
+    _candidates = ("weibull",)
+
+
+class LogNormal(AFT):
+    """`AFT` with normal noise."""
+
+    _candidates = ("lognormal",)
+
+
+class LogLogistic(AFT):
+    """`AFT` with logistic noise."""
+
+    _candidates = ("loglogistic",)
+
+
+class Exponential(AFT):
+    """`Weibull` with a scale of 1: a constant hazard."""
+
+    _candidates = ("exponential",)

@@ -1,0 +1,96 @@
+"""Turnbull's estimator, and the Cox and proportional odds models."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from uncervals._arrays import Floats
+from uncervals.backends._base import Regression
+from uncervals.backends._baseline import Baseline
+from uncervals.backends._innermost import innermost
+from uncervals.backends._laws import ExtremeValue, Law, Logistic
+from uncervals.backends._npmle import maximise
+from uncervals.backends._runs import Runs
+
+
+class _Semiparametric(Regression):
+    _law: ClassVar[Law]
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Maximise the likelihood. An exact time counts as the probability mass at it."""
+        design, matrix, outcome, weight = self._training_data(X, y, sample_weight)
+        cells = innermost(outcome)
+        runs = Runs.of(cells, matrix, weight)
+        del matrix
+        solution = maximise(runs, self._law, self.ridge)
+        variance = np.diag(np.linalg.inv(solution.information)).copy()
+        self._set_coefficients(design, solution.beta, variance)
+        self._baseline = Baseline.of(cells, solution.theta, weight, self._law)
+        self.log_likelihood_ = solution.log_likelihood
+        self._report(solution.converged, variance * runs.size)
+        return self
+
+    def cdf(self, t: Any, X: Any = None) -> Floats:
+        """Give F(t[i] | X[i])."""
+        times, matrix = self._rows(t, X, "t")
+        return self._law.cdf(self._baseline.theta(times, self._law) + matrix @ self._beta)
+
+    def quantile(self, p: Any, X: Any = None) -> Floats:
+        """Give the first time with F(t | X[i]) ≥ p[i], or inf where F levels off below it."""
+        levels, matrix = self._rows(p, X, "p")
+        return self._baseline.time(self._law.quantile(levels) - matrix @ self._beta, self._law)
+
+    def get_state(self) -> dict[str, Any]:
+        return {**super().get_state(), "baseline": dict(vars(self._baseline))}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        self._baseline = Baseline(**state["baseline"])
+
+
+class Cox(_Semiparametric):
+    """Proportional hazards with a nonparametric baseline: S(t | x) = exp(−H(t)·exp(x·β)).
+
+    Parameters
+    ----------
+    ridge : float
+        Subtracts ridge·|β|²/2 from the log-likelihood, with β on standardised columns.
+
+    Attributes
+    ----------
+    coef_ : pandas.Series
+        Log hazard ratios: a positive one means earlier events.
+    log_likelihood_ : float
+        At the fit, without the penalty.
+    """
+
+    _law = ExtremeValue()
+
+
+class ProportionalOdds(_Semiparametric):
+    """Proportional odds with a nonparametric baseline: F / (1 − F) = H(t)·exp(x·β).
+
+    It has the parameters and attributes of `Cox`. A positive coefficient means earlier events.
+    """
+
+    _law = Logistic()
+
+
+class Turnbull(_Semiparametric):
+    """The nonparametric maximum likelihood estimate of F(t). It ignores the covariates.
+
+    Examples
+    --------
+    >>> from uncervals import Intervals
+    >>> Turnbull().fit(None, Intervals([1, 2, 2], [1, 2, None])).cdf([0.5, 1.5, 9]).round(3)
+    array([0.   , 0.333, 0.667])
+    """
+
+    _law = ExtremeValue()
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Maximise the likelihood. An exact time counts as the probability mass at it."""
+        return super().fit(None if X is None else np.empty((len(X), 0)), y, sample_weight)
