@@ -60,7 +60,6 @@ class Schema:
     """The covariates' names, and the levels of each categorical one (`None` for numbers)."""
 
     levels: dict[Hashable, list[Any] | None]
-    by_name: bool = True
 
     @classmethod
     def learn(cls, X: pd.DataFrame, *, keep_unused: bool = False) -> Self:
@@ -69,15 +68,14 @@ class Schema:
                 f"X has {X.shape[1]:,} columns, and the limit is {_limits.COLUMNS:,}. "
                 "Choose the covariates to use."
             )
-        levels = {name: _levels(X[name], keep_unused) for name in X.columns}
-        return cls(levels, by_name=list(X.columns) != [f"x{j}" for j in range(X.shape[1])])
+        return cls({name: _levels(X[name], keep_unused) for name in X.columns})
 
     def columns(self, X: Any, *, new_levels: bool = False) -> dict[Hashable, Any]:
         """Give each covariate of `X` as floats, or as a Categorical with the known levels."""
         frame = as_frame(X)
         missing = [name for name in self.levels if name not in frame.columns]
-        named = self.by_name and isinstance(X, pd.DataFrame | pd.Series | dict)
-        if missing and not named and frame.shape[1] == len(self.levels):
+        by_position = _unnamed(self.levels) or _unnamed(frame.columns)
+        if missing and by_position and frame.shape[1] == len(self.levels):
             frame = frame.set_axis(list(self.levels), axis=1)
         elif missing or (isinstance(X, np.ndarray) and 0 < len(self.levels) < frame.shape[1]):
             raise ValueError(
@@ -97,17 +95,22 @@ class Schema:
         return pd.DataFrame(self.columns(X, new_levels=new_levels), index=as_frame(X).index)
 
     def get_state(self) -> dict[str, Any]:
-        return {"levels": [list(pair) for pair in self.levels.items()], "by_name": self.by_name}
+        return {"levels": [list(pair) for pair in self.levels.items()]}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(dict(state["levels"]), state["by_name"])
+        return cls(dict(state["levels"]))
 
 
 def listing(names: Any, most: int = 12) -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(repr(name) for name in names[:most]) + more
+
+
+def _unnamed(names: Any) -> bool:
+    """Whether these are the names that the columns of an array are given."""
+    return all(name == f"x{j}" for j, name in enumerate(names))
 
 
 def _levels(column: pd.Series, keep_unused: bool) -> list[Any] | None:

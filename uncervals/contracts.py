@@ -1,0 +1,228 @@
+"""What each kind of component must offer, and the values that it is handed.
+
+Components know each other only through this module. `uncervals.testing` checks the rules.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from uncervals._arrays import Floats, Ints
+from uncervals.outcome import Intervals
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = [
+    "Backend",
+    "Case",
+    "Curves",
+    "Diagnostic",
+    "Guarantee",
+    "Query",
+    "Sample",
+    "Savable",
+    "Scheme",
+    "Score",
+]
+
+Guarantee: TypeAlias = Literal["finite-sample", "asymptotic", "none"]
+
+
+class Backend(Protocol):
+    """A model of F(t | x).
+
+    `X` holds float and categorical columns, with the same levels in every call. Optional parts:
+
+    - `fit` may take `sample_weight`. Without it, weighted data is refused.
+    - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
+    - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
+    - An attribute `random_state` that is `None` is given a seed by the predictor.
+    """
+
+    def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
+        """Learn from the rows, forgetting any earlier fit."""
+        ...
+
+    def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
+        """Give F(t[i] | X[i]): in [0, 1], and never falling in t. Times are finite and positive."""
+        ...
+
+
+class Score(Protocol):
+    """A score ψ(Φ) of Φ = F(T | x), which gives prediction sets {ψ ≤ threshold} their shape.
+
+    ψ is finite on [0, 1], falls up to `center` and rises after it. The center is the requested b,
+    unless the score has both of these optional methods:
+
+    - `features(quantile)` gives an array with a row per subject, from their quantile function:
+      `quantile(p)` is F⁻¹(p | x) for each subject.
+    - `center(features, alpha, b)` gives each subject's center.
+    """
+
+    def score(self, pit: Floats, center: Floats | float, alpha: float) -> Floats:
+        """Give ψ(pit)."""
+        ...
+
+    def limits(
+        self, threshold: Floats, center: Floats | float, alpha: float
+    ) -> tuple[Floats, Floats]:
+        """Give the ends of {Φ : ψ(Φ) ≤ threshold}. They may lie outside [0, 1]."""
+        ...
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The calibration rows, seen through a backend that wasn't fitted on them.
+
+    Attributes
+    ----------
+    lower_pit, upper_pit : ndarray
+        Λ = F(lower | x) and Υ = F(upper | x), between which the unseen Φ lies.
+    weight : ndarray
+        Case weights of mean 1, times the scheme's likelihood ratio if it has one.
+    risk : ndarray
+        Orders the rows by predicted risk: higher means an earlier event.
+    X : DataFrame or None
+        The covariates. A model file holds none, so this is `None` after `load`.
+    """
+
+    lower_pit: Floats
+    upper_pit: Floats
+    weight: Floats
+    risk: Floats
+    X: pd.DataFrame | None = None
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+
+@dataclass(frozen=True)
+class Query:
+    """One request for a threshold.
+
+    Attributes
+    ----------
+    alpha : float
+        The share of subjects that may be missed.
+    score : Score
+    center : float or ndarray
+        The score's center: one for all, or one per calibration row.
+    own_weight : float or ndarray
+        What a new subject would weigh in the sample: one for all, or one per test point.
+    confidence : float or None
+        The share of data sets in which coverage should reach 1 − alpha.
+    X : DataFrame or None
+        The test points.
+    """
+
+    alpha: float
+    score: Score
+    center: Floats | float
+    own_weight: Floats | float = 1.0
+    confidence: float | None = None
+    X: pd.DataFrame | None = None
+
+    def scores(self, pit: Floats) -> Floats:
+        """Score one value of Φ for each calibration row."""
+        return self.score.score(pit, self.center, self.alpha)
+
+
+class Scheme(Protocol):
+    """A rule that turns the calibration rows into a threshold on the score.
+
+    Each group of rows gets its own copy. Optional parts:
+
+    - `default_folds = k` cross-fits unless told otherwise, and `0` fits and calibrates on all rows.
+      Without it, half of the rows calibrate. A finite-sample scheme is never cross-fitted.
+    - `supports_confidence = True` says that `query.confidence` is honoured. Else it is refused.
+    - `fit_ratio(X, weight)` and `ratio(X)` declare a covariate shift. The likelihood ratio then
+      multiplies `sample.weight` and `query.own_weight`.
+    - `exceedance(query, scores)` gives the calibrated P(ψ ≥ score), which makes `predict_cdf`
+      exact and quick. Without it, the thresholds on a grid of α are used.
+    """
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """What is known about its coverage."""
+        ...
+
+    def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
+        """Learn from the rows. All randomness is drawn here, from `rng`."""
+        ...
+
+    def threshold(self, query: Query) -> Floats | float:
+        """Give one threshold, or one per test point. `inf` accepts every time."""
+        ...
+
+
+class Curves(Protocol):
+    """A fitted backend as diagnostics see it: validated, and conditional on entry."""
+
+    def cdf(self, t: Floats, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+        """Give P(T ≤ t[i] | X[i], T > entry[i]), for any t from 0 to inf."""
+        ...
+
+    def pit(self, X: pd.DataFrame, y: Intervals) -> tuple[Floats, Floats]:
+        """Give (Λ, Υ): the distribution function at the two ends of each row."""
+        ...
+
+    def risk(self, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+        """Give a number per row that is higher where events come earlier."""
+        ...
+
+
+@dataclass(frozen=True)
+class Case:
+    """A fitted predictor and the rows to check it on.
+
+    Attributes
+    ----------
+    X, y, weight
+        The rows, and their case weights of mean 1.
+    held_out : bool
+        False if these are the rows that the predictor was fitted on.
+    curves : Curves
+        The predictor's backend.
+    refit : callable
+        `refit(rows)` fits a copy of the backend on those positions of `X` and `y`.
+    predict : callable
+        `predict(alpha, b)` gives the predictor's result for these rows.
+    rng : numpy.random.Generator
+    """
+
+    X: pd.DataFrame
+    y: Intervals
+    weight: Floats
+    held_out: bool
+    curves: Curves
+    refit: Callable[[Ints], Curves]
+    predict: Callable[[Any, Any], "xr.Dataset"]
+    rng: np.random.Generator
+
+
+class Diagnostic(Protocol):
+    """A check of a fitted predictor. Its options are its constructor's arguments."""
+
+    def run(self, case: Case) -> "xr.Dataset":
+        """Give the findings as a dataset that netCDF can hold."""
+        ...
+
+
+class Savable(Protocol):
+    """What a backend, score or scheme adds so that a model that uses it can be saved.
+
+    A state is made of dicts with string keys, lists, strings, numbers, booleans, `None` and
+    numeric arrays. A scheme's state holds its options only: it is fitted again on loading.
+    """
+
+    def get_state(self) -> dict[str, Any]:
+        """Give the state."""
+        ...
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Restore a state on an instance that the registered factory made without options."""
+        ...

@@ -1,0 +1,4 @@
+"""x"""
+from uncervals.hooks import hookimpl
+@hookimpl
+def uncervals_diagnostics(): return {}

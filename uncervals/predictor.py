@@ -1,0 +1,277 @@
+"""The predictor: fit, calibrate, predict an interval."""
+
+import copy
+import os
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from uncervals import _model_file, _training, registry, results
+from uncervals._arrays import Floats, as_levels, as_nonnegative
+from uncervals._calibration import refit_quietly
+from uncervals._cautions import caution_bounds, caution_distribution
+from uncervals._model import Model, Points
+from uncervals._rows import Rows
+from uncervals._summary import summary
+from uncervals._warnings import SupportWarning, warn
+from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
+
+__all__ = ["Uncervals", "load"]
+
+_DEFAULT_SCORE = "absolute"
+
+
+class Uncervals(BaseEstimator):
+    """Calibrated prediction intervals for an interval-censored event time.
+
+    Parameters
+    ----------
+    backend, score, scheme : str or instance
+        The model of F(t | x), the shape of the sets, and the rule that calibrates their size.
+    calibration_size : float, optional
+        Split once, and calibrate on this share of the rows.
+    folds : int, optional
+        Cross-fit over this many folds. With neither, the scheme's default holds.
+    prefit : bool
+        The backend is an instance that is already fitted, on other rows than it is calibrated on.
+    random_state : int, optional
+        Seeds the split and every draw. Without it a seed is drawn, and recorded in the results.
+    weight_type : {"survey", "counts"}
+        What `sample_weight` means. Survey weights are relative: each row is still one subject.
+        A count of k stands for k subjects, exactly as if the row were repeated.
+
+    Attributes
+    ----------
+    backend_ : Backend
+        The fitted backend that predicts.
+
+    Examples
+    --------
+    >>> import uncervals as uc
+    >>> data = uc.simulate("correct", 1000, random_state=0)
+    >>> model = Uncervals(random_state=0).fit(data.X, data.y)
+    >>> model.predict_interval(data.X[:3], alpha=[0.1, 0.05]).lower.shape
+    (2, 1, 3)
+    """
+
+    def __init__(
+        self,
+        backend: str | Backend = "cox",
+        score: str | Score = _DEFAULT_SCORE,
+        scheme: str | Scheme = "self-consistent",
+        calibration_size: float | None = None,
+        folds: int | None = None,
+        prefit: bool = False,
+        random_state: Any = None,
+        weight_type: str = "survey",
+    ) -> None:
+        self.backend = backend
+        self.score = score
+        self.scheme = scheme
+        self.calibration_size = calibration_size
+        self.folds = folds
+        self.prefit = prefit
+        self.random_state = random_state
+        self.weight_type = weight_type
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Split the rows, fit the backend and calibrate it. With `prefit`, only calibrate.
+
+        Parameters
+        ----------
+        X : DataFrame, array or None
+        y : Intervals, or anything that `Intervals.of` reads
+        sample_weight : array-like, optional
+            Case weights, used in fitting and in calibration. Rows of weight 0 take no part.
+        groups : array-like, optional
+            A label per row. Each group is calibrated alone, and so has its own coverage.
+        """
+        rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+        return self._adopt(*_training.train(self, rows))
+
+    def calibrate(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Calibrate on rows that the backend has never seen, leaving the backend as it is.
+
+        The backend is the one given with `prefit=True`, or else that of an earlier `fit`.
+        """
+        if not (self.prefit or self.__sklearn_is_fitted__()):
+            raise NotFittedError(
+                "calibrate needs a fitted backend. Give one with prefit=True, or call fit."
+            )
+        rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+        return self._adopt(*_training.train(self, rows, None if self.prefit else self._model))
+
+    def predict_interval(
+        self,
+        X: Any = None,
+        alpha: Any = 0.1,
+        b: Any = 1.0,
+        confidence: float | None = None,
+        groups: Any = None,
+        entry: Any = None,
+    ) -> xr.Dataset:
+        """Give each subject a set of times that holds their event with probability 1 − alpha.
+
+        Parameters
+        ----------
+        X : DataFrame, array or None
+        alpha : float or list
+            The share of subjects that may be missed.
+        b : float or list
+            1 for a lower bound, 0.5 for two equal tails, 0 for an upper bound, or any between.
+        confidence : float, optional
+            Reach the coverage in this share of data sets, and not just on average over them.
+        groups : array-like, optional
+            Each subject's group, if the model was calibrated within groups.
+        entry : float or array-like, optional
+            A time that each subject is known to have reached event-free.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower` and `upper` over (alpha, b, point), the score's `threshold`, and flags for
+            whatever the data can't support.
+        """
+        model = self._fitted()
+        alphas, bs = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
+        if confidence is not None:
+            confidence = _confidence(model, confidence)
+        points = model.points(X, groups, entry, len(alphas) * len(bs))
+        result = results._bounds(model, points, model.sets(points, alphas, bs, confidence), alphas, bs)
+        if confidence is not None:
+            result.attrs["confidence"] = confidence
+            if hasattr(model.calibration.scheme, "ratio"):
+                result.attrs["guarantee"] = _training.weakened(model.facts.guarantee)
+        _check_entry(model, points, result)
+        caution_bounds(result)
+        return result
+
+    def predict(self, X: Any = None, alpha: float = 0.1, **options: Any) -> Floats:
+        """Give the lower bounds as a plain array, as the last step of a pipeline must.
+
+        `options` are `confidence`, `groups` and `entry` of `predict_interval`.
+        """
+        if np.ndim(alpha):
+            raise ValueError("predict takes one alpha. For several, use predict_interval.")
+        return self.predict_interval(X, alpha, 1.0, **options).lower.to_numpy()[0, 0]
+
+    def predict_cdf(self, X: Any, times: Any, groups: Any = None, entry: Any = None) -> xr.Dataset:
+        """Give the calibrated P(event by time t), as `cdf` over (time, point).
+
+        It is G(F̂(t | x)), where G is the scheme's estimate of the law of F̂(T | x). So it reaches
+        about α at a subject's lower bound for α.
+        """
+        model = self._fitted()
+        grid = as_nonnegative(times, "times")
+        if not grid.size:
+            raise ValueError("times is empty. Give at least one time.")
+        points = model.points(X, groups, entry, len(grid))
+        cdf = model.cdf(points, grid, registry.create("score", _DEFAULT_SCORE))
+        result = results._distribution(model, points, grid, cdf)
+        result.attrs["guarantee"] = _training.weakened(model.facts.guarantee)
+        _check_entry(model, points, result)
+        caution_distribution(result)
+        return result
+
+    def diagnose(
+        self,
+        diagnostic: str | Diagnostic,
+        X: Any = None,
+        y: Any = None,
+        *,
+        sample_weight: Any = None,
+        groups: Any = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Run a diagnostic, made with `options`, on the given rows or else on those of `fit`."""
+        model = self._fitted()
+        check = registry._resolve("diagnostic", diagnostic, **options)
+        rows = self._rows_to_check(X, y, sample_weight, groups)
+        rng = np.random.default_rng([model.facts.seed, 2])
+        case = Case(
+            X=rows.X,
+            y=rows.y,
+            weight=rows.weight,
+            held_out=y is not None,
+            curves=model.curves,
+            refit=lambda at: refit_quietly(model.curves, rows.take(at), rng),
+            predict=lambda alpha, b: self.predict_interval(
+                rows.X, alpha, b, groups=rows.groups, entry=rows.y.entry
+            ),
+            rng=rng,
+        )
+        found = check.run(case)
+        own = {"diagnostic": registry._label("diagnostic", diagnostic), "n_checked": len(rows)}
+        about = results._provenance(model.facts) | own | {"held_out": int(case.held_out)}
+        return found.assign_attrs(about | found.attrs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
+        settings = {name: getattr(self, name) for name in _model_file.SETTINGS}
+        _model_file.write(self._fitted(), settings, path)
+
+    def __repr__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return super().__repr__()
+        return f"{type(self).__name__}, fitted\n{summary(self._model)}"
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def _adopt(self, model: Model, rows: Rows | None) -> Self:
+        self._model, self._rows = model, rows
+        self.backend_: Any = model.curves.backend
+        self.n_features_in_ = len(model.schema.levels)
+        return self
+
+    def _fitted(self) -> Model:
+        if not self.__sklearn_is_fitted__():
+            step = "calibrate" if self.prefit else "fit"
+            raise NotFittedError(f"This model isn't fitted yet. Call {step}(X, y) first.")
+        return self._model
+
+    def _rows_to_check(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Rows:
+        if y is not None:
+            rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+            return replace(rows, X=self._model.conform(rows.X))
+        if any(given is not None for given in (X, sample_weight, groups)):
+            raise ValueError("Give y along with the rows to check, or no data to use that of fit.")
+        if self._rows is None:
+            raise ValueError("A model file doesn't hold the data of fit. Give diagnose X and y.")
+        return self._rows
+
+
+def load(path: str | os.PathLike[str]) -> Uncervals:
+    """Read a model that `Uncervals.save` wrote. No code from the file is run."""
+    model, settings = _model_file.read(path)
+    components = (model.curves.backend, model.score, model.calibration.scheme)
+    predictor = Uncervals(*map(copy.copy, components), random_state=model.facts.seed, **settings)
+    return predictor._adopt(model, None)
+
+
+def _confidence(model: Model, confidence: Any) -> float:
+    levels = as_levels(confidence, "confidence")
+    if len(levels) > 1:
+        raise ValueError("confidence must be one number. Call predict_interval once for each.")
+    if not getattr(model.calibration.scheme, "supports_confidence", False):
+        raise ValueError(
+            f"The scheme {model.facts.scheme!r} gives no tolerance bounds. Leave confidence out, "
+            "or use a scheme that does, such as the default."
+        )
+    return float(levels[0])
+
+
+def _check_entry(model: Model, points: Points, result: xr.Dataset) -> None:
+    """Withdraw the guarantee where subjects are conditioned otherwise than the calibration rows."""
+    if model.facts.delayed_entry and points.entry is None:
+        cause = "was calibrated on subjects with delayed entry, but these have no entry time"
+    elif not model.facts.delayed_entry and points.entry is not None and points.entry.any():
+        cause = "was calibrated on subjects followed from time 0, but these have an entry time"
+    else:
+        return
+    result.attrs["guarantee"] = "none"
+    warn(f"The model {cause}, so the result rests on the model alone.", SupportWarning)

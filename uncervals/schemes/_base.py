@@ -1,0 +1,64 @@
+"""What the built-in schemes share: each estimates the score's law, and takes a quantile of it."""
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from uncervals._arrays import Floats, effective_size
+from uncervals._mixture import Mixture
+from uncervals._options import Options
+from uncervals.contracts import Guarantee, Query, Sample
+
+
+class QuantileScheme(Options):
+    guarantee: Guarantee = "asymptotic"
+    supports_confidence = True
+
+    def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
+        """Take in the calibration rows."""
+        self._sample = sample
+        self._seed = int(rng.integers(2**62))
+        return self
+
+    def threshold(self, query: Query) -> Floats | float:
+        """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
+        if query.confidence is not None:
+            return self._tolerance(query, query.confidence)
+        level = (1 - query.alpha) * (1 + query.own_weight / self._sample.weight.sum())
+        return self._own_law(query).quantile(level)
+
+    def exceedance(self, query: Query, scores: Floats) -> Floats:
+        """Give P(ψ ≥ score) under the estimated law."""
+        return 1 - self._own_law(query).cdf(scores - 1e-12)
+
+    @abstractmethod
+    def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
+        """Estimate the score's law, were the rows weighted by `weight`."""
+
+    def _own_law(self, query: Query) -> Mixture:
+        return self._law(query, self._sample.weight, np.random.default_rng(self._seed))
+
+    def _tolerance(self, query: Query, confidence: float) -> float:
+        """Give the `confidence` quantile of the threshold over resamples of the rows.
+
+        It is at least what exact times would need, since intervals can't tell more than those.
+        """
+        least = self._binomial_threshold(query, confidence)
+        if np.isinf(least):
+            return least
+        weight, n = self._sample.weight, len(self._sample)
+        rng = np.random.default_rng([self._seed, 1])
+        level = min((1 - query.alpha) * (1 + 1 / effective_size(weight)), 1.0)
+        thresholds = [
+            self._law(query, weight * rng.exponential(size=n), rng).quantile(level)
+            for _ in range(200 if n <= 50_000 else 50)
+        ]
+        return max(least, float(np.quantile(thresholds, confidence, method="weibull")))
+
+    def _binomial_threshold(self, query: Query, confidence: float) -> float:
+        """Give the k-th score, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
+        n = max(int(effective_size(self._sample.weight) + 1e-6), 1)
+        rank = 1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - query.alpha), confidence)
+        return float(self._own_law(query).quantile(rank / n))

@@ -1,0 +1,43 @@
+"""Calibration that doesn't trust the model inside each interval."""
+
+from typing import Self
+
+import numpy as np
+
+from uncervals._arrays import Floats
+from uncervals._mixture import Mixture, score_law
+from uncervals._self_consistency import EDGES, SelfConsistency
+from uncervals.contracts import Query, Sample
+from uncervals.schemes._base import QuantileScheme
+
+
+class SelfConsistent(QuantileScheme):
+    """A quantile of the score under the law of Φ that the intervals themselves support.
+
+    `Exact` spreads each row uniformly over [Λ, Υ], which is one EM step from the uniform law.
+    This takes about 0.7·√n steps, in about n^⅓ / 2 strata of predicted risk. Simulation shows that
+    it keeps its coverage when the backend is wrong. By default it cross-fits over five folds.
+    """
+
+    default_folds = 5
+
+    def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
+        """Run EM on the calibration rows."""
+        self._em = SelfConsistency(sample.lower_pit, sample.upper_pit, sample.weight, sample.risk)
+        self._masses = self._em.masses(sample.weight)
+        return super().fit(sample, rng)
+
+    def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
+        sample, narrow = self._sample, self._em.narrow
+        masses = self._masses if weight is sample.weight else self._em.masses(weight)
+        # Exact times, and intervals within one cell, keep their own place.
+        centers = np.broadcast_to(query.center, len(weight))
+        pieces = [(sample.lower_pit[narrow], sample.upper_pit[narrow], weight[narrow], centers[narrow])]
+        distinct = np.unique(query.center)
+        if len(distinct) > 100:
+            centers = centers.round(2)
+            distinct = np.unique(centers)
+        for center in distinct:
+            cells = self._em.spread(masses, weight * (~narrow & (centers == center)))
+            pieces.append((EDGES[:-1], EDGES[1:], cells, np.full(len(cells), center)))
+        return score_law(query, *(np.concatenate(column) for column in zip(*pieces, strict=True)))
