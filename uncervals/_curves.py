@@ -100,12 +100,16 @@ class CheckedCurves:
     def _tiny(self) -> float:
         return self.typical / _SPAN**2
 
+    @property
+    def _last_believed(self) -> float:
+        return float(np.nextafter(getattr(self.backend, "horizon_", np.inf), 0))
+
     def _before(self, entry: Floats, X: pd.DataFrame) -> Floats:
         return np.where(entry > 0, self._ask(np.maximum(entry, self._tiny), X), 0.0)
 
     def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
-            values = self._column(self.backend.cdf(t, X), len(t), "cdf")
+            values = self._column(self.backend.cdf(np.minimum(t, self._last_believed), X), len(t), "cdf")
         if len(t) and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
             row = np.argmax(~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING)))
             found = "NaN" if np.isnan(values[row]) else f"{values[row]:g}"
@@ -116,7 +120,7 @@ class CheckedCurves:
         times = self._column(self.backend.quantile(p, X), len(p), "quantile")  # type: ignore[attr-defined]
         if not (times >= 0).all():
             raise self._broken("quantile gave NaN or a negative time")
-        return times
+        return np.where(times > self._last_believed, np.inf, times)
 
     def _invert(self, p: Floats, X: pd.DataFrame) -> Floats:
         """Bisect on the floats' bit patterns: free of the time unit, and exact at a jump."""

@@ -29,7 +29,9 @@ class SelfConsistency:
         size = effective_size(weight)
         # Stopping early regularises: the unrestricted maximum is a few spikes.
         self.steps = int(min(np.ceil(0.7 * np.sqrt(size)), _MOST_STEPS))
-        count = int(np.clip(round(size ** (1 / 3) / 2), 1, _MOST_STRATA))
+        # One stratum is biased where the spread varies with x. Many make each small, and EM on
+        # a small sample thins out the tails.
+        count = min(round(1 + size ** (1 / 3) / 5), _MOST_STRATA)
         cuts = np.quantile(risk[:: len(risk) // 50_000 + 1], np.arange(1, count) / count)
         self.stratum: Ints = _count_below(np.unique(cuts), risk)
         self._shape = (int(self.stratum.max()) + 1, _CELLS + 1)

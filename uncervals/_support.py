@@ -23,8 +23,9 @@ class Support:
         """Find the gaps between visits that hide a notable share of the events.
 
         Time is cut at every half per cent of the visits, so that a few off-schedule ones don't
-        close a gap. Events are spread evenly over their intervals. With irregular visits no piece
-        then gets much more than log(n) / n of them; with common dates it gets its true share.
+        close a gap, and events are spread evenly over their intervals. With irregular visits a
+        piece gets a share of order log(n) / n, and is a small part of the intervals that hold it.
+        With common dates it gets its true share, and is most of those intervals.
         """
         follow_up = float(np.where(y.right_censored, y.lower, y.upper).max())
         if len(y) > 20_000:
@@ -37,7 +38,11 @@ class Support:
         cuts = np.unique([0, *np.quantile(visits, np.linspace(0, 1, 201), method="lower")])
         events = Mixture(hidden.lower / follow_up, hidden.upper / follow_up, np.ones(len(hidden)))
         share = np.diff(events.cdf(cuts / follow_up)) * len(hidden) / len(y)
-        blind = share > max(0.025, 2.5 * np.log(len(y) + 1) / len(y))
+        opened = np.searchsorted(np.sort(hidden.lower), cuts[1:])
+        holding = (opened - np.searchsorted(np.sort(hidden.upper), cuts[:-1], "right")) / len(y)
+        chance = np.log(len(y) + 1) / len(y)
+        fills_intervals = (share > max(0.015, 3 * chance)) & (share > 0.6 * holding)
+        blind = fills_intervals | (share > max(0.08, 8 * chance))
         return cls(follow_up, cuts[:-1][blind], cuts[1:][blind])
 
     def leeway(self, t: Floats) -> tuple[Floats, Floats]:

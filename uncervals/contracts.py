@@ -40,6 +40,7 @@ class Backend(Protocol):
     - `fit` may take `sample_weight`. Without it, weighted data is refused.
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
     - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
+    - `horizon_` is a time from which the fit isn't to be believed. Curves are held level there.
     - An attribute `random_state` that is `None` is given a seed by the predictor.
     """
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, Weibull
+from uncervals.backends._forest import Forest
 from uncervals.backends._oracle import Oracle
 from uncervals.backends._semiparametric import Cox, ProportionalOdds, Turnbull
 from uncervals.hooks import hookimpl
@@ -12,6 +13,7 @@ __all__ = [
     "AFT",
     "Cox",
     "Exponential",
+    "Forest",
     "LogLogistic",
     "LogNormal",
     "Oracle",
@@ -32,4 +34,5 @@ def uncervals_backends() -> dict[str, Callable[..., Any]]:
         "loglogistic": LogLogistic,
         "exponential": Exponential,
         "aft": AFT,
+        "forest": Forest,
     }

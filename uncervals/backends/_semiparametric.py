@@ -27,6 +27,10 @@ class _Semiparametric(Regression):
         self._set_coefficients(design, solution.beta, variance)
         self._baseline = Baseline.of(cells, solution.theta, weight, self._law)
         self.log_likelihood_ = solution.log_likelihood
+        # If the last few rows happen to be events, the maximum ends every subject's curve at 1,
+        # however low their risk. Where others are censored, that last rise can't be believed.
+        doubtful = solution.beta.size and (outcome.right_censored & (outcome.lower > 0)).any()
+        self.horizon_ = float(cells.left[-1]) if doubtful else np.inf
         self._report(solution.converged, variance * runs.size)
         return self
 
@@ -41,11 +45,13 @@ class _Semiparametric(Regression):
         return self._baseline.time(self._law.quantile(levels) - matrix @ self._beta, self._law)
 
     def get_state(self) -> dict[str, Any]:
-        return {**super().get_state(), "baseline": dict(vars(self._baseline))}
+        own = {"baseline": dict(vars(self._baseline)), "horizon": self.horizon_}
+        return super().get_state() | own
 
     def set_state(self, state: dict[str, Any]) -> None:
         super().set_state(state)
         self._baseline = Baseline(**state["baseline"])
+        self.horizon_ = state["horizon"]
 
 
 class Cox(_Semiparametric):
@@ -62,6 +68,8 @@ class Cox(_Semiparametric):
         Log hazard ratios: a positive one means earlier events.
     log_likelihood_ : float
         At the fit, without the penalty.
+    horizon_ : float
+        The predictor holds the curves level from this time on: see `contracts.Backend`.
     """
 
     _law = ExtremeValue()

@@ -15,7 +15,7 @@ class SelfConsistent(QuantileScheme):
     """A quantile of the score under the law of Φ that the intervals themselves support.
 
     `Exact` spreads each row uniformly over [Λ, Υ], which is one EM step from the uniform law.
-    This takes about 0.7·√n steps, in about n^⅓ / 2 strata of predicted risk. Simulation shows that
+    This takes about 0.7·√n steps, in 1 + n^⅓ / 5 strata of predicted risk. Simulation shows that
     it keeps its coverage when the backend is wrong. By default it cross-fits over five folds.
     """
 
