@@ -111,3 +111,13 @@ def effective_size(weight: Floats) -> float:
         return 0.0
     relative = weight / weight.max()
     return float(relative.sum() ** 2 / np.square(relative).sum())
+
+
+def storable(index: pd.Index) -> Any:
+    """Give labels as netCDF can hold them: numbers, plain dates, or else text."""
+    labels = np.asarray(index)
+    if labels.dtype.kind in "iufMm":
+        return labels
+    if pd.api.types.infer_dtype(labels, skipna=False) == "integer":
+        return labels.astype(np.int64)
+    return np.array([str(label) for label in labels], dtype=object)

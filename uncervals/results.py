@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._arrays import Floats
+from uncervals._arrays import Floats, storable
 from uncervals._model import Facts, Model, Points, Sets
 from uncervals._version import __version__
 
@@ -86,22 +86,12 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     """Start a result with what doesn't depend on the question."""
     facts = model.facts
     sizes = np.array([group.size for group in model.calibration.groups])
-    coords: dict[str, Any] = {"point": _storable(points.X.index)}
+    coords: dict[str, Any] = {"point": storable(points.X.index)}
     size: Any = sizes[0]
     if facts.groups is not None:
-        coords["group"] = ("point", _storable(pd.Index(facts.groups))[points.codes])
+        coords["group"] = ("point", storable(pd.Index(facts.groups))[points.codes])
         size = ("point", sizes[points.codes])
     if points.entry is not None:
         coords["entry"] = ("point", points.entry)
     attrs = _provenance(facts) | {"follow_up": model.support.follow_up}
     return xr.Dataset({"effective_sample_size": size}, coords, attrs)
-
-
-def _storable(index: pd.Index) -> Any:
-    """Give labels as netCDF can hold them: numbers, plain dates, or else text."""
-    labels = np.asarray(index)
-    if labels.dtype.kind in "iufMm":
-        return labels
-    if pd.api.types.infer_dtype(labels, skipna=False) == "integer":
-        return labels.astype(np.int64)
-    return np.array([str(label) for label in labels], dtype=object)

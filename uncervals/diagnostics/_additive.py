@@ -1,0 +1,80 @@
+"""A logistic additive model for a yes-or-no outcome that is only partly observed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, optimize, special
+from scipy.interpolate import BSpline
+
+from uncervals._arrays import Floats
+
+_BASES = 9
+_SMOOTHINGS = 10.0 ** np.arange(-2, 4.5, 1)
+
+
+class Term:
+    """One covariate's columns: cubic P-splines of a number, or indicators of a few values.
+
+    `grid` holds the values at which its curve is reported.
+    """
+
+    def __init__(self, column: pd.Series) -> None:
+        values = column.drop_duplicates().sort_values()
+        self.smooth = column.dtype.kind == "f" and len(values) > 5
+        if self.smooth:
+            # Spaced by quantile, so that one outlier doesn't claim most of the splines.
+            self._cuts = np.unique(np.quantile(column, np.linspace(0, 1, _BASES - 2)))
+            self.grid: Any = np.linspace(*np.quantile(column, [0.005, 0.995]), 50)
+            bends = np.diff(np.eye(_BASES), 2, axis=0)
+            self.penalty = bends.T @ bends + 0.05 * np.eye(_BASES)
+        else:
+            self.grid = values.to_numpy()
+            self.penalty = np.eye(len(values))
+
+    def basis(self, values: Any) -> Floats:
+        if not self.smooth:
+            return 1.0 * (np.asarray(values)[:, None] == self.grid)
+        at = np.interp(values, self._cuts, np.linspace(0, _BASES - 3, len(self._cuts)))
+        return BSpline.design_matrix(at, np.arange(-3.0, _BASES + 1), 3).toarray()
+
+
+class Fit(NamedTuple):
+    coef: Floats
+    covariance: Floats
+    evidence: float
+
+
+def fit_smooth(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight: Floats) -> Fit:
+    """Fit with an unpenalised first column, and the smoothing of best marginal likelihood."""
+    penalties = (linalg.block_diag(1e-3, smoothing * penalty) for smoothing in _SMOOTHINGS)
+    fits = (fit_logistic(basis, each, yes, no, weight) for each in penalties)
+    return max(fits, key=lambda fit: fit.evidence)
+
+
+def fit_logistic(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight: Floats) -> Fit:
+    """Maximise Σ weight·log(π·yes + (1 − π)·no) − βᵀ·penalty·β/2, with logit π = basis·β.
+
+    `yes` and `no` are each row's likelihood under the two outcomes: 1 and 0 where it is observed.
+    """
+
+    def shares(coef: Floats) -> tuple[Floats, Floats, Floats]:
+        prior = special.expit((basis @ coef).clip(-30, 30))
+        total = prior * yes + (1 - prior) * no
+        return prior, prior * yes / total, total
+
+    def loss(coef: Floats) -> tuple[float, Floats]:
+        prior, posterior, total = shares(coef)
+        pull = penalty @ coef
+        return coef @ pull / 2 - weight @ np.log(total), pull - (weight * (posterior - prior)) @ basis
+
+    def curvature(coef: Floats) -> Floats:
+        prior, posterior, _ = shares(coef)
+        known = prior * (1 - prior) - posterior * (1 - posterior)
+        return (basis.T * (weight * known)) @ basis + penalty
+
+    start = np.zeros(basis.shape[1])
+    best = optimize.minimize(loss, start, jac=True, hess=curvature, method="trust-exact")
+    information = curvature(best.x)
+    occam = (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(information)[1]) / 2
+    return Fit(best.x, np.linalg.inv(information), occam - best.fun)

@@ -1,0 +1,128 @@
+"""Coverage as a function of the covariates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import linalg, special
+
+from uncervals._arrays import Floats, storable
+from uncervals._covariates import listing
+from uncervals._rows import as_labels
+from uncervals.contracts import Case
+from uncervals.diagnostics._additive import Term, fit_logistic, fit_smooth
+from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
+
+_Z = special.ndtri(0.975)
+
+
+@dataclass(frozen=True)
+class ConditionalCoverage:
+    """Coverage π(x) by the paper's logistic additive model, or by group, and its error.
+
+    `err` is the root mean square over the rows of π(x) − (1 − α). Without true times, a row whose
+    interval straddles an end of its set enters the likelihood as a mix of covered and missed.
+
+    Parameters
+    ----------
+    alpha, b : float or list
+    by : column name or array-like, optional
+        Report each group of rows, in place of smooth curves.
+    true_times : array-like, optional
+    """
+
+    alpha: Any = 0.1
+    b: Any = 1.0
+    by: Any = None
+    true_times: Any = None
+
+    def run(self, case: Case) -> xr.Dataset:
+        """Give `coverage` per point or group, `err`, and curves with pointwise 95% intervals."""
+        times, law = read_true_times(self.true_times, case), RowLaw(case)
+        coords, coverings = law.coverings(self.alpha, self.b)
+        model = _Smooth(case) if self.by is None else _Grouped(case, self.by)
+        parts = [model.fit(*_likelihoods(rows, law, times)) for rows in coverings]
+        shape = [len(values) for values in coords.values()]
+        found = xr.Dataset(coords=coords | model.coords)
+        for name, (dim, _) in parts[0].items():
+            values = np.array([part[name][1] for part in parts])
+            found[name] = (("alpha", "b", dim), values.reshape(*shape, -1))
+        dim = found.coverage.dims[-1]
+        squares = (found.coverage - (1 - found.alpha)) ** 2
+        found["err"] = squares.weighted(xr.DataArray(model.weight, dims=dim)).mean(dim) ** 0.5
+        return found
+
+
+def _likelihoods(rows: Covering, law: RowLaw, times: Floats | None) -> tuple[Floats, Floats]:
+    """Give the likelihood of each row's interval were it covered, and were it missed."""
+    if times is not None:
+        return 1.0 * rows.holds(times), 1.0 * ~rows.holds(times)
+    before, after = rows.chances(law.masses)
+    before = before.clip(1e-6, 1 - 1e-6)
+    return after / before, (1 - after) / (1 - before)
+
+
+def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> dict[str, Any]:
+    ends = {"": 0, "_lower": -_Z, "_upper": _Z}
+    return {name + end: (dim, special.expit(logit + z * error)) for end, z in ends.items()}
+
+
+class _Grouped:
+    def __init__(self, case: Case, by: Any) -> None:
+        if np.ndim(by) == 0 and by not in case.X:
+            raise ValueError(f"by must be a label per row, or one of {listing(case.X)}, not {by!r}.")
+        labels = as_labels(case.X[by] if np.ndim(by) == 0 else by, len(case.y))
+        self._codes, groups = pd.factorize(labels, sort=True)
+        self._row_weight = case.weight
+        self.weight = np.bincount(self._codes, case.weight)
+        self.coords = {"group": storable(pd.Index(groups)), "n": ("group", np.bincount(self._codes))}
+
+    def fit(self, yes: Floats, no: Floats) -> dict[str, Any]:
+        fits = []
+        for code in range(len(self.weight)):
+            at = self._codes == code
+            weight = self._row_weight[at]
+            # Scaled to the effective size, so that the standard error allows for the weights.
+            weight = weight * weight.sum() / (weight @ weight)
+            fits.append(fit_logistic(np.ones((at.sum(), 1)), 1e-3 * np.eye(1), yes[at], no[at], weight))
+        logit, variance = np.array([(fit.coef[0], fit.covariance[0, 0]) for fit in fits]).T
+        return _with_interval("coverage", "group", logit, np.sqrt(np.abs(variance)))
+
+
+class _Smooth:
+    def __init__(self, case: Case) -> None:
+        if not case.X.shape[1]:
+            raise ValueError("There are no covariates to smooth over. Give by, or use 'coverage'.")
+        self._terms = {name: Term(column) for name, column in case.X.items()}
+        blocks = [term.basis(case.X[name]) for name, term in self._terms.items()]
+        self._basis = np.hstack([np.ones((len(case.y), 1)), *blocks])
+        self._starts = np.cumsum([1, *(block.shape[1] for block in blocks)])
+        self.weight = case.weight / np.mean(case.weight**2)
+        along = [(name, term, value) for name, term in self._terms.items() for value in term.grid]
+        self.coords: dict[str, Any] = {
+            "point": storable(case.X.index),
+            "covariate": ("grid", [str(name) for name, _, _ in along]),
+            "value": ("grid", [value if term.smooth else np.nan for _, term, value in along]),
+            "label": ("grid", [f"{v:g}" if isinstance(v, float) else str(v) for *_, v in along]),
+        }
+
+    def fit(self, yes: Floats, no: Floats) -> dict[str, Any]:
+        penalty = linalg.block_diag(*(term.penalty for term in self._terms.values()))
+        fit = fit_smooth(self._basis, penalty, yes, no, self.weight)
+        # A curve sets one covariate, and averages over the rows' values of the others.
+        step = len(self._basis) // 500 + 1
+        sample, share = self._basis[::step], self.weight[::step] / self.weight[::step].sum()
+        logits, errors = [], []
+        for term, start in zip(self._terms.values(), self._starts, strict=False):
+            for row in term.basis(term.grid):
+                moved = sample.copy()
+                moved[:, start : start + len(row)] = row
+                chance = special.expit((moved @ fit.coef).clip(-30, 30))
+                mean = share @ chance
+                slope = (share * chance * (1 - chance)) @ moved / (mean * (1 - mean))
+                logits.append(special.logit(mean))
+                errors.append(np.sqrt(abs(slope @ fit.covariance @ slope)))
+        curves = _with_interval("curve", "grid", np.array(logits), np.array(errors))
+        return {"coverage": ("point", special.expit(self._basis @ fit.coef))} | curves

@@ -1,0 +1,77 @@
+"""Coverage on rows whose event times are only known to lie in intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals._arrays import as_levels, check_count
+from uncervals._progress import track
+from uncervals.contracts import Case
+from uncervals.diagnostics._covering import RowLaw, read_true_times
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How often the sets hold the events of these rows, over α and b.
+
+    `at_least` counts intervals inside their set, and `at_most` those that touch it: the rows' true
+    rate is always between them. `estimate` shares out the undecided rows by a self-consistent
+    estimate from these rows alone.
+
+    Parameters
+    ----------
+    alpha, b : float or list
+    true_times : array-like, optional
+        Adds the plain `rate`.
+    confidence : float
+        Of the bootstrap interval from `estimate_lower` to `estimate_upper`.
+    resamples : int
+    """
+
+    alpha: Any = 0.1
+    b: Any = 1.0
+    true_times: Any = None
+    confidence: float = 0.95
+    resamples: int = 199
+
+    def run(self, case: Case) -> xr.Dataset:
+        """Give the bracket, the estimate with its interval, and the size of the sets."""
+        confidence = as_levels(self.confidence, "confidence")[0]
+        count = check_count(self.resamples, "resamples", least=19)
+        times, law = read_true_times(self.true_times, case), RowLaw(case)
+        coords, coverings = law.coverings(self.alpha, self.b)
+
+        def mean(values: Any, weight: Any = case.weight) -> Any:
+            return np.average(values, weights=weight, axis=-1)
+
+        def median(values: Any) -> Any:
+            return np.quantile(values, 0.5, axis=-1, weights=case.weight, method="inverted_cdf")
+
+        def estimate(weight: Any) -> Any:
+            masses = law.em.masses(weight)
+            return mean([rows.chances(masses)[1] for rows in coverings], weight)
+
+        draws = [
+            estimate(case.weight * case.rng.exponential(size=len(case.y)))
+            for _ in track(range(count), count, "Resampling")
+        ]
+        interval = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+        least = mean([rows.surely for rows in coverings])
+        most = mean([rows.possibly for rows in coverings])
+        found = {
+            "at_least": least,
+            "at_most": most,
+            "estimate": estimate(case.weight).clip(least, most),
+            "estimate_lower": interval[0],
+            "estimate_upper": interval[1],
+            "median_lower": median([rows.lower for rows in coverings]),
+            "median_width": median([rows.upper - rows.lower for rows in coverings]),
+            "unbounded": mean([np.isinf(rows.upper) for rows in coverings]),
+        }
+        if times is not None:
+            found["rate"] = mean([rows.holds(times) for rows in coverings])
+        shape = [len(values) for values in coords.values()]
+        variables = {name: (list(coords), values.reshape(shape)) for name, values in found.items()}
+        return xr.Dataset(variables, coords, {"confidence": confidence})

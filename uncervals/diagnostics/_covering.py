@@ -1,0 +1,73 @@
+"""Whether each row's event fell in its prediction set: surely, surely not, or how probably."""
+
+from typing import Any
+
+import numpy as np
+
+from uncervals._arrays import Floats, Mask, as_nonnegative, check_length, where
+from uncervals._self_consistency import SelfConsistency
+from uncervals._warnings import SupportWarning, warn
+from uncervals.contracts import Case
+
+
+class Covering:
+    """The rows' intervals beside their sets for one α and b."""
+
+    def __init__(self, law: "RowLaw", lower: Floats, upper: Floats) -> None:
+        case, y = law.case, law.case.y
+        self.lower, self.upper, self._law = lower, upper, law
+        self.surely: Mask = (lower <= y.lower) & (y.upper <= upper)
+        self.possibly: Mask = (y.upper >= lower) & ((y.lower < upper) | self.surely)
+        self._low = np.where(lower > 0, case.curves.cdf(np.nextafter(lower, 0), case.X, y.entry), 0)
+        self._high = case.curves.cdf(upper, case.X, y.entry)
+
+    def chances(self, masses: Floats) -> tuple[Floats, Floats]:
+        """Give each row's chance of being covered, before and after its interval is seen."""
+        law = self._law
+        low, high, first, last = (
+            law.em.cdf(masses, pit) for pit in (self._low, self._high, law.lower, law.upper)
+        )
+        overlap = np.minimum(high, last) - np.maximum(low, first)
+        # Where the model's curve is flat over an undecided row, nothing favours either side.
+        share = np.divide(overlap, last - first, out=np.full(len(low), 0.5), where=last > first)
+        return high - low, np.where(self.surely, 1.0, self.possibly * share.clip(0, 1))
+
+    def holds(self, times: Floats) -> Mask:
+        return (self.lower <= times) & (times <= self.upper)
+
+
+class RowLaw:
+    """The law of Φ as these rows' own intervals tell it, so as not to echo the model under test."""
+
+    def __init__(self, case: Case) -> None:
+        if not case.held_out:
+            warn(
+                "Coverage is being checked on the rows that the model was fitted on, which "
+                "flatters it. Give diagnose held-out X and y.",
+                SupportWarning,
+            )
+        self.case = case
+        self.lower, self.upper = case.curves.pit(case.X, case.y)
+        risk = case.curves.risk(case.X, case.y.entry)
+        self.em = SelfConsistency(self.lower, self.upper, case.weight, risk)
+        self.masses = self.em.masses(case.weight)
+
+    def coverings(self, alpha: Any, b: Any) -> tuple[dict[str, Floats], list[Covering]]:
+        """Give the coordinates alpha and b, and a `Covering` for each pair of them in turn."""
+        sets = self.case.predict(alpha, b)
+        ends = (sets[end].to_numpy().reshape(-1, len(self.lower)) for end in ("lower", "upper"))
+        coords = {name: sets[name].to_numpy() for name in ("alpha", "b")}
+        return coords, [Covering(self, *pair) for pair in zip(*ends, strict=True)]
+
+
+def read_true_times(values: Any, case: Case) -> Floats | None:
+    if values is None:
+        return None
+    times, y = as_nonnegative(values, "true_times"), case.y
+    check_length("true_times", len(times), len(y))
+    outside = (times < y.lower) | (times > y.upper)
+    if outside.any():
+        raise ValueError(
+            f"true_times lies outside its interval in {where(outside)}. Give them in y's order."
+        )
+    return times

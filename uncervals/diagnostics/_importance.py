@@ -1,0 +1,71 @@
+"""Which covariates the backend needs in order to predict intervals that it hasn't seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._arrays import Floats, check_count, effective_size
+from uncervals._progress import track
+from uncervals._splitting import assign_folds
+from uncervals.contracts import Case, Curves
+from uncervals.outcome import Intervals
+
+_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The mean held-out log-likelihood that a row loses when one covariate is shuffled.
+
+    On the data of `fit`, rows are held out over five folds. An exact time counts as the
+    twentieth of the times that holds it, since a backend need not have a density.
+    """
+
+    repeats: int = 5
+
+    def run(self, case: Case) -> xr.Dataset:
+        """Give `importance` and its `std_error` over `covariate`."""
+        repeats = check_count(self.repeats, "repeats")
+        X, n = case.X, len(case.y)
+        if not X.shape[1]:
+            raise ValueError("The model has no covariates, so none can be important.")
+        y, floor = _scorable(case.y)
+        fold = np.zeros(n) if case.held_out else assign_folds(_FOLDS, ~y.right_censored, case.rng)
+        losses = np.zeros((X.shape[1], n))
+        for k in track(np.unique(fold), len(np.unique(fold)), "Shuffling"):
+            at = np.flatnonzero(fold == k)
+            curves = case.curves if case.held_out else case.refit(np.flatnonzero(fold != k))
+            own, whole = X.iloc[at], _log_likelihood(curves, X.iloc[at], y[at], floor[at])
+            for j, name in enumerate(X):
+                for _ in range(repeats):
+                    shuffled = own.copy()
+                    shuffled[name] = own[name].array.take(case.rng.permutation(len(at)))
+                    lost = whole - _log_likelihood(curves, shuffled, y[at], floor[at])
+                    losses[j, at] += lost / repeats
+        mean = np.average(losses, axis=1, weights=case.weight)
+        variance = np.average((losses - mean[:, None]) ** 2, axis=1, weights=case.weight)
+        error = np.sqrt(variance / effective_size(case.weight))
+        found = {"importance": ("covariate", mean), "std_error": ("covariate", error)}
+        return xr.Dataset(found, {"covariate": [str(name) for name in X]})
+
+
+def _log_likelihood(curves: Curves, X: pd.DataFrame, y: Intervals, floor: Floats) -> Floats:
+    lower, upper = curves.pit(X, y)
+    return np.log(upper - lower + floor)
+
+
+def _scorable(y: Intervals) -> tuple[Intervals, Floats]:
+    """Widen exact times, and give each row a small probability that ignores the covariates.
+
+    A nonparametric fit gives some unseen intervals none, which would otherwise decide everything.
+    """
+    seen = np.sort(np.where(y.right_censored, y.lower, y.upper))
+    if y.exact.any():
+        edges = np.unique([0, *np.quantile(y.upper[y.exact], np.arange(1, 21) / 20), np.inf])
+        cell = np.searchsorted(edges, y.upper).clip(1, len(edges) - 1)
+        start = np.maximum(edges[cell - 1], 0 if y.entry is None else y.entry)
+        y = Intervals(np.where(y.exact, start, y.lower), np.where(y.exact, edges[cell], y.upper), y.entry)
+    within = np.searchsorted(seen, y.upper, "right") - np.searchsorted(seen, y.lower, "right")
+    return y, 0.01 * (within + 1) / len(y)

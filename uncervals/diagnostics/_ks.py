@@ -1,0 +1,112 @@
+"""Goodness of fit: is Φ uniform, overall and along each covariate?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from uncervals._arrays import Floats
+from uncervals._warnings import SupportWarning, warn
+from uncervals.contracts import Case
+from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
+
+_LEVELS = np.linspace(0.01, 0.99, 50)
+_POOLED = "(all rows)"
+_CAVEAT = (
+    "The plain test ignores that the model was estimated and that Φ* is drawn from it, so its "
+    "p-value isn't calibrated: it can reject a correct model far too often, or miss a wrong one."
+)
+
+
+@dataclass(frozen=True)
+class KS:
+    """A Kolmogorov–Smirnov test of the backend's form, calibrated by refitting.
+
+    The backend is fitted on all rows. With g_t a row's term in the interval distribution, the
+    statistic is the largest |mean 1{x ≤ c}·(g_t − t)| over levels t, covariates x and their
+    deciles or categories c. Its null law comes from resampling the rows, refitting and centring.
+
+    Parameters
+    ----------
+    method : {"covariates", "pooled", "plain"}
+        "pooled" leaves the covariates out, and so says little about a Cox or Turnbull fit.
+        "plain" is the paper's textbook test on Φ*, whose p-value isn't calibrated.
+    resamples : int
+    """
+
+    method: str = "covariates"
+    resamples: int = 199
+
+    def run(self, case: Case) -> xr.Dataset:
+        """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`."""
+        if self.method not in ("covariates", "pooled", "plain"):
+            raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
+        ends = pit_ends(case.refit(np.arange(len(case.y))), case)
+        if self.method == "plain":
+            return _plain(case, *ends)
+        subsets = _Subsets(case.X if self.method == "covariates" else case.X[[]])
+        observed = subsets.process(*ends, case.weight)
+        null = np.array(
+            [np.abs(subsets.process(*draw) - observed).max() for draw in resamples(case, self.resamples, True)]
+        )
+        peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
+        # Each covariate is held to the null law of the overall maximum, which allows for their number.
+        p_values = (1 + (null >= peaks.to_numpy()[:, None] - 1e-12).sum(axis=1)) / (1 + len(null))
+        subset, level = np.unravel_index(np.abs(observed).argmax(), observed.shape)
+        sooner = "sooner" if observed[subset, level] > 0 else "later"
+        where = (
+            f"Among {subsets.labels[subset]}, events come {sooner} than the model says, most of "
+            f"all around its {_LEVELS[level]:.0%} quantile."
+        )
+        found = {
+            "statistic": peaks.max(),
+            "p_value": p_values.min(),
+            "covariate_statistic": ("covariate", peaks.to_numpy()),
+            "covariate_p_value": ("covariate", p_values),
+        }
+        attrs = {"method": self.method, "where": where, "worst_covariate": subsets.owners[subset]}
+        return xr.Dataset(found, {"covariate": peaks.index.to_numpy(dtype=object)}, attrs)
+
+
+class _Subsets:
+    """All rows, the rows up to each decile of each number, and the rows of each category."""
+
+    def __init__(self, X: pd.DataFrame) -> None:
+        members = [np.arange(len(X))]
+        owners, self.labels = [_POOLED], ["all rows"]
+        for name, column in X.items():
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                parts = {f"is {level}": column == level for level in column.unique()}
+            else:
+                cuts = np.unique(np.quantile(column, np.arange(1, 10) / 10, method="lower"))
+                parts = {f"≤ {cut:.6g}": column <= cut for cut in cuts}
+            members += [np.flatnonzero(part) for part in parts.values()]
+            owners += [str(name)] * len(parts)
+            self.labels += [f"rows where {name} {rule}" for rule in parts]
+        self.owners = np.array(owners, dtype=object)
+        starts = np.cumsum([0, *map(len, members)])
+        table = (np.ones(starts[-1], dtype=np.float32), np.concatenate(members), starts)
+        self._members = sparse.csr_array(table, shape=(len(members), len(X))).tocsc()
+
+    def process(self, lower: Floats, upper: Floats, weight: Floats) -> Floats:
+        """Give mean 1{row in subset}·(g_t − t), over (subset, level)."""
+        total = np.zeros((len(self.labels), len(_LEVELS)))
+        for start in range(0, len(weight), 16_384):
+            rows = slice(start, start + 16_384)
+            width = np.maximum(upper[rows] - lower[rows], 1e-12)
+            g = ((_LEVELS - lower[rows, None]) / width[:, None]).clip(0, 1)
+            total += self._members[:, rows] @ ((g - _LEVELS) * weight[rows, None])
+        return total / weight.sum()
+
+
+def _plain(case: Case, lower: Floats, upper: Floats) -> xr.Dataset:
+    from scipy import stats
+
+    if np.ptp(case.weight):
+        raise ValueError("The plain test can't take weights. Use the default method.")
+    warn(_CAVEAT, SupportWarning)
+    test = stats.kstest(draw_pit(lower, upper, case.rng), "uniform")
+    found = {"statistic": test.statistic, "p_value": test.pvalue}
+    return xr.Dataset(found, attrs={"method": "plain", "caveat": _CAVEAT})

@@ -1,0 +1,35 @@
+"""What the goodness-of-fit checks share: Φ's intervals, and resamples of the rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uncervals._arrays import Floats, check_count
+from uncervals._progress import track
+from uncervals.contracts import Case, Curves
+
+
+def pit_ends(curves: Curves, case: Case) -> tuple[Floats, Floats]:
+    """Give (Λ, Υ), with an exact time spanning any jump of F at it. Else Φ couldn't be uniform."""
+    lower, upper = curves.pit(case.X, case.y)
+    if case.y.exact.any():
+        before = curves.cdf(np.nextafter(case.y.lower, -1), case.X, case.y.entry)
+        lower = np.where(case.y.exact, np.minimum(before, upper), lower)
+    return lower, upper
+
+
+def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
+    """Draw the paper's Φ*, uniformly in each row's [Λ, Υ]."""
+    return lower + (upper - lower) * rng.random(len(lower))
+
+
+def resamples(case: Case, count: int, refit: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield Λ, Υ and the weights of the case's rows, for each of `count` resamples."""
+    n, ends = len(case.y), pit_ends(case.curves, case)
+    for _ in track(range(check_count(count, "resamples", least=19)), count, "Resampling"):
+        rows = case.rng.integers(n, size=n)
+        while refit and case.y.right_censored[rows].all():
+            rows = case.rng.integers(n, size=n)
+        if refit:
+            ends = pit_ends(case.refit(rows), case)
+        yield *ends, case.weight * np.bincount(rows, minlength=n)
