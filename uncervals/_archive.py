@@ -19,12 +19,11 @@ class TooLargeError(ValueError):
     """A file is past a stated limit."""
 
 
-def check_unpacked_size(archive: zipfile.ZipFile, name: object) -> None:
+def check_unpacked_size(archive: zipfile.ZipFile, name: object, limit: int) -> None:
     size = sum(member.file_size for member in archive.infolist())
-    if size > _limits.UNPACKED_BYTES:
+    if size > limit:
         raise TooLargeError(
-            f"{name} unpacks to {size / 1024**3:.1f} GiB, and the limit is "
-            f"{_limits.UNPACKED_BYTES // 1024**3} GiB."
+            f"{name} unpacks to {size / 1024**3:.1f} GiB, and the limit is {limit / 1024**3:g} GiB."
         )
 
 
@@ -40,7 +39,7 @@ def write(tree: dict[str, Any], path: str | os.PathLike[str]) -> None:
 
 def read(path: str | os.PathLike[str]) -> Any:
     with zipfile.ZipFile(Path(path)) as archive:
-        check_unpacked_size(archive, path)
+        check_unpacked_size(archive, path, _limits.UNPACKED_BYTES)
 
         def decode(node: dict[str, Any]) -> Any:
             if node.keys() == {"$array"}:

@@ -8,14 +8,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
+def writable(path: str | os.PathLike[str]) -> Path:
+    """Give the file that `path` leads to, if one can be written there."""
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise ValueError(f"Can't write {path}: its folder doesn't exist. Create the folder first.")
     if target.exists() and not target.is_file():
         raise ValueError(f"Can't write {path}: it is a folder or a device. Name a file.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
+    target = writable(path)
     scratch = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
     try:
         yield scratch

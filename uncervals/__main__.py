@@ -1,0 +1,3 @@
+from uncervals.cli import main
+
+main()

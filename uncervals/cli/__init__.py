@@ -1,0 +1,38 @@
+"""The command line. Its commands import the library only when they run, so --help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+__all__ = ["main"]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run `uncervals`. A user's mistake exits with 2, a short message and no traceback."""
+    try:
+        from uncervals.cli._app import app
+
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_note
+            try:
+                app(arguments, prog_name="uncervals")
+            finally:
+                sys.stdout.flush()
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except (ValueError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. Use fewer rows or covariates.", file=sys.stderr)
+        sys.exit(2)
+
+
+def _show_note(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Note: {message}", file=sys.stderr)

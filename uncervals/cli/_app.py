@@ -1,0 +1,155 @@
+"""The commands and their arguments."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uncervals._version import __version__
+from uncervals.cli._options import (
+    BoundOptions,
+    FileOptions,
+    ModelOptions,
+    OutcomeOptions,
+    with_groups,
+)
+
+app = typer.Typer(
+    help="Calibrated prediction intervals for interval-censored outcomes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Data = Annotated[str, typer.Argument(metavar="DATA", help="CSV, TSV, xlsx or Parquet; - for standard input.")]
+BoundsFile = Annotated[
+    Path | None, typer.Option(help="A .csv, .xlsx, .json or .nc file (default: standard output).")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"uncervals {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@with_groups
+def bounds(
+    data: Data,
+    outcome: OutcomeOptions,
+    file: FileOptions,
+    model: ModelOptions,
+    asked: BoundOptions,
+    new: Annotated[str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")] = None,
+    output: BoundsFile = None,
+) -> None:
+    """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
+    from uncervals.cli import _jobs, _output
+
+    _output.check_bounds_file(output, data, new, model.target)
+    layout = _jobs.layout(outcome, file)
+    predictor, table = _jobs.fit(data, layout, model)
+    subjects = table if new is None else _jobs.subjects(new, layout, predictor)
+    _output.emit(_jobs.predict(predictor, subjects, asked), output)
+
+
+@app.command()
+@with_groups
+def fit(
+    data: Data,
+    outcome: OutcomeOptions,
+    file: FileOptions,
+    model: ModelOptions,
+    output: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+) -> None:
+    """Fit on DATA, and save the model."""
+    from uncervals.cli import _jobs, _output
+
+    _output.check_target(output, data, model.target)
+    _jobs.fit(data, _jobs.layout(outcome, file), model)[0].save(output)
+    _output.say(f"Wrote {output}")
+
+
+@app.command()
+@with_groups
+def predict(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `uncervals fit`.")],
+    new: Annotated[str, typer.Argument(metavar="FILE", help="Subjects to predict for.")],
+    file: FileOptions,
+    asked: BoundOptions,
+    output: BoundsFile = None,
+) -> None:
+    """Give bounds for the rows of FILE, from a saved model."""
+    from uncervals.cli import _jobs, _output
+    from uncervals.predictor import load
+
+    _output.check_bounds_file(output, model, new)
+    predictor = load(model)
+    subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
+    _output.emit(_jobs.predict(predictor, subjects, asked), output)
+
+
+@app.command()
+@with_groups
+def report(
+    data: Data,
+    outcome: OutcomeOptions,
+    file: FileOptions,
+    model: ModelOptions,
+    asked: BoundOptions,
+    output: Annotated[Path, typer.Option(help="The page to write.")] = Path("report.html"),
+) -> None:
+    """Write one self-contained page on DATA: the bounds, and whether to trust them."""
+    from uncervals._report import write_report
+    from uncervals.cli import _jobs, _output
+
+    _output.check_target(output, data, model.target)
+    predictor, table = _jobs.fit(data, _jobs.layout(outcome, file), model)
+    command = _jobs.command_line(["report", data], outcome, file, model, asked)
+    write_report(predictor, table, asked.question(), data, command, output)
+    _output.say(f"Wrote {output}")
+
+
+@app.command()
+def study(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
+            "Ours: coverage, common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
+            "coverage-estimate.",
+        ),
+    ],
+    replicates: Annotated[int, typer.Option(help="Data sets for each setting.")] = 100,
+    jobs: Annotated[int, typer.Option(help="Local processes; -1 for one per core.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Keep every replicate here.")] = None,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Resume from here (default: beside --output, until it is written)."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
+) -> None:
+    """Run a simulation study, and print its means with Monte Carlo standard errors."""
+    from uncervals.cli._study import run
+
+    run(name, output, checkpoint, replicates=replicates, n_jobs=jobs, client=scheduler, seed=seed)
+
+
+@app.command()
+def plugins() -> None:
+    """List the installed backends, scores, schemes and diagnostics, and any broken plugin."""
+    from uncervals.cli._output import list_plugins
+
+    list_plugins()

@@ -1,0 +1,94 @@
+"""From the commands' options to calls of the library."""
+
+import json
+import shlex
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import xarray as xr
+
+from uncervals import registry
+from uncervals.cli._options import BoundOptions, ModelOptions
+from uncervals.cli._output import say
+from uncervals.io._layout import Layout
+from uncervals.io._table import Table, as_known, read_study, read_subjects
+from uncervals.predictor import Uncervals
+
+_KINDS = ("backend", "score", "scheme")
+
+
+def layout(*groups: Any) -> Layout:
+    return Layout(**{name: value for group in groups for name, value in asdict(group).items()})
+
+
+def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Table]:
+    defaults, given = Uncervals(), _component_options(options.option or [])
+    names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in _KINDS}
+    # A wrong name or option is reported before a large file is read.
+    parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in _KINDS}
+    if hasattr(parts["scheme"], "target") != (options.target is not None):
+        raise ValueError("--scheme weighted and --target FILE go together. Give both or neither.")
+    table = read_study(data, layout)
+    if options.target is not None:
+        levels = {
+            name: None if values.dtype.kind == "f" else sorted(values.unique())
+            for name, values in table.X.items()
+        }
+        bare = replace(layout, id=None, entry=None, group=None)
+        parts["scheme"].target = read_subjects(options.target, bare, levels).X
+    predictor = Uncervals(
+        **{k: parts[k] if given[k] or hasattr(parts[k], "target") else names[k] for k in _KINDS},
+        calibration_size=options.calibration_size,
+        folds=options.folds,
+        random_state=options.seed,
+        weight_type=options.weight_type,
+    )
+    predictor.fit(table.X, table.y, table.weight, table.group)
+    say(repr(predictor).partition("\n")[2])
+    return predictor, table
+
+
+def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
+    model = predictor._fitted()
+    if (model.facts.groups is None) != (layout.group is None):
+        how = "without" if layout.group else "within"
+        raise ValueError(f"The model was calibrated {how} groups. Give --group to both commands or neither.")
+    table = read_subjects(source, layout, model.schema.levels)
+    if model.facts.groups is None:
+        return table
+    return replace(table, group=as_known(table.group, model.facts.groups).to_numpy())
+
+
+def predict(predictor: Uncervals, table: Table, asked: BoundOptions) -> xr.Dataset:
+    return predictor.predict_interval(table.X, groups=table.group, entry=table.entry, **asked.question())
+
+
+def command_line(words: list[str], *groups: Any) -> str:
+    """Give the command that these options stand for."""
+    for group in groups:
+        for field in fields(group):
+            value, flag = getattr(group, field.name), "--" + field.name.replace("_", "-")
+            if value is True:
+                words = [*words, flag]
+            elif value != field.default or field.name == "seed":
+                for item in value if isinstance(value, list | tuple) else [value]:
+                    words = [*words, flag, str(item)]
+    return shlex.join(["uncervals", *words])
+
+
+def _component_options(settings: list[str]) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        kind, _, name = key.strip().partition(".")
+        if not (equals and name and kind in found):
+            raise ValueError(
+                f"--option must look like backend.n_trees=200, and start with one of "
+                f"{', '.join(_KINDS)}, but is {setting!r}."
+            )
+        try:
+            value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
+        except ValueError:
+            value = text
+        found[kind][name.replace("-", "_")] = value
+    return found

@@ -1,0 +1,105 @@
+"""The options that commands share, in groups. A command takes a group as one argument."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+
+def _in_panel(panel: str) -> Callable[..., Any]:
+    def option(text: str, *names: str, metavar: str | None = None) -> Any:
+        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+    return option
+
+
+_outcome, _columns, _file, _model, _bounds = map(
+    _in_panel, ("The outcome's columns", "Other columns", "Reading the file", "The model", "The bounds")
+)
+Text = str | None
+
+
+@dataclass(frozen=True)
+class OutcomeOptions:
+    lower: Annotated[Text, _outcome("Last time seen event-free (default: lower).")] = None
+    upper: Annotated[Text, _outcome("First time seen with the event (default: upper).")] = None
+    time: Annotated[Text, _outcome("An event or censoring time, with --event.")] = None
+    event: Annotated[Text, _outcome("Whether --time is the event.")] = None
+    inspection: Annotated[Text, _outcome("The one inspection time, with --status.")] = None
+    visit: Annotated[Text, _outcome("A visit's time, with --status and --id.")] = None
+    status: Annotated[Text, _outcome("Whether the event had happened by then.")] = None
+    positive: Annotated[Text, _outcome("The values that mean an event (default: 1, yes).")] = None
+    covariates: Annotated[Text, _columns("As a,b (default: the other columns).")] = None
+    categorical: Annotated[Text, _columns("Covariates whose numbers are categories.")] = None
+    weight: Annotated[Text, _columns("Case weights: see --weight-type.")] = None
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    id: Annotated[Text, _columns("Labels the subjects (default: row numbers from 0).")] = None
+    entry: Annotated[Text, _columns("A time each subject is known to have reached event-free.")] = None
+    group: Annotated[Text, _columns("Calibrate within each of its values.")] = None
+    origin: Annotated[Text, _columns("For times given as dates: the date of time 0.")] = None
+    unit: Annotated[Text, _file("For dates: hours, days (default), weeks, months, years.")] = None
+    date_format: Annotated[Text, _file("Such as %d/%m/%Y, where dates are ambiguous.")] = None
+    drop_missing: Annotated[bool, _file("Drop rows that lack a covariate.", "--drop-missing")] = False
+    encoding: Annotated[Text, _file("Such as cp1250 (default: detected).")] = None
+    delimiter: Annotated[Text, _file("One character, or tab (default: detected).")] = None
+    decimal: Annotated[Text, _file("The decimal mark, . or , (default: detected).")] = None
+    sheet: Annotated[Text, _file("The workbook's sheet (default: detected).")] = None
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    backend: Annotated[Text, _model("The model (default: cox). See `uncervals plugins`.")] = None
+    score: Annotated[Text, _model("The shape of the sets (default: absolute).")] = None
+    scheme: Annotated[Text, _model("The calibration (default: self-consistent).")] = None
+    option: Annotated[
+        list[str] | None,
+        _model("Such as backend.n_trees=200. Repeatable.", metavar="KIND.NAME=VALUE"),
+    ] = None
+    calibration_size: Annotated[float | None, _model("Split once: the share that calibrates.")] = None
+    folds: Annotated[int | None, _model("Cross-fit over this many folds.")] = None
+    target: Annotated[Text, _model("For --scheme weighted: the target's table.", metavar="FILE")] = None
+    weight_type: Annotated[str, _model("survey (default) or counts.")] = "survey"
+    seed: Annotated[int, _model("The same seed gives the same result (default: 0).")] = 0
+
+
+@dataclass(frozen=True)
+class BoundOptions:
+    alpha: Annotated[list[float] | None, _bounds("The share missed (default: 0.1). Repeatable.")] = None
+    b: Annotated[
+        list[float] | None,
+        _bounds("1 for a lower bound (default), 0.5 for two-sided. Repeatable.", "--b"),
+    ] = None
+    confidence: Annotated[
+        float | None, _bounds("Reach the coverage in this share of data sets, not on average.")
+    ] = None
+
+    def question(self) -> dict[str, Any]:
+        return {"alpha": self.alpha or [0.1], "b": self.b or [1.0], "confidence": self.confidence}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass argument as an option of its own."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    flat = [p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name not in groups]
+    flat += [
+        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type)
+        for group in groups.values()
+        for f in fields(group)
+    ]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
+        command(**values)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

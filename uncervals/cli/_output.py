@@ -1,0 +1,94 @@
+"""What the commands show and write."""
+
+import inspect
+import io
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from uncervals import registry
+from uncervals._atomic import writable
+from uncervals._discovery import KINDS
+from uncervals.io._writing import write_bounds, write_csv, writer_for
+from uncervals.results import to_frame
+
+_ROWS_SHOWN = 200
+
+
+def say(message: str) -> None:
+    print("\n".join(map(_printable, message.split("\n"))), file=sys.stderr)
+
+
+def check_target(output: Path, *inputs: str | Path | None) -> None:
+    """Refuse, before any work is done, an output that can't or mustn't be written."""
+    target = writable(output)
+    for source in inputs:
+        if source is None or not target.exists():
+            continue
+        if source == "-":
+            same = _is_standard_input(target)
+        else:
+            same = Path(source).exists() and target.samefile(source)
+        if same:
+            raise ValueError(f"--output {output} would overwrite the input. Choose another name.")
+
+
+def _is_standard_input(path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(sys.stdin.fileno()), path.stat())
+    except (OSError, ValueError):
+        return False
+
+
+def check_bounds_file(output: Path | None, *inputs: str | Path | None) -> None:
+    if inputs.count("-") > 1:
+        raise ValueError("Standard input can be read only once. Give the other table as a file.")
+    if output is not None:
+        check_target(output, *inputs)
+        writer_for(output)
+
+
+def emit(result: xr.Dataset, output: Path | None) -> None:
+    if output is not None:
+        write_bounds(result, output)
+        say(f"Wrote {output}")
+    elif sys.stdout.isatty():
+        show_table(to_frame(result.isel(point=slice(_ROWS_SHOWN)))[:_ROWS_SHOWN])
+        if result.lower.size > _ROWS_SHOWN:
+            say(f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. For all, use --output or a pipe.")
+    else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        write_csv(result, sys.stdout)
+
+
+def show_table(frame: pd.DataFrame) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, column in frame.items():
+        table.add_column(str(name), justify="right" if column.dtype.kind in "fiu" else "left", overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(f"{v:.5g}" if isinstance(v, float) else _printable(str(v))) for v in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def list_plugins() -> None:
+    rows = [
+        (kind, offer.name, offer.plugin, (inspect.getdoc(offer.factory) or "").partition("\n")[0])
+        for kind in KINDS
+        for offer in registry._offers(kind)
+    ]
+    show_table(pd.DataFrame(rows, columns=["kind", "name", "from", "what it is"]))
+    for problem in registry.problems():
+        print(f"Problem: {problem}")
+
+
+def _printable(text: str) -> str:
+    """Escape what a terminal would act on."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

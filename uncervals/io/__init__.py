@@ -1,0 +1,6 @@
+"""Reading users' tables, and writing bounds."""
+
+from uncervals.io._table import read_table
+from uncervals.io._writing import write_bounds
+
+__all__ = ["read_table", "write_bounds"]

@@ -1,0 +1,119 @@
+"""A table as text cells under a header, whatever file it came from."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from uncervals import _limits
+from uncervals._arrays import Ints, Mask
+from uncervals._covariates import listing
+from uncervals.io._layout import option
+
+# A title and notes may take this many rows above the header.
+HEADER_ROWS = 100
+
+
+def folded(name: str) -> str:
+    """Give a name without what people vary: case, spaces, underscores and Unicode form."""
+    name = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_\ufeff\u200b]+", " ", name).strip().strip('"')
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[int, int]:
+    """Give the likeliest header row, and how many of the wanted names it has."""
+    keys = {folded(name) for name in wanted}
+
+    def merit(at: int) -> tuple[int, int]:
+        names = [folded(cell) for cell in rows[at][: _limits.COLUMNS + 1] if cell.strip()]
+        found = len(keys.intersection(names))
+        return found, len(names) if found else min(len(names), 2)
+
+    best = max(range(len(rows)), key=merit)
+    return best, merit(best)[0]
+
+
+def check_width(count: int, source: str) -> None:
+    if count > _limits.COLUMNS:
+        raise ValueError(
+            f"{source} has {count:,} columns, and the limit is {_limits.COLUMNS:,}. Export only "
+            "the columns that you need."
+        )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Columns of trimmed text. `place(row)` says where in the file a row of the source is.
+
+    `rows` are the source's rows that remain. `labelled` columns are marked as categories by the
+    file itself. With `points_may_group`, 1.234 could be a thousand and more.
+    """
+
+    source: str
+    names: list[str]
+    columns: list[pa.Array]
+    rows: Ints
+    place: Callable[[int], str]
+    labelled: frozenset[str] = frozenset()
+    points_may_group: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        source: str,
+        header: Sequence[str],
+        columns: Sequence[pa.Array],
+        place: Callable[[int], str],
+        labelled: frozenset[str] = frozenset(),
+        points_may_group: bool = False,
+    ) -> Self:
+        """Trim the text, and drop empty rows and the empty columns that have no name."""
+        names = [" ".join(name.replace("\ufeff", "").split()).strip('"') for name in header]
+        columns = [pc.utf8_trim_whitespace(column.fill_null("")) for column in columns]
+        filled = [pc.not_equal(column, "").to_numpy(zero_copy_only=False) for column in columns]
+        kept = [j for j, name in enumerate(names) if name or filled[j].any()]
+        used = np.any(filled, axis=0) if filled else np.zeros(0, dtype=bool)
+        if not used.any():
+            raise ValueError(f"{source} has no rows below its header. Check that it is the data.")
+        names, columns = [names[j] for j in kept], [columns[j] for j in kept]
+        cells = cls(source, names, columns, np.arange(len(used)), place, labelled, points_may_group)
+        return cells if used.all() else cells.take(np.flatnonzero(used))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: Ints) -> Self:
+        columns = [column.take(rows) for column in self.columns]
+        return type(self)(**vars(self) | {"columns": columns, "rows": self.rows[rows]})
+
+    def find(self, name: str, role: str) -> int:
+        """Give the position of a column, which the option `role` named."""
+        found = [j for j, own in enumerate(self.names) if own == name]
+        found = found or [j for j, own in enumerate(self.names) if folded(own) == folded(name)]
+        if len(found) > 1:
+            raise ValueError(f"{self.source} has {len(found)} columns named {name!r}. Rename one.")
+        if not found:
+            remedy = f"Name the right one with {option(role)}." if role else "Add that column."
+            raise ValueError(
+                f"{self.source} has no column {name!r}. Its columns are {listing(self.names, 20)}. "
+                + remedy
+            )
+        return found[0]
+
+    def at(self, bad: Mask) -> str:
+        """Say where the first marked row is, and count the others."""
+        others = int(bad.sum()) - 1
+        place = self.place(int(self.rows[np.argmax(bad)]))
+        return f"{place} of {self.source}" + (f" (and {others:,} more)" if others else "")
+
+    def reject(self, column: int, bad: Mask, complaint: str) -> None:
+        """Raise for the first marked cell, if there is one."""
+        if bad.any():
+            text = self.columns[column][int(np.argmax(bad))].as_py()
+            shown = repr(text[:60]) if text else "nothing"
+            raise ValueError(f"Column {self.names[column]!r} has {shown} in {self.at(bad)}: {complaint}")

@@ -1,0 +1,67 @@
+"""How a table is laid out: which columns say what, and how its text is written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# The columns that give the outcome, in each shape that it comes in.
+_SHAPES = (("time", "event"), ("inspection", "status"), ("visit", "status"), ("lower", "upper"))
+
+
+def option(name: str) -> str:
+    """Name an option for users of Python and of the command line alike."""
+    return f"the option {name} (--{name.replace('_', '-')})"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The options of `read_table`, and the `weight` and `group` columns of the command line."""
+
+    lower: str | None = None
+    upper: str | None = None
+    time: str | None = None
+    event: str | None = None
+    inspection: str | None = None
+    visit: str | None = None
+    status: str | None = None
+    positive: str | Sequence[str] | None = None
+    entry: str | None = None
+    origin: str | None = None
+    unit: str | None = None
+    id: str | None = None
+    weight: str | None = None
+    group: str | None = None
+    covariates: str | Sequence[str] | None = None
+    categorical: str | Sequence[str] | None = None
+    drop_missing: bool = False
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+
+    def outcome_columns(self) -> dict[str, str]:
+        """Give the column of each role in the outcome's shape."""
+        roles = {role for shape in _SHAPES for role in shape}
+        given = {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+        if set(given) <= {"lower", "upper"}:
+            return {"lower": "lower", "upper": "upper"} | given
+        for shape in _SHAPES:
+            if set(given) == set(shape) and (self.id or "visit" not in shape):
+                return {role: given[role] for role in shape}
+        raise ValueError(
+            f"The options {', '.join(sorted(given))} don't describe an outcome. Give lower and "
+            "upper; or time and event; or inspection and status; or visit, status and id."
+        )
+
+    def other_columns(self) -> dict[str, str]:
+        roles = ("entry", "origin", "id", "weight", "group")
+        return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+
+
+def as_names(names: object) -> list[str]:
+    """Read a list, or text with commas between its items."""
+    if names is None:
+        return []
+    if isinstance(names, str):
+        return [name.strip() for name in names.split(",") if name.strip()]
+    return [str(name) for name in names] if hasattr(names, "__iter__") else [str(names)]

@@ -1,0 +1,105 @@
+"""Numbers as people write them: either decimal mark, grouped digits, and words for no value."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from uncervals._arrays import Floats, Mask
+from uncervals.io._cells import Cells
+from uncervals.io._layout import option
+
+_MISSING = ["", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "NULL", "null"]
+_PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_SPACES = "[ '’\u00a0\u202f\u2009]"
+
+
+def missing(column: pa.Array) -> Mask:
+    return pc.is_in(column, pa.array(_MISSING)).to_numpy(zero_copy_only=False)
+
+
+def matches(column: pa.Array, pattern: str) -> Mask:
+    return pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False)
+
+
+class Parsed(NamedTuple):
+    """A column's numbers, NaN where missing or `unread`."""
+
+    values: Floats
+    unread: Mask
+
+
+class Numbers:
+    """Reads a table's numbers under one decimal mark: the one given, or the one its cells prove."""
+
+    def __init__(self, cells: Cells, columns: Sequence[int], decimal: str | None) -> None:
+        if decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
+        self._cells, self._given = cells, decimal is not None
+        self._decimal = decimal or _proven_mark(cells, columns)
+        self._parsed: dict[int, Parsed] = {}
+
+    def parse(self, column: int) -> Parsed:
+        if column not in self._parsed:
+            self._parsed[column] = self._parse(column)
+        return self._parsed[column]
+
+    def strictly(self, column: int, remedy: str = "") -> Floats:
+        values, unread = self.parse(column)
+        self._cells.reject(column, unread, f"that isn't a number. Correct it{remedy}.")
+        return values
+
+    def _parse(self, column: int) -> Parsed:
+        text = self._cells.columns[column]
+        absent = missing(text)
+        text = pc.if_else(absent, "nan", text) if absent.any() else text
+        if self._decimal == ".":
+            with suppress(pa.ArrowInvalid):
+                return Parsed(text.cast(pa.float64()).to_numpy(), np.zeros(len(text), dtype=bool))
+        text = self._plain(column, text)
+        readable = absent | matches(text, _PLAIN)
+        return Parsed(pc.if_else(readable, text, "nan").cast(pa.float64()).to_numpy(), ~readable)
+
+    def _plain(self, column: int, text: pa.Array) -> pa.Array:
+        """Rewrite numbers with a decimal point and no grouping. Other text stays unreadable."""
+        decimal = self._decimal or "."
+        group = "," if decimal == "." else "."
+        if not self._given:
+            marks = "[.,]" if self._decimal is None else f"[{group}]"
+            doubtful = matches(text, rf"^[-+]?[1-9]\d{{0,2}}{marks}\d{{3}}$")
+            # Only a number with two separators, such as 1,234.5, shows that digits are grouped.
+            if doubtful.any() and not matches(text, rf"^[-+]?\d+[{group}]\d{{3}}[.,]\d").any():
+                self._cells.reject(
+                    column,
+                    doubtful,
+                    "its mark could be a decimal one or one for thousands. Say which is the "
+                    f"decimal mark with {option('decimal')}.",
+                )
+        grouped = matches(text, rf"^[-+−]?[1-9]\d{{0,2}}(([{group}]|{_SPACES})\d{{3}})+([{decimal}]\d*)?$")
+        if grouped.any():
+            text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{group}]|{_SPACES}", ""), text)
+        swaps = {".": "?", ",": "."} if decimal == "," else {}
+        if not pc.all(pc.string_is_ascii(text)).as_py():
+            swaps |= {"−": "-", "∞": "inf"}
+        for old, new in swaps.items():
+            text = pc.replace_substring(text, old, new)
+        return text
+
+
+def _proven_mark(cells: Cells, columns: Sequence[int]) -> str | None:
+    """Give the mark that most numbers can only be read with, or `None` if that is open."""
+    for length in (2000, len(cells)):
+        sample = pa.concat_arrays([cells.columns[j][:length] for j in columns] or [pa.array([""])])
+        grouping = matches(sample, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")
+        votes = {
+            mark: (matches(sample, rf"^[-+−]?(\d+([{other}]\d{{3}})*)?[{mark}]\d+([eE][-+]?\d+)?$") & ~grouping).sum()
+            for mark, other in (".,", ",.")
+        }
+        if any(votes.values()):
+            return max(votes, key=lambda mark: votes[mark])
+        if not (cells.points_may_group or matches(sample, r"^[-+]?\d+,\d+$").any()):
+            return "."
+    return None if cells.points_may_group else "."

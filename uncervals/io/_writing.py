@@ -1,0 +1,100 @@
+"""Bounds as files."""
+
+import json
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._atomic import replacing
+from uncervals._covariates import listing
+from uncervals._warnings import DataWarning, warn
+from uncervals.results import to_frame
+
+_SHEET_ROWS = 1_048_575
+
+
+def write_bounds(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result of `predict_interval`, whole or not at all.
+
+    The path's ending chooses the format. `.csv`, `.xlsx` and `.json` hold the columns
+    `point, alpha, b, lower, upper`, and `.nc` holds the whole dataset.
+    """
+    write = writer_for(path)
+    with replacing(path) as scratch:
+        write(result, scratch)
+
+
+def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path], None]:
+    writers = {".csv": write_csv, ".xlsx": _write_xlsx, ".json": _write_json, ".nc": write_netcdf}
+    ending = Path(path).suffix.lower()
+    if ending not in writers:
+        raise ValueError(f"Can't tell the format of {path}. End its name in one of {listing(writers)}.")
+    return writers[ending]
+
+
+def write_csv(result: xr.Dataset, target: Path | IO[str]) -> None:
+    table = to_frame(result)
+    if result.point.dtype.kind in "OUT":
+        risky = table.point.str.match(r"\s*[=+\-@]|[\t\r]") & ~table.point.str.fullmatch(r"[-+]\d+\.?\d*")
+        if risky.any():
+            table.loc[risky, "point"] = "'" + table.point[risky]
+            warn(
+                "Ids that a spreadsheet would run as formulas were written with a leading '. "
+                "xlsx, JSON and netCDF keep them as they are.",
+                DataWarning,
+            )
+    table.to_csv(target, index=False, lineterminator="\n")
+
+
+def write_netcdf(result: xr.Dataset, path: Path) -> None:
+    result.to_netcdf(path, engine="h5netcdf")
+
+
+def _plain_rows(result: xr.Dataset) -> tuple[list[str], Any]:
+    """Give the header and the rows, with "inf" as text: neither JSON nor Excel has the number."""
+    table = to_frame(result)
+    table["upper"] = table.upper.astype(object).where(np.isfinite(table.upper), "inf")
+    if not pd.api.types.is_numeric_dtype(table.point):
+        table["point"] = table.point.astype(str)
+    return list(table), table.itertuples(index=False, name=None)
+
+
+def _write_json(result: xr.Dataset, path: Path) -> None:
+    header, rows = _plain_rows(result)
+    lines = (json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False) for row in rows)
+    path.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
+
+
+def _write_xlsx(result: xr.Dataset, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if result.lower.size > _SHEET_ROWS:
+        raise ValueError(
+            f"There are {result.lower.size:,} bounds, and a sheet holds {_SHEET_ROWS:,}. Write CSV."
+        )
+    book = Workbook(write_only=True)
+    bounds, about = book.create_sheet("bounds"), book.create_sheet("about")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        # A workbook can't hold control characters, but has an escape for them.
+        escaped = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda m: f"_x{ord(m[0]):04X}_", value)
+        text = WriteOnlyCell(bounds, escaped)
+        text.data_type = "s"
+        return text
+
+    header, rows = _plain_rows(result)
+    bounds.append(header)
+    for row in rows:
+        bounds.append([cell(value) for value in row])
+    for pair in result.attrs.items():
+        about.append([cell(value) for value in pair])
+    book.save(path)

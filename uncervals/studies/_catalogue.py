@@ -1,0 +1,35 @@
+"""The named studies."""
+
+from typing import Any
+
+import xarray as xr
+
+from uncervals.simulation import _look_up
+from uncervals.studies import _own, _paper
+from uncervals.studies._runner import execute
+
+_STUDIES = {
+    "conditional-coverage": _paper.conditional_coverage,
+    "asymptotics": _paper.asymptotics,
+    "lower-bounds": _paper.lower_bounds,
+    "threshold": _paper.threshold,
+    "coverage": _own.coverage,
+    "common-dates": _own.common_dates,
+    "shift": _own.shift,
+    "tolerance": _own.tolerance,
+    "shortest": _own.shortest,
+    "forest": _own.forest,
+    "goodness-of-fit": _own.goodness_of_fit,
+    "coverage-estimate": _own.coverage_estimate,
+}
+
+
+def names() -> list[str]:
+    """List the named studies."""
+    return list(_STUDIES)
+
+
+def run(name: str, replicates: int = 100, **running: Any) -> xr.Dataset:
+    """Run a named study. `running` are the other parameters of `compare`."""
+    design = _look_up(name, _STUDIES, "study")()
+    return execute(design, {"study": name}, replicates, **running).assign_attrs(study=name)

@@ -1,0 +1,191 @@
+"""Crossing methods with scenarios, or with splits of a real table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals import registry
+from uncervals._arrays import as_levels, check_count
+from uncervals._covariates import Schema
+from uncervals._rows import Rows
+from uncervals._splitting import hold_out
+from uncervals.predictor import Uncervals
+from uncervals.simulation import SCENARIOS, SCHEDULES, _look_up
+from uncervals.studies import _measures
+from uncervals.studies._design import Cell, Design, Fit, Held, Method, Simulated, Source, Trial
+from uncervals.studies._runner import execute
+
+_PARTS = ("backend", "score", "scheme")
+
+
+def compare(
+    methods: Any,
+    scenarios: Any = "correct",
+    n: Any = 500,
+    replicates: int = 100,
+    *,
+    visits: Any = None,
+    alpha: Any = 0.1,
+    b: Any = 1.0,
+    confidence: float | None = None,
+    n_test: int = 2000,
+    **running: Any,
+) -> xr.Dataset:
+    """Fit every method on the same simulated data sets, and judge each by the true law.
+
+    Parameters
+    ----------
+    methods : dict or list
+        Labels to `Uncervals`, to dicts of its arguments, or to scheme names.
+    scenarios, visits : name, list of names, or dict of labels to `Scenario` or `Visits`
+        Without `visits`, each scenario has its own schedule.
+    n : int or list
+        Sample sizes.
+    replicates : int
+        Data sets for each scenario, schedule and size.
+    alpha, b, confidence
+        As for `predict_interval`.
+    n_test : int
+        New subjects over whom coverage is averaged.
+
+    Other Parameters
+    ----------------
+    seed : int
+        With it, the numbers are the same however the work is spread. 0 by default.
+    n_jobs : int
+        Local processes: 1 by default, and -1 for one per core.
+    client : distributed.Client or str
+        A Dask client, or a scheduler's address.
+    checkpoint : path
+        Keeps finished replicates. A run with the same settings resumes from it.
+    progress : bool
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over method, scenario, (visits,) n, replicate, alpha and b: `coverage`,
+        `conditional_error` in points, `median_lower`, `median_width` and `unbounded`. Per fit:
+        `time` in seconds, `failed` and `error`.
+    """
+    design = simulated_design(methods, scenarios, n, visits, alpha, b, confidence, n_test)
+    given = {"scenarios": scenarios, "visits": visits, "n": np.ravel(n).tolist(), "n_test": n_test}
+    return execute(design, _settings(design) | given, replicates, **running)
+
+
+def compare_on_table(
+    methods: Any,
+    X: Any,
+    y: Any,
+    replicates: int = 100,
+    *,
+    test_size: float = 0.25,
+    alpha: Any = 0.1,
+    b: Any = 1.0,
+    **running: Any,
+) -> xr.Dataset:
+    """Fit every method on the same random splits of a table, and judge it on the held-out rows.
+
+    The arguments and the result are those of `compare`. `coverage` is estimated from intervals,
+    and bracketed by `at_least` and `at_most`. The splits share their rows, so standard errors
+    over them say how the splits vary, not how another table would.
+    """
+    rows = Rows.read(X, y, None, None, "survey")
+    # Bad covariates are reported once, here, and not as a failure of every replicate.
+    rows = replace(rows, X=Schema.learn(rows.X).conform(rows.X))
+    source = _Splits(rows, float(as_levels(test_size, "test_size")[0]))
+    design = Design(
+        {Cell("table", "", len(rows)): source},
+        as_methods(methods),
+        _measures.from_intervals,
+        as_levels(alpha, "alpha"),
+        as_levels(b, "b", ends=True),
+    )
+    given = {"X": rows.X, "y": rows.y, "test_size": test_size}
+    return execute(design, _settings(design) | given, replicates, **running).squeeze(["scenario", "n"], drop=True)
+
+
+def simulated_design(
+    methods: Any,
+    scenarios: Any,
+    n: Any,
+    visits: Any = None,
+    alpha: Any = 0.1,
+    b: Any = 1.0,
+    confidence: float | None = None,
+    n_test: int = 2000,
+) -> Design:
+    schedules = {"": None} if visits is None else _labelled(visits, SCHEDULES, "visit schedule")
+    sources: dict[Cell, Source] = {
+        Cell(name, schedule_name, check_count(size, "n")): Simulated(law, schedule, check_count(n_test, "n_test"))
+        for name, law in _labelled(scenarios, SCENARIOS, "scenario").items()
+        for schedule_name, schedule in schedules.items()
+        for size in np.ravel(n)
+    }
+    if not sources:
+        raise ValueError("A study needs at least one scenario and one sample size.")
+    levels = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
+    return Design(sources, as_methods(methods), _measures.against_truth, *levels, confidence)
+
+
+def as_methods(methods: Any) -> dict[str, Method]:
+    if not isinstance(methods, Mapping):
+        listed = methods if isinstance(methods, list | tuple) else [methods]
+        methods = {m if isinstance(m, str) else _label(_predictor(m)): m for m in listed}
+        if len(methods) < len(listed):
+            raise ValueError("Two methods have the same components. Label them, in a dict.")
+    if not methods:
+        raise ValueError("A study needs at least one method.")
+    return {str(label): _method(method) for label, method in methods.items()}
+
+
+def _predictor(method: Any) -> Any:
+    if isinstance(method, str):
+        return Uncervals(scheme=method)
+    return Uncervals(**method) if isinstance(method, Mapping) else method
+
+
+def _label(predictor: Any) -> str:
+    return ", ".join(registry._label(kind, getattr(predictor, kind)) for kind in _PARTS)
+
+
+def _method(method: Any) -> Method:
+    predictor = _predictor(method)
+    if not isinstance(predictor, Uncervals):
+        if callable(predictor):
+            return predictor
+        raise ValueError(f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}.")
+    # Workers get components, not names: what was registered in this process isn't in theirs.
+    parts = {kind: registry._resolve(kind, getattr(predictor, kind)) for kind in _PARTS}
+    return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
+
+
+def _labelled(choices: Any, known: dict[str, Any], kind: str) -> dict[str, Any]:
+    if not isinstance(choices, Mapping):
+        listed = choices if isinstance(choices, list | tuple) else [choices]
+        choices = {c if isinstance(c, str) else f"{kind} {k}": c for k, c in enumerate(listed, 1)}
+    return {str(label): _look_up(choice, known, kind) for label, choice in choices.items()}
+
+
+def _settings(design: Design) -> dict[str, Any]:
+    levels = {"alpha": design.alpha.tolist(), "b": design.b.tolist()}
+    methods = {label: getattr(m, "predictor", m) for label, m in design.methods.items()}
+    return {"methods": methods, "confidence": design.confidence} | levels
+
+
+@dataclass(frozen=True)
+class _Splits:
+    rows: Rows
+    test_size: float
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Trial:
+        held = hold_out(self.test_size, np.zeros(n, dtype=np.intp), rng)
+        # A level that only test rows have can't be predicted for, so one such row is kept back.
+        for _, column in self.rows.X.select_dtypes("category").items():
+            unseen = held & ~column.isin(column[~held]).to_numpy()
+            held[np.flatnonzero(unseen)[~column[unseen].duplicated().to_numpy()]] = False
+        train, test = (self.rows.take(np.flatnonzero(part)) for part in (~held, held))
+        return Trial(train.X, train.y, Held(test.X, test.y))

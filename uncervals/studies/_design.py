@@ -1,0 +1,124 @@
+"""What a study is: sources of data, methods to fit on them, and what to measure."""
+
+import copy
+import time
+import warnings
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from uncervals._arrays import Floats
+from uncervals._warnings import UncervalsWarning
+from uncervals.outcome import Intervals
+from uncervals.simulation import Scenario, Visits, simulate
+
+
+class Cell(NamedTuple):
+    """One source of data sets, by its labels."""
+
+    scenario: str
+    visits: str
+    n: int
+
+
+class Held(NamedTuple):
+    """Test rows of a real table, which has no true law."""
+
+    X: pd.DataFrame
+    y: Intervals
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One data set, and the test rows on which every method is judged.
+
+    `test` is a `Simulation`, or `Held`. `extra` is whatever else a method is given, such as a
+    target's covariates.
+    """
+
+    X: pd.DataFrame
+    y: Intervals
+    test: Any
+    extra: Any = None
+
+
+Source: TypeAlias = Callable[[int, np.random.Generator], Trial]
+Method: TypeAlias = Callable[[Trial, int], Any]
+Measure: TypeAlias = Callable[[Any, Trial, dict[str, Any]], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Draws from a scenario. Test rows come from `target`, if that is another population."""
+
+    scenario: Scenario
+    visits: Visits | None = None
+    n_test: int = 2000
+    target: Scenario | None = None
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Trial:
+        data = simulate(self.scenario, n, self.visits, rng)
+        test = simulate(self.target or self.scenario, self.n_test, self.visits, rng)
+        return Trial(data.X, data.y, test, self.target and self.target.covariates(n, rng))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Fits a copy of a predictor, with the replicate's seed."""
+
+    predictor: Any
+
+    def __call__(self, trial: Trial, seed: int) -> Any:
+        return copy.deepcopy(self.predictor).set_params(random_state=seed).fit(trial.X, trial.y)
+
+
+@dataclass(frozen=True)
+class Design:
+    sources: dict[Cell, Source]
+    methods: dict[str, Method]
+    measure: Measure
+    alpha: Floats
+    b: Floats
+    confidence: float | None = None
+
+    def replicate(self, cell: Cell, replicate: int, seed: int) -> dict[str, dict[str, Any]]:
+        """Run every method on one data set, and give plain values. A failure is a result too."""
+        # The stream depends on labels alone: not on the worker, the order, or the other cells.
+        labels = [zlib.crc32(label.encode()) for label in (cell.scenario, cell.visits)]
+        rng = np.random.default_rng([seed, *labels, cell.n, replicate])
+        with _threads().limit(limits=1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UncervalsWarning)
+            try:
+                trial = self.sources[cell](cell.n, rng)
+            except Exception as error:
+                return dict.fromkeys(self.methods, _failure(error))
+            method_seed = int(rng.integers(2**31))
+            return {name: self._judge(m, trial, method_seed) for name, m in self.methods.items()}
+
+    def _judge(self, method: Method, trial: Trial, seed: int) -> dict[str, Any]:
+        question: dict[str, Any] = {"alpha": self.alpha, "b": self.b}
+        if self.confidence is not None:
+            question["confidence"] = self.confidence
+        try:
+            start = time.perf_counter()
+            found = self.measure(method(trial, seed), trial, question)
+            found["time"] = time.perf_counter() - start
+        except Exception as error:
+            return _failure(error)
+        return {name: np.asarray(value, dtype=float).tolist() for name, value in found.items()}
+
+
+def _failure(error: Exception) -> dict[str, Any]:
+    return {"error": f"{type(error).__name__}: {error}"}
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    """Sums come out the same on every machine layout only if they run on one thread."""
+    return ThreadpoolController()

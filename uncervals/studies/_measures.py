@@ -1,0 +1,81 @@
+"""What is measured of a fitted method. Each gives numbers, or arrays over (alpha, b)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals._arrays import Floats
+from uncervals.simulation import Simulation
+from uncervals.studies._design import Trial
+
+BOUND_MEASURES = ("coverage", "conditional_error", "median_lower", "median_width", "unbounded")
+
+
+def against_truth(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    """Judge the sets by the true law: no event times are drawn, so only X adds noise."""
+    return _judged(model.predict_interval(trial.test.X, **question), trial.test)
+
+
+def with_tolerance(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    found = against_truth(model, trial, question)
+    return found | {"reached": found["coverage"] >= 1 - question["alpha"][:, None]}
+
+
+def with_support(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    result = model.predict_interval(trial.test.X, **question)
+    supported = _chances(result.lower_min, result.upper_max, trial.test).mean(axis=-1)
+    warned = result.rests_on_shape.any("point")
+    return _judged(result, trial.test) | {"supported_coverage": supported, "warned": warned}
+
+
+def from_intervals(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    """Judge the sets by held-out intervals, as a user with real data must."""
+    test = trial.test
+    found = model.diagnose("coverage", test.X, test.y, resamples=19, **question)
+    names = ("at_least", "at_most", "median_lower", "median_width", "unbounded")
+    return {"coverage": found.estimate} | {name: found[name] for name in names}
+
+
+def estimate_against_truth(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    test = trial.test
+    found = model.diagnose("coverage", test.X, test.y, true_times=test.times, **question)
+    truth = against_truth(model, trial, question)["coverage"]
+    return {
+        "coverage": truth,
+        "estimate": found.estimate,
+        "absolute_error": abs(found.estimate - truth),
+        "bracket_holds": (found.at_least <= found.rate) & (found.rate <= found.at_most),
+        "interval_holds": (found.estimate_lower <= truth) & (found.estimate_upper >= truth),
+    }
+
+
+def rejections(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "rejected": model.diagnose("ks", resamples=99).p_value <= 0.05,
+        "rejected_plain": model.diagnose("ks", method="plain").p_value <= 0.05,
+    }
+
+
+def _judged(result: xr.Dataset, test: Simulation) -> dict[str, Any]:
+    chances = _chances(result.lower, result.upper, test)
+    nominal = 1 - result.alpha.to_numpy()[:, None, None]
+    lower, upper = result.lower.to_numpy(), result.upper.to_numpy()
+    return {
+        "coverage": chances.mean(axis=-1),
+        "conditional_error": 100 * np.sqrt(np.mean((chances - nominal) ** 2, axis=-1)),
+        "median_lower": np.median(lower, axis=-1),
+        "median_width": np.median(upper - lower, axis=-1),
+        "unbounded": np.isinf(upper).mean(axis=-1),
+    }
+
+
+def _chances(lower: xr.DataArray, upper: xr.DataArray, test: Simulation) -> Floats:
+    """Give P(lower ≤ T ≤ upper | x), over (alpha, b, point)."""
+
+    def cdf(t: Floats) -> Floats:
+        inside = np.isfinite(t) & (t > 0)
+        return np.where(inside, test.cdf(np.where(inside, t, 1.0), test.X), t > 0)
+
+    below = np.apply_along_axis(cdf, -1, np.nextafter(lower.to_numpy(), 0))
+    return np.apply_along_axis(cdf, -1, upper.to_numpy()) - below

@@ -1,0 +1,103 @@
+"""The studies behind the manual's claims."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from uncervals._arrays import Floats
+from uncervals.predictor import Uncervals
+from uncervals.schemes import Weighted
+from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits
+from uncervals.studies import _measures
+from uncervals.studies._compare import simulated_design
+from uncervals.studies._design import Cell, Design, Simulated, Trial
+from uncervals.studies._paper import forest_methods
+
+_FIVE = ["correct", "early-risk", "lognormal", "spread", "u-shape"]
+_TILT = 1.5
+
+
+def coverage() -> Design:
+    """Coverage when the backend is right and when it is wrong."""
+    methods = {
+        f"{backend}, {scheme}": {"backend": backend, "scheme": scheme}
+        for backend in ("cox", "weibull")
+        for scheme in ("e=*", "self-consistent")
+    }
+    visits = ["dense", "sparse", "single"]
+    return simulated_design(methods, _FIVE, [500, 4000], visits, [0.1, 0.05], [1.0, 0.5])
+
+
+def common_dates() -> Design:
+    """What is left when everyone is seen on the same dates, and whether the user is told."""
+    design = simulated_design({"default": {}}, _FIVE, 1000, ["common", "dense"])
+    return replace(design, measure=_measures.with_support)
+
+
+def shift() -> Design:
+    """A target population tilted by exp(1.5x)."""
+    methods = {
+        "unweighted": {"backend": "weibull", "scheme": "exact"},
+        "known ratio": {"backend": "weibull", "scheme": Weighted(_ratio)},
+        "estimated ratio": _estimated,
+    }
+    spread = SCENARIOS["spread"]
+    source = Simulated(spread, Visits(30, 0.15), target=replace(spread, covariates=_tilted))
+    design = simulated_design(methods, "spread", 1000)
+    return replace(design, sources={Cell("spread", "", n): source for n in (1000, 4000)})
+
+
+def tolerance() -> Design:
+    """How often coverage is reached with confidence 0.9."""
+    methods = {"default": {}, "weibull": {"backend": "weibull"}, "e=0": {"scheme": "e=0"}}
+    design = simulated_design(methods, _FIVE, [500, 2000], confidence=0.9, n_test=5000)
+    return replace(design, measure=_measures.with_tolerance)
+
+
+def shortest() -> Design:
+    """The shortest score against equal tails, on exponential times."""
+    law = Scenario.weibull(SCENARIOS["correct"].covariates, 1, _half, Visits(40, 0.8))
+    methods = {
+        f"{backend}, {score}": {"backend": backend, "score": score}
+        for backend in ("cox", "weibull")
+        for score in ("absolute", "shortest")
+    }
+    return simulated_design(methods, {"exponential": law}, 1000, b=0.5)
+
+
+def forest() -> Design:
+    """The forest's conditional error where the covariates matter much."""
+    return simulated_design(forest_methods("exact", "self-consistent"), "strong", 1000, alpha=[0.1, 0.05])
+
+
+def goodness_of_fit() -> Design:
+    """How often `ks` rejects at the 5% level."""
+    cells = [("correct", "dense"), ("correct", "sparse"), ("lognormal", "dense"), ("u-shape", "dense")]
+    scenarios = {f"{law}, {v}": replace(SCENARIOS[law], visits=SCHEDULES[v]) for law, v in cells}
+    methods = {backend: {"backend": backend, "scheme": "naive"} for backend in ("weibull", "cox")}
+    return replace(simulated_design(methods, scenarios, 1000, n_test=1), measure=_measures.rejections)
+
+
+def coverage_estimate() -> Design:
+    """How near the `coverage` diagnostic comes to the truth."""
+    methods = {"default": {}, "weibull, naive": {"backend": "weibull", "scheme": "naive"}}
+    design = simulated_design(methods, _FIVE, 1000, n_test=3000)
+    return replace(design, measure=_measures.estimate_against_truth)
+
+
+def _half(X: pd.DataFrame) -> Floats:
+    return 0.5 * X["x"]
+
+
+def _ratio(X: pd.DataFrame) -> Floats:
+    return np.exp(_TILT * X["x"])
+
+
+def _tilted(n: int, rng: np.random.Generator) -> pd.DataFrame:
+    return pd.DataFrame({"x": np.log(rng.uniform(*np.exp([-2 * _TILT, 2 * _TILT]), n)) / _TILT})
+
+
+def _estimated(trial: Trial, seed: int) -> Uncervals:
+    scheme = Weighted(target=trial.extra)
+    return Uncervals("weibull", scheme=scheme, random_state=seed).fit(trial.X, trial.y)

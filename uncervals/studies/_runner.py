@@ -1,0 +1,80 @@
+"""The one runner: a design in, a dataset out."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._arrays import check_count
+from uncervals._progress import track
+from uncervals._version import __version__
+from uncervals._warnings import DataWarning, warn
+from uncervals.results import SCHEMA_VERSION
+from uncervals.studies._checkpoint import Checkpoint, Task
+from uncervals.studies._design import Cell, Design
+from uncervals.studies._measures import BOUND_MEASURES
+from uncervals.studies._workers import work
+
+
+def execute(
+    design: Design,
+    settings: dict[str, Any],
+    replicates: int,
+    *,
+    seed: int = 0,
+    n_jobs: int = 1,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Run what the checkpoint lacks. `settings` is what a resumed run must have in common."""
+    replicates, seed = check_count(replicates, "replicates"), check_count(seed, "seed", least=0)
+    if n_jobs != -1:
+        check_count(n_jobs, "The number of jobs")
+    store = Checkpoint(checkpoint, settings | {"replicates": replicates, "seed": seed})
+    tasks = [(cell, k) for k in range(replicates) for cell in design.sources]
+    left = [task for task in tasks if task not in store.done]
+    if left:
+        for task, outcome in track(work(design, left, seed, n_jobs, client), len(left), "Replicates", progress):
+            store.add(task, outcome)
+
+    result = _assemble(design, {task: store.done[task] for task in tasks}, replicates)
+    failed = int(result.failed.sum())
+    if failed:
+        first = result.error.to_numpy()[result.failed.to_numpy()][0]
+        warn(
+            f"{failed:,} of {result.failed.size:,} fits failed. Their numbers are NaN, and `error` "
+            f"says why. The first: {first}",
+            DataWarning,
+        )
+    versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
+    return result.assign_attrs(versions, seed=seed, failures=failed)
+
+
+def _assemble(design: Design, outcomes: dict[Task, Any], replicates: int) -> xr.Dataset:
+    labels = {dim: list(dict.fromkeys(getattr(cell, dim) for cell in design.sources)) for dim in Cell._fields}
+    coords: dict[str, Any] = {"method": list(design.methods), **labels, "replicate": np.arange(replicates)}
+    dims, shape = list(coords), tuple(len(values) for values in coords.values())
+    per_question = (len(design.alpha), len(design.b))
+    errors = np.full(shape, "", dtype=object)
+    found: dict[str, Any] = {}
+    for (cell, k), methods in outcomes.items():
+        for m, method in enumerate(design.methods):
+            at = (m, *(labels[dim].index(label) for dim, label in cell._asdict().items()), k)
+            for name, value in methods[method].items():
+                if name == "error":
+                    errors[at] = value
+                else:
+                    if name not in found:
+                        found[name] = np.full(shape + np.shape(value), np.nan)
+                    found[name][at] = value
+    if not found:
+        found = {name: np.full(shape + per_question, np.nan) for name in BOUND_MEASURES}
+        found["time"] = np.full(shape, np.nan)
+    variables = {name: ([*dims, "alpha", "b"][: v.ndim], v) for name, v in found.items()}
+    variables |= {"failed": (dims, errors != ""), "error": (dims, errors)}
+    coords = {dim: np.asarray(pd.Index(values)) for dim, values in coords.items()}
+    result = xr.Dataset(variables, coords | {"alpha": design.alpha, "b": design.b})
+    return result.squeeze("visits", drop=True) if labels["visits"] == [""] else result
