@@ -30,7 +30,10 @@ def check_unpacked_size(archive: zipfile.ZipFile, name: object, limit: int) -> N
 def write(tree: dict[str, Any], path: str | os.PathLike[str]) -> None:
     arrays: list[np.ndarray] = []
     manifest = json.dumps(_encode(tree, arrays, "the model"), indent=1, allow_nan=False)
-    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with (
+        replacing(path) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         archive.writestr(_MANIFEST, manifest)
         for number, array in enumerate(arrays):
             with archive.open(f"arrays/{number}.npy", "w", force_zip64=True) as member:

@@ -87,9 +87,15 @@ def fit_and_view(
         part = refit_quietly(curves, rows.take(np.flatnonzero(fold != k)), rng)
         seen = view(part, score, rows.take(np.flatnonzero(fold == k)))
         # As ranks, the risks of different folds' fits can be compared.
-        views.append(seen._replace(risk=(pd.Series(seen.risk).rank().to_numpy() - 0.5) / len(seen.risk)))
+        views.append(
+            seen._replace(risk=(pd.Series(seen.risk).rank().to_numpy() - 0.5) / len(seen.risk))
+        )
     back = np.argsort(np.argsort(fold, kind="stable"))
-    return fitted, rows, View(*(np.concatenate(column)[back] for column in zip(*views, strict=True)))
+    return (
+        fitted,
+        rows,
+        View(*(np.concatenate(column)[back] for column in zip(*views, strict=True))),
+    )
 
 
 @dataclass(frozen=True)
@@ -113,7 +119,9 @@ class Group:
         return cls(Sample(**state["sample"]), state["features"], state["own_weight"])
 
 
-def split_groups(rows: Rows, seen: View, labels: list[Any] | None, ratio: Floats | None) -> list[Group]:
+def split_groups(
+    rows: Rows, seen: View, labels: list[Any] | None, ratio: Floats | None
+) -> list[Group]:
     weight = rows.weight if ratio is None else rows.weight * ratio
     if not weight.any():
         raise ValueError("The likelihood ratio is 0 in every calibration row. Check its formula.")

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from uncervals._covariates import listing
+from uncervals._model import asked_of_scheme
 from uncervals._warnings import SupportWarning, warn
 
 
@@ -66,7 +67,8 @@ def _few_rows(result: xr.Dataset) -> None:
 def _why_trivial(result: xr.Dataset) -> str:
     needed = 1 / result.alpha - 1
     if "confidence" in result.attrs:
-        needed = np.log1p(-result.attrs["confidence"]) / np.log1p(-result.alpha)
+        confidence = asked_of_scheme(result.attrs["confidence"], result.attrs["folds"])
+        needed = np.log1p(-min(confidence, 1 - 1e-15)) / np.log1p(-result.alpha)
     short = result.trivial & (result.effective_sample_size < needed - 1e-6)
     if short.any():
         rows = float(np.ceil(needed.where(short).max() - 1e-6))

@@ -109,7 +109,9 @@ class CheckedCurves:
 
     def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
-            values = self._column(self.backend.cdf(np.minimum(t, self._last_believed), X), len(t), "cdf")
+            values = self._column(
+                self.backend.cdf(np.minimum(t, self._last_believed), X), len(t), "cdf"
+            )
         if len(t) and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
             row = np.argmax(~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING)))
             found = "NaN" if np.isnan(values[row]) else f"{values[row]:g}"

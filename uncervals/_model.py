@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from uncervals import _limits
 from uncervals._arrays import Floats, Ints, as_nonnegative
@@ -17,6 +18,9 @@ from uncervals.contracts import Query, Score
 
 # Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
 _SLACK = 1e-12
+# In standard errors. Two independent errors of one size would give √2, but in simulation a
+# nonparametric baseline's is the larger.
+_CROSS_FIT_MARGIN = 1.75
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,17 @@ class Sets(NamedTuple):
     threshold: Floats
 
 
+def asked_of_scheme(confidence: float, folds: int) -> float:
+    """Give the confidence that the scheme must reach, for the model to reach `confidence`.
+
+    A scheme sees the error of its calibration rows. Under cross-fitting the backend that predicts
+    is not one that those rows judged, and brings an error of its own.
+    """
+    if not folds or confidence < 0.5:
+        return confidence
+    return float(special.ndtr(_CROSS_FIT_MARGIN * special.ndtri(confidence)))
+
+
 @dataclass(frozen=True)
 class Model:
     facts: Facts
@@ -84,6 +99,8 @@ class Model:
 
     def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
         X, score = points.X, self.score
+        if confidence is not None:
+            confidence = asked_of_scheme(confidence, self.facts.folds)
         features = features_of(score, self.curves, X, points.entry)
         ratio = ratio_of(self.calibration.scheme, X)
         shape = (len(alphas), len(bs), len(X))
@@ -94,9 +111,14 @@ class Model:
             query = Query(alpha, score, b, confidence=confidence, X=X)
             threshold = self.calibration.thresholds(query, b, points.codes, ratio)
             center = center_of(score, features, alpha, b)
-            worst = np.maximum(*(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0)))
+            worst = np.maximum(
+                *(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0))
+            )
             low, high = score.limits(np.minimum(threshold, worst), center, alpha)
-            low, high = np.broadcast_to(low - _SLACK, len(X)), np.broadcast_to(high + _SLACK, len(X))
+            low, high = (
+                np.broadcast_to(low - _SLACK, len(X)),
+                np.broadcast_to(high + _SLACK, len(X)),
+            )
             lower[i, j] = self._lower_end(low, points)
             upper[i, j] = np.maximum(self.curves.quantile(high, X, points.entry), lower[i, j])
             open_ended[i, j] = np.isinf(upper[i, j]) & (high < 1)

@@ -22,7 +22,11 @@ SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
 
 
 def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    parts = {"backend": model.curves.backend, "score": model.score, "scheme": model.calibration.scheme}
+    parts = {
+        "backend": model.curves.backend,
+        "score": model.score,
+        "scheme": model.calibration.scheme,
+    }
     tree = {
         "format": FORMAT,
         "format_version": VERSION,

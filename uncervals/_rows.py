@@ -64,7 +64,9 @@ def as_labels(groups: Any, n: int) -> Any:
     if groups is None:
         return None
     if np.ndim(groups) > 1:
-        raise ValueError("groups must be one column. Join several into one label, like 'f, site 2'.")
+        raise ValueError(
+            "groups must be one column. Join several into one label, like 'f, site 2'."
+        )
     labels = pd.Series([groups] * n if np.ndim(groups) == 0 else groups).to_numpy()
     check_length("groups", len(labels), n)
     if pd.isna(labels).any():

@@ -79,7 +79,9 @@ class SelfConsistency:
         # The floor bounds the rounding error that one improbable row leaves in the running sum.
         np.maximum(inside, 1e-13 * below.max() + 1e-300, out=inside)
         pull = np.divide(merged, inside, out=inside)
-        edges = np.bincount(self._first, pull, below.size) - np.bincount(self._stop, pull, below.size)
+        edges = np.bincount(self._first, pull, below.size) - np.bincount(
+            self._stop, pull, below.size
+        )
         return masses * np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)
 
 

@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from uncervals._arrays import Ints, Mask, check_count
 from uncervals.contracts import Scheme
@@ -18,7 +19,9 @@ class Plan(NamedTuple):
 
 def plan(scheme: Scheme, label: str, calibration_size: Any, folds: Any, n: int) -> Plan:
     if calibration_size is not None and folds is not None:
-        raise ValueError("Give calibration_size for one split or folds for cross-fitting, not both.")
+        raise ValueError(
+            "Give calibration_size for one split or folds for cross-fitting, not both."
+        )
     if calibration_size is not None:
         if not (isinstance(calibration_size, Real) and 0 < float(calibration_size) < 1):
             raise ValueError(
@@ -52,12 +55,20 @@ def assign_folds(folds: int, has_event: Mask, rng: np.random.Generator) -> Ints:
     return fold
 
 
-def hold_out(share: float, group: Ints, rng: np.random.Generator) -> Mask:
-    """Mark a random `share` of each group. It must not look at outcomes, or coverage is biased."""
+def hold_out(
+    share: float, group: Ints, rng: np.random.Generator, X: pd.DataFrame | None = None
+) -> Mask:
+    """Mark a random `share` of each group. It must not look at outcomes, or coverage is biased.
+
+    Given `X`, one row is kept back of any level that would otherwise be in marked rows alone.
+    """
     n = len(group)
     order = rng.permutation(n)
     order = order[np.argsort(group[order], kind="stable")]
     count = int(np.clip(round(share * n), 1, n - 1))
     held = np.zeros(n, dtype=bool)
     held[order[(2 * np.arange(count) + 1) * n // (2 * count)]] = True
+    for _, column in () if X is None else X.select_dtypes("category").items():
+        unseen = held & ~column.isin(column[~held]).to_numpy()
+        held[np.flatnonzero(unseen)[~column[unseen].duplicated().to_numpy()]] = False
     return held

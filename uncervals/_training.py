@@ -83,7 +83,9 @@ def weakened(guarantee: str) -> str:
 
 
 def _seed(random_state: Any) -> int:
-    if random_state is None or isinstance(random_state, np.random.Generator | np.random.SeedSequence):
+    if random_state is None or isinstance(
+        random_state, np.random.Generator | np.random.SeedSequence
+    ):
         return int(np.random.default_rng(random_state).integers(2**31))
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))

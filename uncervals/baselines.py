@@ -65,7 +65,10 @@ class CandesLeiRen(BaseEstimator):
                 f"c0 must be positive, with subjects followed that long in both parts of the "
                 f"split, but {self.c0:g} is reached by {followed.sum()}. Use a smaller c0."
             )
-        name, backend = registry._label("backend", self.backend), registry._resolve("backend", self.backend)
+        name, backend = (
+            registry._label("backend", self.backend),
+            registry._resolve("backend", self.backend),
+        )
         curves = CheckedCurves(backend, name, typical_duration(rows.y))
         curves = fit_curves(curves, rows.take(np.flatnonzero(~held)), rng)
         kept, lost = rows.X[~held & followed], rows.X[~held & ~followed]

@@ -141,7 +141,9 @@ class Uncervals(BaseEstimator):
         if confidence is not None:
             confidence = _confidence(model, confidence)
         points = model.points(X, groups, entry, len(alphas) * len(bs))
-        result = results._bounds(model, points, model.sets(points, alphas, bs, confidence), alphas, bs)
+        result = results._bounds(
+            model, points, model.sets(points, alphas, bs, confidence), alphas, bs
+        )
         if confidence is not None:
             result.attrs["confidence"] = confidence
             if hasattr(model.calibration.scheme, "ratio"):

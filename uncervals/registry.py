@@ -141,7 +141,9 @@ def _offers(kind: str) -> list[Offer]:
 def _checked(kind: str, component: Any, name: str) -> Any:
     if isinstance(component, type):
         raise ValueError(f"Give the {kind} as an instance, {component.__name__}(), not as a class.")
-    missing = [method for method in _METHODS[kind] if not callable(getattr(component, method, None))]
+    missing = [
+        method for method in _METHODS[kind] if not callable(getattr(component, method, None))
+    ]
     if missing:
         raise ValueError(
             f"{name!r} is no {kind}: it lacks {listing(missing)}. Give an object with the methods "

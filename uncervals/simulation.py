@@ -194,7 +194,9 @@ def _widening(X: pd.DataFrame) -> Floats:
 
 
 def _lognormal(spread: Any) -> Scenario:
-    return Scenario(_one_uniform, partial(_lognormal_times, spread), partial(_lognormal_cdf, spread))
+    return Scenario(
+        _one_uniform, partial(_lognormal_times, spread), partial(_lognormal_cdf, spread)
+    )
 
 
 SCENARIOS = {

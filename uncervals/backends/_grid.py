@@ -29,7 +29,9 @@ class Grid:
         counts = np.tile(weight * np.where(y.right_censored, 0.25, 1.0), 2)
         seen = np.isfinite(ends) & (ends > 0)
         if not seen.any():
-            raise ValueError("Every time is 0, so there is no curve to fit. Check the time columns.")
+            raise ValueError(
+                "Every time is 0, so there is no curve to fit. Check the time columns."
+            )
         levels = np.sin(np.linspace(0, np.pi / 2, _CELLS + 1)[1:]) ** 2
         levels = (levels + np.linspace(0, 1, _CELLS + 1)[1:]) / 2
         times = np.quantile(ends[seen], levels, weights=counts[seen], method="inverted_cdf")

@@ -143,7 +143,9 @@ class _Likelihood:
         with np.errstate(all="ignore"):
             entries = self._intervals(at, *self.entries)
             parts = [self.penalty(at), self._intervals(at, *self.intervals), self._densities(at)]
-            value, gradient, curvature = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
+            value, gradient, curvature = (
+                np.sum(terms, axis=0) for terms in zip(*parts, strict=True)
+            )
         value = float(value + entries[0] + self.constant)
         return _Point(at, value, gradient + entries[1], curvature, entries[2])
 
@@ -154,7 +156,9 @@ class _Likelihood:
         for start in range(0, len(weight), BLOCK):
             rows = slice(start, start + BLOCK)
             eta = X[rows] @ at[:-2] + at[-2]
-            terms = self.law.terms(at[-1] * low[rows] + eta, at[-1] * high[rows] + eta, weight[rows])
+            terms = self.law.terms(
+                at[-1] * low[rows] + eta, at[-1] * high[rows] + eta, weight[rows]
+            )
             # An infinite end has derivatives of 0, so any finite stand-in serves.
             u_l, u_u = low[rows].clip(-1e3, 1e3), high[rows].clip(-1e3, 1e3)
             cross_l, cross_u = terms.curve_l * u_l, terms.curve_u * u_u
@@ -162,7 +166,9 @@ class _Likelihood:
             gradient[:-1] += _project(X[rows], terms.slope_l + terms.slope_u)
             gradient[-1] += terms.slope_l @ u_l + terms.slope_u @ u_u
             corner = cross_l @ u_l + cross_u @ u_u + terms.coupling @ (u_u - u_l) ** 2
-            curvature += _curvature(X[rows], terms.curve_l + terms.curve_u, cross_l + cross_u, corner)
+            curvature += _curvature(
+                X[rows], terms.curve_l + terms.curve_u, cross_l + cross_u, corner
+            )
         return value, gradient, curvature
 
     def _densities(self, at: Floats) -> tuple[float, Floats, Floats]:

@@ -21,7 +21,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-Data = Annotated[str, typer.Argument(metavar="DATA", help="CSV, TSV, xlsx or Parquet; - for standard input.")]
+Data = Annotated[
+    str, typer.Argument(metavar="DATA", help="CSV, TSV, xlsx or Parquet; - for standard input.")
+]
 BoundsFile = Annotated[
     Path | None, typer.Option(help="A .csv, .xlsx, .json or .nc file (default: standard output).")
 ]
@@ -36,7 +38,8 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
     pass
@@ -50,7 +53,9 @@ def bounds(
     file: FileOptions,
     model: ModelOptions,
     asked: BoundOptions,
-    new: Annotated[str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")] = None,
+    new: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")
+    ] = None,
     output: BoundsFile = None,
 ) -> None:
     """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
@@ -114,9 +119,13 @@ def report(
     from uncervals.cli import _jobs, _output
 
     _output.check_target(output, data, model.target)
-    predictor, table = _jobs.fit(data, _jobs.layout(outcome, file), model)
-    command = _jobs.command_line(["report", data], outcome, file, model, asked)
-    write_report(predictor, table, asked.question(), data, command, output)
+    with _output.noting() as notes:
+        predictor, table = _jobs.fit(data, _jobs.layout(outcome, file), model)
+    # The page is for passing on, so it names the file and not the folders that lead to it.
+    source = Path(data).name
+    command = _jobs.command_line(["report", source], outcome, file, model, asked)
+    about = {"source": source, "command": command, "notes": notes}
+    write_report(predictor, table, asked.question(), about, output)
     _output.say(f"Wrote {output}")
 
 
@@ -133,11 +142,17 @@ def study(
     ],
     replicates: Annotated[int, typer.Option(help="Data sets for each setting.")] = 100,
     jobs: Annotated[int, typer.Option(help="Local processes; -1 for one per core.")] = 1,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    output: Annotated[Path | None, typer.Option(metavar="FILE.nc", help="Keep every replicate here.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE.nc", help="Keep every replicate here.")
+    ] = None,
     checkpoint: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Resume from here (default: beside --output, until it is written)."),
+        typer.Option(
+            metavar="FILE", help="Resume from here (default: beside --output, until it is written)."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
 ) -> None:

@@ -52,7 +52,9 @@ def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
     model = predictor._fitted()
     if (model.facts.groups is None) != (layout.group is None):
         how = "without" if layout.group else "within"
-        raise ValueError(f"The model was calibrated {how} groups. Give --group to both commands or neither.")
+        raise ValueError(
+            f"The model was calibrated {how} groups. Give --group to both commands or neither."
+        )
     table = read_subjects(source, layout, model.schema.levels)
     if model.facts.groups is None:
         return table
@@ -60,7 +62,9 @@ def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
 
 
 def predict(predictor: Uncervals, table: Table, asked: BoundOptions) -> xr.Dataset:
-    return predictor.predict_interval(table.X, groups=table.group, entry=table.entry, **asked.question())
+    return predictor.predict_interval(
+        table.X, groups=table.group, entry=table.entry, **asked.question()
+    )
 
 
 def command_line(words: list[str], *groups: Any) -> str:

@@ -11,13 +11,16 @@ import typer
 
 def _in_panel(panel: str) -> Callable[..., Any]:
     def option(text: str, *names: str, metavar: str | None = None) -> Any:
-        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+        return typer.Option(
+            *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+        )
 
     return option
 
 
 _outcome, _columns, _file, _model, _bounds = map(
-    _in_panel, ("The outcome's columns", "Other columns", "Reading the file", "The model", "The bounds")
+    _in_panel,
+    ("The outcome's columns", "Other columns", "Reading the file", "The model", "The bounds"),
 )
 Text = str | None
 
@@ -40,12 +43,16 @@ class OutcomeOptions:
 @dataclass(frozen=True)
 class FileOptions:
     id: Annotated[Text, _columns("Labels the subjects (default: row numbers from 0).")] = None
-    entry: Annotated[Text, _columns("A time each subject is known to have reached event-free.")] = None
+    entry: Annotated[Text, _columns("A time each subject is known to have reached event-free.")] = (
+        None
+    )
     group: Annotated[Text, _columns("Calibrate within each of its values.")] = None
     origin: Annotated[Text, _columns("For times given as dates: the date of time 0.")] = None
     unit: Annotated[Text, _file("For dates: hours, days (default), weeks, months, years.")] = None
     date_format: Annotated[Text, _file("Such as %d/%m/%Y, where dates are ambiguous.")] = None
-    drop_missing: Annotated[bool, _file("Drop rows that lack a covariate.", "--drop-missing")] = False
+    drop_missing: Annotated[bool, _file("Drop rows that lack a covariate.", "--drop-missing")] = (
+        False
+    )
     encoding: Annotated[Text, _file("Such as cp1250 (default: detected).")] = None
     delimiter: Annotated[Text, _file("One character, or tab (default: detected).")] = None
     decimal: Annotated[Text, _file("The decimal mark, . or , (default: detected).")] = None
@@ -61,16 +68,22 @@ class ModelOptions:
         list[str] | None,
         _model("Such as backend.n_trees=200. Repeatable.", metavar="KIND.NAME=VALUE"),
     ] = None
-    calibration_size: Annotated[float | None, _model("Split once: the share that calibrates.")] = None
+    calibration_size: Annotated[float | None, _model("Split once: the share that calibrates.")] = (
+        None
+    )
     folds: Annotated[int | None, _model("Cross-fit over this many folds.")] = None
-    target: Annotated[Text, _model("For --scheme weighted: the target's table.", metavar="FILE")] = None
+    target: Annotated[
+        Text, _model("For --scheme weighted: the target's table.", metavar="FILE")
+    ] = None
     weight_type: Annotated[str, _model("survey (default) or counts.")] = "survey"
     seed: Annotated[int, _model("The same seed gives the same result (default: 0).")] = 0
 
 
 @dataclass(frozen=True)
 class BoundOptions:
-    alpha: Annotated[list[float] | None, _bounds("The share missed (default: 0.1). Repeatable.")] = None
+    alpha: Annotated[
+        list[float] | None, _bounds("The share missed (default: 0.1). Repeatable.")
+    ] = None
     b: Annotated[
         list[float] | None,
         _bounds("1 for a lower bound (default), 0.5 for two-sided. Repeatable.", "--b"),
@@ -89,7 +102,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
     flat = [p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name not in groups]
     flat += [
-        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type)
+        inspect.Parameter(
+            f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
+        )
         for group in groups.values()
         for f in fields(group)
     ]

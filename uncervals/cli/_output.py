@@ -4,7 +4,11 @@ import inspect
 import io
 import os
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -24,6 +28,21 @@ _ROWS_SHOWN = 200
 
 def say(message: str) -> None:
     print("\n".join(map(_printable, message.split("\n"))), file=sys.stderr)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Keep the text of the warnings that are shown meanwhile."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def keep(message: Any, *rest: Any, **more: Any) -> None:
+        notes.append(str(message))
+        show(message, *rest, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep
+        yield notes
 
 
 def check_target(output: Path, *inputs: str | Path | None) -> None:
@@ -62,7 +81,9 @@ def emit(result: xr.Dataset, output: Path | None) -> None:
     elif sys.stdout.isatty():
         show_table(to_frame(result.isel(point=slice(_ROWS_SHOWN)))[:_ROWS_SHOWN])
         if result.lower.size > _ROWS_SHOWN:
-            say(f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. For all, use --output or a pipe.")
+            say(
+                f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. For all, use --output or a pipe."
+            )
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
@@ -72,9 +93,13 @@ def emit(result: xr.Dataset, output: Path | None) -> None:
 def show_table(frame: pd.DataFrame) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name, column in frame.items():
-        table.add_column(str(name), justify="right" if column.dtype.kind in "fiu" else "left", overflow="fold")
+        table.add_column(
+            str(name), justify="right" if column.dtype.kind in "fiu" else "left", overflow="fold"
+        )
     for row in frame.itertuples(index=False):
-        table.add_row(*(Text(f"{v:.5g}" if isinstance(v, float) else _printable(str(v))) for v in row))
+        table.add_row(
+            *(Text(f"{v:.5g}" if isinstance(v, float) else _printable(str(v))) for v in row)
+        )
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 

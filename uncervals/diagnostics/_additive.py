@@ -66,7 +66,9 @@ def fit_logistic(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight
     def loss(coef: Floats) -> tuple[float, Floats]:
         prior, posterior, total = shares(coef)
         pull = penalty @ coef
-        return coef @ pull / 2 - weight @ np.log(total), pull - (weight * (posterior - prior)) @ basis
+        return coef @ pull / 2 - weight @ np.log(total), pull - (
+            weight * (posterior - prior)
+        ) @ basis
 
     def curvature(coef: Floats) -> Floats:
         prior, posterior, _ = shares(coef)

@@ -72,12 +72,17 @@ def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> dict[st
 class _Grouped:
     def __init__(self, case: Case, by: Any) -> None:
         if np.ndim(by) == 0 and by not in case.X:
-            raise ValueError(f"by must be a label per row, or one of {listing(case.X)}, not {by!r}.")
+            raise ValueError(
+                f"by must be a label per row, or one of {listing(case.X)}, not {by!r}."
+            )
         labels = as_labels(case.X[by] if np.ndim(by) == 0 else by, len(case.y))
         self._codes, groups = pd.factorize(labels, sort=True)
         self._row_weight = case.weight
         self.weight = np.bincount(self._codes, case.weight)
-        self.coords = {"group": storable(pd.Index(groups)), "n": ("group", np.bincount(self._codes))}
+        self.coords = {
+            "group": storable(pd.Index(groups)),
+            "n": ("group", np.bincount(self._codes)),
+        }
 
     def fit(self, yes: Floats, no: Floats) -> dict[str, Any]:
         fits = []
@@ -86,7 +91,9 @@ class _Grouped:
             weight = self._row_weight[at]
             # Scaled to the effective size, so that the standard error allows for the weights.
             weight = weight * weight.sum() / (weight @ weight)
-            fits.append(fit_logistic(np.ones((at.sum(), 1)), 1e-3 * np.eye(1), yes[at], no[at], weight))
+            fits.append(
+                fit_logistic(np.ones((at.sum(), 1)), 1e-3 * np.eye(1), yes[at], no[at], weight)
+            )
         logit, variance = np.array([(fit.coef[0], fit.covariance[0, 0]) for fit in fits]).T
         return _with_interval("coverage", "group", logit, np.sqrt(np.abs(variance)))
 

@@ -66,6 +66,8 @@ def _scorable(y: Intervals) -> tuple[Intervals, Floats]:
         edges = np.unique([0, *np.quantile(y.upper[y.exact], np.arange(1, 21) / 20), np.inf])
         cell = np.searchsorted(edges, y.upper).clip(1, len(edges) - 1)
         start = np.maximum(edges[cell - 1], 0 if y.entry is None else y.entry)
-        y = Intervals(np.where(y.exact, start, y.lower), np.where(y.exact, edges[cell], y.upper), y.entry)
+        y = Intervals(
+            np.where(y.exact, start, y.lower), np.where(y.exact, edges[cell], y.upper), y.entry
+        )
     within = np.searchsorted(seen, y.upper, "right") - np.searchsorted(seen, y.lower, "right")
     return y, 0.01 * (within + 1) / len(y)

@@ -49,7 +49,10 @@ class KS:
         subsets = _Subsets(case.X if self.method == "covariates" else case.X[[]])
         observed = subsets.process(*ends, case.weight)
         null = np.array(
-            [np.abs(subsets.process(*draw) - observed).max() for draw in resamples(case, self.resamples, True)]
+            [
+                np.abs(subsets.process(*draw) - observed).max()
+                for draw in resamples(case, self.resamples, True)
+            ]
         )
         peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
         # Each covariate is held to the null law of the overall maximum, which allows for their number.

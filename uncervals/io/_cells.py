@@ -116,4 +116,6 @@ class Cells:
         if bad.any():
             text = self.columns[column][int(np.argmax(bad))].as_py()
             shown = repr(text[:60]) if text else "nothing"
-            raise ValueError(f"Column {self.names[column]!r} has {shown} in {self.at(bad)}: {complaint}")
+            raise ValueError(
+                f"Column {self.names[column]!r} has {shown} in {self.at(bad)}: {complaint}"
+            )

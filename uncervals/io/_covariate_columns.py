@@ -49,7 +49,9 @@ def read_covariate(cells: Cells, column: int, numbers: Numbers, categorical: boo
     labels = read_labels(cells, column)
     levels = labels.dropna().unique().tolist()
     if {level.casefold() for level in levels[:5]} <= {"true", "false"}:
-        return labels.map({level: float(level.casefold() == "true") for level in levels}).astype(float)
+        return labels.map({level: float(level.casefold() == "true") for level in levels}).astype(
+            float
+        )
     return labels
 
 
@@ -82,7 +84,11 @@ def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
     distinct = head.nunique()
     numeric = values.dtype.kind == "f"
     whole = numeric and bool((head == head.round()).all())
-    if _ID_NAME.search(folded(name)) and (whole or not numeric) and distinct > max(2, len(head) / 2):
+    if (
+        _ID_NAME.search(folded(name))
+        and (whole or not numeric)
+        and distinct > max(2, len(head) / 2)
+    ):
         return "looks like an id"
     if n >= 10 and not numeric and distinct > 0.8 * len(head):
         return "looks like an id, or free text"

@@ -19,7 +19,16 @@ DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "year
 # Years of two digits are left out: 01/02/60 could be a birth in 1960 or a visit in 2060.
 _DAYS_WRITTEN = [
     *(order.replace(" ", mark) for order in ("%d %m %Y", "%m %d %Y") for mark in "/.-"),
-    *("%Y/%m/%d", "%Y.%m.%d", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
+    *(
+        "%Y/%m/%d",
+        "%Y.%m.%d",
+        "%d%b%Y",
+        "%d-%b-%Y",
+        "%d %b %Y",
+        "%d %B %Y",
+        "%b %d, %Y",
+        "%B %d, %Y",
+    ),
 ]
 _FORMATS = [day + clock for clock in ("", " %H:%M", " %H:%M:%S") for day in _DAYS_WRITTEN]
 _ISO = r"\d{4}(-\d\d-\d\d|\d{4}$)"
@@ -30,7 +39,9 @@ def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) ->
     texts = {j: cells.columns[j].to_numpy(zero_copy_only=False) for j in columns}
     endless = {j: matches(cells.columns[j], r"(?i)^\+?(inf|infinity|∞)$") for j in columns}
     written = {j: ~missing(cells.columns[j]) & ~endless[j] for j in columns}
-    distinct = pd.Series(pd.unique(np.concatenate([texts[j][written[j]] for j in columns])), dtype=object)
+    distinct = pd.Series(
+        pd.unique(np.concatenate([texts[j][written[j]] for j in columns])), dtype=object
+    )
     # A workbook's true dates arrive in ISO form, beside any that were typed as text.
     iso = _days(distinct.where(distinct.str.match(_ISO)), "ISO8601")
     readings = {}
@@ -54,7 +65,9 @@ def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) ->
 
 
 def _plausible(texts: pd.Series) -> list[str]:
-    return [form for form in _FORMATS if not np.isnan(_days(texts[:20], form)).all()] or _FORMATS[:1]
+    return [form for form in _FORMATS if not np.isnan(_days(texts[:20], form)).all()] or _FORMATS[
+        :1
+    ]
 
 
 def _days(texts: pd.Series, form: str) -> Floats:

@@ -78,9 +78,13 @@ class Numbers:
                     "its mark could be a decimal one or one for thousands. Say which is the "
                     f"decimal mark with {option('decimal')}.",
                 )
-        grouped = matches(text, rf"^[-+−]?[1-9]\d{{0,2}}(([{group}]|{_SPACES})\d{{3}})+([{decimal}]\d*)?$")
+        grouped = matches(
+            text, rf"^[-+−]?[1-9]\d{{0,2}}(([{group}]|{_SPACES})\d{{3}})+([{decimal}]\d*)?$"
+        )
         if grouped.any():
-            text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{group}]|{_SPACES}", ""), text)
+            text = pc.if_else(
+                grouped, pc.replace_substring_regex(text, f"[{group}]|{_SPACES}", ""), text
+            )
         swaps = {".": "?", ",": "."} if decimal == "," else {}
         if not pc.all(pc.string_is_ascii(text)).as_py():
             swaps |= {"−": "-", "∞": "inf"}
@@ -95,7 +99,10 @@ def _proven_mark(cells: Cells, columns: Sequence[int]) -> str | None:
         sample = pa.concat_arrays([cells.columns[j][:length] for j in columns] or [pa.array([""])])
         grouping = matches(sample, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")
         votes = {
-            mark: (matches(sample, rf"^[-+−]?(\d+([{other}]\d{{3}})*)?[{mark}]\d+([eE][-+]?\d+)?$") & ~grouping).sum()
+            mark: (
+                matches(sample, rf"^[-+−]?(\d+([{other}]\d{{3}})*)?[{mark}]\d+([eE][-+]?\d+)?$")
+                & ~grouping
+            ).sum()
             for mark, other in (".,", ",.")
         }
         if any(votes.values()):

@@ -24,7 +24,11 @@ class Ends(NamedTuple):
 
 
 def read_times(
-    cells: Cells, roles: dict[str, int], numbers: Numbers, layout: Layout, subject: Ints | None = None
+    cells: Cells,
+    roles: dict[str, int],
+    numbers: Numbers,
+    layout: Layout,
+    subject: Ints | None = None,
 ) -> dict[str, Floats]:
     """Give each time column as numbers. Dates are measured from the origin, in the unit."""
     columns = {role: roles[role] for role in _TIMES if role in roles}
@@ -34,7 +38,9 @@ def read_times(
         for j in columns.values():
             if numbers.parse(j).unread.any():
                 advice = f"Name the column of dates that time starts from with {option('origin')}."
-                cells.reject(j, matches(cells.columns[j], LOOKS_LIKE_DATE), f"that is a date. {advice}")
+                cells.reject(
+                    j, matches(cells.columns[j], LOOKS_LIKE_DATE), f"that is a date. {advice}"
+                )
         remedy = ", or write an open end as a blank, NA or Inf"
         times = {role: numbers.strictly(j, remedy) for role, j in columns.items()}
     else:
@@ -45,23 +51,31 @@ def read_times(
         origin = dates[roles["origin"]]
         if subject is not None:
             origin = pd.Series(origin).groupby(subject).transform("first").to_numpy()
-        cells.reject(roles["origin"], ~np.isfinite(origin), "every row needs an origin. Fill it in.")
+        cells.reject(
+            roles["origin"], ~np.isfinite(origin), "every row needs an origin. Fill it in."
+        )
         times = {role: (dates[j] - origin) / DAYS[unit] for role, j in columns.items()}
 
     for role, values in times.items():
         j, early = columns[role], values < 0
         if role == "lower":
             early &= np.isfinite(values)
-            cells.reject(j, values == np.inf, "a lower end can't be infinite. If open, leave it blank.")
+            cells.reject(
+                j, values == np.inf, "a lower end can't be infinite. If open, leave it blank."
+            )
         cause = "that is before the origin." if layout.origin else "times can't be negative."
         cells.reject(j, early, f"{cause} Correct it, or leave an open end blank.")
         if role not in ("lower", "upper"):
             unknown = ~np.isfinite(values) & (role != "entry" or subject is None)
-            cells.reject(j, unknown, "this time must be known and finite. Fill it in, or remove the row.")
+            cells.reject(
+                j, unknown, "this time must be known and finite. Fill it in, or remove the row."
+            )
     return times
 
 
-def read_ends(cells: Cells, roles: dict[str, int], times: dict[str, Floats], layout: Layout) -> Ends:
+def read_ends(
+    cells: Cells, roles: dict[str, int], times: dict[str, Floats], layout: Layout
+) -> Ends:
     """Give the ends for the shapes with one row per subject. An open lower end is NaN."""
     if "lower" in roles:
         lower, upper = times["lower"], times["upper"]
@@ -78,7 +92,9 @@ def read_ends(cells: Cells, roles: dict[str, int], times: dict[str, Floats], lay
     return Ends(np.where(happened, np.nan, seen), np.where(happened, seen, np.inf))
 
 
-def ends_from_visits(cells: Cells, column: int, time: Floats, subject: Ints, layout: Layout) -> Ends:
+def ends_from_visits(
+    cells: Cells, column: int, time: Floats, subject: Ints, layout: Layout
+) -> Ends:
     """Give each subject's first positive visit, and the last negative one before it."""
     untested = missing(cells.columns[column])
     if untested.any():

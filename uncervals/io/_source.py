@@ -97,7 +97,9 @@ def _read_parquet(raw: bytes, name: str) -> Cells:
 
 def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_duration(column.type):
-        column = pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 864e11)
+        column = pc.divide(
+            column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 864e11
+        )
     elif pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("s"), safe=False)
     elif pa.types.is_floating(column.type):

@@ -88,7 +88,9 @@ def read_study(source: Source, layout: Layout) -> Table:
     if layout.covariates is None:
         covariates = reader.other_columns(y, categorical)
     else:
-        covariates = {name: reader.covariate(j, j in categorical) for name, j in reader.chosen.items()}
+        covariates = {
+            name: reader.covariate(j, j in categorical) for name, j in reader.chosen.items()
+        }
     for name, values in covariates.items():
         if values.dtype.kind != "f":
             columns.note_similar_levels(name, values)
@@ -139,7 +141,11 @@ class _Reader:
         if len({self.roles.get("lower", -1), self.roles.get("upper", -2)}) == 1:
             warn("lower and upper are one column, so every time is taken as exact.", DataWarning)
         everything = layout.covariates is None and bool(role)
-        used = range(len(self.cells.names)) if everything else [*self.roles.values(), *self.chosen.values()]
+        used = (
+            range(len(self.cells.names))
+            if everything
+            else [*self.roles.values(), *self.chosen.values()]
+        )
         numeric = [j for j in used if j != self.roles.get("id")]
         self.numbers = Numbers(self.cells, numeric, layout.decimal)
         self.index = self._labels()
@@ -163,7 +169,9 @@ class _Reader:
             self._order = np.lexsort((times["visit"], self.subject))
             self.first = self._order[np.unique(self.subject[self._order], return_index=True)[1]]
             status = self.roles["status"]
-            lower, upper = ends_from_visits(self.cells, status, times["visit"], self.subject, self.layout)
+            lower, upper = ends_from_visits(
+                self.cells, status, times["visit"], self.subject, self.layout
+            )
         if "entry" not in times:
             return Intervals(lower, upper)
         entry = self._per_subject(self.roles["entry"], pd.Series(times["entry"])).to_numpy()
@@ -191,16 +199,23 @@ class _Reader:
                 found[name], self.chosen[name] = values, j
             else:
                 how = f" To use it all the same, name it in {option('covariates')}." if name else ""
-                warn(f"Column {name or j + 1!r} {reason}, so it isn't used as a covariate.{how}", DataWarning)
+                warn(
+                    f"Column {name or j + 1!r} {reason}, so it isn't used as a covariate.{how}",
+                    DataWarning,
+                )
         return found
 
-    def table(self, covariates: dict[Any, pd.Series], y: Intervals | None, entry: Floats | None) -> Table:
+    def table(
+        self, covariates: dict[Any, pd.Series], y: Intervals | None, entry: Floats | None
+    ) -> Table:
         """Put the subjects together, without those who lack a covariate if that was asked for."""
         X = pd.DataFrame(covariates, index=pd.RangeIndex(len(self.index))).set_axis(self.index)
         extras: dict[str, Any] = {"weight": None, "group": None}
         if (j := self.roles.get("weight")) is not None:
             values = self.numbers.strictly(j)
-            self.cells.reject(j, (values < 0) | np.isinf(values), "a weight is finite and at least 0.")
+            self.cells.reject(
+                j, (values < 0) | np.isinf(values), "a weight is finite and at least 0."
+            )
             extras["weight"] = self._per_subject(j, pd.Series(values)).to_numpy()
         if (j := self.roles.get("group")) is not None:
             extras["group"] = self._per_subject(j, columns.read_labels(self.cells, j)).to_numpy()
@@ -213,11 +228,17 @@ class _Reader:
         kept = ~np.any(list(absent.values()), axis=0)
         if not (self.layout.drop_missing and kept.any()):
             j, rows = next(iter(absent.items()))
-            remedy = f"drop such rows with {option('drop_missing')}" if kept.any() else "leave it out"
-            self.cells.take(self.first).reject(j, rows, f"that value is missing. Fill it in, or {remedy}.")
+            remedy = (
+                f"drop such rows with {option('drop_missing')}" if kept.any() else "leave it out"
+            )
+            self.cells.take(self.first).reject(
+                j, rows, f"that value is missing. Fill it in, or {remedy}."
+            )
         names = listing(self.cells.names[j] for j in absent)
         warn(f"Dropped {(~kept).sum():,} of {len(kept):,} rows, which lack {names}.", DataWarning)
-        return Table(*(part if part is None else part[kept] for part in (X, y, entry, *extras.values())))
+        return Table(
+            *(part if part is None else part[kept] for part in (X, y, entry, *extras.values()))
+        )
 
     def _labels(self) -> pd.Index:
         if "id" not in self.roles:

@@ -73,7 +73,9 @@ def _guess_encoding(raw: bytes, source: str) -> str:
             return "latin-1"
     else:
         return "utf-8"
-    lines = list(islice(re.finditer(rb"[^\x00-\x1f\x80-\xff]{0,80}[\x80-\xff][^\r\n]{0,200}", raw), 500))
+    lines = list(
+        islice(re.finditer(rb"[^\x00-\x1f\x80-\xff]{0,80}[\x80-\xff][^\r\n]{0,200}", raw), 500)
+    )
     sample = b"\n".join(match[0] for match in lines)
     # A few accents tell code pages apart too poorly to outweigh the commonest one.
     encoding = "cp1252"
@@ -135,7 +137,9 @@ def _widened(header: list[str], rows: list[list[str]]) -> list[str]:
             return [*header, ""]
         # Unquoted decimal commas widen rows too, but only row names count upward.
         names = [row[0] for row in rows]
-        if all(name.isdigit() for name in names) and names == [str(k + 1) for k in range(len(rows))]:
+        if all(name.isdigit() for name in names) and names == [
+            str(k + 1) for k in range(len(rows))
+        ]:
             return ["", *header]
     return header
 
@@ -151,7 +155,9 @@ def _parse(body: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=b'"' in body,
-                invalid_row_handler=lambda row: "error" if row.text.strip(f"{delimiter} \t\r\n") else "skip",
+                invalid_row_handler=lambda row: (
+                    "error" if row.text.strip(f"{delimiter} \t\r\n") else "skip"
+                ),
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )

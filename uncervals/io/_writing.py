@@ -34,14 +34,18 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path], Non
     writers = {".csv": write_csv, ".xlsx": _write_xlsx, ".json": _write_json, ".nc": write_netcdf}
     ending = Path(path).suffix.lower()
     if ending not in writers:
-        raise ValueError(f"Can't tell the format of {path}. End its name in one of {listing(writers)}.")
+        raise ValueError(
+            f"Can't tell the format of {path}. End its name in one of {listing(writers)}."
+        )
     return writers[ending]
 
 
 def write_csv(result: xr.Dataset, target: Path | IO[str]) -> None:
     table = to_frame(result)
     if result.point.dtype.kind in "OUT":
-        risky = table.point.str.match(r"\s*[=+\-@]|[\t\r]") & ~table.point.str.fullmatch(r"[-+]\d+\.?\d*")
+        risky = table.point.str.match(r"\s*[=+\-@]|[\t\r]") & ~table.point.str.fullmatch(
+            r"[-+]\d+\.?\d*"
+        )
         if risky.any():
             table.loc[risky, "point"] = "'" + table.point[risky]
             warn(

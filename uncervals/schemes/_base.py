@@ -51,9 +51,10 @@ class QuantileScheme(Options):
         weight, n = self._sample.weight, len(self._sample)
         rng = np.random.default_rng([self._seed, 1])
         level = min((1 - query.alpha) * (1 + 1 / effective_size(weight)), 1.0)
+        count = int(np.clip(2 / (1 - confidence), 200 if n <= 50_000 else 50, 2000))
         thresholds = [
             self._law(query, weight * rng.exponential(size=n), rng).quantile(level)
-            for _ in range(200 if n <= 50_000 else 50)
+            for _ in range(count)
         ]
         return max(least, float(np.quantile(thresholds, confidence, method="weibull")))
 

@@ -32,7 +32,9 @@ class SelfConsistent(QuantileScheme):
         masses = self._masses if weight is sample.weight else self._em.masses(weight)
         # Exact times, and intervals within one cell, keep their own place.
         centers = np.broadcast_to(query.center, len(weight))
-        pieces = [(sample.lower_pit[narrow], sample.upper_pit[narrow], weight[narrow], centers[narrow])]
+        pieces = [
+            (sample.lower_pit[narrow], sample.upper_pit[narrow], weight[narrow], centers[narrow])
+        ]
         distinct = np.unique(query.center)
         if len(distinct) > 100:
             centers = centers.round(2)

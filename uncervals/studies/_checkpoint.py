@@ -42,7 +42,9 @@ class Checkpoint:
         self.done[task] = outcome
         if self.path is not None:
             with self.path.open("a") as file:
-                file.write(json.dumps({"cell": task[0], "replicate": task[1], "methods": outcome}) + "\n")
+                file.write(
+                    json.dumps({"cell": task[0], "replicate": task[1], "methods": outcome}) + "\n"
+                )
 
     def _resume(self, path: Path, settings: dict[str, Any]) -> None:
         content = path.read_bytes()
@@ -105,7 +107,10 @@ def _function(function: Any, inner: Any) -> Any:
         body = inspect.getsource(function).strip()
     except OSError:
         body = code.co_code.hex()
-    return [_digest(body), *inner([constants, code.co_names, function.__defaults__, used.nonlocals, plain])]
+    return [
+        _digest(body),
+        *inner([constants, code.co_names, function.__defaults__, used.nonlocals, plain]),
+    ]
 
 
 def _options(value: Any) -> dict[str, Any]:

@@ -105,7 +105,9 @@ def compare_on_table(
         as_levels(b, "b", ends=True),
     )
     given = {"X": rows.X, "y": rows.y, "test_size": test_size}
-    return execute(design, _settings(design) | given, replicates, **running).squeeze(["scenario", "n"], drop=True)
+    return execute(design, _settings(design) | given, replicates, **running).squeeze(
+        ["scenario", "n"], drop=True
+    )
 
 
 def simulated_design(
@@ -120,7 +122,9 @@ def simulated_design(
 ) -> Design:
     schedules = {"": None} if visits is None else _labelled(visits, SCHEDULES, "visit schedule")
     sources: dict[Cell, Source] = {
-        Cell(name, schedule_name, check_count(size, "n")): Simulated(law, schedule, check_count(n_test, "n_test"))
+        Cell(name, schedule_name, check_count(size, "n")): Simulated(
+            law, schedule, check_count(n_test, "n_test")
+        )
         for name, law in _labelled(scenarios, SCENARIOS, "scenario").items()
         for schedule_name, schedule in schedules.items()
         for size in np.ravel(n)
@@ -157,7 +161,9 @@ def _method(method: Any) -> Method:
     if not isinstance(predictor, Uncervals):
         if callable(predictor):
             return predictor
-        raise ValueError(f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}.")
+        raise ValueError(
+            f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}."
+        )
     # Workers get components, not names: what was registered in this process isn't in theirs.
     parts = {kind: registry._resolve(kind, getattr(predictor, kind)) for kind in _PARTS}
     return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
@@ -182,10 +188,6 @@ class _Splits:
     test_size: float
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
-        held = hold_out(self.test_size, np.zeros(n, dtype=np.intp), rng)
-        # A level that only test rows have can't be predicted for, so one such row is kept back.
-        for _, column in self.rows.X.select_dtypes("category").items():
-            unseen = held & ~column.isin(column[~held]).to_numpy()
-            held[np.flatnonzero(unseen)[~column[unseen].duplicated().to_numpy()]] = False
+        held = hold_out(self.test_size, np.zeros(n, dtype=np.intp), rng, self.rows.X)
         train, test = (self.rows.take(np.flatnonzero(part)) for part in (~held, held))
         return Trial(train.X, train.y, Held(test.X, test.y))

@@ -68,15 +68,24 @@ def shortest() -> Design:
 
 def forest() -> Design:
     """The forest's conditional error where the covariates matter much."""
-    return simulated_design(forest_methods("exact", "self-consistent"), "strong", 1000, alpha=[0.1, 0.05])
+    return simulated_design(
+        forest_methods("exact", "self-consistent"), "strong", 1000, alpha=[0.1, 0.05]
+    )
 
 
 def goodness_of_fit() -> Design:
     """How often `ks` rejects at the 5% level."""
-    cells = [("correct", "dense"), ("correct", "sparse"), ("lognormal", "dense"), ("u-shape", "dense")]
+    cells = [
+        ("correct", "dense"),
+        ("correct", "sparse"),
+        ("lognormal", "dense"),
+        ("u-shape", "dense"),
+    ]
     scenarios = {f"{law}, {v}": replace(SCENARIOS[law], visits=SCHEDULES[v]) for law, v in cells}
     methods = {backend: {"backend": backend, "scheme": "naive"} for backend in ("weibull", "cox")}
-    return replace(simulated_design(methods, scenarios, 1000, n_test=1), measure=_measures.rejections)
+    return replace(
+        simulated_design(methods, scenarios, 1000, n_test=1), measure=_measures.rejections
+    )
 
 
 def coverage_estimate() -> Design:

@@ -40,7 +40,10 @@ def asymptotics() -> Design:
             Scenario.weibull(partial(_uniform, 2, -1, 1), 2, _folded, Visits(5, 0.5)),
             Forest(n_trees=20, rounds=2),
         ),
-        "no covariates": (Scenario.weibull(partial(_uniform, 0, 0, 1), 2, _even, Visits(3, 0.5)), "turnbull"),
+        "no covariates": (
+            Scenario.weibull(partial(_uniform, 0, 0, 1), 2, _even, Visits(3, 0.5)),
+            "turnbull",
+        ),
         "oracle": (oracle, Oracle(oracle.cdf)),
     }
     sizes = (100, 200, 500, 1000)
@@ -59,9 +62,12 @@ def asymptotics() -> Design:
 def lower_bounds() -> Design:
     """§4.3: lower bounds over α, sample size and the number of covariates."""
     scenarios = {
-        f"{p} covariates": Scenario.weibull(partial(_uniform, p, -2, 2), 2, _summed) for p in (1, 3, 5, 10)
+        f"{p} covariates": Scenario.weibull(partial(_uniform, p, -2, 2), 2, _summed)
+        for p in (1, 3, 5, 10)
     }
-    methods = {"naive": _NAIVE} | {name: {"scheme": name} for name in ("e=0", "e=*", "self-consistent")}
+    methods = {"naive": _NAIVE} | {
+        name: {"scheme": name} for name in ("e=0", "e=*", "self-consistent")
+    }
     return simulated_design(methods, scenarios, [100, 500, 2000], alpha=[0.2, 0.1, 0.05])
 
 

@@ -37,7 +37,9 @@ def execute(
     tasks = [(cell, k) for k in range(replicates) for cell in design.sources]
     left = [task for task in tasks if task not in store.done]
     if left:
-        for task, outcome in track(work(design, left, seed, n_jobs, client), len(left), "Replicates", progress):
+        for task, outcome in track(
+            work(design, left, seed, n_jobs, client), len(left), "Replicates", progress
+        ):
             store.add(task, outcome)
 
     result = _assemble(design, {task: store.done[task] for task in tasks}, replicates)
@@ -54,8 +56,15 @@ def execute(
 
 
 def _assemble(design: Design, outcomes: dict[Task, Any], replicates: int) -> xr.Dataset:
-    labels = {dim: list(dict.fromkeys(getattr(cell, dim) for cell in design.sources)) for dim in Cell._fields}
-    coords: dict[str, Any] = {"method": list(design.methods), **labels, "replicate": np.arange(replicates)}
+    labels = {
+        dim: list(dict.fromkeys(getattr(cell, dim) for cell in design.sources))
+        for dim in Cell._fields
+    }
+    coords: dict[str, Any] = {
+        "method": list(design.methods),
+        **labels,
+        "replicate": np.arange(replicates),
+    }
     dims, shape = list(coords), tuple(len(values) for values in coords.values())
     per_question = (len(design.alpha), len(design.b))
     errors = np.full(shape, "", dtype=object)

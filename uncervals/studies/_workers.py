@@ -14,7 +14,9 @@ from uncervals.studies._design import Cell, Design
 _RESTARTS = 3
 
 
-def work(design: Design, tasks: list[Task], seed: int, n_jobs: int, client: Any) -> Iterator[tuple[Task, Any]]:
+def work(
+    design: Design, tasks: list[Task], seed: int, n_jobs: int, client: Any
+) -> Iterator[tuple[Task, Any]]:
     """Yield each task with its outcome, in whatever order they finish."""
     if client is None:
         return _locally(design, tasks, seed, n_jobs)
@@ -25,7 +27,9 @@ def _one(design: Design, task: Task, seed: int) -> tuple[Task, Any]:
     return task, design.replicate(*task, seed)
 
 
-def _locally(design: Design, tasks: list[Task], seed: int, n_jobs: int) -> Iterator[tuple[Task, Any]]:
+def _locally(
+    design: Design, tasks: list[Task], seed: int, n_jobs: int
+) -> Iterator[tuple[Task, Any]]:
     left = dict.fromkeys(tasks)
     for _ in range(_RESTARTS):
         calls = [delayed(_one)(design, task, seed) for task in left]
@@ -42,7 +46,9 @@ def _locally(design: Design, tasks: list[Task], seed: int, n_jobs: int) -> Itera
     )
 
 
-def _on_cluster(design: Design, tasks: list[Task], seed: int, client: Any) -> Iterator[tuple[Task, Any]]:
+def _on_cluster(
+    design: Design, tasks: list[Task], seed: int, client: Any
+) -> Iterator[tuple[Task, Any]]:
     try:
         import distributed
     except ImportError:
@@ -53,7 +59,9 @@ def _on_cluster(design: Design, tasks: list[Task], seed: int, client: Any) -> It
     with distributed.Client(client) if isinstance(client, str) else nullcontext(client) as cluster:
         # As a task, and not scattered data, the design can be made again if its worker dies.
         shared = cluster.submit(partial(_same, design), pure=False)
-        futures = [cluster.submit(_packed, shared, [*cell, k, seed], pure=False) for cell, k in tasks]
+        futures = [
+            cluster.submit(_packed, shared, [*cell, k, seed], pure=False) for cell, k in tasks
+        ]
         task_of = {future.key: task for future, task in zip(futures, tasks, strict=True)}
         try:
             for future in distributed.as_completed(futures):

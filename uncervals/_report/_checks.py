@@ -1,0 +1,127 @@
+"""The report's checks, each with a verdict and one plain sentence."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals import plots
+from uncervals._report._findings import percent
+from uncervals._report._pictures import picture
+from uncervals._splitting import hold_out
+from uncervals.io._table import Table
+from uncervals.predictor import Uncervals
+
+_HELD_OUT = 0.3
+_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5)
+
+
+@dataclass(frozen=True)
+class Check:
+    question: str
+    verdict: str
+    sentence: str
+    image: str | None = None
+
+
+class Checks:
+    def __init__(self, predictor: Uncervals, table: Table, result: xr.Dataset) -> None:
+        self._predictor, self._table = predictor, table
+        self._alpha, self._b = float(result.alpha[0]), float(result.b[0])
+
+    def steps(self) -> list[Callable[[], Check]]:
+        steps = {
+            "Do the bounds hold for subjects the model hasn't seen?": self._coverage,
+            "Do they hold equally for all kinds of subject?": self._conditional,
+            "Does the model's form fit the data?": self._fit,
+            "Which covariates matter?": self._importance,
+        }
+        if not self._table.X.shape[1]:
+            steps = {q: step for q, step in steps.items() if step in (self._coverage, self._fit)}
+        return [partial(_attempt, question, step) for question, step in steps.items()]
+
+    @cached_property
+    def _held_out(self) -> Callable[..., xr.Dataset]:
+        """Give `diagnose` on some of the subjects, for a copy of the model fitted on the others."""
+        rows = self._predictor._rows
+        assert rows is not None
+        rng = np.random.default_rng(self._predictor._fitted().facts.seed)
+        held = hold_out(_HELD_OUT, rows.group_codes()[1], rng, rows.X)
+        train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
+        # Counts have been turned into rows by now.
+        model = copy.copy(self._predictor).set_params(weight_type="survey")
+        model.fit(train.X, train.y, train.weight, train.groups)
+        return partial(
+            model.diagnose,
+            X=test.X,
+            y=test.y,
+            sample_weight=test.weight,
+            groups=test.groups,
+            b=self._b,
+        )
+
+    def _coverage(self) -> tuple[Any, ...]:
+        found = self._held_out("coverage", alpha=[self._alpha, *_LEVELS])
+        own, nominal = found.isel(alpha=0, b=0), 1 - self._alpha
+        sentence = (
+            f"Among {found.attrs['n_checked']:,} subjects set aside, the {percent(nominal)} bounds "
+            f"held for an estimated {float(own.estimate):.1%} (95% interval "
+            f"{float(own.estimate_lower):.1%} to {float(own.estimate_upper):.1%}), and certainly "
+            f"for between {float(own.at_least):.1%} and {float(own.at_most):.1%}."
+        )
+        verdict = "caution" if own.estimate_upper < nominal else "fine"
+        if verdict == "fine" and own.estimate_lower < nominal - 0.1:
+            verdict = "unclear"
+        return verdict, sentence, picture(plots.coverage, found)
+
+    def _conditional(self) -> tuple[Any, ...]:
+        found = self._held_out("conditional-coverage", alpha=self._alpha)
+        own = found.isel(alpha=0, b=0)
+        worst = own.isel(grid=int(own.curve_upper.argmin("grid")))
+        name, nominal = worst.covariate.item(), 1 - self._alpha
+        if worst.curve_upper < nominal:
+            verdict = "caution"
+            sentence = (
+                f"No: where {name} is about {worst.label.item()}, the bounds held for an estimated "
+                f"{float(worst.curve):.0%} of the subjects set aside, not {percent(nominal)}."
+            )
+        else:
+            verdict = "fine"
+            sentence = (
+                f"No kind of subject was clearly covered less often than {percent(nominal)}; "
+                f"estimates run from {float(own.curve.min()):.0%} to {float(own.curve.max()):.0%}."
+            )
+        return verdict, sentence, picture(plots.conditional_coverage, found, name)
+
+    def _fit(self) -> tuple[Any, ...]:
+        test, law = self._predictor.diagnose("ks"), self._predictor.diagnose("pit", resamples=99)
+        p = float(test.p_value)
+        if p > 0.05:
+            return (
+                "fine",
+                f"A test found no sign that it doesn't (p = {p:.2f}).",
+                picture(plots.pit, law),
+            )
+        where = test.attrs["where"]
+        sentence = f"Not fully (p = {p:.3f}): {where[0].lower()}{where[1:]}"
+        return "caution", sentence, picture(plots.pit, law)
+
+    def _importance(self) -> tuple[Any, ...]:
+        found = self._predictor.diagnose("importance").sortby("importance", ascending=False)
+        clear = found.covariate.to_numpy()[(found.importance > 2 * found.std_error).to_numpy()]
+        sentence = "No covariate clearly helps to predict the time of the event."
+        if len(clear):
+            sentence = f"These clearly help to predict the time of the event, most first: {', '.join(clear)}."
+        height = 1.2 + 0.25 * min(found.sizes["covariate"], 20)
+        return "", sentence, picture(plots.importance, found, height=height)
+
+
+def _attempt(question: str, step: Callable[[], tuple[Any, ...]]) -> Check:
+    try:
+        return Check(question, *step())
+    except ValueError as error:
+        return Check(question, "unclear", f"This check couldn't be run. {error}")

@@ -1,0 +1,134 @@
+"""What the page says about the data, the model and the bounds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals import plots
+from uncervals._report._pictures import picture
+from uncervals._summary import how_calibrated
+from uncervals.io._table import Table
+from uncervals.plots._style import shape_of
+from uncervals.predictor import Uncervals
+
+_KINDS = {
+    "exact": "The event's time is known",
+    "left-censored": "The event came before the first visit",
+    "interval-censored": "The event came between two visits",
+    "right-censored": "No event by the last visit",
+    "uninformative": "Never seen after the start, so nothing is known",
+}
+_EXAMPLES, _COLUMNS_SHOWN = 9, 6
+
+
+def number(value: Any) -> str:
+    """Write a number to three or more figures, and leave text as it is."""
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if np.isinf(value):
+        return "no limit"
+    return (
+        "–" if np.isnan(value) else f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.3g}"
+    )
+
+
+def percent(share: Any) -> str:
+    return f"{100 * float(share):.4g}%"
+
+
+def about_data(table: Table) -> dict[str, Any]:
+    assert table.y is not None
+    n = len(table.y)
+    return {
+        "n": f"{n:,}",
+        "kinds": [
+            (_KINDS[kind], f"{k:,}", f"{k / n:.0%}") for kind, k in table.y.counts().items() if k
+        ],
+        "covariates": [(name, _describe(column)) for name, column in table.X.items()],
+        "intervals": picture(plots.intervals, table.y, most=60),
+        "curves": picture(plots.turnbull, table.y, table.group, sample_weight=table.weight),
+    }
+
+
+def about_model(predictor: Uncervals) -> dict[str, Any]:
+    model, effects = predictor._fitted(), []
+    if hasattr(predictor.backend_, "coef_table"):
+        # Time-ratio models count later events as positive, and the others earlier ones.
+        sign = -1 if hasattr(predictor.backend_, "scale_") else 1
+        for name, row in predictor.backend_.coef_table().iterrows():
+            clear = row.lower > 0 or row.upper < 0
+            meaning = (
+                ("earlier events" if sign * row.coef > 0 else "later events")
+                if clear
+                else "no clear link"
+            )
+            effects.append(
+                (name, meaning, number(row.coef), f"{number(row.lower)} to {number(row.upper)}")
+            )
+    return {"facts": model.facts, "calibration": how_calibrated(model), "effects": effects}
+
+
+def about_bounds(table: Table, result: xr.Dataset) -> dict[str, Any]:
+    first = result.isel(alpha=0, b=0)
+    alpha, b = float(first.alpha), float(first.b)
+    ranked = (first.upper if b == 0 else first.lower).to_numpy()
+    rows = np.argsort(ranked, kind="stable")
+    rows = rows[
+        np.unique((np.linspace(0.02, 0.98, _EXAMPLES) * (len(rows) - 1)).round().astype(int))
+    ]
+    questions = [(float(a), float(c)) for a in result.alpha for c in result.b]
+    examples = [
+        [
+            str(table.X.index[row]),
+            *map(number, table.X.iloc[row, :_COLUMNS_SHOWN]),
+            *(_set_in_words(result.isel(point=row).sel(alpha=a, b=c)) for a, c in questions),
+        ]
+        for row in rows
+    ]
+    along = _most_telling(table.X, ranked)
+    return {
+        "level": percent(1 - alpha),
+        "missed": percent(alpha),
+        "shape": shape_of(b),
+        "b": b,
+        "confidence": percent(result.attrs["confidence"]) if "confidence" in result.attrs else None,
+        "quartiles": [number(q) for q in np.quantile(ranked, [0.25, 0.5, 0.75], method="lower")],
+        "header": [
+            table.X.index.name or "Row",
+            *table.X.columns[:_COLUMNS_SHOWN],
+            *(f"{percent(1 - a)} {shape_of(c)}" for a, c in questions),
+        ],
+        "examples": examples,
+        "picture": picture(plots.bounds, result, along, most=100),
+    }
+
+
+def _describe(column: pd.Series) -> str:
+    if column.dtype.kind == "f":
+        least, middle, most = map(number, column.quantile([0, 0.5, 1]))
+        return f"median {middle}, from {least} to {most}"
+    counts = column.value_counts()
+    shown = ", ".join(f"{level} ({count:,})" for level, count in counts.iloc[:8].items())
+    return shown + (f", and {len(counts) - 8} more" if len(counts) > 8 else "")
+
+
+def _set_in_words(point: xr.Dataset) -> str:
+    lower, upper = float(point.lower), float(point.upper)
+    text = f"after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
+    if point.trivial:
+        return "any time"
+    return text + (" *" if point.beyond_follow_up or point.rests_on_shape else "")
+
+
+def _most_telling(X: pd.DataFrame, bounds: Any) -> pd.Series | None:
+    """Give the covariate that explains most of how the bounds vary."""
+    ranks = pd.Series(bounds).rank()
+
+    def explained(name: Any) -> float:
+        values = X[name].reset_index(drop=True)
+        bins = np.ceil(8 * values.rank(pct=True)) if values.dtype.kind == "f" else values
+        return float(ranks.groupby(bins, observed=True).transform("mean").std())
+
+    return X[max(X.columns, key=explained)] if X.shape[1] else None

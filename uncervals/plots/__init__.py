@@ -1,0 +1,16 @@
+"""Plots. Each takes data or a result, draws on `ax` or on a new figure, and returns the axes."""
+
+from uncervals.plots._checks import conditional_coverage, coverage, importance, pit
+from uncervals.plots._data import bounds, intervals, turnbull
+from uncervals.plots._study import study
+
+__all__ = [
+    "bounds",
+    "conditional_coverage",
+    "coverage",
+    "importance",
+    "intervals",
+    "pit",
+    "study",
+    "turnbull",
+]
