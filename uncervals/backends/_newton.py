@@ -16,7 +16,7 @@ MAX_STEPS = 200
 GAIN_TOLERANCE = 1e-12
 RIDGE_FLOOR = 1e-8
 # Delayed entry adds convex terms. Far from the optimum, only a share of their curvature is kept.
-ENTRY_CURVATURE = (1.0, 0.9, 0.5, 0.0)
+ENTRY_CURVATURE = (1.0, 0.9999, 0.999, 0.99, 0.9, 0.5, 0.0)
 
 _DENSE_SIZE = 400
 

@@ -63,7 +63,7 @@ def maximise(runs: Runs, law: Law, ridge: float) -> Solution:
         information = direction.information
         gain = max(direction.slope, point.value - start.value)
         converged = gain < GAIN_TOLERANCE * max(runs.size, abs(point.value))
-        if converged or point is start:
+        if converged or point.value <= start.value:
             break
     real = slice(runs.observed)
     eta = runs.X[real] @ point.beta

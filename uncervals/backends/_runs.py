@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats, Ints
+from uncervals._arrays import Floats, Ints, Mask
 from uncervals.backends._innermost import Innermost, covering
 
 
@@ -65,7 +65,20 @@ class Runs:
         surviving = np.cumsum(leaving[::-1])[::-1][1:m] + events.sum() - np.cumsum(events)
         hazard = np.cumsum(events / (np.maximum(surviving, 0) + events))
         hazard *= min(1.0, 20 / hazard.max(initial=1.0))
-        return np.concatenate([[0], -np.expm1(-hazard), [1]])
+        held = np.maximum.accumulate(np.where(self._rough_support()[:-1], hazard, 0))
+        return np.concatenate([[0], -np.expm1(-held), [1]])
+
+    def _rough_support(self) -> Mask:
+        """Mark few intervals, but one in every run. The maximum has few, and each costs time."""
+        m = self.m
+        earliest_stop = np.full(m + 1, m)
+        np.minimum.at(earliest_stop, self.first, self.stop)
+        earliest_stop = np.minimum.accumulate(earliest_stop[::-1])[::-1]
+        reach = np.minimum(earliest_stop, np.arange(m + 1) + m // 100 + 1).tolist()
+        stops = [1]
+        while stops[-1] < m:
+            stops.append(reach[stops[-1]])
+        return np.bincount(stops)[1:] > 0
 
 
 def _distinct(columns: list[Floats | Ints], weight: Floats) -> tuple[Ints, Floats]:
