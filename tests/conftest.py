@@ -18,3 +18,33 @@ def shared_data():
             pytest.fail("CI needs the public data in ../shared/data")
         pytest.skip("../shared/data is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def data():
+    """A small data set on which the Weibull and Cox models are right."""
+    import uncervals as uc
+
+    return uc.simulate("correct", 400, random_state=0)
+
+
+@pytest.fixture(scope="session")
+def model(data):
+    import uncervals as uc
+
+    return uc.Uncervals(random_state=0).fit(data.X, data.y)
+
+
+@pytest.fixture
+def on_pit():
+    """Calibrate a scheme on given (Λ, Υ): under the law F(t) = t, times are their own Φ."""
+    import uncervals as uc
+
+    def calibrate(scheme, lower, upper=None, seed=0, weight=None, groups=None, **settings):
+        backend = uc.backends.Oracle(lambda t, X: t.clip(0, 1))
+        model = uc.Uncervals(backend, scheme=scheme, prefit=True, random_state=seed, **settings)
+        return model.calibrate(
+            None, uc.Intervals(lower, lower if upper is None else upper), weight, groups
+        )
+
+    return calibrate

@@ -1,0 +1,58 @@
+"""Distribution functions on a grid of times: reading them off an estimator, and drawing from them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+import uncervals as uc
+
+Floats: TypeAlias = npt.NDArray[np.float64]
+
+# Curves are kept at this many times at most, so that memory is linear in the rows.
+_KNOTS = 256
+_BLOCK = 1000
+
+
+def knots_for(y: uc.Intervals) -> Floats:
+    ends = np.concatenate([y.lower, y.upper[~y.right_censored]])
+    ends = np.unique(ends[ends > 0])
+    return np.unique([0.0, *ends[np.linspace(0, len(ends) - 1, _KNOTS).round().astype(int)]])
+
+
+def predict(estimator: Any, matrix: Floats) -> Any:
+    names = getattr(estimator, "feature_names_in_", None)
+    return estimator.predict_survival_function(
+        matrix if names is None else pd.DataFrame(matrix, columns=names)
+    )
+
+
+def curves_at(estimator: Any, matrix: Floats, knots: Floats) -> Floats:
+    """Give F at the knots for each row."""
+    curves = np.empty((len(matrix), len(knots)))
+    for start in range(0, len(matrix), _BLOCK):
+        functions = predict(estimator, matrix[start : start + _BLOCK])
+        step = np.searchsorted(functions[0].x, knots, side="right") - 1
+        left = np.array([function.a * function.y[step] + function.b for function in functions])
+        curves[start : start + _BLOCK] = np.where(step < 0, 0.0, 1 - left)
+    return np.maximum.accumulate(curves.clip(0, 1), axis=1)
+
+
+def interpolate(knots: Floats, curves: Floats, times: Floats) -> Floats:
+    """Give each row's curve at its own time."""
+    at = np.interp(times, knots, np.arange(len(knots)))
+    cell, rows = np.minimum(at.astype(int), len(knots) - 2), np.arange(len(times))
+    return curves[rows, cell] + (at - cell) * (curves[rows, cell + 1] - curves[rows, cell])
+
+
+def draw(knots: Floats, curves: Floats, y: uc.Intervals, rng: np.random.Generator) -> Floats:
+    """Draw each row's time from its curve, given that it lies in its interval."""
+    # A little mass everywhere lets times reach places that earlier draws happened to miss.
+    curves = curves + 0.05 * np.linspace(0, 1, len(knots))
+    level = rng.uniform(interpolate(knots, curves, y.lower), interpolate(knots, curves, y.upper))
+    cell, rows = (curves[:, 1:-1] < level[:, None]).sum(axis=1), np.arange(len(y))
+    share = (level - curves[rows, cell]) / (curves[rows, cell + 1] - curves[rows, cell])
+    return np.clip(
+        knots[cell] + share * np.diff(knots)[cell], np.nextafter(y.lower, np.inf), y.upper
+    )

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import uncervals as uc
+from uncervals.backends import Forest
+
+
+def error(backend, data):
+    return np.sqrt(
+        np.mean((backend.cdf(np.full(len(data.X), 0.7), data.X) - data.cdf(0.7, data.X)) ** 2)
+    )
+
+
+def test_learns_what_cox_cannot():
+    data = uc.simulate("u-shape", 600, random_state=0)
+    forest = Forest(n_trees=30, random_state=0).fit(data.X, data.y)
+    assert error(forest, data) < 0.4 * error(uc.backends.Cox().fit(data.X, data.y), data)
+
+
+def test_leaves_are_larger_where_covariates_say_nothing():
+    data = uc.simulate("strong", 600, random_state=0)
+    shuffled = data.X.sample(frac=1, random_state=0)
+    signal, noise = (
+        Forest(n_trees=30, random_state=0).fit(X, data.y).leaf_size_ for X in (data.X, shuffled)
+    )
+    assert noise >= 4 * signal
+
+
+def test_curves_are_smooth_and_threads_change_nothing(data):
+    one, two = (
+        Forest(n_trees=12, n_jobs=jobs, random_state=0).fit(data.X, data.y) for jobs in (1, 2)
+    )
+    t = np.linspace(0, 2, 1000)
+    np.testing.assert_array_equal(one.cdf(t, data.X[:1]), two.cdf(t, data.X[:1]))
+    steps = np.diff(one.cdf(t, data.X[:1]))
+    assert 0 < steps.min() <= steps.max() < 0.005
+
+
+def test_a_long_fit_shows_progress(data, capsys, monkeypatch):
+    monkeypatch.setattr("uncervals._progress._QUIET_SECONDS", 0)
+    Forest(n_trees=3, progress=True).fit(data.X, data.y)
+    assert "Growing trees" in capsys.readouterr().err
+
+
+def test_refuses_delayed_entry(data):
+    y = uc.Intervals(data.y.lower, data.y.upper, data.y.lower / 2)
+    for model in (Forest(), uc.Uncervals("forest")):
+        with pytest.raises(ValueError, match="'forest' can't take delayed entry"):
+            model.fit(data.X, y)

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import uncervals as uc
+from uncervals.backends import Cox, ProportionalOdds, Turnbull
+
+
+def test_turnbull_is_kaplan_meier_on_right_censored_data():
+    rng = np.random.default_rng(0)
+    times, event = rng.integers(1, 30, 200).astype(float), rng.random(200) < 0.7
+    expected = stats.ecdf(stats.CensoredData.right_censored(times, ~event)).cdf
+    fitted = Turnbull().fit(None, uc.Intervals(times, np.where(event, times, np.inf)))
+    at = np.arange(0, 32, 0.5)
+    np.testing.assert_allclose(fitted.cdf(at), expected.evaluate(at), atol=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1, 1e12, 1e-9])
+def test_an_exact_time_inside_intervals(unit):
+    y = uc.Intervals(unit * np.array([2] + [3] * 5 + [1] * 5), unit * np.array([2] + [3] * 10))
+    assert 1 - Turnbull().fit(None, y).cdf(2.5 * unit)[0] == pytest.approx(5 / 6, abs=1e-7)
+
+
+def test_turnbull_with_entry_is_the_product_limit_estimate():
+    rng = np.random.default_rng(0)
+    entry = np.where(np.arange(150) < 20, 0, rng.uniform(0, 1, 150))
+    times = entry + rng.exponential(size=150)
+    events = np.sort(times)
+    at_risk = ((entry < events[:, None]) & (events[:, None] <= times)).sum(axis=1)
+    fitted = Turnbull().fit(None, uc.Intervals(times, times, entry))
+    np.testing.assert_allclose(1 - fitted.cdf(events), np.cumprod(1 - 1 / at_risk), atol=1e-6)
+
+
+def test_an_early_death_alone_at_risk_doesnt_end_the_curve():
+    entry = np.array([0.0] + [2.0] * 20)
+    times = np.array([1.0, *np.linspace(3, 9, 20)])
+    fitted = Turnbull().fit(None, uc.Intervals(times, times, entry))
+    gone, later = fitted.cdf([2, 6])
+    assert (later - gone) / (1 - gone) == pytest.approx(0.5, abs=1e-6)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 8), st.sampled_from([0, 1, 2, 5, np.inf])), max_size=25))
+def test_no_time_could_raise_turnbulls_likelihood(rows):
+    lower, width = np.array([(1, 1), *rows], dtype=float).T
+    y = uc.Intervals(lower, lower + width)
+    fitted = Turnbull().fit(None, y)
+    chance = np.where(y.right_censored, 1, fitted.cdf(y.upper)) - fitted.cdf(
+        y.lower - 1e-9 * y.exact
+    )
+    t = np.arange(0, 15, 0.5)[:, None]
+    holds = np.where(y.exact, t == y.lower, (y.lower < t) & (t <= y.upper))
+    assert (holds / chance).mean(axis=1).max() < 1 + 1e-4
+    assert np.log(chance).sum() == pytest.approx(fitted.log_likelihood_, abs=1e-6)
+
+
+@pytest.mark.parametrize("backend", [Cox, ProportionalOdds])
+def test_many_exact_times_among_intervals(backend):
+    """Enough distinct times for the iterative linear solver, checked against the likelihood."""
+    data = uc.simulate("correct", 1500, random_state=0)
+    exact = np.arange(1500) % 2 == 0
+    y = uc.Intervals(
+        np.where(exact, data.times, data.y.lower), np.where(exact, data.times, data.y.upper)
+    )
+    fitted = backend().fit(data.X, y)
+
+    def log_likelihood(X):
+        top = np.where(y.right_censored, 1, fitted.cdf(y.upper, X))
+        return np.log(top - fitted.cdf(np.where(exact, np.nextafter(y.lower, 0), y.lower), X)).sum()
+
+    assert log_likelihood(data.X) == pytest.approx(fitted.log_likelihood_)
+    for moved in (data.X * 1.01, data.X * 0.99, data.X + 0.01, data.X - 0.01):
+        assert log_likelihood(moved) < fitted.log_likelihood_
+
+
+def test_between_common_dates_the_baseline_has_a_weibull_shape():
+    data = uc.simulate("correct", 20_000, "common", 0)
+    t, X = np.full(5, 0.3), data.X[:5]
+    np.testing.assert_allclose(Cox().fit(data.X, data.y).cdf(t, X), data.cdf(t, X), rtol=0.1)
+
+
+def test_a_last_event_gives_no_upper_bound_to_those_at_low_risk():
+    data = uc.simulate("correct", 300, "exact", 0)
+    censored = data.times > 1
+    lower, upper = np.minimum(data.times, 1), np.where(censored, np.inf, data.times)
+    lower[0] = upper[0] = 1.01
+    model = uc.Uncervals(scheme="naive").fit(data.X, uc.Intervals(lower, upper))
+    assert model.backend_.cdf(1.01, {"x": -2.0}) == 1
+    assert np.isinf(model.predict_interval({"x": -2.0}, b=0.5).upper)

@@ -1,0 +1,48 @@
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+
+import uncervals as uc
+from uncervals.io import write_bounds
+
+IDS = ["=1+1", "-5", "Zoë, A"]
+
+
+@pytest.fixture
+def result(model, data):
+    return model.predict_interval(data.X[:3].set_axis(IDS), alpha=[0.1, 0.2])
+
+
+def test_csv_defuses_formulas(result, tmp_path):
+    with pytest.warns(uc.DataWarning, match="formulas"):
+        write_bounds(result, tmp_path / "out.csv")
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert list(table) == ["point", "alpha", "b", "lower", "upper"]
+    assert table.point[::2].tolist() == ["'=1+1", *IDS[1:]]
+    np.testing.assert_allclose(table.lower[table.alpha == 0.2], result.lower.sel(alpha=0.2, b=1))
+
+
+def test_other_formats_keep_text_as_it_is(result, tmp_path):
+    for ending in ("xlsx", "json", "nc"):
+        write_bounds(result, tmp_path / f"out.{ending}")
+    first = [IDS[0], 0.1, 1, pytest.approx(result.lower[0, 0, 0].item()), "inf"]
+    row = openpyxl.load_workbook(tmp_path / "out.xlsx")["bounds"][2]
+    assert ([cell.value for cell in row], row[0].data_type) == (first, "s")
+    assert list(json.loads((tmp_path / "out.json").read_text())[0].values()) == first
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "out.nc"), result)
+
+
+def test_a_failed_write_leaves_the_old_file(result, tmp_path, monkeypatch):
+    def half(self, path, **_):
+        path.write_text("half")
+        raise OSError("disk full")
+
+    (tmp_path / "out.nc").write_text("old")
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", half)
+    with pytest.raises(OSError, match="disk full"):
+        write_bounds(result, tmp_path / "out.nc")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

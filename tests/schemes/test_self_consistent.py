@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import uncervals as uc
+from uncervals import studies
+from uncervals._self_consistency import EDGES, _count_below
+
+
+@pytest.mark.parametrize("scenario", ["early-risk", "lognormal", "spread"])
+def test_covers_with_a_wrong_model_and_sparse_visits(scenario):
+    methods = {
+        scheme: {"backend": "weibull", "scheme": scheme} for scheme in ("self-consistent", "e=*")
+    }
+    found = studies.compare(methods, scenario, 4000, 12, visits="sparse").coverage.mean("replicate")
+    # Three standard errors, for a spread over data sets of 1.1 points.
+    assert found.sel(method="self-consistent").item() == pytest.approx(0.9, abs=0.01)
+    if scenario != "spread":
+        assert abs(found.sel(method="e=*").item() - 0.9) > 0.025
+
+
+def test_tolerance_bounds_are_lower_and_repeatable(model, data):
+    plain, sure, surer = (model.predict(data.X, confidence=c) for c in (None, 0.8, 0.95))
+    assert (surer < sure).all()
+    assert (sure < plain).all()
+    np.testing.assert_array_equal(sure, model.predict(data.X, confidence=0.8))
+
+
+def test_tolerance_bounds_reach_their_coverage():
+    found = studies.compare(
+        {"split": {"backend": "weibull", "calibration_size": 0.5}},
+        n=300,
+        replicates=40,
+        confidence=0.9,
+    )
+    # Three standard errors below 90%; without confidence it would be 50%.
+    assert (found.coverage >= 0.9).mean() > 0.75
+
+
+def test_each_group_has_its_own_coverage():
+    data = uc.simulate("spread", 8000, random_state=0)
+    side = np.where(data.X.x > 0, "wide", "narrow")
+
+    def coverage(groups):
+        model = uc.Uncervals("weibull", random_state=0).fit(data.X, data.y, groups=groups)
+        return 1 - data.cdf(model.predict(data.X, groups=groups), data.X)
+
+    pooled, apart = coverage(None), coverage(side)
+    for group in ("wide", "narrow"):
+        assert apart[side == group].mean() == pytest.approx(0.9, abs=0.02)
+        assert abs(pooled[side == group].mean() - 0.9) > 0.05
+
+
+def test_the_distribution_function_is_calibrated():
+    data = uc.simulate("early-risk", 6000, random_state=0)
+    model = uc.Uncervals("weibull", random_state=0).fit(data.X, data.y)
+    risk = model.predict_cdf(data.X, [0, 0.4, 1.0]).cdf
+    truth = data.cdf(0.4, data.X).mean()
+    assert risk.dims == ("time", "point")
+    assert (risk.sel(time=0) == 0).all()
+    assert risk.sel(time=0.4).mean() == pytest.approx(truth, abs=0.015)
+    assert model.predict_cdf(data.X[:1], model.predict(data.X[:1])).cdf.item() == pytest.approx(
+        0.1, abs=0.001
+    )
+
+
+def test_the_lookup_table_for_many_rows_is_searchsorted():
+    values = np.concatenate([np.random.default_rng(0).random(70_000) ** 8, EDGES])
+    np.testing.assert_array_equal(_count_below(EDGES, values), np.searchsorted(EDGES, values))

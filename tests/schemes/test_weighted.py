@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import uncervals as uc
+from uncervals import studies
+from uncervals.baselines import CandesLeiRen
+from uncervals.schemes import Weighted
+
+
+def test_the_test_points_weight_goes_on_the_worst_score():
+    X, times = pd.DataFrame({"w": [1.0, 2, 3, 4]}), np.array([0.2, 0.4, 0.6, 0.8])
+    scheme = Weighted(lambda X: X.w, base="conservative")
+    model = uc.Uncervals(uc.backends.Oracle(lambda t, X: t.clip(0, 1)), scheme=scheme, prefit=True)
+    model.calibrate(X, uc.Intervals(times, times))
+    # Half of 10 + w must lie at or after the bound.
+    sets = model.predict_interval(pd.DataFrame({"w": [2.0, 6, 9, 11]}), alpha=0.5)
+    np.testing.assert_allclose(sets.lower.squeeze(), [0.6, 0.4, 0.2, 0])
+    assert sets.threshold.dims == ("alpha", "b", "point")
+    assert sets.effective_sample_size == pytest.approx(100 / 30)
+    assert sets.guarantee == "finite-sample"
+
+
+def test_covers_a_tilted_population():
+    found = studies.run("shift", 10).coverage.sel(n=4000).mean("replicate").squeeze()
+    # Four standard errors.
+    np.testing.assert_allclose(found, [0.78, 0.9, 0.9], atol=0.015)
+
+
+def test_a_steep_ratio_is_warned_of(data):
+    with pytest.warns(uc.SupportWarning, match="effective sample size"):
+        uc.Uncervals(scheme=Weighted(lambda X: np.exp(8 * X.x))).fit(data.X, data.y)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "message"),
+    [
+        ("weighted", "exactly one"),
+        (Weighted(abs, target=pd.DataFrame({"x": [1.0]})), "exactly one"),
+        (Weighted(lambda X: X.x), "at least 0"),
+        (Weighted(lambda X: 0 * X.x), "0 in every"),
+        (Weighted(abs, base="naive"), "base must be"),
+        (Weighted(target=pd.DataFrame({"z": [1.0]})), "Add 'x'"),
+    ],
+)
+def test_bad_ratios(data, scheme, message):
+    with pytest.raises(ValueError, match=message):
+        uc.Uncervals(scheme=scheme).fit(data.X, data.y)
+
+
+def test_candes_lei_ren_covers_when_censoring_depends_on_x():
+    data = uc.simulate("spread", 12_000, "exact", 0)
+    ends = np.random.default_rng(1).exponential(np.exp(-0.7 * data.X.x))
+    y = uc.Intervals(np.minimum(data.times, ends), np.where(data.times <= ends, data.times, np.inf))
+    bounds = (
+        CandesLeiRen(0.9, "weibull", random_state=0).fit(data.X, y, ends).predict_interval(data.X)
+    )
+    assert bounds.lower.max() <= 0.9
+    # Three standard errors; without the weights it covers under 80%.
+    assert 1 - data.cdf(bounds.lower.values[0, 0], data.X).mean() == pytest.approx(0.9, abs=0.04)
+    with pytest.raises(ValueError, match="censoring_times must"):
+        CandesLeiRen(0.9).fit(data.X, y, ends + 1)
+    with pytest.raises(ValueError, match="smaller c0"):
+        CandesLeiRen(1e3).fit(data.X, y, ends)

@@ -1,0 +1,297 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import uncervals as uc
+from uncervals import registry, testing
+from uncervals._discovery import KINDS
+from uncervals.cli import main
+from uncervals.schemes import Conservative, Exact, Weighted
+from uncervals.scores import Absolute
+
+
+class Minimal:
+    def fit(self, X, y):
+        self.inner = uc.backends.Weibull().fit(X, y)
+        return self
+
+    def cdf(self, t, X):
+        return self.inner.cdf(t, X)
+
+
+def variant(base, **parts):
+    return type("Variant", (base,), parts)()
+
+
+BUILT_IN = [
+    (k, offer.name) for k in KINDS for offer in registry._offers(k) if offer.plugin == "uncervals"
+]
+QUICK = {"forest": {"n_trees": 5}} | {name: {"resamples": 19} for name in ("ks", "pit", "coverage")}
+
+
+@pytest.mark.parametrize(("kind", "name"), BUILT_IN)
+def test_built_ins_keep_their_contracts(kind, name):
+    getattr(testing, f"check_{kind}")(registry.create(kind, name, **QUICK.get(name, {})))
+
+
+def test_the_oracle_keeps_the_contract(data):
+    testing.check_backend(uc.backends.Oracle(data.cdf))
+
+
+@pytest.mark.parametrize("score", ["absolute", "shortest"])
+@pytest.mark.parametrize(
+    "scheme", ["e=0", "e=*", "exact", "self-consistent", "naive", Weighted(lambda X: 3 + X.x)]
+)
+def test_fit_and_cdf_are_enough(data, score, scheme, monkeypatch):
+    monkeypatch.setattr("uncervals.scores._shortest._SHARES", np.array([0.0, 0.5]))
+    folds = 2 if scheme == "self-consistent" else None
+    inverted, direct = (
+        uc.Uncervals(backend, score, scheme, folds=folds, random_state=0)
+        .fit(data.X, data.y)
+        .predict_interval(data.X[:5], 0.3, 0.5)
+        for backend in (Minimal(), "weibull")
+    )
+    np.testing.assert_allclose(
+        [inverted.lower, inverted.upper], [direct.lower, direct.upper], rtol=1e-6, atol=1e-9
+    )
+
+
+def test_a_curved_score_gives_the_same_sets_as_its_straight_twin(data):
+    class Squared:
+        def score(self, pit, center, alpha):
+            return (pit - center) ** 2
+
+        def limits(self, threshold, center, alpha):
+            return center - np.sqrt(threshold), center + np.sqrt(threshold)
+
+    curved, straight = (
+        uc.Uncervals("weibull", s, "exact", random_state=0).fit(data.X, data.y)
+        for s in (Squared(), "absolute")
+    )
+    np.testing.assert_allclose(curved.predict(data.X), straight.predict(data.X), rtol=1e-4)
+
+
+def test_a_scheme_without_exceedance_still_gives_a_distribution(data):
+    class Bare:
+        guarantee = "asymptotic"
+
+        def fit(self, sample, rng):
+            self.inner = Exact().fit(sample, rng)
+            return self
+
+        def threshold(self, query):
+            return self.inner.threshold(query)
+
+    bare, own = (
+        uc.Uncervals(scheme=s, random_state=0).fit(data.X, data.y).predict_cdf(data.X, [0.5, 1])
+        for s in (Bare(), "exact")
+    )
+    np.testing.assert_allclose(bare.cdf, own.cdf, atol=0.012)
+
+
+BAD_CURVES = {
+    "NaN": lambda self, t, X: np.full(len(t), np.nan),
+    r"\[0, 1\]": lambda self, t, X: 2 * self.inner.cdf(t, X),
+    "never decrease": lambda self, t, X: 1 - self.inner.cdf(t, X),
+    "one value per row": lambda self, t, X: np.zeros((len(t), len(t))),
+}
+
+
+@pytest.mark.parametrize("rule", BAD_CURVES)
+def test_bad_output_names_the_backend(data, rule):
+    with pytest.raises(ValueError, match=f"backend 'Variant' broke.*{rule}"):
+        uc.Uncervals(variant(Minimal, cdf=BAD_CURVES[rule])).fit(
+            data.X, uc.Intervals(data.times, data.times)
+        )
+
+
+def test_weights_and_entry_are_never_ignored(data):
+    with pytest.raises(ValueError, match="'Minimal' can't take sample_weight"):
+        uc.Uncervals(Minimal()).fit(data.X, data.y, 1 + data.times)
+    with pytest.raises(ValueError, match="'Minimal' can't take delayed entry"):
+        uc.Uncervals(Minimal()).fit(data.X, uc.Intervals(data.times, data.times, data.times / 2))
+
+
+def running(result):
+    return SimpleNamespace(run=result)
+
+
+BROKEN = [
+    *(("backend", rule, variant(Minimal, cdf=cdf)) for rule, cdf in BAD_CURVES.items()),
+    ("backend", "lacks 'cdf'", SimpleNamespace(fit=print)),
+    ("backend", "return self", variant(Minimal, fit=lambda self, X, y: None)),
+    ("backend", "row-wise", variant(Minimal, cdf=lambda self, t, X: self.inner.cdf(t, X[:1]))),
+    (
+        "backend",
+        "first time",
+        variant(Minimal, quantile=lambda self, p, X: self.inner.quantile(1 - p, X)),
+    ),
+    (
+        "backend",
+        "ignore it",
+        variant(Minimal, fit=lambda self, X, y, sample_weight=None: Minimal.fit(self, X, y)),
+    ),
+    (
+        "backend",
+        "ignore y.entry",
+        variant(
+            Minimal,
+            supports_entry=True,
+            fit=lambda self, X, y: Minimal.fit(self, X, uc.Intervals(y.lower, y.upper)),
+        ),
+    ),
+    (
+        "backend",
+        "forget",
+        variant(
+            Minimal,
+            fit=lambda self, X, y: self if hasattr(self, "inner") else Minimal.fit(self, X, y),
+        ),
+    ),
+    (
+        "backend",
+        "plain values",
+        variant(Minimal, get_state=lambda self: vars(self), set_state=print),
+    ),
+    ("score", "finite", variant(Absolute, score=lambda self, pit, center, alpha: pit * np.nan)),
+    (
+        "score",
+        "fall up to",
+        variant(Absolute, score=lambda self, pit, center, alpha: -abs(pit - center)),
+    ),
+    (
+        "score",
+        "limits must",
+        variant(Absolute, limits=lambda self, q, center, alpha: (center - q / 2, center + q / 2)),
+    ),
+    ("score", "as a pair", variant(Absolute, features=print)),
+    ("scheme", "guarantee must", variant(Exact, guarantee="always")),
+    ("scheme", "NaN", variant(Exact, threshold=lambda self, query: np.nan)),
+    ("scheme", "nested", variant(Exact, threshold=lambda self, query: query.alpha)),
+    (
+        "scheme",
+        "must cover",
+        variant(Exact, supports_confidence=False, threshold=lambda self, query: 1 - query.alpha),
+    ),
+    (
+        "scheme",
+        "come from the rng",
+        variant(
+            uc.schemes.Bootstrap,
+            fit=lambda self, sample, rng: Exact.fit(self, sample, np.random.default_rng()),
+        ),
+    ),
+    (
+        "scheme",
+        "sample.weight",
+        variant(
+            Exact, fit=lambda self, s, rng: Exact.fit(self, replace(s, weight=np.ones(len(s))), rng)
+        ),
+    ),
+    (
+        "scheme",
+        "higher confidence",
+        variant(
+            Exact, threshold=lambda self, q: Exact.threshold(self, replace(q, confidence=None))
+        ),
+    ),
+    ("scheme", "finite-sample", variant(Exact, guarantee="finite-sample")),
+    (
+        "scheme",
+        "finite-sample",
+        variant(
+            Conservative,
+            threshold=lambda self, q: Conservative.threshold(self, replace(q, own_weight=-0.2)),
+        ),
+    ),
+    ("diagnostic", "xarray.Dataset", running(lambda case: {"a": 1})),
+    (
+        "diagnostic",
+        "case.rng",
+        running(lambda case: xr.Dataset({"a": np.random.default_rng().random()})),
+    ),
+    ("diagnostic", "netCDF", running(lambda case: xr.Dataset({"a": 1}, attrs={"b": None}))),
+    ("diagnostic", "not change", running(lambda case: xr.Dataset({"a": case.X.pop("x").sum()}))),
+]
+
+
+@pytest.mark.parametrize(("kind", "rule", "component"), BROKEN)
+def test_each_check_fails_on_a_component_that_breaks_its_rule(kind, rule, component):
+    with pytest.raises(testing.ContractError, match=rule):
+        getattr(testing, f"check_{kind}")(component)
+
+
+def offering(hook, answer):
+    return f"import uncervals as uc\n@uc.hookimpl\ndef {hook}():\n    return {answer}\n"
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    """Distributions on the path, found by entry point like any other."""
+    sources = {
+        "good": offering("uncervals_backends", "{'mine': uc.backends.Weibull, 'twice': dict}"),
+        "rival": offering("uncervals_backends", "{'twice': dict}"),
+        "crashes": "print('hello')\nraise SystemExit('no licence')",
+        "misspelt": offering("uncervals_backend", "{}")
+        + offering("uncervals_scores", "{'half': dict}"),
+        "listy": offering("uncervals_schemes", "['a']"),
+        "bare": "def uncervals_scores():\n    return {}",
+    }
+    for name, source in sources.items():
+        (tmp_path / f"plug_{name}.py").write_text(source)
+        info = tmp_path / f"{name}-1.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[uncervals]\nsame = plug_{name}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(registry, "_found", [])
+
+
+def test_discovery_survives_others_mistakes(installed, capsys):
+    assert isinstance(registry.create("backend", "mine"), uc.backends.Weibull)
+    assert "half" not in registry.names("score")
+    with pytest.raises(ValueError, match="'good', 'rival'"):
+        registry.create("backend", "twice")
+    with pytest.raises(SystemExit, match="0"):
+        main(["plugins"])
+    shown = capsys.readouterr().out
+    for part in (
+        "no licence",
+        "'uncervals_backend'",
+        "must return {name: factory}",
+        "lacks the decorator",
+        "'twice' is taken",
+    ):
+        assert part in shown
+    assert "hello" not in shown
+
+
+def test_third_party_plugins_can_be_turned_off(installed, monkeypatch):
+    monkeypatch.setenv("UNCERVALS_NO_PLUGINS", "1")
+    assert "mine" not in registry.names("backend")
+    assert not registry.problems()
+    with pytest.raises(ValueError, match=r"pip install \./plugins/uncervals-sksurv"):
+        registry.create("backend", "rsf")
+
+
+def test_registering_at_run_time(data):
+    plugin = SimpleNamespace(uncervals_backends=uc.hookimpl(lambda: {"minimal": Minimal}))
+    registry.register(plugin)
+    try:
+        assert (
+            uc.Uncervals("minimal").fit(data.X, data.y).predict_interval(data.X[:1]).backend
+            == "minimal"
+        )
+        assert not uc.studies.compare(
+            {"own": {"backend": "minimal"}}, n=60, replicates=2, n_test=5, n_jobs=2
+        ).failed.any()
+    finally:
+        registry.unregister(plugin)
+    assert "minimal" not in registry.names("backend")
+    with pytest.raises(ValueError, match="none of the hooks"):
+        registry.register(object())
+    with pytest.raises(ValueError, match="options are: 'ridge'"):
+        registry.create("backend", "cox", trees=3)

@@ -1,0 +1,84 @@
+"""What the four contract checks share."""
+
+import copy
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from uncervals import _archive, registry
+from uncervals._warnings import UncervalsWarning
+from uncervals.outcome import Intervals
+from uncervals.simulation import simulate
+
+
+class ContractError(AssertionError):
+    """A component breaks a rule of `uncervals.contracts`."""
+
+
+@dataclass(frozen=True)
+class Checker:
+    kind: str
+    component: Any
+
+    def require(self, holds: Any, rule: str) -> None:
+        if not np.all(holds):
+            raise ContractError(
+                f"The {self.kind} {type(self.component).__name__} is broken: {rule}."
+            )
+
+    @contextmanager
+    def step(self, what: str) -> Iterator[None]:
+        """Report any exception as a failure to do `what`."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UncervalsWarning)
+                yield
+        except ContractError:
+            raise
+        except Exception as error:
+            raise ContractError(
+                f"The {self.kind} {type(self.component).__name__} is broken: it must {what}, but "
+                f"raised {type(error).__name__}: {error}"
+            ) from error
+
+    def fresh(self) -> Any:
+        """Give a copy to work on, as a worker process would get one."""
+        with self.step(f"have the methods of a {self.kind}"):
+            registry._resolve(self.kind, self.component)
+        with self.step("survive copying and pickling"):
+            cloudpickle.dumps(self.component)
+            return copy.deepcopy(self.component)
+
+    def restored(self, component: Any) -> Any | None:
+        """Give the component after a trip through a model file, if it has opted in to those."""
+        has = [hasattr(component, method) for method in ("get_state", "set_state")]
+        self.require(has[0] == has[1], "get_state and set_state come as a pair")
+        if not has[0]:
+            return None
+        with (
+            self.step("give a state of plain values, and take it back"),
+            TemporaryDirectory() as folder,
+        ):
+            _archive.write({"state": component.get_state()}, Path(folder, "state"))
+            blank = type(component)()
+            blank.set_state(_archive.read(Path(folder, "state"))["state"])
+        return blank
+
+
+def example_data(n: int, seed: int) -> tuple[pd.DataFrame, Intervals]:
+    """Give a number and a category, and rows with every kind of censoring."""
+    data = simulate("correct", n, "sparse", seed)
+    site = pd.Categorical(np.resize(["north", "south", "west"], n))
+    exact = np.arange(n) % 5 == 0
+    y = Intervals(
+        np.where(exact, data.times, data.y.lower), np.where(exact, data.times, data.y.upper)
+    )
+    return data.X.assign(site=site).set_axis(np.arange(n)[::-1] + 7), y

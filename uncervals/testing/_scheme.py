@@ -1,0 +1,115 @@
+"""The check of a scheme."""
+
+import copy
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from uncervals._arrays import Floats
+from uncervals.contracts import Guarantee, Query, Sample
+from uncervals.scores import Absolute
+from uncervals.testing._checking import Checker
+
+_POINTS = pd.DataFrame({"x": [-1.0, 0.0, 1.0]})
+
+
+def check_scheme(scheme: Any) -> None:
+    """Hold a scheme to `contracts.Scheme`, and to the guarantee that it states."""
+    check = Checker("scheme", scheme)
+    guarantee = getattr(check.fresh(), "guarantee", None)
+    check.require(
+        guarantee in get_args(Guarantee), f"guarantee must be one of {get_args(Guarantee)}"
+    )
+    sample = _sample(np.linspace(0.0005, 0.9995, 1000), width=0.05)
+    fitted = _fit(check, check.fresh(), sample)
+    for b in (1.0, 0.5):
+        found = np.array([_threshold(check, fitted, alpha, b) for alpha in (0.5, 0.2, 0.1, 0.05)])
+        check.require(
+            found[1:] >= found[:-1] - 1e-12,
+            "thresholds must not fall as alpha falls, so that sets are nested",
+        )
+    first = _threshold(check, fitted, 0.1)
+    check.require(
+        first == _threshold(check, fitted, 0.1),
+        "threshold must give the same answer when asked twice",
+    )
+    again = _fit(check, check.fresh(), sample)
+    check.require(
+        first == _threshold(check, again, 0.1),
+        "all randomness must come from the rng that fit is given",
+    )
+    if getattr(fitted, "supports_confidence", False):
+        sure, unsure = (_threshold(check, fitted, 0.1, confidence=c) for c in (0.95, 0.5))
+        check.require(
+            sure > unsure,
+            "supports_confidence is set, so a higher confidence must raise the threshold",
+        )
+    # A scheme with a likelihood ratio has no state until it has seen covariates.
+    if not hasattr(fitted, "ratio") and (restored := check.restored(fitted)) is not None:
+        loaded = _fit(check, restored, replace(sample, X=None))
+        check.require(
+            first == _threshold(check, loaded, 0.1),
+            "a saved scheme must give the same threshold, without sample.X",
+        )
+    if guarantee != "none":
+        _check_coverage(check, guarantee)
+
+
+def _check_coverage(check: Checker, guarantee: str) -> None:
+    """With Φ = U², a threshold Q on 1 − Φ covers 1 − √(1 − Q)."""
+    even = np.linspace(0.00025, 0.99975, 2000)
+
+    def coverage(sample: Sample) -> float:
+        threshold = _threshold(check, _fit(check, check.fresh(), sample), 0.2)
+        return float(np.mean(1 - np.sqrt(np.maximum(1 - threshold, 0))))
+
+    found = coverage(_sample(even**2))
+    check.require(
+        found > 0.765, f"on 2,000 exact times it must cover 80% when asked to, not {found:.0%}"
+    )
+    # Rows spread as U, weighted to be spread as U².
+    found = coverage(replace(_sample(even), weight=0.5 / np.sqrt(even)))
+    check.require(found > 0.75, f"it must honour sample.weight: it covers {found:.0%} for 80%")
+    if guarantee == "finite-sample":
+        # For n = 9 and α = 0.1 the rank is ⌈(n + 1)(1 − α)⌉ = 9: the worst score of all.
+        few = _sample(np.linspace(0.1, 0.9, 9), width=0.1)
+        threshold = _threshold(check, _fit(check, check.fresh(), few), 0.1)
+        check.require(
+            threshold >= 1 - few.lower_pit[0] - 1e-9,
+            "a finite-sample guarantee needs at least the ⌈(n + 1)(1 − α)⌉-th worst-case score",
+        )
+
+
+def _sample(pit: Floats, width: float = 0.0) -> Sample:
+    x = np.random.default_rng(0).uniform(-2, 2, len(pit))
+    lower, upper = (pit - width / 2).clip(0, 1), (pit + width / 2).clip(0, 1)
+    return Sample(lower, upper, np.ones(len(pit)), (x + 2) / 4, pd.DataFrame({"x": x}))
+
+
+def _fit(check: Checker, scheme: Any, sample: Sample) -> Any:
+    given = copy.deepcopy(sample)
+    with check.step("fit(sample, rng)"):
+        returned = scheme.fit(given, np.random.default_rng(0))
+    check.require(returned is scheme, "fit must return self")
+    columns = ("lower_pit", "upper_pit", "weight", "risk")
+    check.require(
+        [getattr(given, c) == getattr(sample, c) for c in columns], "fit must not change the sample"
+    )
+    return scheme
+
+
+def _threshold(
+    check: Checker, scheme: Any, alpha: float, b: float = 1.0, confidence: float | None = None
+) -> Floats:
+    with check.step("give threshold(query)"):
+        found = np.asarray(
+            scheme.threshold(Query(alpha, Absolute(), b, 1.0, confidence, _POINTS)), float
+        )
+    check.require(
+        found.shape in ((), (len(_POINTS),)),
+        "threshold must give one number, or one per test point",
+    )
+    check.require(~np.isnan(found), "threshold must not give NaN: inf accepts every time")
+    return found
