@@ -204,7 +204,7 @@ BROKEN = [
         "finite-sample",
         variant(
             Conservative,
-            threshold=lambda self, q: Conservative.threshold(self, replace(q, own_weight=-0.2)),
+            threshold=lambda self, q: Conservative.threshold(self, replace(q, own_weight=0)),
         ),
     ),
     ("diagnostic", "xarray.Dataset", running(lambda case: {"a": 1})),

@@ -170,7 +170,7 @@ def test_a_tiny_group(data, scheme):
 @pytest.mark.parametrize(
     ("settings", "change", "message"),
     [
-        ({"backend": "cocks"}, {}, "no backend named 'cocks'.*Did you mean 'cox'"),
+        ({"backend": "coxph"}, {}, "no backend named 'coxph'.*Did you mean 'cox'"),
         ({"backend": uc.backends.Cox}, {}, "as an instance"),
         ({"scheme": "e=0", "folds": 5}, {}, "finite-sample"),
         ({"folds": 5, "calibration_size": 0.5}, {}, "not both"),

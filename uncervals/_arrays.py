@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-Floats: TypeAlias = npt.NDArray[np.float64]
+Floats: TypeAlias = npt.NDArray[np.floating[Any]]
 Ints: TypeAlias = npt.NDArray[np.intp]
 Mask: TypeAlias = npt.NDArray[np.bool_]
 
@@ -103,6 +103,11 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def tally(index: Ints, weight: Floats, size: int = 0) -> Floats:
+    """Sum the weights at each index: `np.bincount`, but as floats even when there are none."""
+    return np.bincount(index, weight, size).astype(float, copy=False)
 
 
 def effective_size(weight: Floats) -> float:

@@ -184,7 +184,8 @@ class Calibration:
         center = center_of(query.score, group.features, query.alpha, b)
         own = group.own_weight if ratio is None else group.own_weight * ratio
         found = np.asarray(scheme.threshold(replace(query, center=center, own_weight=own)), float)
-        if np.isnan(found).any() or found.shape not in ((), np.shape(query.X)[:1]):
+        assert query.X is not None
+        if np.isnan(found).any() or found.shape not in ((), (len(query.X),)):
             raise ValueError(
                 f"The scheme {self.label!r} broke its contract: a threshold is one number or one "
                 "per test point, and never NaN. Run uncervals.testing.check_scheme on it."

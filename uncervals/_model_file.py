@@ -1,4 +1,4 @@
-"""The model file: what of a model is stored, and how it comes back. docs/model-files.md has more."""
+"""The model file: what of a model is stored, and how it comes back."""
 
 import os
 from dataclasses import asdict
@@ -55,7 +55,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, dict[str, Any]]:
         if version > VERSION:
             raise _UnusableError(
                 f"{path} has model format {version}, from a newer uncervals "
-                f"({tree.get('uncervals_version')}). This one reads up to format {VERSION}: upgrade."
+                f"({tree.get('uncervals_version')}). This one reads up to {VERSION}: upgrade it."
             )
         if version != VERSION:
             raise ValueError(f"there is no format {version!r}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uncervals._arrays import Floats, Ints, Mask, effective_size
+from uncervals._arrays import Floats, Ints, Mask, effective_size, tally
 
 
 def _edges() -> Floats:
@@ -52,7 +52,7 @@ class SelfConsistency:
 
     def masses(self, weight: Floats) -> Floats:
         """Give h over (stratum, cell), before the last step, which `spread` or `share` takes."""
-        merged = np.bincount(self._run, weight, len(self._first))
+        merged = tally(self._run, weight, len(self._first))
         masses = np.tile(np.diff(EDGES), (self._shape[0], 1))
         for _ in range(self.steps - 1):
             masses = self._step(masses, merged)
@@ -60,7 +60,7 @@ class SelfConsistency:
 
     def spread(self, masses: Floats, weight: Floats) -> Floats:
         """Share the rows' weights out over the cells, each row in proportion to its masses."""
-        return self._step(masses, np.bincount(self._run, weight, len(self._first))).sum(axis=0)
+        return self._step(masses, tally(self._run, weight, len(self._first))).sum(axis=0)
 
     def cdf(self, masses: Floats, pit: Floats) -> Floats:
         """Give, for each row, the distribution function of its stratum at `pit`."""
@@ -79,9 +79,7 @@ class SelfConsistency:
         # The floor bounds the rounding error that one improbable row leaves in the running sum.
         np.maximum(inside, 1e-13 * below.max() + 1e-300, out=inside)
         pull = np.divide(merged, inside, out=inside)
-        edges = np.bincount(self._first, pull, below.size) - np.bincount(
-            self._stop, pull, below.size
-        )
+        edges = tally(self._first, pull, below.size) - tally(self._stop, pull, below.size)
         return masses * np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)
 
 

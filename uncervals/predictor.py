@@ -1,6 +1,5 @@
 """The predictor: fit, calibrate, predict an interval."""
 
-import copy
 import os
 from dataclasses import replace
 from typing import Any, Self
@@ -250,8 +249,8 @@ class Uncervals(BaseEstimator):
 def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
     model, settings = _model_file.read(path)
-    components = (model.curves.backend, model.score, model.calibration.scheme)
-    predictor = Uncervals(*map(copy.copy, components), random_state=model.facts.seed, **settings)
+    backend, scheme = model.curves.backend, model.calibration.scheme
+    predictor = Uncervals(backend, model.score, scheme, random_state=model.facts.seed, **settings)
     return predictor._adopt(model, None)
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import uncervals as uc
 
-SETS = "bcos mice ir_diabetes hemophilia areds_left_eye cav paquid_dementia parvob19_belgium nhanes_tlac"
+SETS = """bcos mice ir_diabetes hemophilia areds_left_eye cav paquid_dementia parvob19_belgium
+nhanes_tlac"""
 FITS = "turnbull cox proportional_odds aft_weibull aft_lognormal aft_loglogistic"
 
 

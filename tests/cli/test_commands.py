@@ -34,7 +34,8 @@ def run(capsys, tmp_path, monkeypatch, data):
 
 def test_bounds_are_pythons(run):
     code, out, err = run(
-        "bounds data.csv --alpha 0.1 --alpha 0.2 --b 1 --b 0.5 --backend weibull --option backend.ridge=9"
+        "bounds data.csv --alpha 0.1 --alpha 0.2 --b 1 --b 0.5 "
+        "--backend weibull --option backend.ridge=9"
     )
     X, y = uc.read_table("data.csv")
     expected = (

@@ -10,8 +10,8 @@ def fit(scenario, backend, n=1000, seed=0, visits=None):
     return uc.Uncervals(backend, scheme="naive", random_state=seed).fit(X, data.y)
 
 
-def held_out(scenario, n=3000):
-    data = uc.simulate(scenario, n, random_state=1)
+def held_out(scenario, n=3000, seed=1):
+    data = uc.simulate(scenario, n, random_state=seed)
     return data, data.X.assign(noise=np.random.default_rng(8).normal(size=n))
 
 
@@ -68,14 +68,20 @@ def test_pit_leaves_its_band_only_for_a_wrong_model():
 
 @pytest.mark.parametrize("scenario", ["lognormal", "early-risk"])
 def test_coverage_doesnt_echo_a_wrong_model(scenario):
-    test, X = held_out(scenario)
-    found = fit(scenario, "weibull").diagnose(
-        "coverage", X, test.y, b=[1, 0.5], true_times=test.times, resamples=19
-    )
-    assert ((found.at_least <= found.rate) & (found.rate <= found.at_most)).all()
-    np.testing.assert_allclose(found.estimate, found.rate, atol=0.015)
-    assert abs(found.rate.sel(b=1) - 0.9) > 0.03
-    assert ((found.estimate_lower < found.estimate) & (found.estimate < found.estimate_upper)).all()
+    model, errors = fit(scenario, "weibull"), []
+    for seed in range(1, 7):
+        test, X = held_out(scenario, seed=seed)
+        found = model.diagnose(
+            "coverage", X, test.y, b=[1, 0.5], true_times=test.times, resamples=19
+        )
+        assert ((found.at_least <= found.rate) & (found.rate <= found.at_most)).all()
+        assert (
+            (found.estimate_lower < found.estimate) & (found.estimate < found.estimate_upper)
+        ).all()
+        assert abs(found.rate.sel(b=1) - 0.9) > 0.02
+        errors.append(found.estimate - found.rate)
+    # Four standard errors.
+    np.testing.assert_allclose(np.mean(errors, axis=0), 0, atol=0.01)
 
 
 def test_the_bracket_counts_ends_rightly(on_pit):

@@ -32,7 +32,7 @@ def test_turnbull_curves_by_group(ax):
     assert [line.get_ydata()[-1] for line in ax.lines] == pytest.approx([0.5, 1])
 
 
-@pytest.mark.parametrize("values", [[3.0, 1, 2], ["$c^$", "a", "b"]])
+@pytest.mark.parametrize("values", [[3.0, 1, 2], ["c$^$", "a", "b"]])
 def test_bounds(ax, model, data, values):
     result = model.predict_interval(data.X[:3], b=[0.5, 1])
     plots.bounds(result, pd.Series(values, name="$^$"), b=1, ax=ax)

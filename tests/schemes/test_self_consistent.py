@@ -13,9 +13,9 @@ def test_covers_with_a_wrong_model_and_sparse_visits(scenario):
     }
     found = studies.compare(methods, scenario, 4000, 12, visits="sparse").coverage.mean("replicate")
     # Three standard errors, for a spread over data sets of 1.1 points.
-    assert found.sel(method="self-consistent").item() == pytest.approx(0.9, abs=0.01)
+    assert found.sel(predictor="self-consistent").item() == pytest.approx(0.9, abs=0.01)
     if scenario != "spread":
-        assert abs(found.sel(method="e=*").item() - 0.9) > 0.025
+        assert abs(found.sel(predictor="e=*").item() - 0.9) > 0.025
 
 
 def test_tolerance_bounds_are_lower_and_repeatable(model, data):

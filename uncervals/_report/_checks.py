@@ -115,7 +115,7 @@ class Checks:
         clear = found.covariate.to_numpy()[(found.importance > 2 * found.std_error).to_numpy()]
         sentence = "No covariate clearly helps to predict the time of the event."
         if len(clear):
-            sentence = f"These clearly help to predict the time of the event, most first: {', '.join(clear)}."
+            sentence = f"These clearly help the predictions, most first: {', '.join(clear)}."
         height = 1.2 + 0.25 * min(found.sizes["covariate"], 20)
         return "", sentence, picture(plots.importance, found, height=height)
 

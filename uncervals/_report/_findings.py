@@ -27,6 +27,7 @@ def number(value: Any) -> str:
     """Write a number to three or more figures, and leave text as it is."""
     if not isinstance(value, float | np.floating):
         return str(value)
+    value = float(value)
     if np.isinf(value):
         return "no limit"
     return (

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from uncervals._arrays import Floats
+from uncervals._arrays import Floats, tally
 from uncervals.backends._innermost import Innermost
 from uncervals.backends._laws import Law
 
@@ -69,7 +69,7 @@ def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
     straight line in t would be far off even for Weibull times.
     """
     m = len(cells.left)
-    seen = (np.bincount(cells.first, weight, m + 1) + np.bincount(cells.stop, weight, m + 1))[1:m]
+    seen = (tally(cells.first, weight, m + 1) + tally(cells.stop, weight, m + 1))[1:m]
     t, z = cells.right[:-1], theta[1:-1]
     p = law.cdf(z)
     usable = (t > 0) & (p > 1e-9) & (p < 1 - 1e-9)

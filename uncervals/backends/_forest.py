@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from joblib import Parallel, delayed
 
-from uncervals._arrays import Floats, Ints, check_count
+from uncervals._arrays import Floats, Ints, check_count, tally
 from uncervals._design import Design
 from uncervals._progress import track
 from uncervals.backends._base import Fitted, training_data
@@ -168,7 +168,7 @@ class _Growth:
         # Sorted and merged, so that neither the rows' order nor how repeats are given matters.
         table = np.column_stack([X.astype(np.float32), y.lower, y.upper])
         table, row = np.unique(table, axis=0, return_inverse=True)
-        self.weight = np.bincount(row.ravel(), weight if self.counted else weight / weight.mean())
+        self.weight = tally(row.ravel(), weight if self.counted else weight / weight.mean())
         self.X = np.ascontiguousarray(table[:, :-2], np.float32)
         y = Intervals(table[:, -2], table[:, -1])
         self.rng, self.total = rng, float(self.weight.sum())

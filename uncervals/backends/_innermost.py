@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncervals._arrays import Floats, Ints
+from uncervals._arrays import Floats, Ints, tally
 from uncervals.outcome import Intervals
 
 # The tie rule at one time t: [t comes first, then t], then (t.
@@ -53,5 +53,5 @@ def innermost(y: Intervals) -> Innermost:
 
 def covering(first: Ints, stop: Ints, weight: Floats, m: int) -> Floats:
     """Sum, for each of m cells, the weights of the runs `first:stop` that hold it."""
-    steps = np.bincount(first, weight, m + 1) - np.bincount(stop, weight, m + 1)
+    steps = tally(first, weight, m + 1) - tally(stop, weight, m + 1)
     return np.cumsum(steps)[:m]

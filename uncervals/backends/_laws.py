@@ -58,7 +58,7 @@ class Law(ABC):
                 log_p, at_low, at_high, score_low, score_high = self._interval(
                     low[rows].clip(_FAR_BELOW, _FAR_ABOVE), high[rows].clip(_FAR_BELOW, _FAR_ABOVE)
                 )
-                total += w @ log_p
+                total += float(w @ log_p)
                 both = at_low + at_high
                 slope_l = np.multiply(w, at_low, out=out[0, rows])
                 slope_u = np.multiply(w, at_high, out=out[1, rows])

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from scipy import linalg, sparse
 
-from uncervals._arrays import Floats, Ints
+from uncervals._arrays import Floats, Ints, tally
 
 # Rows are taken in blocks that stay in the processor's cache.
 BLOCK = 16_384
@@ -64,11 +64,11 @@ def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Float
     """
     k = len(diagonal)
     if k <= _DENSE_SIZE:
-        upper = -np.bincount(i * k + j, coupling, k * k).reshape(k, k)
+        upper = -tally(i * k + j, coupling, k * k).reshape(k, k)
         return solve_positive(upper + np.diag(diagonal), rhs)
 
     near = j == i + 1
-    bands = np.array([-np.bincount(j[near], coupling[near], k), diagonal])
+    bands = np.array([-tally(j[near], coupling[near], k), diagonal])
     factor = (linalg.cholesky_banded(bands, check_finite=False), False)
     upper_sparse = sparse.csr_array((coupling, (i, j)), shape=(k, k))
     matrix = sparse.diags_array(diagonal) - upper_sparse - upper_sparse.T

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from uncervals._arrays import Floats, Ints, Mask
+from uncervals._arrays import Floats, Ints, Mask, tally
 from uncervals.backends._laws import Law, Terms
 from uncervals.backends._newton import (
     ENTRY_CURVATURE,
@@ -86,7 +86,7 @@ class _Problem:
             low += eta
             high += eta
         terms = self.law.terms(low, high, runs.weight)
-        return _Point(theta, beta, terms, terms.total - 0.5 * self.ridge * beta @ beta)
+        return _Point(theta, beta, terms, terms.total - 0.5 * self.ridge * float(beta @ beta))
 
     def minorant_step(self, point: _Point) -> _Point:
         """Take a diagonal Newton step in θ, projected onto the increasing sequences."""
@@ -166,7 +166,7 @@ class _Quadratic:
             curve_l = np.where(runs.weight < 0, entry_share * curve_l, curve_l)
 
         def gather(at_low: Floats, at_high: Floats) -> Floats:
-            return np.bincount(low, at_low, k) + np.bincount(high, at_high, k)
+            return tally(low, at_low, k) + tally(high, at_high, k)
 
         cross = np.empty((k, X.shape[1]))
         for j, column in enumerate(X.T):
@@ -189,7 +189,7 @@ class _Quadratic:
         first = None
         while True:
             change, beta, information, needed = self._solve(rising)
-            slope = self.gradient @ change + self.beta_gradient @ beta
+            slope = float(self.gradient @ change + self.beta_gradient @ beta)
             crossing = rising & ~needed & (np.diff(self.level + change) < 0)
             crossing[[0, -1]] = False
             first = first or (change, beta, slope, needed, crossing)
@@ -213,12 +213,12 @@ class _Quadratic:
         tie = self.level[starts][group] - self.level
         pull = self.coupling * (tie[self.high] - tie[self.low])
         gradient = self.gradient - self.curve * tie
-        gradient += np.bincount(self.low, pull, len(tie)) - np.bincount(self.high, pull, len(tie))
+        gradient += tally(self.low, pull, len(tie)) - tally(self.high, pull, len(tie))
 
         low, high = group[self.low], group[self.high]
         coupling = np.where(low < high, self.coupling, 0)
         diagonal = np.add.reduceat(self.curve, starts)
-        diagonal += np.bincount(low, coupling, k) + np.bincount(high, coupling, k)
+        diagonal += tally(low, coupling, k) + tally(high, coupling, k)
         diagonal += 1e-13 * np.abs(diagonal) + 1e-14 * np.abs(self.curve).sum() + 1e-300
         rhs = np.add.reduceat(np.column_stack([gradient, self.cross]), starts)[1:-1]
         free = (low > 0) & (high < k - 1) & (low < high)
@@ -238,7 +238,7 @@ def _merge_pairs(low: Ints, high: Ints, coupling: Floats, k: int) -> tuple[Ints,
     """Sum the coupling of rows that share both blocks, where a table of all pairs is small."""
     if k * k > 4 * len(low):
         return low, high, coupling
-    table = np.bincount(low * k + high, coupling, k * k)
+    table = tally(low * k + high, coupling, k * k)
     pairs = np.flatnonzero(table)
     return pairs // k, pairs % k, table[pairs]
 

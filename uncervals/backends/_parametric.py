@@ -4,6 +4,7 @@ With z = τ·u + γ₀ + x·γ and u the log time, the likelihood is concave in 
 method finds the maximum from any start.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +60,8 @@ def maximise(
     for _ in range(MAX_STEPS):
         start, change = point, np.zeros(p + 2)
         change[free] = _solve(start, free, start.gradient[free])
-        slope = start.gradient @ change
-        point = line_search(lambda s, a=start.at, c=change: likelihood.at(a + s * c), start, slope)  # type: ignore[misc]
+        slope = float(start.gradient @ change)
+        point = line_search(partial(likelihood.along, start.at, change), start, slope)
         converged = slope < GAIN_TOLERANCE * max(likelihood.size, abs(point.value))
         if converged or point is start:
             break
@@ -136,6 +137,9 @@ class _Likelihood:
         gradient, curvature = -self.ridge * at, np.diag(self.ridge)
         gradient[-1], curvature[-1, -1] = self.floor * (1 / tau - 1), self.floor / tau**2
         return self.floor * (np.log(tau) - tau) - 0.5 * self.ridge @ at**2, gradient, curvature
+
+    def along(self, start: Floats, change: Floats, step: float) -> _Point:
+        return self.at(start + step * change)
 
     def at(self, at: Floats) -> _Point:
         if at[-1] <= 0:

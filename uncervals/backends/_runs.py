@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats, Ints, Mask
+from uncervals._arrays import Floats, Ints, Mask, tally
 from uncervals.backends._innermost import Innermost, covering
 
 
@@ -53,7 +53,7 @@ class Runs:
     def gather(self, at_first: Floats, at_stop: Floats) -> Floats:
         """Sum the rows' values at each index of F."""
         size = self.m + 1
-        return np.bincount(self.first, at_first, size) + np.bincount(self.stop, at_stop, size)
+        return tally(self.first, at_first, size) + tally(self.stop, at_stop, size)
 
     def rough_cdf(self) -> Floats:
         """Give a start: Nelson–Aalen, with each event spread evenly over its run."""
@@ -61,7 +61,7 @@ class Runs:
         first, stop, weight = self.first[ended], self.stop[ended], self.weight[ended]
         events = covering(first, stop, weight / (stop - first), m)[:-1]
         events = np.maximum(events, 1e-6 * self.size / m)
-        leaving = np.bincount(self.first[~ended], self.weight[~ended], m + 1)
+        leaving = tally(self.first[~ended], self.weight[~ended], m + 1)
         surviving = np.cumsum(leaving[::-1])[::-1][1:m] + events.sum() - np.cumsum(events)
         hazard = np.cumsum(events / (np.maximum(surviving, 0) + events))
         hazard *= min(1.0, 20 / hazard.max(initial=1.0))
@@ -93,4 +93,4 @@ def _distinct(columns: list[Floats | Ints], weight: Floats) -> tuple[Ints, Float
             return np.arange(n), weight
     rows = np.empty(code.max() + 1, dtype=np.intp)
     rows[code] = np.arange(n)
-    return rows, np.bincount(code, weight)
+    return rows, tally(code, weight)

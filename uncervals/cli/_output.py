@@ -82,7 +82,8 @@ def emit(result: xr.Dataset, output: Path | None) -> None:
         show_table(to_frame(result.isel(point=slice(_ROWS_SHOWN)))[:_ROWS_SHOWN])
         if result.lower.size > _ROWS_SHOWN:
             say(
-                f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. For all, use --output or a pipe."
+                f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. "
+                "For all, use --output or a pipe."
             )
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):

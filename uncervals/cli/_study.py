@@ -39,7 +39,7 @@ def run(name: str, output: Path | None, checkpoint: Path | None, **running: Any)
 def _compact(summary: pd.DataFrame) -> pd.DataFrame:
     """Give each mean beside its standard error, without the settings that don't vary."""
     table = summary.index.to_frame()
-    table = table.loc[:, (table.nunique() > 1) | (table.columns == "method")]
+    table = table.loc[:, (table.nunique() > 1) | (table.columns == "predictor")]
     for name in summary:
         if f"{name}_se" in summary and name not in _ONLY_IN_CSV:
             pairs = zip(summary[name], summary[f"{name}_se"], strict=True)

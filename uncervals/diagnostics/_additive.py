@@ -25,7 +25,7 @@ class Term:
         if self.smooth:
             # Spaced by quantile, so that one outlier doesn't claim most of the splines.
             self._cuts = np.unique(np.quantile(column, np.linspace(0, 1, _BASES - 2)))
-            self.grid: Any = np.linspace(*np.quantile(column, [0.005, 0.995]), 50)
+            self.grid: Any = np.linspace(column.quantile(0.005), column.quantile(0.995), 50)
             bends = np.diff(np.eye(_BASES), 2, axis=0)
             self.penalty = bends.T @ bends + 0.05 * np.eye(_BASES)
         else:
@@ -63,7 +63,7 @@ def fit_logistic(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight
         total = prior * yes + (1 - prior) * no
         return prior, prior * yes / total, total
 
-    def loss(coef: Floats) -> tuple[float, Floats]:
+    def loss(coef: Floats) -> tuple[Floats, Floats]:
         prior, posterior, total = shares(coef)
         pull = penalty @ coef
         return coef @ pull / 2 - weight @ np.log(total), pull - (

@@ -16,6 +16,7 @@ from uncervals.diagnostics._additive import Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
 
 _Z = special.ndtri(0.975)
+_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ConditionalCoverage:
         times, law = read_true_times(self.true_times, case), RowLaw(case)
         coords, coverings = law.coverings(self.alpha, self.b)
         model = _Smooth(case) if self.by is None else _Grouped(case, self.by)
-        parts = [model.fit(*_likelihoods(rows, law, times)) for rows in coverings]
+        parts = [_fit(model, rows, law, times) for rows in coverings]
         shape = [len(values) for values in coords.values()]
         found = xr.Dataset(coords=coords | model.coords)
         for name, (dim, _) in parts[0].items():
@@ -55,13 +56,21 @@ class ConditionalCoverage:
         return found
 
 
-def _likelihoods(rows: Covering, law: RowLaw, times: Floats | None) -> tuple[Floats, Floats]:
-    """Give the likelihood of each row's interval were it covered, and were it missed."""
+def _fit(
+    model: "_Smooth | _Grouped", rows: Covering, law: RowLaw, times: Floats | None
+) -> dict[str, Any]:
     if times is not None:
-        return 1.0 * rows.holds(times), 1.0 * ~rows.holds(times)
-    before, after = rows.chances(law.masses)
-    before = before.clip(1e-6, 1 - 1e-6)
-    return after / before, (1 - after) / (1 - before)
+        model.fit(1.0 * rows.holds(times), 1.0 * ~rows.holds(times))
+        return model.report()
+    believed = None
+    for _ in range(_ROUNDS):
+        before, after = rows.chances(law.masses, believed)
+        before = before.clip(1e-6, 1 - 1e-6)
+        # The likelihood of each row's interval were it covered, and were it missed.
+        fitted = model.fit(after / before, (1 - after) / (1 - before)).clip(1e-4, 1 - 1e-4)
+        # Half steps, because with wide intervals whole ones overshoot.
+        believed = (before + fitted) / 2
+    return model.report()
 
 
 def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> dict[str, Any]:
@@ -84,7 +93,7 @@ class _Grouped:
             "n": ("group", np.bincount(self._codes)),
         }
 
-    def fit(self, yes: Floats, no: Floats) -> dict[str, Any]:
+    def fit(self, yes: Floats, no: Floats) -> Floats:
         fits = []
         for code in range(len(self.weight)):
             at = self._codes == code
@@ -94,8 +103,11 @@ class _Grouped:
             fits.append(
                 fit_logistic(np.ones((at.sum(), 1)), 1e-3 * np.eye(1), yes[at], no[at], weight)
             )
-        logit, variance = np.array([(fit.coef[0], fit.covariance[0, 0]) for fit in fits]).T
-        return _with_interval("coverage", "group", logit, np.sqrt(np.abs(variance)))
+        self._logit, self._variance = np.array([(f.coef[0], f.covariance[0, 0]) for f in fits]).T
+        return special.expit(self._logit)[self._codes]
+
+    def report(self) -> dict[str, Any]:
+        return _with_interval("coverage", "group", self._logit, np.sqrt(np.abs(self._variance)))
 
 
 class _Smooth:
@@ -115,9 +127,13 @@ class _Smooth:
             "label": ("grid", [f"{v:g}" if isinstance(v, float) else str(v) for *_, v in along]),
         }
 
-    def fit(self, yes: Floats, no: Floats) -> dict[str, Any]:
+    def fit(self, yes: Floats, no: Floats) -> Floats:
         penalty = linalg.block_diag(*(term.penalty for term in self._terms.values()))
-        fit = fit_smooth(self._basis, penalty, yes, no, self.weight)
+        self._fit = fit_smooth(self._basis, penalty, yes, no, self.weight)
+        return special.expit(self._basis @ self._fit.coef)
+
+    def report(self) -> dict[str, Any]:
+        fit = self._fit
         # A curve sets one covariate, and averages over the rows' values of the others.
         step = len(self._basis) // 500 + 1
         sample, share = self._basis[::step], self.weight[::step] / self.weight[::step].sum()

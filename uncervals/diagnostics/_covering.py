@@ -21,19 +21,38 @@ class Covering:
         self._low = np.where(lower > 0, case.curves.cdf(np.nextafter(lower, 0), case.X, y.entry), 0)
         self._high = case.curves.cdf(upper, case.X, y.entry)
 
-    def chances(self, masses: Floats) -> tuple[Floats, Floats]:
-        """Give each row's chance of being covered, before and after its interval is seen."""
+    def chances(self, masses: Floats, believed: Floats | None = None) -> tuple[Floats, Floats]:
+        """Give each row's chance of being covered, before and after its interval is seen.
+
+        With `believed`, each row's law is first tilted so that the chance before is that.
+        """
         law = self._law
-        low, high, first, last = (
-            law.em.cdf(masses, pit) for pit in (self._low, self._high, law.lower, law.upper)
+        ends = np.array(
+            [law.em.cdf(masses, pit) for pit in (self._low, self._high, law.lower, law.upper)]
         )
+        low, high, first, last = ends if believed is None else _tilted(ends, believed)
         overlap = np.minimum(high, last) - np.maximum(low, first)
-        # Where the model's curve is flat over an undecided row, nothing favours either side.
+        # Where the model's curve is flat over an undecided row, nothing favours a side.
         share = np.divide(overlap, last - first, out=np.full(len(low), 0.5), where=last > first)
         return high - low, np.where(self.surely, 1.0, self.possibly * share.clip(0, 1))
 
     def holds(self, times: Floats) -> Mask:
         return (self.lower <= times) & (times <= self.upper)
+
+
+def _tilted(ends: Floats, coverage: Floats) -> Floats:
+    """Multiply the odds of both tails by what brings the mass from ends[0] to ends[1] to `coverage`.
+
+    The density stays continuous at the set's ends. A jump there would exaggerate what the
+    intervals that straddle them say.
+    """
+    missed = (ends[0] + 1 - ends[1]).clip(1e-9, 1 - 1e-9)
+    odds = (1 - coverage) / coverage * (1 - missed) / missed
+    early = (ends[0] / missed).clip(1e-12, 1 - 1e-12)
+    side = np.where(ends < early, early, 1 - early)
+    depth = np.where(ends < early, ends, 1 - ends).clip(0) / side
+    tail = side * odds * depth / (1 - depth + odds * depth)
+    return np.where(ends < early, tail, 1 - tail)
 
 
 class RowLaw:

@@ -55,7 +55,7 @@ class KS:
             ]
         )
         peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
-        # Each covariate is held to the null law of the overall maximum, which allows for their number.
+        # Holding each covariate to the null law of the overall maximum allows for their number.
         p_values = (1 + (null >= peaks.to_numpy()[:, None] - 1e-12).sum(axis=1)) / (1 + len(null))
         subset, level = np.unravel_index(np.abs(observed).argmax(), observed.shape)
         sooner = "sooner" if observed[subset, level] > 0 else "later"

@@ -24,7 +24,7 @@ class PIT:
     resamples: int = 199
 
     def run(self, case: Case) -> xr.Dataset:
-        """Give `distribution`, `measure`, `empirical`, `band_lower` and `band_upper` over `level`."""
+        """Give `distribution`, `measure`, `empirical` and the band's two ends, over `level`."""
         confidence = as_levels(self.confidence, "confidence")[0]
         refit = not case.held_out
         lower, upper = pit_ends(case.refit(np.arange(len(case.y))) if refit else case.curves, case)

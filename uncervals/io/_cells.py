@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -89,7 +89,7 @@ class Cells:
 
     def take(self, rows: Ints) -> Self:
         columns = [column.take(rows) for column in self.columns]
-        return type(self)(**vars(self) | {"columns": columns, "rows": self.rows[rows]})
+        return replace(self, columns=columns, rows=self.rows[rows])
 
     def find(self, name: str, role: str) -> int:
         """Give the position of a column, which the option `role` named."""

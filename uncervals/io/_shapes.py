@@ -148,7 +148,7 @@ def _note_sentinel(upper: Floats, lower: Floats, name: str) -> None:
     others = max(finite[finite < top].max(initial=0), lower[np.isfinite(lower)].max(initial=0))
     if top >= 99 and set(f"{top:.10g}") <= set("9.") and top > 1.5 * others:
         warn(
-            f"Column {name!r} has {top:.10g} in {(upper == top).sum():,} rows, far above every other "
-            "time. It was read as a time. If it means that no event was seen, leave it blank.",
+            f"Column {name!r} has {top:.10g} in {(upper == top).sum():,} rows, far above every "
+            "other time. It was read as a time. If it means no event was seen, leave it blank.",
             DataWarning,
         )

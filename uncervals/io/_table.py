@@ -157,7 +157,8 @@ class _Reader:
         elif not self.index.is_unique and role:
             warn(
                 f"The id {self.index[self.index.duplicated()].tolist()[0]!r} is in more than one "
-                f"row, and each row is taken as a subject. For one row per visit, use {option('visit')}.",
+                f"row, and each row is taken as a subject. For one row per visit, use "
+                f"{option('visit')}.",
                 DataWarning,
             )
 
@@ -236,9 +237,8 @@ class _Reader:
             )
         names = listing(self.cells.names[j] for j in absent)
         warn(f"Dropped {(~kept).sum():,} of {len(kept):,} rows, which lack {names}.", DataWarning)
-        return Table(
-            *(part if part is None else part[kept] for part in (X, y, entry, *extras.values()))
-        )
+        parts: dict[str, Any] = {"X": X, "y": y, "entry": entry} | extras
+        return Table(**{name: v if v is None else v[kept] for name, v in parts.items()})
 
     def _labels(self) -> pd.Index:
         if "id" not in self.roles:

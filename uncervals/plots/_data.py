@@ -35,7 +35,8 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None) -> Axes:
     shown = outcome[order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]]
     row, endless, exact = np.arange(len(shown)), shown.right_censored, shown.exact
     edge = 1.08 * (np.where(endless, shown.lower, shown.upper).max() or 1.0)
-    between, entries = ~endless & ~exact, []
+    between = ~endless & ~exact
+    entries: list[tuple[Any, str]] = []
     if exact.any():
         entries.append(
             (ax.plot(shown.lower[exact], row[exact], "o", ms=3, c=colour(2))[0], "exact time")

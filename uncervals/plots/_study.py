@@ -27,16 +27,16 @@ def study(
     b: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each method's mean of a measure in each setting, with two Monte Carlo standard errors."""
+    """Draw each method's mean of a measure in each setting, with two standard errors."""
     require(result, measure, "a study")
     chosen, ax = at_level(result, alpha=alpha, b=b), new_axes(ax)
     table = summarize(
-        chosen if "method" in chosen.dims else chosen.expand_dims("method")
+        chosen if "predictor" in chosen.dims else chosen.expand_dims("predictor")
     ).reset_index()
     varying = [
         dim for dim in ("scenario", "visits", "n") if dim in chosen.dims and chosen.sizes[dim] > 1
     ]
-    methods, entries = table.groupby("method", sort=False), []
+    methods, entries = table.groupby("predictor", sort=False), []
     for k, (method, rows) in enumerate(methods):
         at = np.arange(len(rows)) + 0.6 * ((k + 0.5) / len(methods) - 0.5)
         marker = _MARKERS[k % len(_MARKERS)]

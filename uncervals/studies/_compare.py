@@ -67,7 +67,7 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        Over method, scenario, (visits,) n, replicate, alpha and b: `coverage`,
+        Over predictor (the methods), scenario, (visits,) n, replicate, alpha and b: `coverage`,
         `conditional_error` in points, `median_lower`, `median_width` and `unbounded`. Per fit:
         `time` in seconds, `failed` and `error`.
     """

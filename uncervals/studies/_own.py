@@ -104,7 +104,9 @@ def _ratio(X: pd.DataFrame) -> Floats:
 
 
 def _tilted(n: int, rng: np.random.Generator) -> pd.DataFrame:
-    return pd.DataFrame({"x": np.log(rng.uniform(*np.exp([-2 * _TILT, 2 * _TILT]), n)) / _TILT})
+    return pd.DataFrame(
+        {"x": np.log(rng.uniform(np.exp(-2 * _TILT), np.exp(2 * _TILT), n)) / _TILT}
+    )
 
 
 def _estimated(trial: Trial, seed: int) -> Uncervals:

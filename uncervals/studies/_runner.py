@@ -60,8 +60,9 @@ def _assemble(design: Design, outcomes: dict[Task, Any], replicates: int) -> xr.
         dim: list(dict.fromkeys(getattr(cell, dim) for cell in design.sources))
         for dim in Cell._fields
     }
+    # The methods' dimension isn't called "method", which is an argument of xarray's `sel`.
     coords: dict[str, Any] = {
-        "method": list(design.methods),
+        "predictor": list(design.methods),
         **labels,
         "replicate": np.arange(replicates),
     }

@@ -18,7 +18,7 @@ _POINTS = pd.DataFrame({"x": [-1.0, 0.0, 1.0]})
 def check_scheme(scheme: Any) -> None:
     """Hold a scheme to `contracts.Scheme`, and to the guarantee that it states."""
     check = Checker("scheme", scheme)
-    guarantee = getattr(check.fresh(), "guarantee", None)
+    guarantee = getattr(check.fresh(), "guarantee", "")
     check.require(
         guarantee in get_args(Guarantee), f"guarantee must be one of {get_args(Guarantee)}"
     )
@@ -73,11 +73,11 @@ def _check_coverage(check: Checker, guarantee: str) -> None:
     found = coverage(replace(_sample(even), weight=0.5 / np.sqrt(even)))
     check.require(found > 0.75, f"it must honour sample.weight: it covers {found:.0%} for 80%")
     if guarantee == "finite-sample":
-        # For n = 9 and α = 0.1 the rank is ⌈(n + 1)(1 − α)⌉ = 9: the worst score of all.
-        few = _sample(np.linspace(0.1, 0.9, 9), width=0.1)
-        threshold = _threshold(check, _fit(check, check.fresh(), few), 0.1)
+        # For n = 9 and α = 0.25 the rank is ⌈(n + 1)(1 − α)⌉ = 8.
+        few = _sample(np.linspace(0.3, 0.7, 9), width=0.4)
+        threshold = _threshold(check, _fit(check, check.fresh(), few), 0.25)
         check.require(
-            threshold >= 1 - few.lower_pit[0] - 1e-9,
+            threshold >= 1 - few.lower_pit[1] - 1e-9,
             "a finite-sample guarantee needs at least the ⌈(n + 1)(1 − α)⌉-th worst-case score",
         )
 

@@ -68,7 +68,7 @@ class Lifelines(BaseEstimator):
         # lifelines rejects a time of 0, and a row that ends where it starts says nothing.
         rows = ~(y.right_censored & (y.lower == (0 if y.entry is None else y.entry)))
         rows &= columns.get(_WEIGHT, 1.0) > 0
-        self._columns = None
+        self._columns: list[Any] | None = None
         try:
             if "df" in inspect.signature(fit).parameters:
                 self._regress(fit, X[rows], {key: values[rows] for key, values in columns.items()})

@@ -1,4 +1,4 @@
-"""The uncervals backends `rsf` and `sksurv`. scikit-survival is imported only when one is fitted."""
+"""The uncervals backends `rsf` and `sksurv`. scikit-survival is imported on first use."""
 
 from collections.abc import Callable
 from typing import Any

@@ -95,13 +95,12 @@ class _Imputing(BaseEstimator):
             raise ValueError(
                 f"{type(estimator).__name__} can't take sample_weight. Use the backend 'rsf'."
             )
-        outcome = np.rec.fromarrays([~y.right_censored, times], names=["event", "time"])
-        estimator.fit(
-            matrix, np.asarray(outcome), **({} if weight is None else {"sample_weight": weight})
-        )
+        outcome = np.empty(len(y), dtype=[("event", bool), ("time", float)])
+        outcome["event"], outcome["time"] = ~y.right_censored, times
+        estimator.fit(matrix, outcome, **({} if weight is None else {"sample_weight": weight}))
         if not hasattr(estimator, "predict_survival_function"):
             raise ValueError(
-                f"{type(estimator).__name__} gives no survival curves. Choose an estimator that does."
+                f"{type(estimator).__name__} gives no survival curves. Choose one that does."
             )
         return estimator
 

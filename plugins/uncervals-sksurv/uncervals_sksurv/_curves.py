@@ -1,4 +1,4 @@
-"""Distribution functions on a grid of times: reading them off an estimator, and drawing from them."""
+"""Distribution functions on a grid of times: read off an estimator, and drawn from."""
 
 from typing import Any, TypeAlias
 
@@ -8,7 +8,7 @@ import pandas as pd
 
 import uncervals as uc
 
-Floats: TypeAlias = npt.NDArray[np.float64]
+Floats: TypeAlias = npt.NDArray[np.floating[Any]]
 
 # Curves are kept at this many times at most, so that memory is linear in the rows.
 _KNOTS = 256

@@ -1,0 +1,26 @@
+"""Usage: python benchmarks/run.py [NAME ...]. Run it on a machine that is otherwise idle."""
+
+import sys
+import warnings
+
+import scale
+import speed
+
+BENCHMARKS = [
+    speed.fits,
+    speed.surpyval,
+    speed.calibration,
+    speed.reading,
+    scale.memory,
+    scale.processes,
+    scale.paper,
+]
+
+if __name__ == "__main__":
+    known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"{__doc__}\nThe names are {', '.join(known)}.")
+    warnings.simplefilter("ignore")
+    for name in sys.argv[1:] or known:
+        print(f"{name}: {known[name].__doc__}", flush=True)
+        known[name]()

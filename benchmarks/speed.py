@@ -1,0 +1,103 @@
+"""Time, as a share of a peer's in the same run."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import seconds, show, speed_data
+
+import uncervals as uc
+
+NHANES = Path(__file__).parents[2] / "shared" / "data" / "nhanes_tlac.csv"
+
+
+def fits():
+    """Fits on the `speed` scenario, as a share of lifelines' Weibull on 100,000 rows."""
+    from lifelines import WeibullAFTFitter
+
+    data = speed_data(100_000)
+    table = data.X.assign(lower=np.maximum(data.y.lower, 1e-12), upper=data.y.upper)
+    peer = WeibullAFTFitter()
+    unit = seconds(lambda: peer.fit_interval_censoring(table, "lower", "upper"))
+    show("lifelines, in seconds", unit)
+    ours = uc.backends.Weibull().fit(data.X, data.y)
+    show(
+        "our Weibull's log-likelihood less lifelines'", ours.log_likelihood_ - peer.log_likelihood_
+    )
+
+    def share(what, name, X, y, target):
+        show(
+            what,
+            seconds(lambda: uc.registry.create("backend", name).fit(X, y)) / unit,
+            f"at most {target}",
+        )
+
+    for name, target in {
+        "cox": 0.75,
+        "proportional-odds": 1.5,
+        "turnbull": 0.5,
+        "weibull": 0.3,
+    }.items():
+        share(name, name, data.X, data.y, target)
+    if NHANES.exists():
+        share("cox on NHANES", "cox", *uc.read_table(NHANES), 0.5)
+    share("forest on 1,000 rows", "forest", data.X[:1000], data.y[:1000], 3)
+
+
+def surpyval():
+    """Cox, as a share of SurPyval's interval Cox model, while that takes under ten seconds."""
+    from surpyval import IntervalCoxPH
+
+    for n in (300, 1000, 3000, 10_000):
+        data, peers = speed_data(n), []
+        # SurPyval's flags: 1 is right-censored, −1 left-censored and 2 an interval.
+        y, times = data.y, data.y.to_frame().to_numpy()
+        flags = np.where(y.right_censored, 1, np.where(y.lower == 0, -1, 2))
+        times[flags == 1, 1], times[flags == -1, 0] = y.lower[flags == 1], y.upper[flags == -1]
+        ends = {"x": times, "c": flags, "Z": data.X.to_numpy()}
+        theirs = seconds(lambda ends=ends, peers=peers: peers.append(IntervalCoxPH.fit(**ends)), 1)
+        ours = uc.backends.Cox()
+        show(
+            f"{n:,} rows (SurPyval: {theirs:.3g} s)",
+            seconds(lambda d=data, ours=ours: ours.fit(d.X, d.y)) / theirs,
+        )
+        show("  largest difference in a coefficient", np.abs(ours.coef_ - peers[0].beta).max())
+        if theirs > 10:
+            break
+
+
+def calibration():
+    """Calibrating 1,000,000 rows and finding a threshold, as a share of fitting them."""
+    data = speed_data(1_000_000)
+    weighted = uc.schemes.Weighted(lambda X: np.exp(X.x1 / 2))
+    for backend in (uc.backends.Cox(), uc.backends.Weibull()):
+        unit = seconds(lambda backend=backend: backend.fit(data.X, data.y), 2)
+        for name, scheme in {
+            "self-consistent": "self-consistent",
+            "exact": "exact",
+            "weighted": weighted,
+        }.items():
+            model = uc.Uncervals(backend, scheme=scheme, prefit=True)
+            took = seconds(
+                lambda model=model: model.calibrate(data.X, data.y).predict(data.X[:1000]), 2
+            )
+            show(f"{type(backend).__name__} ({unit:.2g} s), {name}", took / unit, "at most 1")
+
+
+def reading():
+    """Reading a CSV of 1,000,000 rows, as a share of pandas.read_csv."""
+    data = speed_data(1_000_000)
+    table = pd.concat([data.y.to_frame(), data.X], axis=1)
+    short = table.round(3).assign(site=np.resize(["north", "south", "west"], len(table)))
+    cases = {
+        "full precision": (table, {}),
+        "3 decimals, a category": (short, {}),
+        "semicolons": (short, {"sep": ";", "decimal": ","}),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "large.csv")
+        for name, (frame, dialect) in cases.items():
+            frame.to_csv(path, index=False, **dialect)
+            unit = seconds(lambda dialect=dialect: pd.read_csv(path, **dialect))
+            show(name, seconds(lambda: uc.read_table(path)) / unit, "at most 3")

@@ -1,0 +1,66 @@
+"""The examples, and the code in the manual, run as written."""
+
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from uncervals import registry
+from uncervals.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("plugins/*/README.md")),
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::uncervals.DataWarning")
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry, "_found", [])
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p)], ids=lambda p: str(p.relative_to(ROOT))
+)
+def test_pages(page):
+    if page.parent.parent.name == "plugins":
+        pytest.importorskip(page.parent.name.replace("-", "_"))
+    names = {"__name__": __name__}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        for line in re.findall(r"^uncervals (.*)", code.replace("\\\n", ""), re.M):
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main(shlex.split(line, comments=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("diabetes", "a woman: at least"),
+        ("nhanes", "3241"),
+        ("sleep", "covers"),
+        ("backends", "forest"),
+        ("pipeline", "Held-out"),
+    ],
+)
+def test_examples(name, shown, request, monkeypatch, capsys):
+    if name == "diabetes":
+        pytest.importorskip("lifelines")
+    if name == "nhanes":
+        table = request.getfixturevalue("shared_data") / "nhanes_tlac.csv"
+        monkeypatch.setattr(sys, "argv", [name, str(table), "2"])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    assert shown in capsys.readouterr().out
