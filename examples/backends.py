@@ -8,5 +8,9 @@ methods = {
 }
 result = uc.studies.compare(methods, "u-shape", n=1000, replicates=5)
 table = uc.studies.summarize(result)
-print(table[["coverage", "coverage_se", "conditional_error", "median_lower", "time"]].round(3))
+print(
+    table[["coverage", "coverage_se", "conditional_error", "median_lower", "time"]]
+    .round(3)
+    .to_string()
+)
 uc.plots.study(result, "conditional_error").figure.savefig("backends.png")

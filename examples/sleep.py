@@ -23,9 +23,9 @@ def nights(n):
     return pd.DataFrame({"pressure": pressure}), y, hours
 
 
-X, y, _ = nights(863)
-X_new, _, hours = nights(20_000)
-print(y)
+studies = [nights(863) for _ in range(10)]
+X_new, _, hours = nights(2000)
+print(f"{len(studies)} studies like this: {studies[0][1]}")
 warnings.simplefilter("ignore", uc.SupportWarning)
 for backend, scheme in [
     ("cox", "e=0"),
@@ -33,6 +33,7 @@ for backend, scheme in [
     ("cox", "self-consistent"),
     ("forest", "e=*"),
 ]:
-    bounds = uc.Uncervals(backend, scheme=scheme, random_state=0).fit(X, y).predict(X_new)
+    model = uc.Uncervals(backend, scheme=scheme, random_state=0)
+    bounds = np.array([model.fit(X, y).predict(X_new) for X, y, _ in studies])
     median, covered = np.median(bounds), np.mean(hours >= bounds)
     print(f"{backend:7}{scheme:16} median bound {median:.1f} h, covers {covered:.1%}")

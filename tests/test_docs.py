@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::uncervals.DataWarning")
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_found", [])
 
@@ -54,6 +56,7 @@ def test_pages(page):
         ("sleep", "covers"),
         ("backends", "forest"),
         ("pipeline", "Held-out"),
+        ("plots", "bounds.png"),
     ],
 )
 def test_examples(name, shown, request, monkeypatch, capsys):

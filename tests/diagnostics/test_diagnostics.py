@@ -114,6 +114,14 @@ def test_conditional_coverage_traces_the_truth(known):
     )
 
 
+def test_conditional_coverage_agrees_with_the_overall_where_visits_say_little():
+    data = uc.simulate("correct", 300, uc.simulation.Visits(dates=(1.0, 2.0)), 0)
+    model = uc.Uncervals("weibull", scheme="naive").fit(data.X, data.y)
+    found = model.diagnose("conditional-coverage", data.X, data.y)
+    overall = model.diagnose("coverage", data.X, data.y, resamples=19).estimate
+    assert abs(found.coverage.mean() - overall) < 0.03
+
+
 @pytest.mark.parametrize("visits", ["dense", "exact"])
 def test_importance_tells_signal_from_noise(visits):
     found = fit("correct", "cox", visits=visits).diagnose("importance")

@@ -90,7 +90,7 @@ class Checks:
                 f"{float(worst.curve):.0%} of the subjects set aside, not {percent(nominal)}."
             )
         else:
-            verdict = "fine"
+            verdict = "unclear" if own.curve_lower.median() < nominal - 0.15 else "fine"
             sentence = (
                 f"No kind of subject was clearly covered less often than {percent(nominal)}; "
                 f"estimates run from {float(own.curve.min()):.0%} to {float(own.curve.max()):.0%}."

@@ -120,7 +120,7 @@ def _set_in_words(point: xr.Dataset) -> str:
     text = f"after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
     if point.trivial:
         return "any time"
-    return text + (" *" if point.beyond_follow_up or point.rests_on_shape else "")
+    return text + ("\u00a0*" if point.beyond_follow_up or point.rests_on_shape else "")
 
 
 def _most_telling(X: pd.DataFrame, bounds: Any) -> pd.Series | None:

@@ -54,7 +54,8 @@ def maximise(runs: Runs, law: Law, ridge: float) -> Solution:
     problem = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size)
     p = runs.X.shape[1]
     point = problem.at(law.quantile(runs.rough_cdf()), np.zeros(p))
-    information, converged = problem.ridge * np.eye(p), runs.m == 1
+    information: Floats = problem.ridge * np.eye(p)
+    converged = runs.m == 1
     for _ in range(0 if converged else MAX_STEPS):
         start = point
         point = problem.minorant_step(point)

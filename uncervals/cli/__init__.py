@@ -1,5 +1,6 @@
 """The command line. Its commands import the library only when they run, so --help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -11,6 +12,8 @@ __all__ = ["main"]
 
 def main(arguments: list[str] | None = None) -> None:
     """Run `uncervals`. A user's mistake exits with 2, a short message and no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from uncervals.cli._app import app
 

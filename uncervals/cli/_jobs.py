@@ -13,6 +13,7 @@ from uncervals.cli._output import say
 from uncervals.io._layout import Layout
 from uncervals.io._table import Table, as_known, read_study, read_subjects
 from uncervals.predictor import Uncervals
+from uncervals.schemes import Weighted
 
 _KINDS = ("backend", "score", "scheme")
 
@@ -26,7 +27,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
     names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in _KINDS}
     # A wrong name or option is reported before a large file is read.
     parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in _KINDS}
-    if hasattr(parts["scheme"], "target") != (options.target is not None):
+    if isinstance(parts["scheme"], Weighted) != (options.target is not None):
         raise ValueError("--scheme weighted and --target FILE go together. Give both or neither.")
     table = read_study(data, layout)
     if options.target is not None:
@@ -37,7 +38,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
         bare = replace(layout, id=None, entry=None, group=None)
         parts["scheme"].target = read_subjects(options.target, bare, levels).X
     predictor = Uncervals(
-        **{k: parts[k] if given[k] or hasattr(parts[k], "target") else names[k] for k in _KINDS},
+        **{k: parts[k] if given[k] or isinstance(parts[k], Weighted) else names[k] for k in _KINDS},
         calibration_size=options.calibration_size,
         folds=options.folds,
         random_state=options.seed,

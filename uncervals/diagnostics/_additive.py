@@ -42,40 +42,51 @@ class Term:
 class Fit(NamedTuple):
     coef: Floats
     covariance: Floats
-    evidence: float
+    marginal: float
 
 
-def fit_smooth(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight: Floats) -> Fit:
-    """Fit with an unpenalised first column, and the smoothing of best marginal likelihood."""
-    penalties = (linalg.block_diag(1e-3, smoothing * penalty) for smoothing in _SMOOTHINGS)
-    fits = (fit_logistic(basis, each, yes, no, weight) for each in penalties)
-    return max(fits, key=lambda fit: fit.evidence)
+class Evidence(NamedTuple):
+    """Each row's likelihood were its outcome yes, and were it no: 1 and 0 where it is observed.
 
-
-def fit_logistic(basis: Floats, penalty: Floats, yes: Floats, no: Floats, weight: Floats) -> Fit:
-    """Maximise Σ weight·log(π·yes + (1 − π)·no) − βᵀ·penalty·β/2, with logit π = basis·β.
-
-    `yes` and `no` are each row's likelihood under the two outcomes: 1 and 0 where it is observed.
+    The fit is drawn weakly toward the logit `expected`, which settles it where rows say little.
     """
+
+    yes: Floats
+    no: Floats
+    expected: float
+
+
+def fit_smooth(basis: Floats, penalty: Floats, rows: Evidence, weight: Floats) -> Fit:
+    """Fit with the smoothing that has the best marginal likelihood."""
+    penalties = (linalg.block_diag(1.0, smoothing * penalty) for smoothing in _SMOOTHINGS)
+    fits = (fit_logistic(basis, each, rows, weight) for each in penalties)
+    return max(fits, key=lambda fit: fit.marginal)
+
+
+def fit_logistic(basis: Floats, penalty: Floats, rows: Evidence, weight: Floats) -> Fit:
+    """Maximise Σ weight·log(π·yes + (1 − π)·no), penalised, with logit π = basis·β.
+
+    The first column of `basis` is constant.
+    """
+    start = np.zeros(basis.shape[1])
+    start[0] = rows.expected
 
     def shares(coef: Floats) -> tuple[Floats, Floats, Floats]:
         prior = special.expit((basis @ coef).clip(-30, 30))
-        total = prior * yes + (1 - prior) * no
-        return prior, prior * yes / total, total
+        total = prior * rows.yes + (1 - prior) * rows.no
+        return prior, prior * rows.yes / total, total
 
     def loss(coef: Floats) -> tuple[Floats, Floats]:
         prior, posterior, total = shares(coef)
-        pull = penalty @ coef
-        return coef @ pull / 2 - weight @ np.log(total), pull - (
-            weight * (posterior - prior)
-        ) @ basis
+        pull = penalty @ (coef - start)
+        value = (coef - start) @ pull / 2 - weight @ np.log(total)
+        return value, pull - (weight * (posterior - prior)) @ basis
 
     def curvature(coef: Floats) -> Floats:
         prior, posterior, _ = shares(coef)
         known = prior * (1 - prior) - posterior * (1 - posterior)
         return (basis.T * (weight * known)) @ basis + penalty
 
-    start = np.zeros(basis.shape[1])
     best = optimize.minimize(loss, start, jac=True, hess=curvature, method="trust-exact")
     information = curvature(best.x)
     occam = (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(information)[1]) / 2

@@ -12,7 +12,7 @@ from uncervals._arrays import Floats, storable
 from uncervals._covariates import listing
 from uncervals._rows import as_labels
 from uncervals.contracts import Case
-from uncervals.diagnostics._additive import Term, fit_logistic, fit_smooth
+from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
 
 _Z = special.ndtri(0.975)
@@ -59,15 +59,17 @@ class ConditionalCoverage:
 def _fit(
     model: "_Smooth | _Grouped", rows: Covering, law: RowLaw, times: Floats | None
 ) -> dict[str, Any]:
+    covered = rows.chances(law.masses)[1] if times is None else 1.0 * rows.holds(times)
+    overall = special.logit((law.case.weight @ covered + 0.5) / (len(covered) + 1))
     if times is not None:
-        model.fit(1.0 * rows.holds(times), 1.0 * ~rows.holds(times))
+        model.fit(Evidence(covered, 1 - covered, overall))
         return model.report()
     believed = None
     for _ in range(_ROUNDS):
         before, after = rows.chances(law.masses, believed)
         before = before.clip(1e-6, 1 - 1e-6)
-        # The likelihood of each row's interval were it covered, and were it missed.
-        fitted = model.fit(after / before, (1 - after) / (1 - before)).clip(1e-4, 1 - 1e-4)
+        evidence = Evidence(after / before, (1 - after) / (1 - before), overall)
+        fitted = model.fit(evidence).clip(1e-4, 1 - 1e-4)
         # Half steps, because with wide intervals whole ones overshoot.
         believed = (before + fitted) / 2
     return model.report()
@@ -93,16 +95,15 @@ class _Grouped:
             "n": ("group", np.bincount(self._codes)),
         }
 
-    def fit(self, yes: Floats, no: Floats) -> Floats:
+    def fit(self, rows: Evidence) -> Floats:
         fits = []
         for code in range(len(self.weight)):
             at = self._codes == code
             weight = self._row_weight[at]
             # Scaled to the effective size, so that the standard error allows for the weights.
             weight = weight * weight.sum() / (weight @ weight)
-            fits.append(
-                fit_logistic(np.ones((at.sum(), 1)), 1e-3 * np.eye(1), yes[at], no[at], weight)
-            )
+            own = Evidence(rows.yes[at], rows.no[at], rows.expected)
+            fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), own, weight))
         self._logit, self._variance = np.array([(f.coef[0], f.covariance[0, 0]) for f in fits]).T
         return special.expit(self._logit)[self._codes]
 
@@ -127,9 +128,9 @@ class _Smooth:
             "label": ("grid", [f"{v:g}" if isinstance(v, float) else str(v) for *_, v in along]),
         }
 
-    def fit(self, yes: Floats, no: Floats) -> Floats:
+    def fit(self, rows: Evidence) -> Floats:
         penalty = linalg.block_diag(*(term.penalty for term in self._terms.values()))
-        self._fit = fit_smooth(self._basis, penalty, yes, no, self.weight)
+        self._fit = fit_smooth(self._basis, penalty, rows, self.weight)
         return special.expit(self._basis @ self._fit.coef)
 
     def report(self) -> dict[str, Any]:

@@ -41,7 +41,7 @@ class Covering:
 
 
 def _tilted(ends: Floats, coverage: Floats) -> Floats:
-    """Multiply the odds of both tails by what brings the mass from ends[0] to ends[1] to `coverage`.
+    """Scale the odds of both tails, so that the mass from ends[0] to ends[1] is `coverage`.
 
     The density stays continuous at the set's ends. A jump there would exaggerate what the
     intervals that straddle them say.

@@ -17,6 +17,7 @@ from uncervals.io._layout import option
 
 # A title and notes may take this many rows above the header.
 HEADER_ROWS = 100
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "median"}
 
 
 def folded(name: str) -> str:
@@ -86,6 +87,14 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def reject_totals(self) -> None:
+        """Raise if one of the last rows sums up the others, and would pass for a subject."""
+        for j, column in enumerate(self.columns):
+            for word in _TOTALS.intersection(map(folded, column[-3:].to_pylist())):
+                rows = pc.equal(pc.utf8_lower(column), word).to_numpy(zero_copy_only=False)
+                if rows.sum() == 1:
+                    self.reject(j, rows, "that row looks like a summary. Remove it.")
 
     def take(self, rows: Ints) -> Self:
         columns = [column.take(rows) for column in self.columns]

@@ -15,8 +15,8 @@ from uncervals.io._numbers import Numbers, matches, missing
 from uncervals.outcome import Intervals
 
 _ID_NAME = re.compile(
-    r"(^|[ .])(id|key|mrn|seqn|index|row|no|nr|number|patient|subject|participant|record)$"
-    r"|(subj|subject|pat|patient|pt|person|record|^p|^u)(id|no|num)$|^unnamed: \d+$|^(\.\.\.|x)1$"
+    r"(^|[ .])(id|mrn|seqn|patient|subject|participant|record)( no| nr| number)?$"
+    r"|(subj|subject|pat|patient|pt|person|record|^p|^u)(id|no|num)$|^unnamed: \d+$"
 )
 _WITH_UNIT = r"^([$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d.,]* ?[%$€£]|\d+[.,]\d+ ?[A-Za-z/]{1,6})$"
 
@@ -87,7 +87,7 @@ def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
     if (
         _ID_NAME.search(folded(name))
         and (whole or not numeric)
-        and distinct > max(2, len(head) / 2)
+        and distinct > max(2, len(head) / 3)
     ):
         return "looks like an id"
     if n >= 10 and not numeric and distinct > 0.8 * len(head):

@@ -49,6 +49,10 @@ class Numbers:
 
     def strictly(self, column: int, remedy: str = "") -> Floats:
         values, unread = self.parse(column)
+        if unread.any():
+            other_mark = unread & matches(self._cells.columns[column], r"^[-+]?\d+[.,]\d+$")
+            mixed = f"the table's decimal mark is {self._decimal!r}. Use one mark throughout."
+            self._cells.reject(column, other_mark, mixed)
         self._cells.reject(column, unread, f"that isn't a number. Correct it{remedy}.")
         return values
 

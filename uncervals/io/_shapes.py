@@ -58,6 +58,8 @@ def read_times(
 
     for role, values in times.items():
         j, early = columns[role], values < 0
+        failed = matches(cells.columns[j], "^#")
+        cells.reject(j, failed, "that is a formula's error, not an open end. Correct it.")
         if role == "lower":
             early &= np.isfinite(values)
             cells.reject(

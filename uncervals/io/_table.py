@@ -136,6 +136,7 @@ class _Reader:
     ) -> None:
         self.layout = layout
         self.cells: Cells = read_cells(source, layout, [*named.values(), *chosen])
+        self.cells.reject_totals()
         self.roles = {part: self.cells.find(name, part) for part, name in named.items()}
         self.chosen = {name: self.cells.find(name, role) for name in chosen}
         if len({self.roles.get("lower", -1), self.roles.get("upper", -2)}) == 1:

@@ -68,9 +68,16 @@ def _guess_encoding(raw: bytes, source: str) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         raw.decode()
-    except UnicodeError:
+    except UnicodeDecodeError as error:
         if b"\0" in raw:
             return "latin-1"
+        text = raw[: 2**20].decode(errors="replace")
+        if len(re.findall("[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{source} is UTF-8 but for a stray byte in line {line}. Correct that line, or use "
+                f"{option('encoding')}."
+            ) from None
     else:
         return "utf-8"
     lines = list(

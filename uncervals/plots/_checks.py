@@ -30,7 +30,7 @@ def pit(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         (ax.plot(level, result.distribution, **line(0))[0], "interval distribution"),
         (ax.plot(level, result.empirical, lw=1, **line(1))[0], "one draw of Φ*"),
         (ax.plot([0, 1], [0, 1], c=GREY, lw=0.8, zorder=1)[0], "a right model"),
-        (band, f"{result.attrs['confidence']:.0%} band for the interval distribution"),
+        (band, f"{result.attrs['confidence']:.0%} band"),
     ]
     legend(ax, entries, loc="upper left")
     ax.set(

@@ -156,9 +156,13 @@ def bounds(
 
 
 def _positions(values: pd.Series, ax: Axes) -> Any:
-    """Give numbers as they are, and spread each category's points out around its tick."""
+    """Give each point's place along the axis, with points of equal value spread a little."""
     if values.dtype.kind in "fiu":
-        return values.to_numpy(dtype=float)
-    codes, levels = pd.factorize(values, sort=True)
-    ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
-    return codes + np.random.default_rng(0).uniform(-0.25, 0.25, len(codes))
+        x = values.to_numpy(dtype=float)
+    else:
+        codes, levels = pd.factorize(values, sort=True)
+        ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
+        x = 1.0 * codes
+    steps = np.diff(np.unique(x))
+    spread = 0.35 * (steps.min() if steps.size else 1.0) * pd.Series(x).duplicated(keep=False)
+    return x + spread.to_numpy() * np.random.default_rng(0).uniform(-1, 1, len(x))

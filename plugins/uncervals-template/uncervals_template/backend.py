@@ -27,7 +27,7 @@ class Stratified:
         ]
         return self
 
-    def cdf(self, t: npt.NDArray[np.float64], X: pd.DataFrame) -> npt.NDArray[np.float64]:
+    def cdf(self, t: npt.NDArray[Any], X: pd.DataFrame) -> npt.NDArray[Any]:
         stratum = np.searchsorted(self.cuts_, self.ranker_.quantile(0.5, X))
         return np.array([curve.cdf(t) for curve in self.curves_])[stratum, np.arange(len(t))]
 
