@@ -23,7 +23,7 @@ lint: setup
 	$(BIN)/mypy uncervals plugins/*/uncervals_*
 
 docs: setup
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
 # With the plugins, and so with pandas 2, which lifelines needs.
 test-all: setup

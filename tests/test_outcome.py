@@ -36,7 +36,7 @@ def test_is_immutable_even_after_indexing_or_pickling():
     source = np.array([1.0, 2.0])
     y = Intervals(source, source + 1, entry=0.5)
     source[0] = 9
-    assert y.lower[0] == 1
+    assert np.asarray(y).tolist() == [[1, 2], [2, 3]]
     assert y[[False, True]] == y[1] == y[1:] == Intervals([2], [3], [0.5])
     for copy in (y, y[[0]], pickle.loads(pickle.dumps(y))):
         with pytest.raises(ValueError, match="read-only"):

@@ -278,7 +278,10 @@ def test_third_party_plugins_can_be_turned_off(installed, monkeypatch):
 
 
 def test_registering_at_run_time(data):
-    plugin = SimpleNamespace(uncervals_backends=uc.hookimpl(lambda: {"minimal": Minimal}))
+    class Local(uc.backends.Weibull):
+        pass
+
+    plugin = SimpleNamespace(uncervals_backends=uc.hookimpl(lambda: {"minimal": Local}))
     registry.register(plugin)
     try:
         assert (

@@ -30,7 +30,7 @@ def features_of(score: Any, curves: CheckedCurves, X: pd.DataFrame, entry: Float
     if not hasattr(score, "features"):
         return np.empty((len(X), 0))
     features = score.features(lambda p: curves.quantile(np.full(len(X), p), X, entry))
-    return np.asarray(features, dtype=float).reshape(len(X), -1)
+    return np.column_stack([features]).astype(float)
 
 
 def center_of(score: Any, features: Floats, alpha: float, b: float) -> Floats | float:

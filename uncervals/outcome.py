@@ -118,9 +118,12 @@ class Intervals:
         return pd.DataFrame({name: v for name, v in vars(self).items() if v is not None})
 
     @property
-    def shape(self) -> tuple[int]:
-        """(rows,), by which scikit-learn's splitters know that this can be indexed."""
-        return (len(self),)
+    def shape(self) -> tuple[int, int]:
+        """(rows, 2), by which scikit-learn's splitters know that this can be indexed."""
+        return (len(self), 2)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.column_stack([self.lower, self.upper]).astype(dtype or float)
 
     def __len__(self) -> int:
         return len(self.lower)

@@ -30,6 +30,11 @@ def test_it_beats_equal_tails_on_exponential_times_at_the_same_coverage():
     assert widths[0] < 0.85 * widths[1]
 
 
+def test_no_points(data):
+    model = uc.Uncervals("weibull", "shortest", "naive").fit(data.X, data.y)
+    assert model.predict(data.X[:0]).shape == (0,)
+
+
 def test_without_a_finite_interval_the_requested_b_stands(data):
     y = uc.Intervals(np.minimum(data.times, 0.7), np.where(data.times < 0.7, data.times, np.inf))
     X = data.X * 0 + np.resize([0, 1], (400, 1))

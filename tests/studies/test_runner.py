@@ -54,7 +54,7 @@ def dying_once(marker):
 
 
 def test_methods_share_data_and_cells_have_their_own_streams(expected):
-    assert expected.coverage.dims == ("method", "scenario", "n", "replicate", "alpha", "b")
+    assert expected.coverage.dims == ("predictor", "scenario", "n", "replicate", "alpha", "b")
     other = studies.compare(
         **STUDY | {"methods": {"twin": "naive"}, "scenarios": "spread", "replicates": 3}
     )

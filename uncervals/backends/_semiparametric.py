@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from uncervals._arrays import Floats
+from uncervals._covariates import as_frame
 from uncervals.backends._base import Regression
 from uncervals.backends._baseline import Baseline
 from uncervals.backends._innermost import innermost
@@ -101,4 +102,4 @@ class Turnbull(_Semiparametric):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
-        return super().fit(None if X is None else np.empty((len(X), 0)), y, sample_weight)
+        return super().fit(None if X is None else as_frame(X)[[]], y, sample_weight)
