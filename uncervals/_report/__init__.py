@@ -13,7 +13,7 @@ from uncervals._report._checks import Checks
 from uncervals._report._findings import about_bounds, about_data, about_model
 from uncervals._version import __version__
 from uncervals._warnings import UncervalsWarning
-from uncervals.io._table import Table
+from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
 
 

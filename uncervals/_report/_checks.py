@@ -13,7 +13,7 @@ from uncervals import plots
 from uncervals._report._findings import percent
 from uncervals._report._pictures import picture
 from uncervals._splitting import hold_out
-from uncervals.io._table import Table
+from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
 
 _HELD_OUT = 0.3

@@ -9,7 +9,7 @@ import xarray as xr
 from uncervals import plots
 from uncervals._report._pictures import picture
 from uncervals._summary import how_calibrated
-from uncervals.io._table import Table
+from uncervals.io._reader import Table
 from uncervals.plots._style import shape_of
 from uncervals.predictor import Uncervals
 

@@ -1,26 +1,18 @@
 """A recursive random forest for interval-censored times."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from uncervals._arrays import Floats, Ints, check_count, tally
+from uncervals._arrays import Floats, check_count
 from uncervals._design import Design
 from uncervals._progress import track
 from uncervals.backends._base import Fitted, training_data
 from uncervals.backends._grid import Grid, smooth
-from uncervals.backends._semiparametric import Turnbull
+from uncervals.backends._growth import Growth
 from uncervals.backends._trees import Tree
-from uncervals.outcome import Intervals
-
-# Bandwidths over time, as shares of the grid. The last is in effect proportional hazards.
-_BANDWIDTHS = (0.06, 0.15, 0.35, 3.0)
-_IN_BAG = 0.63
-_MOST_IN_BAG = 20_000
-_MOST_SCORED = 4_000
 
 
 class Forest(Fitted):
@@ -74,7 +66,7 @@ class Forest(Fitted):
         design, matrix, outcome, weight = training_data(X, y, sample_weight)
         if outcome.entry is not None and outcome.entry.any():
             raise ValueError("The backend 'forest' can't take delayed entry. Use 'cox' or 'aft'.")
-        growth = _Growth(matrix, outcome, weight, np.random.default_rng(self.random_state))
+        growth = Growth(matrix, outcome, weight, np.random.default_rng(self.random_state))
         sizes = growth.leaf_sizes()
         if self.leaf_size is not None:
             sizes = [float(check_count(self.leaf_size, "leaf_size"))]
@@ -87,7 +79,7 @@ class Forest(Fitted):
         self._last: tuple[Floats, Floats] | None = None
         return self
 
-    def _grow(self, growth: "_Growth", counts: list[int], sizes: list[float]) -> Iterator[None]:
+    def _grow(self, growth: Growth, counts: list[int], sizes: list[float]) -> Iterator[None]:
         """Run the rounds, yielding after each tree."""
         with Parallel(self.n_jobs, prefer="threads", return_as="generator") as parallel:
             for done, count in enumerate(counts, 1):
@@ -150,88 +142,3 @@ class Forest(Fitted):
         self._reference, self._last = state["reference"], None
         self.leaf_size_, self.bandwidth_ = state["leaf_size"], state["bandwidth"]
         self._trees = [Tree(**tree).check() for tree in state["trees"]]
-
-
-@dataclass(frozen=True)
-class _Grown:
-    """A tree, and the share of each row's weight that it didn't see."""
-
-    tree: Tree
-    unseen: Any
-
-
-class _Growth:
-    """The training rows, and each one's current curve given its interval."""
-
-    def __init__(self, X: Floats, y: Intervals, weight: Floats, rng: np.random.Generator) -> None:
-        self.counted = bool((weight == np.round(weight)).all())
-        # Sorted and merged, so that neither the rows' order nor how repeats are given matters.
-        table = np.column_stack([X.astype(np.float32), y.lower, y.upper])
-        table, row = np.unique(table, axis=0, return_inverse=True)
-        self.weight = tally(row.ravel(), weight if self.counted else weight / weight.mean())
-        self.X = np.ascontiguousarray(table[:, :-2], np.float32)
-        y = Intervals(table[:, -2], table[:, -1])
-        self.rng, self.total = rng, float(self.weight.sum())
-        self.in_bag = min(_IN_BAG, _MOST_IN_BAG / len(y))
-        self.scored = np.sort(rng.permutation(len(y))[:_MOST_SCORED])
-
-        pooled = Turnbull().fit(None, y, self.weight)
-        self.grid = Grid.of(y, self.weight, pooled._baseline.power)
-        self.y = self.grid.widened(y)
-        self._set_reference(pooled.cdf(self.grid.times[1:]))
-        self.curves = self.grid.conditional(np.tile(self.reference, (len(y), 1)), self.y)
-
-    def _set_reference(self, cdf: Floats) -> None:
-        """Smooth the pooled curve toward a Weibull's shape, the less the more rows there are."""
-        weibull = np.diff(self.grid.knots)
-        for bandwidth in (_BANDWIDTHS[-1], _BANDWIDTHS[-1], 0.25 * self.total**-0.2):
-            weibull = smooth(cdf[None], weibull, bandwidth)[0]
-        self.reference = weibull
-
-    def leaf_sizes(self) -> list[float]:
-        """Give the candidates: doubling from a few rows up to all, which ignores x."""
-        bag = self.in_bag * self.total
-        least = max(3.0, round(bag / 1000))
-        return [least * 2**k for k in range(max(int(np.log2(bag / least)) + 2, 1))]
-
-    def grow(self, leaf_size: float, seed: int) -> _Grown:
-        rng = np.random.default_rng(seed)
-        if self.counted:
-            weight = rng.binomial(self.weight.astype(np.int64), self.in_bag).astype(float)
-        else:
-            weight = self.weight * (rng.random(len(self.weight)) < self.in_bag)
-        weight = weight if weight.any() else self.weight
-        rows = np.flatnonzero(weight)
-        tree = Tree.grow(self.X[rows], self.curves[rows], weight[rows], leaf_size, seed)
-        return _Grown(tree, (1 - weight / self.weight).astype(np.float16))
-
-    def _out_of_bag(self, grown: list[_Grown], sizes: list[float], rows: Ints) -> Floats:
-        """Give the rows' mean curves, from the trees that didn't see them, for each leaf size."""
-        # A trace of the pooled curve stands in for a row that every tree saw.
-        pooled = 1e-6 * -np.expm1(-np.cumsum(self.reference))
-        total = np.tile(pooled.astype(np.float32), (len(sizes), len(rows), 1))
-        votes = np.full(len(rows), 1e-6)
-        for item in grown:
-            at = np.flatnonzero(item.unseen[rows])
-            share = item.unseen[rows[at]].astype(np.float32)
-            leaves = item.tree.leaves(self.X[rows[at]])
-            nodes = np.array([item.tree.stand_ins(size)[leaves] for size in sizes])
-            total[:, at] += item.tree.value[nodes] * share[:, None]
-            votes[at] += share
-        return total / votes[:, None]
-
-    def choose(self, grown: list[_Grown], sizes: list[float]) -> tuple[float, float]:
-        """Give the leaf size and the bandwidth with the best out-of-bag likelihood."""
-        y, weight = self.y[self.scored], self.weight[self.scored]
-        fits = {
-            (size, bandwidth): self.grid.log_probability(smooth(mean, self.reference, bandwidth), y)
-            for size, mean in zip(sizes, self._out_of_bag(grown, sizes, self.scored), strict=True)
-            for bandwidth in _BANDWIDTHS
-        }
-        return max(fits, key=lambda choice: weight @ fits[choice])
-
-    def update(self, grown: list[_Grown], leaf_size: float, bandwidth: float) -> None:
-        for rows in np.array_split(np.arange(len(self.y)), len(self.y) // 16_384 + 1):
-            gains = smooth(self._out_of_bag(grown, [leaf_size], rows)[0], self.reference, bandwidth)
-            self.curves[rows] = self.grid.conditional(gains, self.y[rows])
-        self._set_reference(self.weight @ self.curves / self.total)

@@ -11,7 +11,8 @@ from uncervals import registry
 from uncervals.cli._options import BoundOptions, ModelOptions
 from uncervals.cli._output import say
 from uncervals.io._layout import Layout
-from uncervals.io._table import Table, as_known, read_study, read_subjects
+from uncervals.io._reader import Table
+from uncervals.io._table import as_known, read_study, read_subjects
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 

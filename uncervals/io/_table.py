@@ -1,21 +1,16 @@
 """Reading a user's table into covariates and an outcome."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats, Ints
 from uncervals._covariates import listing
-from uncervals._warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
-from uncervals.io._cells import Cells
-from uncervals.io._layout import Layout, as_names, option
-from uncervals.io._numbers import Numbers, matches
-from uncervals.io._shapes import ends_from_visits, read_ends, read_times
-from uncervals.io._source import Source, read_cells
+from uncervals.io._layout import Layout, as_names
+from uncervals.io._reader import Reader, Table
+from uncervals.io._shapes import read_times
+from uncervals.io._source import Source
 from uncervals.outcome import Intervals
 
 
@@ -66,21 +61,10 @@ def read_table(
     return table.X, table.y
 
 
-@dataclass(frozen=True)
-class Table:
-    """Subjects as the command line needs them. New subjects have no outcome."""
-
-    X: pd.DataFrame
-    y: Intervals | None
-    entry: Floats | None
-    weight: Floats | None
-    group: Any
-
-
 def read_study(source: Source, layout: Layout) -> Table:
     """Read subjects with their outcomes."""
     named = layout.outcome_columns() | layout.other_columns()
-    reader = _Reader(source, layout, named, as_names(layout.covariates), "covariates")
+    reader = Reader(source, layout, named, as_names(layout.covariates), "covariates")
     y = reader.outcome()
     for name in set(reader.chosen) & set(layout.outcome_columns().values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
@@ -103,7 +87,7 @@ def read_subjects(source: Source, layout: Layout, levels: Mapping[Any, list[Any]
     named.pop("weight", None)
     if layout.entry is None:
         named.pop("origin", None)
-    reader = _Reader(source, layout, named, [str(name) for name in levels], "")
+    reader = Reader(source, layout, named, [str(name) for name in levels], "")
     covariates = {}
     for name, known in levels.items():
         j = reader.chosen[str(name)]
@@ -126,141 +110,3 @@ def as_known(labels: Any, known: list[Any]) -> pd.Series:
     by_text |= {str(level): level for level in known}
     labels = pd.Series(labels, dtype=object)
     return labels.map({text: by_text.get(text, text) for text in labels.dropna().unique()})
-
-
-class _Reader:
-    """One table's columns, read per subject. With one row per visit, `subject` says whose it is."""
-
-    def __init__(
-        self, source: Source, layout: Layout, named: dict[str, str], chosen: list[str], role: str
-    ) -> None:
-        self.layout = layout
-        self.cells: Cells = read_cells(source, layout, [*named.values(), *chosen])
-        self.cells.reject_totals()
-        self.roles = {part: self.cells.find(name, part) for part, name in named.items()}
-        self.chosen = {name: self.cells.find(name, role) for name in chosen}
-        if len({self.roles.get("lower", -1), self.roles.get("upper", -2)}) == 1:
-            warn("lower and upper are one column, so every time is taken as exact.", DataWarning)
-        everything = layout.covariates is None and bool(role)
-        used = (
-            range(len(self.cells.names))
-            if everything
-            else [*self.roles.values(), *self.chosen.values()]
-        )
-        numeric = [j for j in used if j != self.roles.get("id")]
-        self.numbers = Numbers(self.cells, numeric, layout.decimal)
-        self.index = self._labels()
-        self.subject: Ints | None = None
-        self.first = np.arange(len(self.cells))
-        if "visit" in self.roles:
-            self.subject, self.index = pd.factorize(self.index)
-            self.index.name = layout.id
-        elif not self.index.is_unique and role:
-            warn(
-                f"The id {self.index[self.index.duplicated()].tolist()[0]!r} is in more than one "
-                f"row, and each row is taken as a subject. For one row per visit, use "
-                f"{option('visit')}.",
-                DataWarning,
-            )
-
-    def outcome(self) -> Intervals:
-        times = read_times(self.cells, self.roles, self.numbers, self.layout, self.subject)
-        if self.subject is None:
-            lower, upper = read_ends(self.cells, self.roles, times, self.layout)
-        else:
-            self._order = np.lexsort((times["visit"], self.subject))
-            self.first = self._order[np.unique(self.subject[self._order], return_index=True)[1]]
-            status = self.roles["status"]
-            lower, upper = ends_from_visits(
-                self.cells, status, times["visit"], self.subject, self.layout
-            )
-        if "entry" not in times:
-            return Intervals(lower, upper)
-        entry = self._per_subject(self.roles["entry"], pd.Series(times["entry"])).to_numpy()
-        late = np.isnan(entry) | (np.isfinite(lower) & (entry > lower)) | (entry > upper)
-        complaint = "entry must be known, and no later than the last time seen event-free."
-        self.cells.take(self.first).reject(self.roles["entry"], late, complaint)
-        return Intervals(lower, upper, entry)
-
-    def covariate(self, column: int, categorical: bool) -> pd.Series:
-        values = columns.read_covariate(self.cells, column, self.numbers, categorical)
-        return self._per_subject(column, values)
-
-    def other_columns(self, y: Intervals, categorical: set[int]) -> dict[str, pd.Series]:
-        """Read the columns without a role, and say which are left out."""
-        found = {}
-        for j, name in enumerate(self.cells.names):
-            if j in self.roles.values():
-                continue
-            reason = columns.unfit_text(self.cells, j)
-            if reason is None:
-                self.cells.find(name, "covariates")
-                values = self.covariate(j, j in categorical)
-                reason = columns.unfit_values(name, values, y)
-            if reason is None:
-                found[name], self.chosen[name] = values, j
-            else:
-                how = f" To use it all the same, name it in {option('covariates')}." if name else ""
-                warn(
-                    f"Column {name or j + 1!r} {reason}, so it isn't used as a covariate.{how}",
-                    DataWarning,
-                )
-        return found
-
-    def table(
-        self, covariates: dict[Any, pd.Series], y: Intervals | None, entry: Floats | None
-    ) -> Table:
-        """Put the subjects together, without those who lack a covariate if that was asked for."""
-        X = pd.DataFrame(covariates, index=pd.RangeIndex(len(self.index))).set_axis(self.index)
-        extras: dict[str, Any] = {"weight": None, "group": None}
-        if (j := self.roles.get("weight")) is not None:
-            values = self.numbers.strictly(j)
-            self.cells.reject(
-                j, (values < 0) | np.isinf(values), "a weight is finite and at least 0."
-            )
-            extras["weight"] = self._per_subject(j, pd.Series(values)).to_numpy()
-        if (j := self.roles.get("group")) is not None:
-            extras["group"] = self._per_subject(j, columns.read_labels(self.cells, j)).to_numpy()
-
-        absent = {self.chosen[str(name)]: X[name].isna().to_numpy() for name in X}
-        absent |= {self.roles[role]: pd.isna(v) for role, v in extras.items() if v is not None}
-        absent = {j: rows for j, rows in absent.items() if rows.any()}
-        if not absent:
-            return Table(X, y, entry, **extras)
-        kept = ~np.any(list(absent.values()), axis=0)
-        if not (self.layout.drop_missing and kept.any()):
-            j, rows = next(iter(absent.items()))
-            remedy = (
-                f"drop such rows with {option('drop_missing')}" if kept.any() else "leave it out"
-            )
-            self.cells.take(self.first).reject(
-                j, rows, f"that value is missing. Fill it in, or {remedy}."
-            )
-        names = listing(self.cells.names[j] for j in absent)
-        warn(f"Dropped {(~kept).sum():,} of {len(kept):,} rows, which lack {names}.", DataWarning)
-        parts: dict[str, Any] = {"X": X, "y": y, "entry": entry} | extras
-        return Table(**{name: v if v is None else v[kept] for name, v in parts.items()})
-
-    def _labels(self) -> pd.Index:
-        if "id" not in self.roles:
-            return pd.RangeIndex(len(self.cells))
-        j = self.roles["id"]
-        text = self.cells.columns[j]
-        self.cells.reject(j, matches(text, "^$"), "every row needs an id. Fill it in.")
-        # Only ids that a number would print again, digit for digit, become numbers.
-        if matches(text, r"^(0|[1-9]\d{0,14})$").all():
-            text = text.cast("int64")
-        return pd.Index(text.to_numpy(zero_copy_only=False), name=self.layout.id)
-
-    def _per_subject(self, column: int, values: pd.Series) -> pd.Series:
-        """Give each subject's first recorded value, where there is one row per visit."""
-        if self.subject is None:
-            return values
-        visits = values.iloc[self._order].groupby(self.subject[self._order])
-        if changing := int((visits.nunique() > 1).sum()):
-            warn(
-                f"Column {self.cells.names[column]!r} changes between the visits of {changing:,} "
-                "subjects. Its first recorded value is used.",
-                DataWarning,
-            )
-        return visits.first().reset_index(drop=True)
