@@ -43,9 +43,9 @@ class KS:
         """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`."""
         if self.method not in ("covariates", "pooled", "plain"):
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
-        ends = pit_ends(case.refit(np.arange(len(case.y))), case)
         if self.method == "plain":
-            return _plain(case, *ends)
+            return _plain(case)
+        ends = pit_ends(case.refit(np.arange(len(case.y))), case)
         subsets = _Subsets(case.X if self.method == "covariates" else case.X[[]])
         observed = subsets.process(*ends, case.weight)
         null = np.array(
@@ -104,12 +104,17 @@ class _Subsets:
         return total / weight.sum()
 
 
-def _plain(case: Case, lower: Floats, upper: Floats) -> xr.Dataset:
+def _plain(case: Case) -> xr.Dataset:
+    """Test Φ* on held-out rows. The data of `fit` is halved for that, as in the paper."""
     from scipy import stats
 
     if np.ptp(case.weight):
         raise ValueError("The plain test can't take weights. Use the default method.")
     warn(_CAVEAT, SupportWarning)
-    test = stats.kstest(draw_pit(lower, upper, case.rng), "uniform")
+    fitting, tested = np.array_split(case.rng.permutation(len(case.y)), 2)
+    drawn = draw_pit(
+        *pit_ends(case.curves if case.held_out else case.refit(fitting), case), case.rng
+    )
+    test = stats.kstest(drawn if case.held_out else drawn[tested], "uniform")
     found = {"statistic": test.statistic, "p_value": test.pvalue}
     return xr.Dataset(found, attrs={"method": "plain", "caveat": _CAVEAT})
