@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from uncervals._arrays import Floats
+from uncervals._arrays import Floats, tally
 from uncervals.contracts import Query
 
 # A narrower piece is an atom: its density would swamp the others' in a running sum.
 _NARROW = 1e-9
 # Keeps a level such as 0.9 · (1 + 1/9), which rounds above 1, from skipping a rank.
 _SLACK = 1e-10
+# Far more pieces than this are summed on so many cells, which spares sorting them.
+_CELLS = 2**16
 
 
 class Mixture:
@@ -16,6 +18,8 @@ class Mixture:
 
     def __init__(self, lower: Floats, upper: Floats, weight: Floats) -> None:
         share = weight / weight.sum()
+        if np.count_nonzero(upper - lower > _NARROW) > 2 * _CELLS:
+            lower, upper, share = _on_cells(lower, upper, share)
         wide = upper - lower > _NARROW
         density = share[wide] / (upper - lower)[wide]
         knots = np.concatenate([upper, lower[wide]])
@@ -48,6 +52,26 @@ class Mixture:
         return np.where(levels > 1 + _SLACK, np.inf, t)
 
 
+def _on_cells(lower: Floats, upper: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:
+    """Give pieces whose distribution function is the same at the edges of fine, equal cells."""
+    edges = np.linspace(lower.min(), upper.max(), _CELLS + 1)
+    step = edges[1] - edges[0]
+    own = upper - lower <= step
+    per_cell = np.where(own, 0, share * step / np.maximum(upper - lower, step))
+    bends = np.zeros(_CELLS + 2)
+    for end, sign in ((lower, 1), (upper, -1)):
+        position = (end - edges[0]) / step
+        cell = position.astype(np.intp)
+        late = tally(cell, per_cell * (position - cell), _CELLS + 2)
+        bends += sign * (tally(cell, per_cell, _CELLS + 2) - late + np.roll(late, 1))
+    masses = np.maximum(np.cumsum(bends)[:_CELLS], 0)
+    return (
+        np.append(lower[own], edges[:-1]),
+        np.append(upper[own], edges[1:]),
+        np.append(share[own], masses),
+    )
+
+
 def score_law(
     query: Query, lower: Floats, upper: Floats, weight: Floats, center: Floats | float
 ) -> Mixture:
@@ -67,7 +91,9 @@ def score_law(
         return query.score.score(pit, centers, query.alpha)
 
     first, last = psi(lower), psi(upper)
-    if np.abs(2 * psi((lower + upper) / 2) - first - last).max() > 1e-12:
+    some = slice(None, None, len(lower) // 10_000 + 1)
+    middle = query.score.score((lower[some] + upper[some]) / 2, centers[some], query.alpha)
+    if np.abs(2 * middle - first[some] - last[some]).max() > 1e-12:
         # A curved ψ doesn't map a uniform piece to a uniform one, but nearly so for small pieces.
         cuts = int(np.clip(200_000 // len(lower), 8, 1024))
         values = np.array([psi(lower + s * (upper - lower)) for s in np.linspace(0, 1, cuts + 1)])

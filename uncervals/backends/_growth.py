@@ -57,7 +57,7 @@ class Growth:
     def leaf_sizes(self) -> list[float]:
         """Give the candidates: doubling from a few rows up to all, which ignores x."""
         bag = self.in_bag * self.total
-        least = max(3.0, round(bag / 1000))
+        least = max(5.0, round(bag / 1000))
         return [least * 2**k for k in range(max(int(np.log2(bag / least)) + 2, 1))]
 
     def grow(self, leaf_size: float, seed: int) -> Grown:

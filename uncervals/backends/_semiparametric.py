@@ -6,6 +6,7 @@ import numpy as np
 
 from uncervals._arrays import Floats
 from uncervals._covariates import as_frame
+from uncervals._threads import one_thread
 from uncervals.backends._base import Regression
 from uncervals.backends._baseline import Baseline
 from uncervals.backends._innermost import innermost
@@ -23,7 +24,8 @@ class _Semiparametric(Regression):
         cells = innermost(outcome)
         runs = Runs.of(cells, matrix, weight)
         del matrix
-        solution = maximise(runs, self._law, self.ridge)
+        with one_thread():
+            solution = maximise(runs, self._law, self.ridge)
         variance = np.diag(np.linalg.inv(solution.information)).copy()
         self._set_coefficients(design, solution.beta, variance)
         self._baseline = Baseline.of(cells, solution.theta, weight, self._law)

@@ -43,11 +43,11 @@ def read_covariate(cells: Cells, column: int, numbers: Numbers, categorical: boo
         cells.reject(column, np.isinf(values), "a covariate must be finite. Correct it.")
         return pd.Series(values)
 
-    with_unit = matches(cells.columns[column], _WITH_UNIT)
+    with_unit = matches(cells.columns[column][:1000], _WITH_UNIT)
     if with_unit.mean() > 0.5:
         cells.reject(column, with_unit, f"write the number without its unit, {as_category}.")
     labels = read_labels(cells, column)
-    levels = labels.dropna().unique().tolist()
+    levels = pd.Series(labels.unique()).dropna().tolist()
     if {level.casefold() for level in levels[:5]} <= {"true", "false"}:
         return labels.map({level: float(level.casefold() == "true") for level in levels}).astype(
             float
@@ -56,7 +56,7 @@ def read_covariate(cells: Cells, column: int, numbers: Numbers, categorical: boo
 
 
 def note_similar_levels(name: str, labels: pd.Series) -> None:
-    levels = pd.Series(labels.dropna().unique()[:2000], dtype=object)
+    levels = pd.Series(labels.unique()[:2000], dtype=object).dropna()
     alike = levels[levels.map(folded).duplicated(keep=False)]
     if len(alike):
         warn(
@@ -71,7 +71,7 @@ def unfit_text(cells: Cells, column: int) -> str | None:
     text = cells.columns[column]
     if not cells.names[column]:
         return "has no name, like R's row names"
-    if missing(text).all():
+    if missing(text[:1000]).all() and missing(text).all():
         return "is empty"
     if matches(text[:1000], LOOKS_LIKE_DATE).mean() > 0.5:
         return "holds dates"

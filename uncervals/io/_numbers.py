@@ -1,14 +1,13 @@
 """Numbers as people write them: either decimal mark, grouped digits, and words for no value."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uncervals._arrays import Floats, Mask
+from uncervals._arrays import Floats, Ints, Mask
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 
@@ -18,7 +17,9 @@ _SPACES = "[ '’\u00a0\u202f\u2009]"
 
 
 def missing(column: pa.Array) -> Mask:
-    return pc.is_in(column, pa.array(_MISSING)).to_numpy(zero_copy_only=False)
+    absent = pc.binary_length(column).to_numpy() <= max(map(len, _MISSING))
+    absent[absent] = pc.is_in(column.filter(absent), pa.array(_MISSING)).to_numpy(False)
+    return absent
 
 
 def matches(column: pa.Array, pattern: str) -> Mask:
@@ -58,16 +59,32 @@ class Numbers:
 
     def _parse(self, column: int) -> Parsed:
         text = self._cells.columns[column]
+        # A cast is quick when it works and slow when it fails, so the first rows go ahead.
+        if self._cast(text[:1000]) is not None and (values := self._cast(text)) is not None:
+            return Parsed(values, np.zeros(len(text), dtype=bool))
+        encoded = text.dictionary_encode()
+        code, words = encoded.indices.to_numpy(), encoded.dictionary
+        plain = self._plain(column, words, code)
+        readable = matches(plain, _PLAIN)
+        values = pc.if_else(readable, plain, "nan").cast(pa.float64()).to_numpy()
+        return Parsed(values[code], ~(readable | missing(words))[code])
+
+    def _cast(self, text: pa.Array) -> Floats | None:
+        """Read a column of nothing but plain numbers and missing values."""
         absent = missing(text)
         text = pc.if_else(absent, "nan", text) if absent.any() else text
-        if self._decimal == ".":
-            with suppress(pa.ArrowInvalid):
-                return Parsed(text.cast(pa.float64()).to_numpy(), np.zeros(len(text), dtype=bool))
-        text = self._plain(column, text)
-        readable = absent | matches(text, _PLAIN)
-        return Parsed(pc.if_else(readable, text, "nan").cast(pa.float64()).to_numpy(), ~readable)
+        if self._decimal != ".":
+            data = text.buffers()[2].to_pybytes()
+            if b"." in data or (self._decimal is None and b"," in data):
+                return None
+            buffers = [*text.buffers()[:2], pa.py_buffer(data.replace(b",", b"."))]
+            text = pa.Array.from_buffers(text.type, len(text), buffers, offset=text.offset)
+        try:
+            return text.cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            return None
 
-    def _plain(self, column: int, text: pa.Array) -> pa.Array:
+    def _plain(self, column: int, text: pa.Array, code: Ints) -> pa.Array:
         """Rewrite numbers with a decimal point and no grouping. Other text stays unreadable."""
         decimal = self._decimal or "."
         group = "," if decimal == "." else "."
@@ -78,7 +95,7 @@ class Numbers:
             if doubtful.any() and not matches(text, rf"^[-+]?\d+[{group}]\d{{3}}[.,]\d").any():
                 self._cells.reject(
                     column,
-                    doubtful,
+                    doubtful[code],
                     "its mark could be a decimal one or one for thousands. Say which is the "
                     f"decimal mark with {option('decimal')}.",
                 )

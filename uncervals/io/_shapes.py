@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from uncervals._arrays import Floats, Ints, Mask
 from uncervals._covariates import listing
@@ -58,7 +59,7 @@ def read_times(
 
     for role, values in times.items():
         j, early = columns[role], values < 0
-        failed = matches(cells.columns[j], "^#")
+        failed = pc.starts_with(cells.columns[j], "#").to_numpy(zero_copy_only=False)
         cells.reject(j, failed, "that is a formula's error, not an open end. Correct it.")
         if role == "lower":
             early &= np.isfinite(values)

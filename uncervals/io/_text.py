@@ -27,7 +27,7 @@ _MARKS = {
 
 def read_text(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) -> Cells:
     data = _as_utf8(raw, source, layout.encoding).rstrip(b"\x1a")
-    if not data.strip():
+    if not data or data.isspace():
         raise ValueError(f"{source} is empty. Check that it is the data.")
     delimiter, head, at = _find_header(data, source, layout.delimiter, wanted)
     header, _, end = head[at]
@@ -153,7 +153,7 @@ def _widened(header: list[str], rows: list[list[str]]) -> list[str]:
 
 def _parse(body: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
     names = [str(j) for j in range(width)]
-    if not body.strip():
+    if not body or body.isspace():
         return [pa.array([], pa.string())] * width
     try:
         table = pyarrow.csv.read_csv(
@@ -175,7 +175,11 @@ def _parse(body: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
 
 def _quote_runs_on(data: bytes, columns: list[pa.Array]) -> bool:
     """Whether an unclosed quote in the last column has swallowed the rows after it."""
-    return bool(data.count(b'"') % 2 and pc.any(pc.match_substring(columns[-1], "\n")).as_py())
+    return bool(
+        b'"' in data
+        and data.count(b'"') % 2
+        and pc.any(pc.match_substring(columns[-1], "\n")).as_py()
+    )
 
 
 def _why_ragged(data: bytes, delimiter: str, start: int, width: int, source: str) -> str:

@@ -6,14 +6,13 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from uncervals._arrays import Floats
+from uncervals._threads import one_thread
 from uncervals._warnings import UncervalsWarning
 from uncervals.outcome import Intervals
 from uncervals.simulation import Scenario, Visits, simulate
@@ -92,7 +91,7 @@ class Design:
         # The stream depends on labels alone: not on the worker, the order, or the other cells.
         labels = [zlib.crc32(label.encode()) for label in (cell.scenario, cell.visits)]
         rng = np.random.default_rng([seed, *labels, cell.n, replicate])
-        with _threads().limit(limits=1), warnings.catch_warnings():
+        with one_thread(), warnings.catch_warnings():
             warnings.simplefilter("ignore", UncervalsWarning)
             try:
                 trial = self.sources[cell](cell.n, rng)
@@ -116,9 +115,3 @@ class Design:
 
 def _failure(error: Exception) -> dict[str, Any]:
     return {"error": f"{type(error).__name__}: {error}"}
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    """Sums come out the same on every machine layout only if they run on one thread."""
-    return ThreadpoolController()
