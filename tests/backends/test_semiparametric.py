@@ -81,11 +81,12 @@ def test_between_common_dates_the_baseline_has_a_weibull_shape():
     np.testing.assert_allclose(Cox().fit(data.X, data.y).cdf(t, X), data.cdf(t, X), rtol=0.1)
 
 
-def test_a_last_event_gives_no_upper_bound_to_those_at_low_risk():
+@pytest.mark.parametrize("backend", ["cox", "turnbull"])
+def test_a_last_event_gives_no_upper_bound_to_those_who_are_left(backend):
     data = uc.simulate("correct", 300, "exact", 0)
     censored = data.times > 1
     lower, upper = np.minimum(data.times, 1), np.where(censored, np.inf, data.times)
     lower[0] = upper[0] = 1.01
-    model = uc.Uncervals(scheme="naive").fit(data.X, uc.Intervals(lower, upper))
+    model = uc.Uncervals(backend, scheme="naive").fit(data.X, uc.Intervals(lower, upper))
     assert model.backend_.cdf(1.01, {"x": -2.0}) == 1
     assert np.isinf(model.predict_interval({"x": -2.0}, b=0.5).upper)

@@ -30,9 +30,9 @@ class _Semiparametric(Regression):
         self._set_coefficients(design, solution.beta, variance)
         self._baseline = Baseline.of(cells, solution.theta, weight, self._law)
         self.log_likelihood_ = solution.log_likelihood
-        # If the last few rows happen to be events, the maximum ends every subject's curve at 1,
-        # however low their risk. Where others are censored, that last rise can't be believed.
-        doubtful = solution.beta.size and (outcome.right_censored & (outcome.lower > 0)).any()
+        # If the last few rows happen to be events, the maximum takes every curve to 1 there,
+        # however much of it is left. Where others are censored, that last rise can't be believed.
+        doubtful = (outcome.right_censored & (outcome.lower > 0)).any()
         self.horizon_ = float(cells.left[-1]) if doubtful else np.inf
         self._report(solution.converged, variance * runs.size)
         return self
