@@ -17,7 +17,7 @@ class Mixture:
     """The weighted mean of Uniform(lower[i], upper[i]) laws, each an atom where the ends agree."""
 
     def __init__(self, lower: Floats, upper: Floats, weight: Floats) -> None:
-        share = weight / weight.sum()
+        share: Floats = weight / weight.sum()
         if np.count_nonzero(upper - lower > _NARROW) > 2 * _CELLS:
             lower, upper, share = _on_cells(lower, upper, share)
         wide = upper - lower > _NARROW

@@ -150,8 +150,8 @@ class _Likelihood:
             value, gradient, curvature = (
                 np.sum(terms, axis=0) for terms in zip(*parts, strict=True)
             )
-            value = float(value + entries[0] + self.constant)
-            return _Point(at, value, gradient + entries[1], curvature, entries[2])
+            total = float(value + entries[0] + self.constant)
+            return _Point(at, total, gradient + entries[1], curvature, entries[2])
 
     def _intervals(
         self, at: Floats, X: Floats, low: Floats, high: Floats, weight: Floats

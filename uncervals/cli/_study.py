@@ -43,5 +43,5 @@ def _compact(summary: pd.DataFrame) -> pd.DataFrame:
     for name in summary:
         if f"{name}_se" in summary and name not in _ONLY_IN_CSV:
             pairs = zip(summary[name], summary[f"{name}_se"], strict=True)
-            table[name] = [f"{mean:.3f} ± {error:.3f}" for mean, error in pairs]
+            table[name.replace("_", " ")] = [f"{mean:.3f} ± {error:.3f}" for mean, error in pairs]
     return table.assign(failed=summary.failed)

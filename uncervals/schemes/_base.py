@@ -26,7 +26,7 @@ class QuantileScheme(Options):
         """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
         if query.confidence is not None:
             return self._tolerance(query, query.confidence)
-        level = (1 - query.alpha) * (1 + query.own_weight / self._sample.weight.sum())
+        level = (1 - query.alpha) * (1 + query.own_weight / float(self._sample.weight.sum()))
         return self._own_law(query).quantile(level)
 
     def exceedance(self, query: Query, scores: Floats) -> Floats:
