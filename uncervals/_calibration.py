@@ -153,16 +153,19 @@ class Calibration:
         scheme.fit(sample, rng)
         return scheme
 
-    def thresholds(self, query: Query, b: float, codes: Ints, ratio: Floats | None) -> Floats:
-        """Give the threshold: one for all, or one per point of `query.X` if it varies."""
+    def thresholds(self, query: Query, codes: Ints, ratio: Floats | None) -> Floats:
+        """Give the threshold: one for all, or one per point of `query.X` if it varies.
+
+        `query.center` is the requested b, which a score may move for each calibration row.
+        """
         assert query.X is not None
         if len(self.groups) == 1:
-            return self._threshold(0, query, b, ratio)
+            return self._threshold(0, query, ratio)
         found = np.empty(len(codes))
         for code in np.unique(codes):
             at = codes == code
             own = replace(query, X=query.X[at])
-            found[at] = self._threshold(code, own, b, None if ratio is None else ratio[at])
+            found[at] = self._threshold(code, own, None if ratio is None else ratio[at])
         return found
 
     def distribution(self, code: int, score: Score, pit: Floats) -> Floats:
@@ -177,11 +180,11 @@ class Calibration:
         cuts = [1 - np.median(scheme.threshold(replace(query, alpha=a))) for a in alphas[1:-1]]
         return np.interp(pit, np.maximum.accumulate(np.clip([0, *cuts, 1], 0, 1)), alphas)
 
-    def _threshold(self, code: int, query: Query, b: float, ratio: Floats | None) -> Floats:
+    def _threshold(self, code: int, query: Query, ratio: Floats | None) -> Floats:
         scheme, group = self._fitted[code], self.groups[code]
         if scheme is None:
             return np.array(np.inf)
-        center = center_of(query.score, group.features, query.alpha, b)
+        center = center_of(query.score, group.features, query.alpha, float(query.center))
         own = group.own_weight if ratio is None else group.own_weight * ratio
         found = np.asarray(scheme.threshold(replace(query, center=center, own_weight=own)), float)
         assert query.X is not None

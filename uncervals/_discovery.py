@@ -13,7 +13,9 @@ import pluggy
 
 from uncervals import hooks
 
-KINDS = ("backend", "score", "scheme", "diagnostic")
+# The kinds that a predictor is made of.
+PARTS = ("backend", "score", "scheme")
+KINDS = (*PARTS, "diagnostic")
 OFF_SWITCH = "UNCERVALS_NO_PLUGINS"
 
 _HOOKS = {f"uncervals_{kind}s": kind for kind in KINDS}

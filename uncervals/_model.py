@@ -109,7 +109,7 @@ class Model:
         for i, j in np.ndindex(shape[:2]):
             alpha, b = float(alphas[i]), float(bs[j])
             query = Query(alpha, score, b, confidence=confidence, X=X)
-            threshold = self.calibration.thresholds(query, b, points.codes, ratio)
+            threshold = self.calibration.thresholds(query, points.codes, ratio)
             center = center_of(score, features, alpha, b)
             worst = np.maximum(
                 *(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0))

@@ -12,6 +12,7 @@ from uncervals import _archive, registry
 from uncervals._calibration import Calibration, Group
 from uncervals._covariates import Schema
 from uncervals._curves import CheckedCurves
+from uncervals._discovery import PARTS
 from uncervals._model import Facts, Model
 from uncervals._support import Support
 from uncervals._version import __version__
@@ -102,9 +103,7 @@ def _component(kind: str, stored: dict[str, Any]) -> Any:
 
 def _restored(tree: dict[str, Any]) -> Model:
     facts = Facts(**tree["facts"])
-    backend, score, scheme = (
-        _component(kind, tree["components"][kind]) for kind in ("backend", "score", "scheme")
-    )
+    backend, score, scheme = (_component(kind, tree["components"][kind]) for kind in PARTS)
     groups = [Group.from_state(state) for state in tree["groups"]]
     for group in groups:
         sample = group.sample

@@ -11,6 +11,7 @@ from uncervals._arrays import check_count, effective_size
 from uncervals._calibration import Calibration, fit_and_view, ratio_of, split_groups, view
 from uncervals._covariates import Schema, listing, require_events
 from uncervals._curves import CheckedCurves, typical_duration
+from uncervals._discovery import PARTS
 from uncervals._model import Facts, Model
 from uncervals._rows import Rows
 from uncervals._splitting import Plan, plan
@@ -22,8 +23,8 @@ from uncervals.contracts import Guarantee
 def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
     """Fit and calibrate. A backend that is prefit, or comes from `earlier`, is only calibrated."""
     seed = _seed(settings.random_state)
-    names = {kind: registry._label(kind, getattr(settings, kind)) for kind in _PARTS}
-    backend, score, scheme = (registry._resolve(kind, getattr(settings, kind)) for kind in _PARTS)
+    names = {kind: registry._label(kind, getattr(settings, kind)) for kind in PARTS}
+    backend, score, scheme = (registry._resolve(kind, getattr(settings, kind)) for kind in PARTS)
     scheme = copy.deepcopy(scheme)
     _check_guarantee(scheme, names["scheme"])
     schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
@@ -73,9 +74,6 @@ def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Mode
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
     return Model(facts, schema, curves, score, calibration, Support.of(rows.y)), rows
-
-
-_PARTS = ("backend", "score", "scheme")
 
 
 def weakened(guarantee: str) -> str:

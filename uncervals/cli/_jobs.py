@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from uncervals import registry
+from uncervals._discovery import PARTS
 from uncervals.cli._options import BoundOptions, ModelOptions
 from uncervals.cli._output import say
 from uncervals.io._layout import Layout
@@ -16,8 +17,6 @@ from uncervals.io._table import as_known, read_study, read_subjects
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 
-_KINDS = ("backend", "score", "scheme")
-
 
 def layout(*groups: Any) -> Layout:
     return Layout(**{name: value for group in groups for name, value in asdict(group).items()})
@@ -25,9 +24,9 @@ def layout(*groups: Any) -> Layout:
 
 def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Table]:
     defaults, given = Uncervals(), _component_options(options.option or [])
-    names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in _KINDS}
+    names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in PARTS}
     # A wrong name or option is reported before a large file is read.
-    parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in _KINDS}
+    parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in PARTS}
     if isinstance(parts["scheme"], Weighted) != (options.target is not None):
         raise ValueError("--scheme weighted and --target FILE go together. Give both or neither.")
     table = read_study(data, layout)
@@ -39,7 +38,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
         bare = replace(layout, id=None, entry=None, group=None)
         parts["scheme"].target = read_subjects(options.target, bare, levels).X
     predictor = Uncervals(
-        **{k: parts[k] if given[k] or isinstance(parts[k], Weighted) else names[k] for k in _KINDS},
+        **{k: parts[k] if given[k] or isinstance(parts[k], Weighted) else names[k] for k in PARTS},
         calibration_size=options.calibration_size,
         folds=options.folds,
         random_state=options.seed,
@@ -83,14 +82,14 @@ def command_line(words: list[str], *groups: Any) -> str:
 
 
 def _component_options(settings: list[str]) -> dict[str, dict[str, Any]]:
-    found: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
+    found: dict[str, dict[str, Any]] = {kind: {} for kind in PARTS}
     for setting in settings:
         key, equals, text = setting.partition("=")
         kind, _, name = key.strip().partition(".")
         if not (equals and name and kind in found):
             raise ValueError(
                 f"--option must look like backend.n_trees=200, and start with one of "
-                f"{', '.join(_KINDS)}, but is {setting!r}."
+                f"{', '.join(PARTS)}, but is {setting!r}."
             )
         try:
             value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))

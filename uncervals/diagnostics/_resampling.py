@@ -25,11 +25,10 @@ def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
 
 def resamples(case: Case, count: int, refit: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Yield Λ, Υ and the weights of the case's rows, for each of `count` resamples."""
-    n, ends = len(case.y), pit_ends(case.curves, case)
+    n, fixed = len(case.y), None if refit else pit_ends(case.curves, case)
     for _ in track(range(check_count(count, "resamples", least=19)), count, "Resampling"):
         rows = case.rng.integers(n, size=n)
         while refit and case.y.right_censored[rows].all():
             rows = case.rng.integers(n, size=n)
-        if refit:
-            ends = pit_ends(case.refit(rows), case)
+        ends = fixed or pit_ends(case.refit(rows), case)
         yield *ends, case.weight * np.bincount(rows, minlength=n)

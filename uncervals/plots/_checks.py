@@ -13,6 +13,7 @@ from uncervals.plots._style import (
     at_level,
     colour,
     legend,
+    legend_above,
     line,
     literal,
     new_axes,
@@ -103,7 +104,7 @@ def conditional_coverage(
         (band, "95% interval"),
         (ax.axhline(nominal, c=GREY, ls=":"), "asked for"),
     ]
-    legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    legend_above(ax, entries)
     ax.set(xlabel=literal(name), ylabel="Coverage")
     ax.set_ylim(max(min(float(low.min()), nominal - 0.1) - 0.02, 0), 1)
     as_percent(ax.yaxis)

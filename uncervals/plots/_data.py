@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from uncervals._arrays import check_length
+from uncervals._arrays import Ints, check_length
 from uncervals._rows import as_labels
 from uncervals.backends import Turnbull
 from uncervals.outcome import Intervals
@@ -17,6 +17,7 @@ from uncervals.plots._style import (
     at_level,
     colour,
     legend,
+    legend_above,
     line,
     literal,
     new_axes,
@@ -32,7 +33,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None) -> Axes:
     """
     outcome, ax = Intervals.of(y), new_axes(ax)
     order = np.lexsort((outcome.lower, outcome.upper))
-    shown = outcome[order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]]
+    shown = outcome[_thinned(order, most)]
     row, endless, exact = np.arange(len(shown)), shown.right_censored, shown.exact
     edge = 1.08 * (np.where(endless, shown.lower, shown.upper).max() or 1.0)
     between = ~endless & ~exact
@@ -52,14 +53,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None) -> Axes:
         entries.append((arrows, "no event seen (open end)"))
     if shown.entry is not None:
         entries.append((ax.plot(shown.entry, row, "|", ms=4, c=GREY)[0], "entry"))
-    legend(
-        ax,
-        entries,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=len(entries),
-        columnspacing=1,
-    )
+    legend_above(ax, entries, columnspacing=1)
     selection = f" ({len(shown)} of {len(outcome):,})" if len(shown) < len(outcome) else ""
     ax.set(xlabel="Time", ylabel=f"Subjects{selection}", yticks=[])
     ax.set_xlim(left=0 if shown.entry is None else None)
@@ -114,7 +108,7 @@ def bounds(
     values = pd.Series(np.argsort(np.argsort(lower)) if covariate is None else covariate)
     check_length("covariate", len(values), len(lower))
     x = _positions(values, ax)
-    rows = np.argsort(x)[np.unique(np.linspace(0, len(x) - 1, most).round().astype(int))]
+    rows = _thinned(np.argsort(x), most)
     x, lower, upper = x[rows], lower[rows], upper[rows]
     endless = np.isinf(upper)
     top = 1.15 * (max(lower.max(), upper[~endless].max(initial=0)) or 1.0)
@@ -134,14 +128,7 @@ def bounds(
         )
     if result.attrs.get("follow_up", np.inf) < top:
         entries.append((ax.axhline(result.attrs["follow_up"], c=GREY, ls=":"), "end of follow-up"))
-    legend(
-        ax,
-        entries,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=len(entries),
-        columnspacing=1,
-    )
+    legend_above(ax, entries, columnspacing=1)
     name = (
         "Points, ranked"
         if covariate is None
@@ -153,6 +140,11 @@ def bounds(
     ax.set_ylabel(f"Time ({100 * (1 - float(chosen.alpha)):.4g}% {shape_of(float(chosen.b))})")
     ax.set_ylim(bottom=0)
     return ax
+
+
+def _thinned(order: Ints, most: int) -> Ints:
+    """Keep at most `most` of the rows, evenly spaced."""
+    return order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]
 
 
 def _positions(values: pd.Series, ax: Axes) -> Any:

@@ -9,7 +9,7 @@ from uncervals.plots._style import (
     as_percent,
     at_level,
     colour,
-    legend,
+    legend_above,
     literal,
     new_axes,
     require,
@@ -54,5 +54,5 @@ def study(
     if measure == "coverage":
         ax.axvline(1 - float(chosen.alpha), c=GREY, ls=":", zorder=0)
         as_percent(ax.xaxis)
-    legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(entries), 3))
+    legend_above(ax, entries, ncols=min(len(entries), 3))
     return ax

@@ -46,6 +46,12 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, object]], **options: Any) -> N
         label.set_text(literal(text))
 
 
+def legend_above(ax: Axes, entries: Sequence[tuple[Any, object]], **options: Any) -> None:
+    """Draw the legend over the axes, in one row unless `ncols` is given."""
+    options.setdefault("ncols", len(entries))
+    legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), **options)
+
+
 def as_percent(*axes: Any) -> None:
     for axis in axes:
         axis.set_major_formatter(PercentFormatter(1.0))

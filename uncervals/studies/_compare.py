@@ -10,6 +10,7 @@ import xarray as xr
 from uncervals import registry
 from uncervals._arrays import as_levels, check_count
 from uncervals._covariates import Schema
+from uncervals._discovery import PARTS
 from uncervals._rows import Rows
 from uncervals._splitting import hold_out
 from uncervals.predictor import Uncervals
@@ -17,8 +18,6 @@ from uncervals.simulation import SCENARIOS, SCHEDULES, _look_up
 from uncervals.studies import _measures
 from uncervals.studies._design import Cell, Design, Fit, Held, Method, Simulated, Source, Trial
 from uncervals.studies._runner import execute
-
-_PARTS = ("backend", "score", "scheme")
 
 
 def compare(
@@ -153,7 +152,7 @@ def _predictor(method: Any) -> Any:
 
 
 def _label(predictor: Any) -> str:
-    return ", ".join(registry._label(kind, getattr(predictor, kind)) for kind in _PARTS)
+    return ", ".join(registry._label(kind, getattr(predictor, kind)) for kind in PARTS)
 
 
 def _method(method: Any) -> Method:
@@ -165,7 +164,7 @@ def _method(method: Any) -> Method:
             f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}."
         )
     # Workers get components, not names: what was registered in this process isn't in theirs.
-    parts = {kind: registry._resolve(kind, getattr(predictor, kind)) for kind in _PARTS}
+    parts = {kind: registry._resolve(kind, getattr(predictor, kind)) for kind in PARTS}
     return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
 
 
