@@ -7,7 +7,7 @@ import xarray as xr
 
 import uncervals as uc
 from uncervals import registry, testing
-from uncervals._discovery import KINDS
+from uncervals._plugins.discovery import KINDS
 from uncervals.cli import main
 from uncervals.schemes import Conservative, Exact, Weighted
 from uncervals.scores import Absolute

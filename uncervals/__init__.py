@@ -3,8 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from uncervals._base.warnings import (
+    ConvergenceWarning,
+    DataWarning,
+    SupportWarning,
+    UncervalsWarning,
+)
 from uncervals._version import __version__
-from uncervals._warnings import ConvergenceWarning, DataWarning, SupportWarning, UncervalsWarning
 
 if TYPE_CHECKING:
     from uncervals import (

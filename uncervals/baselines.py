@@ -10,13 +10,13 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from uncervals import registry
-from uncervals._arrays import Floats, as_nonnegative, where
-from uncervals._calibration import fit_curves
-from uncervals._covariates import Schema
-from uncervals._curves import CheckedCurves, typical_duration
-from uncervals._odds import Odds
-from uncervals._rows import Rows
-from uncervals._splitting import hold_out, plan
+from uncervals._base.arrays import Floats, as_nonnegative, where
+from uncervals._data.covariates import Schema
+from uncervals._data.rows import Rows
+from uncervals._engine.calibration import fit_curves
+from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._stats.odds import Odds
+from uncervals._stats.splitting import hold_out, plan
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals

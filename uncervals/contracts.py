@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats, Ints
+from uncervals._base.arrays import Floats, Ints
 from uncervals.outcome import Intervals
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import (
+from uncervals._base.arrays import (
     Floats,
     Mask,
     as_nonnegative,

@@ -9,14 +9,15 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from uncervals import _model_file, _training, registry, results
-from uncervals._arrays import Floats, as_levels, as_nonnegative
-from uncervals._calibration import refit_quietly
-from uncervals._cautions import caution_bounds, caution_distribution
-from uncervals._model import Model, Points
-from uncervals._rows import Rows
-from uncervals._summary import summary
-from uncervals._warnings import SupportWarning, warn
+from uncervals import registry, results
+from uncervals._base.arrays import Floats, as_levels, as_nonnegative
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._data.rows import Rows
+from uncervals._engine import model_file, training
+from uncervals._engine.calibration import refit_quietly
+from uncervals._engine.cautions import caution_bounds, caution_distribution
+from uncervals._engine.model import Model, Points
+from uncervals._engine.summary import summary
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
 __all__ = ["Uncervals", "load"]
@@ -90,7 +91,7 @@ class Uncervals(BaseEstimator):
             A label per row. Each group is calibrated alone, and so has its own coverage.
         """
         rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-        return self._adopt(*_training.train(self, rows))
+        return self._adopt(*training.train(self, rows))
 
     def calibrate(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Calibrate on rows that the backend has never seen, leaving the backend as it is.
@@ -102,7 +103,7 @@ class Uncervals(BaseEstimator):
                 "calibrate needs a fitted backend. Give one with prefit=True, or call fit."
             )
         rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-        return self._adopt(*_training.train(self, rows, None if self.prefit else self._model))
+        return self._adopt(*training.train(self, rows, None if self.prefit else self._model))
 
     def predict_interval(
         self,
@@ -146,7 +147,7 @@ class Uncervals(BaseEstimator):
         if confidence is not None:
             result.attrs["confidence"] = confidence
             if hasattr(model.calibration.scheme, "ratio"):
-                result.attrs["guarantee"] = _training.weakened(model.facts.guarantee)
+                result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
         _check_entry(model, points, result)
         caution_bounds(result)
         return result
@@ -173,7 +174,7 @@ class Uncervals(BaseEstimator):
         points = model.points(X, groups, entry, len(grid))
         cdf = model.cdf(points, grid, registry.create("score", _DEFAULT_SCORE))
         result = results._distribution(model, points, grid, cdf)
-        result.attrs["guarantee"] = _training.weakened(model.facts.guarantee)
+        result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
         _check_entry(model, points, result)
         caution_distribution(result)
         return result
@@ -212,8 +213,8 @@ class Uncervals(BaseEstimator):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
-        settings = {name: getattr(self, name) for name in _model_file.SETTINGS}
-        _model_file.write(self._fitted(), settings, path)
+        settings = {name: getattr(self, name) for name in model_file.SETTINGS}
+        model_file.write(self._fitted(), settings, path)
 
     def __repr__(self) -> str:
         if not self.__sklearn_is_fitted__():
@@ -248,7 +249,7 @@ class Uncervals(BaseEstimator):
 
 def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
-    model, settings = _model_file.read(path)
+    model, settings = model_file.read(path)
     backend, scheme = model.curves.backend, model.calibration.scheme
     predictor = Uncervals(backend, model.score, scheme, random_state=model.facts.seed, **settings)
     return predictor._adopt(model, None)

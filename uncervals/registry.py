@@ -9,9 +9,9 @@ import inspect
 import threading
 from typing import Any
 
-from uncervals import _discovery
-from uncervals._covariates import listing
-from uncervals._discovery import KINDS, Offer, Plugin
+from uncervals._data.covariates import listing
+from uncervals._plugins import discovery
+from uncervals._plugins.discovery import KINDS, Offer, Plugin
 
 __all__ = ["create", "names", "problems", "register", "unregister"]
 
@@ -76,7 +76,7 @@ def register(plugin: object) -> None:
         if any(known.source is plugin for known in _plugins()):
             return
         try:
-            _found.append(Plugin(name, plugin, _discovery.read(plugin, name).offers))
+            _found.append(Plugin(name, plugin, discovery.read(plugin, name).offers))
         except ValueError as error:
             raise ValueError(f"The plugin {name!r} can't be registered: {error}") from None
 
@@ -121,8 +121,8 @@ def _label(kind: str, choice: Any) -> str:
 def _plugins() -> list[Plugin]:
     with _lock:
         if not _found:
-            _found.extend(_discovery.built_in())
-            for plugin in _discovery.installed():
+            _found.extend(discovery.built_in())
+            for plugin in discovery.installed():
                 if plugin.problem or all(known.source is not plugin.source for known in _found):
                     _found.append(plugin)
         return list(_found)
@@ -157,7 +157,7 @@ def _unknown(kind: str, name: str) -> str:
     if package := _SHIPPED_APART.get((kind, name)):
         message += (
             f" {name!r} comes with the plugin {package}: in a clone of uncervals, run "
-            f"`pip install ./plugins/{package}`, and leave {_discovery.OFF_SWITCH} unset."
+            f"`pip install ./plugins/{package}`, and leave {discovery.OFF_SWITCH} unset."
         )
     elif close := difflib.get_close_matches(str(name).lower(), names(kind), n=1):
         message += f" Did you mean {close[0]!r}?"

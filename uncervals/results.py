@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._arrays import Floats, storable
-from uncervals._model import Facts, Model, Points, Sets
+from uncervals._base.arrays import Floats, storable
+from uncervals._engine.model import Facts, Model, Points, Sets
 from uncervals._version import __version__
 
 __all__ = ["SCHEMA_VERSION", "to_frame"]

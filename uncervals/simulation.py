@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uncervals._arrays import Floats, check_count
-from uncervals._covariates import listing
+from uncervals._base.arrays import Floats, check_count
+from uncervals._data.covariates import listing
 from uncervals.outcome import Intervals
 
 __all__ = ["SCENARIOS", "SCHEDULES", "Scenario", "Simulation", "Visits", "simulate"]

@@ -37,7 +37,7 @@ def test_curves_are_smooth_and_threads_change_nothing(data):
 
 
 def test_a_long_fit_shows_progress(data, capsys, monkeypatch):
-    monkeypatch.setattr("uncervals._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("uncervals._base.progress._QUIET_SECONDS", 0)
     Forest(n_trees=3, progress=True).fit(data.X, data.y)
     assert "Growing trees" in capsys.readouterr().err
 

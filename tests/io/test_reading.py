@@ -231,6 +231,6 @@ def test_options_for_columns():
     ],
 )
 def test_limits(monkeypatch, limit, name):
-    monkeypatch.setattr(f"uncervals._limits.{limit}", 3)
+    monkeypatch.setattr(f"uncervals._base.limits.{limit}", 3)
     with pytest.raises(ValueError, match="limit"):
         read(SAME[name])

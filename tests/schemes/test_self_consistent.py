@@ -3,7 +3,7 @@ import pytest
 
 import uncervals as uc
 from uncervals import studies
-from uncervals._self_consistency import EDGES, _count_below
+from uncervals._stats.self_consistency import EDGES, _count_below
 
 
 @pytest.mark.parametrize("scenario", ["early-risk", "lognormal", "spread"])

@@ -7,12 +7,12 @@ from typing import Any
 
 import jinja2
 
-from uncervals._atomic import replacing
-from uncervals._progress import track
+from uncervals._base.atomic import replacing
+from uncervals._base.progress import track
+from uncervals._base.warnings import UncervalsWarning
 from uncervals._report._checks import Checks
 from uncervals._report._findings import about_bounds, about_data, about_model
 from uncervals._version import __version__
-from uncervals._warnings import UncervalsWarning
 from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
 

@@ -12,7 +12,7 @@ import xarray as xr
 from uncervals import plots
 from uncervals._report._findings import percent
 from uncervals._report._pictures import picture
-from uncervals._splitting import hold_out
+from uncervals._stats.splitting import hold_out
 from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
 

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from uncervals import plots
+from uncervals._engine.summary import how_calibrated
 from uncervals._report._pictures import picture
-from uncervals._summary import how_calibrated
 from uncervals.io._reader import Table
 from uncervals.plots._style import shape_of
 from uncervals.predictor import Uncervals

@@ -4,10 +4,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.backends._base import Regression
-from uncervals.backends._laws import ExtremeValue, Law, Logistic, Normal
-from uncervals.backends._parametric import maximise
+from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
+from uncervals.backends._likelihood.parametric import maximise
 
 _LAWS: dict[str, Law] = {
     "weibull": ExtremeValue(),

@@ -8,10 +8,10 @@ from scipy import special
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from uncervals._arrays import Floats, as_levels, as_nonnegative, as_numbers, check_length
-from uncervals._covariates import as_data, listing, require_events
-from uncervals._design import Design
-from uncervals._warnings import ConvergenceWarning, DataWarning, warn
+from uncervals._base.arrays import Floats, as_levels, as_nonnegative, as_numbers, check_length
+from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
+from uncervals._data.covariates import as_data, listing, require_events
+from uncervals._data.design import Design
 from uncervals.outcome import Intervals
 
 

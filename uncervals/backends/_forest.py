@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from joblib import Parallel, delayed
 
-from uncervals._arrays import Floats, check_count
-from uncervals._design import Design
-from uncervals._progress import track
+from uncervals._base.arrays import Floats, check_count
+from uncervals._base.progress import track
+from uncervals._data.design import Design
 from uncervals.backends._base import Fitted, training_data
-from uncervals.backends._grid import Grid, smooth
-from uncervals.backends._growth import Growth
-from uncervals.backends._trees import Tree
+from uncervals.backends._trees.grid import Grid, smooth
+from uncervals.backends._trees.growth import Growth
+from uncervals.backends._trees.tree import Tree
 
 
 class Forest(Fitted):

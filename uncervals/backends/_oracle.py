@@ -6,7 +6,7 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 
 
 class Oracle(BaseEstimator):

@@ -4,15 +4,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from uncervals._arrays import Floats
-from uncervals._covariates import as_frame
-from uncervals._threads import one_thread
+from uncervals._base.arrays import Floats
+from uncervals._base.threads import one_thread
+from uncervals._data.covariates import as_frame
 from uncervals.backends._base import Regression
-from uncervals.backends._baseline import Baseline
-from uncervals.backends._innermost import innermost
-from uncervals.backends._laws import ExtremeValue, Law, Logistic
-from uncervals.backends._npmle import maximise
-from uncervals.backends._runs import Runs
+from uncervals.backends._likelihood.baseline import Baseline
+from uncervals.backends._likelihood.innermost import innermost
+from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic
+from uncervals.backends._likelihood.npmle import maximise
+from uncervals.backends._likelihood.runs import Runs
 
 
 class _Semiparametric(Regression):

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from uncervals import registry
-from uncervals._discovery import PARTS
+from uncervals._plugins.discovery import PARTS
 from uncervals.cli._options import BoundOptions, ModelOptions
 from uncervals.cli._output import say
 from uncervals.io._layout import Layout

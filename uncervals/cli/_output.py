@@ -18,8 +18,8 @@ from rich.table import Table
 from rich.text import Text
 
 from uncervals import registry
-from uncervals._atomic import writable
-from uncervals._discovery import KINDS
+from uncervals._base.atomic import writable
+from uncervals._plugins.discovery import KINDS
 from uncervals.io._writing import write_bounds, write_csv, writer_for
 from uncervals.results import to_frame
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from uncervals import studies
-from uncervals._atomic import replacing
+from uncervals._base.atomic import replacing
 from uncervals.cli._output import check_target, say, show_table
 from uncervals.io._writing import write_netcdf
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import linalg, optimize, special
 from scipy.interpolate import BSpline
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 
 _BASES = 9
 _SMOOTHINGS = 10.0 ** np.arange(-2, 4.5, 1)

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy import linalg, special
 
-from uncervals._arrays import Floats, storable
-from uncervals._covariates import listing
-from uncervals._rows import as_labels
+from uncervals._base.arrays import Floats, storable
+from uncervals._data.covariates import listing
+from uncervals._data.rows import as_labels
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times

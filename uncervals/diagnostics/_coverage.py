@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uncervals._arrays import as_levels, check_count
-from uncervals._progress import track
+from uncervals._base.arrays import as_levels, check_count
+from uncervals._base.progress import track
 from uncervals.contracts import Case
 from uncervals.diagnostics._covering import RowLaw, read_true_times
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from uncervals._arrays import Floats, Mask, as_nonnegative, check_length, where
-from uncervals._self_consistency import SelfConsistency
-from uncervals._warnings import SupportWarning, warn
+from uncervals._base.arrays import Floats, Mask, as_nonnegative, check_length, where
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._stats.self_consistency import SelfConsistency
 from uncervals.contracts import Case
 
 

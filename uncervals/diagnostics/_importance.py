@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._arrays import Floats, check_count, effective_size
-from uncervals._progress import track
-from uncervals._splitting import assign_folds
+from uncervals._base.arrays import Floats, check_count, effective_size
+from uncervals._base.progress import track
+from uncervals._stats.splitting import assign_folds
 from uncervals.contracts import Case, Curves
 from uncervals.outcome import Intervals
 

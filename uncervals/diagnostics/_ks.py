@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from uncervals._arrays import Floats
-from uncervals._warnings import SupportWarning, warn
+from uncervals._base.arrays import Floats
+from uncervals._base.warnings import SupportWarning, warn
 from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
 

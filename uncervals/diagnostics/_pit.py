@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from uncervals._arrays import as_levels
-from uncervals._mixture import Mixture
+from uncervals._base.arrays import as_levels
+from uncervals._stats.mixture import Mixture
 from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uncervals._arrays import Floats, check_count
-from uncervals._progress import track
+from uncervals._base.arrays import Floats, check_count
+from uncervals._base.progress import track
 from uncervals.contracts import Case, Curves
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uncervals import _limits
-from uncervals._arrays import Ints, Mask
-from uncervals._covariates import listing
+from uncervals._base import limits
+from uncervals._base.arrays import Ints, Mask
+from uncervals._data.covariates import listing
 from uncervals.io._layout import option
 
 # A title and notes may take this many rows above the header.
@@ -31,7 +31,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[i
     keys = {folded(name) for name in wanted}
 
     def merit(at: int) -> tuple[int, int]:
-        names = [folded(cell) for cell in rows[at][: _limits.COLUMNS + 1] if cell.strip()]
+        names = [folded(cell) for cell in rows[at][: limits.COLUMNS + 1] if cell.strip()]
         found = len(keys.intersection(names))
         return found, len(names) if found else min(len(names), 2)
 
@@ -40,9 +40,9 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[i
 
 
 def check_width(count: int, source: str) -> None:
-    if count > _limits.COLUMNS:
+    if count > limits.COLUMNS:
         raise ValueError(
-            f"{source} has {count:,} columns, and the limit is {_limits.COLUMNS:,}. Export only "
+            f"{source} has {count:,} columns, and the limit is {limits.COLUMNS:,}. Export only "
             "the columns that you need."
         )
 

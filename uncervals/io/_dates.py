@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 from uncervals.io._numbers import matches, missing

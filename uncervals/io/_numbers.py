@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uncervals._arrays import Floats, Ints, Mask
+from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 

@@ -9,7 +9,7 @@ from typing import IO, Any, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uncervals import _limits
+from uncervals._base import limits
 from uncervals.io._cells import Cells, check_width
 from uncervals.io._layout import Layout
 from uncervals.io._text import read_text
@@ -66,9 +66,9 @@ def _read_stream(stream: IO[Any], name: str) -> tuple[bytes, str]:
 
 
 def _check_size(size: int, name: str) -> None:
-    if size > _limits.FILE_BYTES:
+    if size > limits.FILE_BYTES:
         raise ValueError(
-            f"{name} is too large: the limit is {_limits.FILE_BYTES // 1024**3} GiB. Export only "
+            f"{name} is too large: the limit is {limits.FILE_BYTES // 1024**3} GiB. Export only "
             "the rows and columns that you need."
         )
 
@@ -81,9 +81,9 @@ def _read_parquet(raw: bytes, name: str) -> Cells:
         about = file.metadata
         check_width(about.num_columns, name)
         stated = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-        if max(stated, 16 * about.num_rows * about.num_columns) > _limits.UNPACKED_BYTES:
+        if max(stated, 16 * about.num_rows * about.num_columns) > limits.UNPACKED_BYTES:
             raise ValueError(
-                f"{name} unpacks to more than the limit of {_limits.UNPACKED_BYTES // 1024**3} "
+                f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1024**3} "
                 "GiB. Export only the rows and columns that you need."
             )
         table = file.read()

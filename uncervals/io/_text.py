@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from uncervals._warnings import DataWarning, warn
+from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import HEADER_ROWS, Cells, check_width, find_header
 from uncervals.io._layout import Layout, option
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from uncervals import _limits
-from uncervals._archive import TooLargeError, check_unpacked_size
-from uncervals._covariates import listing
+from uncervals._base import limits
+from uncervals._base.archive import TooLargeError, check_unpacked_size
+from uncervals._data.covariates import listing
 from uncervals.io._cells import HEADER_ROWS, Cells, check_width, find_header
 from uncervals.io._layout import Layout, option
 
@@ -29,9 +29,9 @@ def read_workbook(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]
             numbers.append(number)
             width = max(width, len(row))
             check_width(width, source)
-            if len(rows) * width > _limits.SHEET_CELLS:
+            if len(rows) * width > limits.SHEET_CELLS:
                 raise TooLargeError(
-                    f"{source} has over {_limits.SHEET_CELLS:,} cells, the limit for a workbook. "
+                    f"{source} has over {limits.SHEET_CELLS:,} cells, the limit for a workbook. "
                     "Save it as CSV or Parquet."
                 )
     header, *body = [row + [""] * (width - len(row)) for row in rows] or [[]]
@@ -67,7 +67,7 @@ class _Workbook:
 
         self._source = source
         try:
-            check_unpacked_size(zipfile.ZipFile(io.BytesIO(raw)), source, _limits.WORKBOOK_BYTES)
+            check_unpacked_size(zipfile.ZipFile(io.BytesIO(raw)), source, limits.WORKBOOK_BYTES)
             with warnings.catch_warnings():
                 # openpyxl warns of styles and extensions, none of which are read here.
                 warnings.simplefilter("ignore")

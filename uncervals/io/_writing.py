@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._atomic import replacing
-from uncervals._covariates import listing
-from uncervals._warnings import DataWarning, warn
+from uncervals._base.atomic import replacing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._data.covariates import listing
 from uncervals.results import to_frame
 
 _SHEET_ROWS = 1_048_575

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from uncervals._arrays import Ints, check_length
-from uncervals._rows import as_labels
+from uncervals._base.arrays import Ints, check_length
+from uncervals._data.rows import as_labels
 from uncervals.backends import Turnbull
 from uncervals.outcome import Intervals
 from uncervals.plots._style import (

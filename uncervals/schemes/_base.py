@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from uncervals._arrays import Floats, effective_size
-from uncervals._mixture import Mixture
-from uncervals._options import Options
+from uncervals._base.arrays import Floats, effective_size
+from uncervals._base.options import Options
+from uncervals._stats.mixture import Mixture
 from uncervals.contracts import Guarantee, Query, Sample
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uncervals._arrays import Floats
-from uncervals._mixture import Mixture, score_law
+from uncervals._base.arrays import Floats
+from uncervals._stats.mixture import Mixture, score_law
 from uncervals.contracts import Guarantee, Query
 from uncervals.schemes._base import QuantileScheme
 

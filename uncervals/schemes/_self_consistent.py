@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from uncervals._arrays import Floats
-from uncervals._mixture import Mixture, score_law
-from uncervals._self_consistency import EDGES, SelfConsistency
+from uncervals._base.arrays import Floats
+from uncervals._stats.mixture import Mixture, score_law
+from uncervals._stats.self_consistency import EDGES, SelfConsistency
 from uncervals.contracts import Query, Sample
 from uncervals.schemes._base import QuantileScheme
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from uncervals._arrays import Floats, as_nonnegative
-from uncervals._covariates import Schema, listing
-from uncervals._odds import Odds
+from uncervals._base.arrays import Floats, as_nonnegative
+from uncervals._data.covariates import Schema, listing
+from uncervals._stats.odds import Odds
 from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.schemes._base import QuantileScheme
 from uncervals.schemes._published import Conservative, Exact

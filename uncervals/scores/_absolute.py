@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uncervals._arrays import Floats
-from uncervals._options import Options
+from uncervals._base.arrays import Floats
+from uncervals._base.options import Options
 
 
 class Absolute(Options):

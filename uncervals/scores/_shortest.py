@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from uncervals._arrays import Floats
-from uncervals._options import Options
+from uncervals._base.arrays import Floats
+from uncervals._base.options import Options
 
 # Tails are chosen at these levels while the covariates are at hand, so that any α can be asked
 # for later, also of a saved model. Model files hold one column for each: don't change them.

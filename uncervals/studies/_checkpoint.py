@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from uncervals._atomic import replacing
+from uncervals._base.atomic import replacing
 from uncervals.outcome import Intervals
 from uncervals.studies._design import Cell
 

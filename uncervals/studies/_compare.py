@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from uncervals import registry
-from uncervals._arrays import as_levels, check_count
-from uncervals._covariates import Schema
-from uncervals._discovery import PARTS
-from uncervals._rows import Rows
-from uncervals._splitting import hold_out
+from uncervals._base.arrays import as_levels, check_count
+from uncervals._data.covariates import Schema
+from uncervals._data.rows import Rows
+from uncervals._plugins.discovery import PARTS
+from uncervals._stats.splitting import hold_out
 from uncervals.predictor import Uncervals
 from uncervals.simulation import SCENARIOS, SCHEDULES, _look_up
 from uncervals.studies import _measures

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
-from uncervals._threads import one_thread
-from uncervals._warnings import UncervalsWarning
+from uncervals._base.arrays import Floats
+from uncervals._base.threads import one_thread
+from uncervals._base.warnings import UncervalsWarning
 from uncervals.outcome import Intervals
 from uncervals.simulation import Scenario, Visits, simulate
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.simulation import Simulation
 from uncervals.studies._design import Trial
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.backends import Forest, Oracle
 from uncervals.baselines import CandesLeiRen
 from uncervals.outcome import Intervals

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._arrays import check_count
-from uncervals._progress import track
+from uncervals._base.arrays import check_count
+from uncervals._base.progress import track
+from uncervals._base.warnings import DataWarning, warn
 from uncervals._version import __version__
-from uncervals._warnings import DataWarning, warn
 from uncervals.results import SCHEMA_VERSION
 from uncervals.studies._checkpoint import Checkpoint, Task
 from uncervals.studies._design import Cell, Design

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.outcome import Intervals
 from uncervals.testing._checking import Checker, ContractError, example_data
 

@@ -13,8 +13,9 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from uncervals import _archive, registry
-from uncervals._warnings import UncervalsWarning
+from uncervals import registry
+from uncervals._base import archive
+from uncervals._base.warnings import UncervalsWarning
 from uncervals.outcome import Intervals
 from uncervals.simulation import simulate
 
@@ -67,9 +68,9 @@ class Checker:
             self.step("give a state of plain values, and take it back"),
             TemporaryDirectory() as folder,
         ):
-            _archive.write({"state": component.get_state()}, Path(folder, "state"))
+            archive.write({"state": component.get_state()}, Path(folder, "state"))
             blank = type(component)()
-            blank.set_state(_archive.read(Path(folder, "state"))["state"])
+            blank.set_state(archive.read(Path(folder, "state"))["state"])
         return blank
 
 

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from uncervals._arrays import Floats
+from uncervals._base.arrays import Floats
 from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.scores import Absolute
 from uncervals.testing._checking import Checker

@@ -1,0 +1,83 @@
+"""A tree of plain values and arrays, stored as a zip of JSON and .npy files. No code is stored."""
+
+import json
+import math
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uncervals._base import limits
+from uncervals._base.atomic import replacing
+
+_MANIFEST = "manifest.json"
+
+
+class TooLargeError(ValueError):
+    """A file is past a stated limit."""
+
+
+def check_unpacked_size(archive: zipfile.ZipFile, name: object, limit: int) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    if size > limit:
+        raise TooLargeError(
+            f"{name} unpacks to {size / 1024**3:.1f} GiB, and the limit is {limit / 1024**3:g} GiB."
+        )
+
+
+def write(tree: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    arrays: list[np.ndarray] = []
+    manifest = json.dumps(_encode(tree, arrays, "the model"), indent=1, allow_nan=False)
+    with (
+        replacing(path) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(_MANIFEST, manifest)
+        for number, array in enumerate(arrays):
+            with archive.open(f"arrays/{number}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def read(path: str | os.PathLike[str]) -> Any:
+    with zipfile.ZipFile(Path(path)) as archive:
+        check_unpacked_size(archive, path, limits.UNPACKED_BYTES)
+
+        def decode(node: dict[str, Any]) -> Any:
+            if node.keys() == {"$array"}:
+                return _read_array(archive, f"arrays/{int(node['$array'])}.npy")
+            return float(node["$float"]) if node.keys() == {"$float"} else node
+
+        return json.loads(archive.read(_MANIFEST), object_hook=decode)
+
+
+def _encode(value: Any, arrays: list[np.ndarray], place: str) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        arrays.append(value)
+        return {"$array": len(arrays) - 1}
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _encode(item, arrays, f"{place}, {key}") for key, item in value.items()}
+    if isinstance(value, list):
+        return [_encode(item, arrays, place) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$float": str(value)}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise ValueError(
+        f"A model file can't hold a {type(value).__name__} (in {place}). Names, levels and states "
+        "must be made of text, numbers, booleans, lists, dicts and numeric arrays."
+    )
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        np.lib.format.read_magic(member)
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(member)
+        if dtype.kind not in "biuf":
+            raise ValueError(f"{name} isn't numeric")
+        # Reading to the end checks the checksum, and trusts no size that the header claims.
+        values = np.frombuffer(member.read(), dtype)
+    return values.reshape(shape, order="F" if fortran else "C").copy(order="K")

@@ -1,0 +1,188 @@
+"""Covariates: what `fit` saw, and holding later tables to it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base import limits
+from uncervals._base.arrays import Floats, as_weights, check_length, where
+from uncervals.outcome import Intervals
+
+_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
+
+
+def as_frame(X: Any, n: int = 1) -> pd.DataFrame:
+    """Read any supported `X` as a frame. `None` is `n` rows without covariates."""
+    if X is None:
+        return pd.DataFrame(index=pd.RangeIndex(n))
+    if hasattr(X, "toarray"):
+        X = X.toarray()
+    if isinstance(X, pd.Series):
+        X = X.to_frame(name="x0" if X.name is None else X.name)
+    elif isinstance(X, dict):
+        X = pd.DataFrame({name: np.atleast_1d(values) for name, values in X.items()})
+    elif not isinstance(X, pd.DataFrame):
+        if np.ndim(X) not in (1, 2):
+            raise ValueError(
+                f"X must be a frame, an array of rows by columns, or None, but is a "
+                f"{type(X).__name__} of shape {np.shape(X)}."
+            )
+        X = pd.DataFrame(X).rename(columns="x{}".format)
+    if not X.columns.is_unique:
+        name = X.columns[X.columns.duplicated()][0]
+        raise ValueError(f"X has two columns named {name!r}. Rename or drop one.")
+    return X
+
+
+def as_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[pd.DataFrame, Intervals, Floats]:
+    """Read covariates, outcome and weights, and check that they belong together."""
+    outcome = Intervals.of(y)
+    if not len(outcome):
+        raise ValueError("There are no rows. Give at least a few subjects.")
+    frame = as_frame(X, len(outcome))
+    check_length("X", len(frame), len(outcome))
+    return frame, outcome, as_weights(sample_weight, len(outcome))
+
+
+def require_events(y: Intervals, weight: Floats) -> None:
+    if y.right_censored[weight > 0].all():
+        raise ValueError(
+            f"There are no events: all {int((weight > 0).sum()):,} rows are right-censored, so "
+            "nothing says when events happen. Check that upper holds the first positive visit."
+        )
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The covariates' names, and the levels of each categorical one (`None` for numbers)."""
+
+    levels: dict[Hashable, list[Any] | None]
+
+    @classmethod
+    def learn(cls, X: pd.DataFrame, *, keep_unused: bool = False) -> Self:
+        if X.shape[1] > limits.COLUMNS:
+            raise ValueError(
+                f"X has {X.shape[1]:,} columns, and the limit is {limits.COLUMNS:,}. "
+                "Choose the covariates to use."
+            )
+        return cls({name: _levels(X[name], keep_unused) for name in X.columns})
+
+    def columns(self, X: Any, *, new_levels: bool = False) -> dict[Hashable, Any]:
+        """Give each covariate of `X` as floats, or as a Categorical with the known levels."""
+        frame = as_frame(X)
+        missing = [name for name in self.levels if name not in frame.columns]
+        by_position = _unnamed(self.levels) or _unnamed(frame.columns)
+        if missing and by_position and frame.shape[1] == len(self.levels):
+            frame = frame.set_axis(list(self.levels), axis=1)
+        elif missing or (isinstance(X, np.ndarray) and 0 < len(self.levels) < frame.shape[1]):
+            raise ValueError(
+                f"X must have the columns that the model was fitted on, {listing(self.levels)}, "
+                f"but has {listing(frame.columns) or 'none'}."
+                + (f" Add {listing(missing)}." if missing else "")
+            )
+        return {
+            name: _numbers(frame[name])
+            if levels is None
+            else _categories(frame[name], levels, new_levels)
+            for name, levels in self.levels.items()
+        }
+
+    def conform(self, X: Any, *, new_levels: bool = False) -> pd.DataFrame:
+        """Give `X` as components get it: the known columns, in order, floats or categoricals."""
+        return pd.DataFrame(self.columns(X, new_levels=new_levels), index=as_frame(X).index)
+
+    def get_state(self) -> dict[str, Any]:
+        return {"levels": [list(pair) for pair in self.levels.items()]}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(dict(state["levels"]))
+
+
+def listing(names: Any, most: int = 12) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(repr(name) for name in names[:most]) + more
+
+
+def _unnamed(names: Any) -> bool:
+    """Whether these are the names that the columns of an array are given."""
+    return all(name == f"x{j}" for j, name in enumerate(names))
+
+
+def _levels(column: pd.Series, keep_unused: bool) -> list[Any] | None:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        used = column if keep_unused else column.cat.remove_unused_categories()
+        levels = used.cat.categories.tolist()
+    else:
+        _require_complete(column)
+        kind = pd.api.types.infer_dtype(column)
+        if kind in _NUMERIC:
+            return None
+        if kind not in ("string", "mixed", "mixed-integer"):
+            raise ValueError(
+                f"Covariate {column.name!r} holds {kind} values, but must hold numbers, booleans "
+                "or categories. Convert it to a number, such as days since an origin."
+            )
+        levels = sorted(column.unique().tolist(), key=str)
+        _reject_stray_word(column, levels)
+    if len(levels) > limits.LEVELS:
+        raise ValueError(
+            f"Covariate {column.name!r} has {len(levels):,} levels, and the limit is "
+            f"{limits.LEVELS:,}. If it is an id, leave it out; otherwise merge rare levels."
+        )
+    return levels
+
+
+def _reject_stray_word(column: pd.Series, levels: list[Any]) -> None:
+    numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").notna()
+    if numbers.mean() >= 0.8 and not numbers.all():
+        stray = ~column.isin(np.array(levels, dtype=object)[numbers]).to_numpy()
+        raise ValueError(
+            f"Covariate {column.name!r} holds numbers, but {where(stray, column.index)} is "
+            f"{column[stray].iloc[0]!r}. Correct it, or use .astype('category') for categories."
+        )
+
+
+def _require_complete(column: pd.Series) -> None:
+    missing = column.isna().to_numpy()
+    if missing.any():
+        raise ValueError(
+            f"Covariate {column.name!r} is missing in {where(missing, column.index)}. "
+            "Fill in or drop those rows."
+        )
+
+
+def _numbers(column: pd.Series) -> Floats:
+    if column.dtype.kind in "mM":
+        values = np.full(len(column), np.nan)
+    elif column.dtype == np.float64:
+        values = column.to_numpy()
+    else:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    bad = ~np.isfinite(values)
+    if bad.any():
+        _require_complete(column)
+        raise ValueError(
+            f"Covariate {column.name!r} must hold finite numbers, but {where(bad, column.index)} "
+            f"is {column[bad].tolist()[0]!r}. Correct or drop that row."
+        )
+    return values
+
+
+def _categories(column: pd.Series, levels: list[Any], new_levels: bool) -> pd.Categorical:
+    _require_complete(column)
+    codes = pd.Index(levels).get_indexer(column)
+    unseen = codes < 0
+    if not unseen.any():
+        return pd.Categorical.from_codes(codes, levels)
+    if new_levels:
+        return _categories(column, levels + column[unseen].unique().tolist(), False)
+    raise ValueError(
+        f"Covariate {column.name!r} has the level {column[unseen].tolist()[0]!r} in "
+        f"{where(unseen, column.index)}, which the model never saw. It knows {listing(levels)}. "
+        "Use one of those, or refit with rows of that level."
+    )

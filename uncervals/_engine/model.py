@@ -1,0 +1,146 @@
+"""A fitted and calibrated model, and the sets that it predicts."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from uncervals._base import limits
+from uncervals._base.arrays import Floats, Ints, as_nonnegative
+from uncervals._data.covariates import Schema, as_frame
+from uncervals._data.rows import match_groups
+from uncervals._engine.calibration import Calibration, center_of, features_of, ratio_of
+from uncervals._engine.curves import CheckedCurves
+from uncervals._stats.support import Support
+from uncervals.contracts import Query, Score
+
+# Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
+_SLACK = 1e-12
+# In standard errors. Two independent errors of one size would give √2, but in simulation a
+# nonparametric baseline's is the larger.
+_CROSS_FIT_MARGIN = 1.75
+
+
+@dataclass(frozen=True)
+class Facts:
+    """How a model came about, in plain values. `folds` is 0 without cross-fitting."""
+
+    backend: str
+    score: str
+    scheme: str
+    guarantee: str
+    seed: int
+    n_rows: int
+    n_fit: int
+    n_calibration: int
+    folds: int
+    prefit: bool
+    delayed_entry: bool
+    effective_sample_size: float
+    counts: dict[str, int]
+    groups: list[Any] | None
+
+
+class Points(NamedTuple):
+    """Test points: their covariates, groups (as positions) and event-free times."""
+
+    X: pd.DataFrame
+    codes: Ints
+    entry: Floats | None
+
+
+class Sets(NamedTuple):
+    """Prediction sets over (alpha, b, point). `open_ended` marks those that F̂ leaves unbounded."""
+
+    lower: Floats
+    upper: Floats
+    open_ended: Any
+    threshold: Floats
+
+
+def asked_of_scheme(confidence: float, folds: int) -> float:
+    """Give the confidence that the scheme must reach, for the model to reach `confidence`.
+
+    A scheme sees the error of its calibration rows. Under cross-fitting the backend that predicts
+    is not one that those rows judged, and brings an error of its own.
+    """
+    if not folds or confidence < 0.5:
+        return confidence
+    return float(special.ndtr(_CROSS_FIT_MARGIN * special.ndtri(confidence)))
+
+
+@dataclass(frozen=True)
+class Model:
+    facts: Facts
+    schema: Schema
+    curves: CheckedCurves
+    score: Score
+    calibration: Calibration
+    support: Support
+
+    def conform(self, X: Any) -> pd.DataFrame:
+        # A backend that the user fitted may know levels that the calibration rows lack.
+        return self.schema.conform(X, new_levels=self.facts.prefit)
+
+    def points(self, X: Any, groups: Any, entry: Any, answers: int) -> Points:
+        """Read the test points, each of which is to get `answers` results."""
+        if X is None:
+            X = as_frame(None, max(np.size(groups), np.size(entry)))
+        frame = self.conform(X)
+        if len(frame) * answers > limits.RESULT_CELLS:
+            raise ValueError(
+                f"{len(frame):,} points with {answers:,} answers each make a result above the "
+                f"limit of {limits.RESULT_CELLS:,}. Ask for fewer, or predict in batches."
+            )
+        start = None if entry is None else as_nonnegative(entry, "entry", len(frame))
+        return Points(frame, match_groups(groups, self.facts.groups, len(frame)), start)
+
+    def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
+        X, score = points.X, self.score
+        if confidence is not None:
+            confidence = asked_of_scheme(confidence, self.facts.folds)
+        features = features_of(score, self.curves, X, points.entry)
+        ratio = ratio_of(self.calibration.scheme, X)
+        shape = (len(alphas), len(bs), len(X))
+        lower, upper, open_ended = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
+        thresholds = []
+        for i, j in np.ndindex(shape[:2]):
+            alpha, b = float(alphas[i]), float(bs[j])
+            query = Query(alpha, score, b, confidence=confidence, X=X)
+            threshold = self.calibration.thresholds(query, points.codes, ratio)
+            center = center_of(score, features, alpha, b)
+            worst = np.maximum(
+                *(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0))
+            )
+            low, high = score.limits(np.minimum(threshold, worst), center, alpha)
+            low, high = (
+                np.broadcast_to(low - _SLACK, len(X)),
+                np.broadcast_to(high + _SLACK, len(X)),
+            )
+            lower[i, j] = self._lower_end(low, points)
+            upper[i, j] = np.maximum(self.curves.quantile(high, X, points.entry), lower[i, j])
+            open_ended[i, j] = np.isinf(upper[i, j]) & (high < 1)
+            thresholds.append(np.minimum(threshold, worst.max(initial=0)))
+        stacked = np.array(np.broadcast_arrays(*thresholds))
+        return Sets(lower, upper, open_ended, stacked.reshape(shape[:2] + stacked.shape[1:]))
+
+    def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
+        """Give the calibrated distribution function over (time, point)."""
+        X, entry = points.X, points.entry
+        pit = np.array([self.curves.cdf(np.full(len(X), t), X, entry) for t in times])
+        for code in np.unique(points.codes):
+            at = points.codes == code
+            pit[:, at] = self.calibration.distribution(code, score, pit[:, at])
+        pit[np.broadcast_to(times[:, None] <= (0 if entry is None else entry), pit.shape)] = 0
+        return pit.clip(0, 1)
+
+    def _lower_end(self, low: Floats, points: Points) -> Floats:
+        times = self.curves.quantile(low, points.X, points.entry)
+        never = np.isinf(times)
+        if never.any():
+            # F̂ levels off below the set, so all that is known is that it starts after follow-up.
+            known = np.maximum(self.curves.last_rise(points.X[never]), self.support.follow_up)
+            times[never] = known if points.entry is None else np.maximum(known, points.entry[never])
+        return times

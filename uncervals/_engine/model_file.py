@@ -1,0 +1,127 @@
+"""The model file: what of a model is stored, and how it comes back."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uncervals import registry
+from uncervals._base import archive
+from uncervals._data.covariates import Schema
+from uncervals._engine.calibration import Calibration, Group
+from uncervals._engine.curves import CheckedCurves
+from uncervals._engine.model import Facts, Model
+from uncervals._plugins.discovery import PARTS
+from uncervals._stats.support import Support
+from uncervals._version import __version__
+
+FORMAT = "uncervals-model"
+VERSION = 1
+SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
+
+
+def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    parts = {
+        "backend": model.curves.backend,
+        "score": model.score,
+        "scheme": model.calibration.scheme,
+    }
+    tree = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "uncervals_version": __version__,
+        "settings": settings,
+        "facts": asdict(model.facts),
+        "components": {
+            kind: _stored(kind, part, getattr(model.facts, kind)) for kind, part in parts.items()
+        },
+        "schema": model.schema.get_state(),
+        "typical_time": model.curves.typical,
+        "support": asdict(model.support),
+        "groups": [group.get_state() for group in model.calibration.groups],
+    }
+    archive.write(tree, path)
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Model, dict[str, Any]]:
+    if not Path(path).is_file():
+        raise ValueError(f"There is no model file {path}. Check the path.")
+    try:
+        tree = archive.read(path)
+        if tree["format"] != FORMAT:
+            raise ValueError(f"its format is {tree['format']!r}")
+        version = tree["format_version"]
+        if version > VERSION:
+            raise _UnusableError(
+                f"{path} has model format {version}, from a newer uncervals "
+                f"({tree.get('uncervals_version')}). This one reads up to {VERSION}: upgrade it."
+            )
+        if version != VERSION:
+            raise ValueError(f"there is no format {version!r}")
+        return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
+    except (_UnusableError, archive.TooLargeError, PermissionError):
+        raise
+    except Exception as error:
+        # Damage can surface anywhere, from the zip's checksum to an array of the wrong shape.
+        raise ValueError(
+            f"{path} is damaged, or isn't an uncervals model file ({type(error).__name__}: "
+            f"{error}). Copy it again, or refit the model."
+        ) from error
+
+
+class _UnusableError(ValueError):
+    """The file is sound, but this installation can't use it."""
+
+
+def _stored(kind: str, component: Any, label: str) -> dict[str, Any]:
+    if not (hasattr(component, "get_state") and hasattr(component, "set_state")):
+        raise ValueError(
+            f"The {kind} {label!r} can't be saved: it hasn't opted in with get_state and "
+            "set_state. Use one that has, as the built-in ones do, or pickle the model."
+        )
+    name = registry._registered_name(kind, component)
+    if name is None and label in registry.names(kind):
+        name = label
+    if name is None:
+        raise ValueError(
+            f"The {kind} {label!r} can't be saved: it isn't registered, so load couldn't find it. "
+            "Register its class through a plugin."
+        )
+    return {"name": name, "state": component.get_state()}
+
+
+def _component(kind: str, stored: dict[str, Any]) -> Any:
+    try:
+        component = registry.create(kind, stored["name"])
+    except ValueError as error:
+        raise _UnusableError(f"The model file needs a {kind} that is missing. {error}") from None
+    component.set_state(stored["state"])
+    return component
+
+
+def _restored(tree: dict[str, Any]) -> Model:
+    facts = Facts(**tree["facts"])
+    backend, score, scheme = (_component(kind, tree["components"][kind]) for kind in PARTS)
+    groups = [Group.from_state(state) for state in tree["groups"]]
+    for group in groups:
+        sample = group.sample
+        columns = np.array([sample.lower_pit, sample.upper_pit, sample.weight, sample.risk])
+        if not (columns >= 0).all() or (sample.lower_pit > sample.upper_pit.clip(max=1)).any():
+            raise ValueError("its calibration rows are out of range")
+    if len(groups) != len(facts.groups or [None]):
+        raise ValueError("its groups don't match their labels")
+    model = Model(
+        facts,
+        Schema.from_state(tree["schema"]),
+        CheckedCurves(backend, facts.backend, float(tree["typical_time"])),
+        score,
+        Calibration(scheme, facts.scheme, groups, facts.seed),
+        Support(**tree["support"]),
+    )
+    # Parts that don't fit together should fail here, and not at the first prediction.
+    anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}
+    model.curves.probe(model.conform(pd.DataFrame(anyone, index=[0])))
+    return model

@@ -1,0 +1,41 @@
+"""A fitted model in words."""
+
+from uncervals._data.covariates import listing
+from uncervals._engine.model import Model
+
+GUARANTEES = {
+    "finite-sample": "coverage is at least the level asked for, at any sample size",
+    "asymptotic": "coverage nears the level asked for as the sample grows, under conditions",
+    "none": "the bounds are only as good as the model",
+}
+
+
+def summary(model: Model) -> str:
+    facts = model.facts
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts.counts.items() if count)
+    lines = {
+        "rows": f"{facts.n_rows:,} ({kinds}){'; delayed entry' if facts.delayed_entry else ''}",
+        "covariates": listing(model.schema.levels).replace("'", "") or "none",
+        "backend": facts.backend,
+        "score": facts.score,
+        "scheme": facts.scheme,
+        "calibration": how_calibrated(model),
+        "guarantee": f"{facts.guarantee}: {GUARANTEES[facts.guarantee]}",
+    }
+    return "\n".join(f"{name + ':':<13}{text}" for name, text in lines.items())
+
+
+def how_calibrated(model: Model) -> str:
+    facts = model.facts
+    if facts.folds:
+        text = f"all rows, cross-fitted over {facts.folds} folds"
+    elif facts.n_fit == facts.n_calibration == facts.n_rows:
+        text = "none held out"
+    else:
+        others = f"{facts.n_fit:,} others" if facts.n_fit else "its own data"
+        text = f"{facts.n_calibration:,} rows, with the backend fitted on {others}"
+    if facts.groups is not None:
+        text += f"; within {len(facts.groups)} groups"
+    if facts.effective_sample_size < facts.n_calibration - 0.5:
+        text += f"; effective sample size {facts.effective_sample_size:,.0f}"
+    return text

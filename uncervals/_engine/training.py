@@ -1,0 +1,112 @@
+"""Making a model from the predictor's settings and the rows."""
+
+import copy
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from uncervals import registry
+from uncervals._base.arrays import check_count, effective_size
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._data.covariates import Schema, listing, require_events
+from uncervals._data.rows import Rows
+from uncervals._engine.calibration import Calibration, fit_and_view, ratio_of, split_groups, view
+from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._engine.model import Facts, Model
+from uncervals._plugins.discovery import PARTS
+from uncervals._stats.splitting import Plan, plan
+from uncervals._stats.support import Support
+from uncervals.contracts import Guarantee
+
+
+def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
+    """Fit and calibrate. A backend that is prefit, or comes from `earlier`, is only calibrated."""
+    seed = _seed(settings.random_state)
+    names = {kind: registry._label(kind, getattr(settings, kind)) for kind in PARTS}
+    backend, score, scheme = (registry._resolve(kind, getattr(settings, kind)) for kind in PARTS)
+    scheme = copy.deepcopy(scheme)
+    _check_guarantee(scheme, names["scheme"])
+    schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
+    rows = replace(rows, X=schema.conform(rows.X))
+    labels, _ = rows.group_codes()
+    if hasattr(scheme, "fit_ratio"):
+        scheme.fit_ratio(rows.X, rows.weight)
+
+    curves = CheckedCurves(backend, names["backend"], typical_duration(rows.y))
+    if earlier or settings.prefit:
+        if earlier:
+            curves, names["backend"] = earlier.curves, earlier.facts.backend
+        else:
+            _check_prefit(settings)
+        how, held, seen = Plan(), rows, view(curves, score, rows)
+        n_fit = earlier.facts.n_fit if earlier else 0
+    else:
+        require_events(rows.y, rows.weight)
+        how = plan(scheme, names["scheme"], settings.calibration_size, settings.folds, len(rows))
+        curves, held, seen = fit_and_view(curves, score, rows, how, np.random.default_rng(seed))
+        n_fit = len(rows) - len(held) if how.share else len(rows)
+    curves.probe(rows.X)
+
+    groups = split_groups(held, seen, labels, ratio_of(scheme, held.X))
+    size = effective_size(np.concatenate([group.sample.weight for group in groups]))
+    if size < 0.99 * len(held) and size < max(50, 0.05 * len(held)):
+        warn(
+            f"The weights leave an effective sample size of {size:.3g} from {len(held):,} "
+            "calibration rows: a few rows decide the bounds. Check the weights, or use more rows "
+            "like the target's.",
+            SupportWarning,
+        )
+    facts = Facts(
+        **names,
+        # A new subject's survey weight is unknown, and the finite-sample theorem needs it.
+        guarantee=weakened(scheme.guarantee) if np.ptp(rows.weight) else scheme.guarantee,
+        seed=seed,
+        n_rows=len(rows),
+        n_fit=n_fit,
+        n_calibration=len(held),
+        folds=how.folds,
+        prefit=bool(settings.prefit),
+        delayed_entry=rows.y.entry is not None,
+        effective_sample_size=size,
+        counts=rows.y.counts(),
+        groups=labels,
+    )
+    calibration = Calibration(scheme, names["scheme"], groups, seed)
+    return Model(facts, schema, curves, score, calibration, Support.of(rows.y)), rows
+
+
+def weakened(guarantee: str) -> str:
+    return "asymptotic" if guarantee == "finite-sample" else guarantee
+
+
+def _seed(random_state: Any) -> int:
+    if random_state is None or isinstance(
+        random_state, np.random.Generator | np.random.SeedSequence
+    ):
+        return int(np.random.default_rng(random_state).integers(2**31))
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    if check_count(random_state, "random_state", least=0) >= 2**63:
+        raise ValueError(f"random_state must be below 2**63, but is {random_state}.")
+    return int(random_state)
+
+
+def _check_guarantee(scheme: Any, name: str) -> None:
+    if getattr(scheme, "guarantee", None) not in get_args(Guarantee):
+        raise ValueError(
+            f"The scheme {name!r} must state its guarantee: one of {listing(get_args(Guarantee))}."
+        )
+
+
+def _check_prefit(settings: Any) -> None:
+    if isinstance(settings.backend, str):
+        raise ValueError(
+            f"prefit=True needs a fitted backend, not the name {settings.backend!r}. Pass the "
+            "instance, or leave prefit out."
+        )
+    if settings.folds is not None or settings.calibration_size is not None:
+        raise ValueError(
+            "With prefit=True every row calibrates, so folds and calibration_size have no "
+            "meaning. Leave them out."
+        )

@@ -1,0 +1,1 @@
+"""Finding components, and keeping them by name."""

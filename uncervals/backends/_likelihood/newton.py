@@ -1,0 +1,103 @@
+"""What the likelihood solvers share: tolerances, the line search and the linear algebra."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy import linalg, sparse
+
+from uncervals._base.arrays import Floats, Ints, tally
+
+# Rows are taken in blocks that stay in the processor's cache.
+BLOCK = 16_384
+MAX_STEPS = 200
+# Both are per unit of weight. The floor is a ridge too small to move a regular fit, which keeps
+# a separating column's coefficient finite.
+GAIN_TOLERANCE = 1e-12
+RIDGE_FLOOR = 1e-8
+# Delayed entry adds convex terms. Far from the optimum, only a share of their curvature is kept.
+ENTRY_CURVATURE = (1.0, 0.9999, 0.999, 0.99, 0.9, 0.5, 0.0)
+
+_DENSE_SIZE = 400
+
+
+class _Valued(Protocol):
+    @property
+    def value(self) -> float: ...
+
+
+Point = TypeVar("Point", bound=_Valued)
+
+
+def line_search(move: Callable[[float], Point], start: Point, slope: float) -> Point:
+    """Halve the step until it gains a share of what `slope` promises. Stay put if none does."""
+    rounding = 1e-13 * abs(start.value)
+    for halvings in range(40):
+        step = 0.5**halvings
+        point = move(step)
+        if point.value >= start.value + 0.05 * step * slope - rounding:
+            return point
+    return start
+
+
+def gram(X: Floats, weight: Floats) -> Floats:
+    """Give Xᵀ·diag(weight)·X, without a second matrix of X's size."""
+    total = np.zeros((X.shape[1], X.shape[1]))
+    for start in range(0, len(X), BLOCK):
+        rows = slice(start, start + BLOCK)
+        total += (X[rows].T * weight[rows]) @ X[rows]
+    return total
+
+
+def solve_positive(matrix: Floats, rhs: Floats) -> Floats:
+    """Solve a symmetric system, or raise `LinAlgError` if it isn't positive definite."""
+    if not len(matrix):
+        return rhs
+    return linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), rhs, check_finite=False)
+
+
+def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Floats) -> Floats:
+    """Solve A·x = rhs, where A has `diagonal`, and −coupling summed at each (i, j) and (j, i).
+
+    Large systems come from exact times, which couple neighbours stiffly and all else weakly.
+    So conjugate gradients, preconditioned by the three middle diagonals, end in a few steps.
+    """
+    k = len(diagonal)
+    if k <= _DENSE_SIZE:
+        upper = -tally(i * k + j, coupling, k * k).reshape(k, k)
+        return solve_positive(upper + np.diag(diagonal), rhs)
+
+    near = j == i + 1
+    bands = np.array([-tally(j[near], coupling[near], k), diagonal])
+    factor = (linalg.cholesky_banded(bands, check_finite=False), False)
+    upper_sparse = sparse.csr_array((coupling, (i, j)), shape=(k, k))
+    matrix = sparse.diags_array(diagonal) - upper_sparse - upper_sparse.T
+    return _conjugate_gradients(
+        matrix, lambda r: linalg.cho_solve_banded(factor, r, check_finite=False), rhs
+    )
+
+
+def _conjugate_gradients(
+    matrix: sparse.csr_array, precondition: Callable[[Floats], Floats], rhs: Floats
+) -> Floats:
+    """Solve for all columns at once. SciPy's takes one, and doesn't report indefiniteness."""
+    x, residual = np.zeros_like(rhs), rhs.copy()
+    direction = precondition(residual)
+    size = np.einsum("ij,ij->j", residual, direction)
+    goal = 1e-10 * size
+    for _ in range(500):
+        active = size > goal
+        if not active.any():
+            break
+        image = matrix @ direction
+        curvature = np.einsum("ij,ij->j", direction, image)
+        if (curvature[active] <= 0).any():
+            raise linalg.LinAlgError("not positive definite")
+        step = np.divide(size, curvature, out=np.zeros_like(size), where=active)
+        x += step * direction
+        residual -= step * image
+        smoothed = precondition(residual)
+        previous, size = size, np.einsum("ij,ij->j", residual, smoothed)
+        keep = np.divide(size, previous, out=np.zeros_like(size), where=active)
+        direction = smoothed + keep * direction
+    return x

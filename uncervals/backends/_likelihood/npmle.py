@@ -1,0 +1,248 @@
+"""Maximum likelihood for F(t | x) = G(θ(t) + x·β), with θ any increasing function.
+
+With Turnbull's m innermost intervals, θ is the vector −∞ = θ₀ ≤ θ₁ ≤ … ≤ θₘ = ∞, and the
+likelihood is concave in (θ, β). Two steps alternate. An iterative convex minorant step finds which
+neighbouring θ are tied. A Newton step then moves β and the blocks of tied θ together.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from uncervals._base.arrays import Floats, Ints, Mask, tally
+from uncervals.backends._likelihood.laws import Law, Terms
+from uncervals.backends._likelihood.newton import (
+    ENTRY_CURVATURE,
+    GAIN_TOLERANCE,
+    MAX_STEPS,
+    RIDGE_FLOOR,
+    gram,
+    line_search,
+    solve_graph,
+    solve_positive,
+)
+from uncervals.backends._likelihood.runs import Runs
+
+
+class Solution(NamedTuple):
+    theta: Floats
+    beta: Floats
+    information: Floats
+    log_likelihood: float
+    converged: bool
+
+
+class _Point(NamedTuple):
+    theta: Floats
+    beta: Floats
+    terms: Terms
+    value: float
+
+
+class _Direction(NamedTuple):
+    theta: Floats
+    beta: Floats
+    slope: float
+    information: Floats
+    needed: Mask
+
+
+def maximise(runs: Runs, law: Law, ridge: float) -> Solution:
+    """Maximise the log-likelihood less ridge·|β|²/2, until Newton's step promises no gain."""
+    problem = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size)
+    p = runs.X.shape[1]
+    point = problem.at(law.quantile(runs.rough_cdf()), np.zeros(p))
+    information: Floats = problem.ridge * np.eye(p)
+    converged = runs.m == 1
+    for _ in range(0 if converged else MAX_STEPS):
+        start = point
+        point = problem.minorant_step(point)
+        direction = problem.newton_direction(point)
+        point = problem.newton_step(point, direction)
+        information = direction.information
+        gain = max(direction.slope, point.value - start.value)
+        converged = gain < GAIN_TOLERANCE * max(runs.size, abs(point.value))
+        if converged or point.value <= start.value:
+            break
+    real = slice(runs.observed)
+    eta = runs.X[real] @ point.beta
+    low, high = point.theta[runs.first[real]] + eta, point.theta[runs.stop[real]] + eta
+    log_likelihood = law.terms(low, high, runs.weight[real]).total
+    return Solution(point.theta, point.beta, information, log_likelihood, converged)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    runs: Runs
+    law: Law
+    ridge: float
+
+    def at(self, theta: Floats, beta: Floats) -> _Point:
+        runs = self.runs
+        low, high = theta[runs.first], theta[runs.stop]
+        if beta.size:
+            eta = runs.X @ beta
+            low += eta
+            high += eta
+        terms = self.law.terms(low, high, runs.weight)
+        return _Point(theta, beta, terms, terms.total - 0.5 * self.ridge * float(beta @ beta))
+
+    def minorant_step(self, point: _Point) -> _Point:
+        """Take a diagonal Newton step in θ, projected onto the increasing sequences."""
+        runs, terms, inner = self.runs, point.terms, point.theta[1:-1]
+        gradient = runs.gather(terms.slope_l, terms.slope_u)[1:-1]
+        curvature = runs.gather(
+            np.maximum(terms.curve_l + terms.coupling, 0),
+            np.maximum(terms.curve_u + terms.coupling, 0),
+        )[1:-1]
+        curvature = np.maximum(curvature, np.abs(gradient) / 2) + 1e-14 * runs.size
+        target = optimize.isotonic_regression(inner + gradient / curvature, weights=curvature).x
+
+        def move(step: float) -> _Point:
+            return self.at(_with_ends((1 - step) * inner + step * target), point.beta)
+
+        return line_search(move, point, gradient @ (target - inner))
+
+    def newton_direction(self, point: _Point) -> _Direction:
+        for share in ENTRY_CURVATURE:
+            try:
+                return _Quadratic.around(point, self, share).direction()
+            except linalg.LinAlgError:
+                continue
+        inner, p = len(point.theta) - 2, len(point.beta)
+        unknown = np.full((p, p), np.nan)
+        return _Direction(np.zeros(inner), np.zeros(p), np.inf, unknown, np.zeros(inner - 1, bool))
+
+    def newton_step(self, point: _Point, direction: _Direction) -> _Point:
+        if not np.isfinite(direction.slope):
+            return point
+        inner = point.theta[1:-1]
+        rises = np.diff(inner)
+        changes = np.diff(direction.theta)
+        # A row's likelihood is about log(rise) in a rise that it needs. Newton overshoots on
+        # that, while shrinking the rise by division lands on the optimum.
+        shrink = direction.needed & (changes < 0)
+        middle = len(inner) // 2
+
+        def move(step: float) -> _Point:
+            moved = rises + step * changes
+            moved[moved < 1e-12 * rises] = 0
+            moved[shrink] = rises[shrink] / (1 - step * changes[shrink] / rises[shrink])
+            theta = np.concatenate([[0], np.cumsum(moved)])
+            theta += inner[middle] + step * direction.theta[middle] - theta[middle]
+            return self.at(_with_ends(theta), point.beta + step * direction.beta)
+
+        return line_search(move, point, direction.slope)
+
+
+@dataclass(frozen=True)
+class _Quadratic:
+    """The second-order model in β and the blocks of tied θ, of which the first and last are fixed.
+
+    Rows couple the blocks `low` and `high`. `cross` holds the curvature between blocks and β.
+    """
+
+    block: Ints
+    level: Floats
+    gradient: Floats
+    curve: Floats
+    low: Ints
+    high: Ints
+    coupling: Floats
+    cross: Floats
+    beta_gradient: Floats
+    beta_curve: Floats
+
+    @classmethod
+    def around(cls, point: _Point, problem: _Problem, entry_share: float) -> "_Quadratic":
+        runs, terms, X = problem.runs, point.terms, problem.runs.X
+        starts = np.concatenate([[True], point.theta[1:] > point.theta[:-1]])
+        block = np.cumsum(starts) - 1
+        k = block[-1] + 1
+        low, high = block[runs.first], block[runs.stop]
+        curve_l, curve_u = terms.curve_l, terms.curve_u
+        if entry_share < 1:
+            curve_l = np.where(runs.weight < 0, entry_share * curve_l, curve_l)
+
+        def gather(at_low: Floats, at_high: Floats) -> Floats:
+            return tally(low, at_low, k) + tally(high, at_high, k)
+
+        cross = np.empty((k, X.shape[1]))
+        for j, column in enumerate(X.T):
+            cross[:, j] = gather(curve_l * column, curve_u * column)
+        ridge = problem.ridge
+        return cls(
+            block,
+            np.concatenate([[0], point.theta[starts][1:-1], [0]]),
+            gather(terms.slope_l, terms.slope_u),
+            gather(curve_l, curve_u),
+            *_merge_pairs(low, high, terms.coupling, k),
+            cross,
+            (terms.slope_l + terms.slope_u) @ X - ridge * point.beta,
+            gram(X, curve_l + curve_u) + ridge * np.eye(X.shape[1]),
+        )
+
+    def direction(self) -> _Direction:
+        """Maximise the model, tying any blocks that would cross, until none does."""
+        rising = np.ones(len(self.level) - 1, dtype=bool)
+        first = None
+        while True:
+            change, beta, information, needed = self._solve(rising)
+            slope = float(self.gradient @ change + self.beta_gradient @ beta)
+            crossing = rising & ~needed & (np.diff(self.level + change) < 0)
+            crossing[[0, -1]] = False
+            first = first or (change, beta, slope, needed, crossing)
+            if not crossing.any():
+                break
+            rising &= ~crossing
+        if slope <= 0 and first[-1].any():
+            # Tying them all at once went too far. Going only to the first crossing always gains.
+            change, beta, slope, needed, crossing = first
+            reach = np.min(-np.diff(self.level)[crossing] / np.diff(change)[crossing])
+            change, beta = reach * change, reach * beta
+        inner = self.block[1:-1]
+        needs = needed[inner[:-1]] & (np.diff(inner) > 0)
+        return _Direction(change[inner], beta, slope, information, needs)
+
+    def _solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask]:
+        """Give the Newton step when only the rises marked `rising` may be positive."""
+        starts = np.flatnonzero(np.concatenate([[True], rising]))
+        group = np.concatenate([[0], np.cumsum(rising)])
+        k = len(starts)
+        tie = self.level[starts][group] - self.level
+        pull = self.coupling * (tie[self.high] - tie[self.low])
+        gradient = self.gradient - self.curve * tie
+        gradient += tally(self.low, pull, len(tie)) - tally(self.high, pull, len(tie))
+
+        low, high = group[self.low], group[self.high]
+        coupling = np.where(low < high, self.coupling, 0)
+        diagonal = np.add.reduceat(self.curve, starts)
+        diagonal += tally(low, coupling, k) + tally(high, coupling, k)
+        diagonal += 1e-13 * np.abs(diagonal) + 1e-14 * np.abs(self.curve).sum() + 1e-300
+        rhs = np.add.reduceat(np.column_stack([gradient, self.cross]), starts)[1:-1]
+        free = (low > 0) & (high < k - 1) & (low < high)
+        solved = solve_graph(diagonal[1:-1], low[free] - 1, high[free] - 1, coupling[free], rhs)
+
+        cross = rhs[:, 1:]
+        information = self.beta_curve - cross.T @ solved[:, 1:]
+        beta_gradient = self.beta_gradient - tie @ self.cross - cross.T @ solved[:, 0]
+        beta = solve_positive(information, beta_gradient)
+        change = np.concatenate([[0], solved[:, 0] - solved[:, 1:] @ beta, [0]])
+        needed = np.zeros(len(rising), dtype=bool)
+        needed[starts[high[free & (high == low + 1)]] - 1] = True
+        return tie + change[group], beta, information, needed
+
+
+def _merge_pairs(low: Ints, high: Ints, coupling: Floats, k: int) -> tuple[Ints, Ints, Floats]:
+    """Sum the coupling of rows that share both blocks, where a table of all pairs is small."""
+    if k * k > 4 * len(low):
+        return low, high, coupling
+    table = tally(low * k + high, coupling, k * k)
+    pairs = np.flatnonzero(table)
+    return pairs // k, pairs % k, table[pairs]
+
+
+def _with_ends(inner: Floats) -> Floats:
+    return np.concatenate([[-np.inf], inner, [np.inf]])

@@ -1,0 +1,96 @@
+"""The rows of a semiparametric likelihood, each as a run of innermost intervals."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.arrays import Floats, Ints, Mask, tally
+from uncervals.backends._likelihood.innermost import Innermost, covering
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Rows that each add weight · log(F[stop] − F[first]), with F indexed from 0 to m.
+
+    Delayed entry divides by S(entry), which is a right-censored row of negative weight.
+    The rows after the first `observed` are not data: see `of`.
+    """
+
+    first: Ints
+    stop: Ints
+    weight: Floats
+    X: Floats
+    m: int
+    observed: int
+    size: float
+
+    @classmethod
+    def of(cls, cells: Innermost, X: Floats, weight: Floats) -> Self:
+        m, size = len(cells.left), float(weight.sum())
+        rows, weight = _distinct([*X.T, cells.first, cells.stop, cells.entered], weight)
+        # In this order, neighbouring rows read and write neighbouring θ.
+        order = np.argsort(cells.first[rows], kind="stable")
+        rows, weight = rows[order], weight[order]
+        first, stop, entered = cells.first[rows], cells.stop[rows], cells.entered[rows]
+
+        # With delayed entry there can be an interval that nobody is known to have survived. The
+        # maximum then puts all mass up to it, and says nothing of those who enter later. Half a
+        # subject who survives that interval keeps the curve going.
+        unsurvived = np.flatnonzero(covering(entered, first, np.ones(len(rows)), m)[:-1] == 0)
+        half = np.full(len(unsurvived), 0.5 * min(1.0, size / len(cells.first)))
+        late = entered > 0
+        first = np.concatenate([first, entered[late], unsurvived + 1, unsurvived])
+        stop = np.concatenate([stop, np.full(len(first) - len(stop), m)])
+        weight = np.concatenate([weight, -weight[late], half, -half])
+        rows = np.concatenate([rows, rows[late]])
+        matrix = np.zeros((len(weight), X.shape[1]), order="F")
+        for j, column in enumerate(X.T):
+            matrix[: len(rows), j] = column[rows]
+        return cls(first, stop, weight, matrix, m, len(rows), size)
+
+    def gather(self, at_first: Floats, at_stop: Floats) -> Floats:
+        """Sum the rows' values at each index of F."""
+        size = self.m + 1
+        return tally(self.first, at_first, size) + tally(self.stop, at_stop, size)
+
+    def rough_cdf(self) -> Floats:
+        """Give a start: Nelson–Aalen, with each event spread evenly over its run."""
+        m, ended = self.m, self.stop < self.m
+        first, stop, weight = self.first[ended], self.stop[ended], self.weight[ended]
+        events = covering(first, stop, weight / (stop - first), m)[:-1]
+        events = np.maximum(events, 1e-6 * self.size / m)
+        leaving = tally(self.first[~ended], self.weight[~ended], m + 1)
+        surviving = np.cumsum(leaving[::-1])[::-1][1:m] + events.sum() - np.cumsum(events)
+        hazard = np.cumsum(events / (np.maximum(surviving, 0) + events))
+        hazard *= min(1.0, 20 / hazard.max(initial=1.0))
+        held = np.maximum.accumulate(np.where(self._rough_support()[:-1], hazard, 0))
+        return np.concatenate([[0], -np.expm1(-held), [1]])
+
+    def _rough_support(self) -> Mask:
+        """Mark few intervals, but one in every run. The maximum has few, and each costs time."""
+        m = self.m
+        earliest_stop = np.full(m + 1, m)
+        np.minimum.at(earliest_stop, self.first, self.stop)
+        earliest_stop = np.minimum.accumulate(earliest_stop[::-1])[::-1]
+        reach = np.minimum(earliest_stop, np.arange(m + 1) + m // 100 + 1).tolist()
+        stops = [1]
+        while stops[-1] < m:
+            stops.append(reach[stops[-1]])
+        return np.bincount(stops)[1:] > 0
+
+
+def _distinct(columns: list[Floats | Ints], weight: Floats) -> tuple[Ints, Floats]:
+    """Merge equal rows into one with their summed weight, unless most rows are distinct."""
+    n = len(weight)
+    code = np.zeros(n, dtype=np.intp)
+    for column in columns:
+        own, values = pd.factorize(column)
+        if len(values) <= 0.8 * n:
+            code, values = pd.factorize(code * len(values) + own)
+        if len(values) > 0.8 * n:
+            return np.arange(n), weight
+    rows = np.empty(code.max() + 1, dtype=np.intp)
+    rows[code] = np.arange(n)
+    return rows, tally(code, weight)

@@ -1,0 +1,1 @@
+"""The forest's trees, and the curves that they are grown on."""

@@ -1,0 +1,103 @@
+"""Growing a forest: the rows' curves, and what is chosen and updated out of bag."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Ints, tally
+from uncervals.backends._semiparametric import Turnbull
+from uncervals.backends._trees.grid import Grid, smooth
+from uncervals.backends._trees.tree import Tree
+from uncervals.outcome import Intervals
+
+# Bandwidths over time, as shares of the grid. The last is in effect proportional hazards.
+_BANDWIDTHS = (0.06, 0.15, 0.35, 3.0)
+_IN_BAG = 0.63
+_MOST_IN_BAG = 20_000
+_MOST_SCORED = 4_000
+
+
+@dataclass(frozen=True)
+class Grown:
+    """A tree, and the share of each row's weight that it didn't see."""
+
+    tree: Tree
+    unseen: Any
+
+
+class Growth:
+    """The training rows, and each one's current curve given its interval."""
+
+    def __init__(self, X: Floats, y: Intervals, weight: Floats, rng: np.random.Generator) -> None:
+        self.counted = bool((weight == np.round(weight)).all())
+        # Sorted and merged, so that neither the rows' order nor how repeats are given matters.
+        table = np.column_stack([X.astype(np.float32), y.lower, y.upper])
+        table, row = np.unique(table, axis=0, return_inverse=True)
+        self.weight = tally(row.ravel(), weight if self.counted else weight / weight.mean())
+        self.X = np.ascontiguousarray(table[:, :-2], np.float32)
+        y = Intervals(table[:, -2], table[:, -1])
+        self.rng, self.total = rng, float(self.weight.sum())
+        self.in_bag = min(_IN_BAG, _MOST_IN_BAG / len(y))
+        self.scored = np.sort(rng.permutation(len(y))[:_MOST_SCORED])
+
+        pooled = Turnbull().fit(None, y, self.weight)
+        self.grid = Grid.of(y, self.weight, pooled._baseline.power)
+        self.y = self.grid.widened(y)
+        self._set_reference(pooled.cdf(self.grid.times[1:]))
+        self.curves = self.grid.conditional(np.tile(self.reference, (len(y), 1)), self.y)
+
+    def _set_reference(self, cdf: Floats) -> None:
+        """Smooth the pooled curve toward a Weibull's shape, the less the more rows there are."""
+        weibull = np.diff(self.grid.knots)
+        for bandwidth in (_BANDWIDTHS[-1], _BANDWIDTHS[-1], 0.25 * self.total**-0.2):
+            weibull = smooth(cdf[None], weibull, bandwidth)[0]
+        self.reference = weibull
+
+    def leaf_sizes(self) -> list[float]:
+        """Give the candidates: doubling from a few rows up to all, which ignores x."""
+        bag = self.in_bag * self.total
+        least = max(5.0, round(bag / 1000))
+        return [least * 2**k for k in range(max(int(np.log2(bag / least)) + 2, 1))]
+
+    def grow(self, leaf_size: float, seed: int) -> Grown:
+        rng = np.random.default_rng(seed)
+        if self.counted:
+            weight = rng.binomial(self.weight.astype(np.int64), self.in_bag).astype(float)
+        else:
+            weight = self.weight * (rng.random(len(self.weight)) < self.in_bag)
+        weight = weight if weight.any() else self.weight
+        rows = np.flatnonzero(weight)
+        tree = Tree.grow(self.X[rows], self.curves[rows], weight[rows], leaf_size, seed)
+        return Grown(tree, (1 - weight / self.weight).astype(np.float16))
+
+    def _out_of_bag(self, grown: list[Grown], sizes: list[float], rows: Ints) -> Floats:
+        """Give the rows' mean curves, from the trees that didn't see them, for each leaf size."""
+        # A trace of the pooled curve stands in for a row that every tree saw.
+        pooled = 1e-6 * -np.expm1(-np.cumsum(self.reference))
+        total = np.tile(pooled.astype(np.float32), (len(sizes), len(rows), 1))
+        votes = np.full(len(rows), 1e-6)
+        for item in grown:
+            at = np.flatnonzero(item.unseen[rows])
+            share = item.unseen[rows[at]].astype(np.float32)
+            leaves = item.tree.leaves(self.X[rows[at]])
+            nodes = np.array([item.tree.stand_ins(size)[leaves] for size in sizes])
+            total[:, at] += item.tree.value[nodes] * share[:, None]
+            votes[at] += share
+        return total / votes[:, None]
+
+    def choose(self, grown: list[Grown], sizes: list[float]) -> tuple[float, float]:
+        """Give the leaf size and the bandwidth with the best out-of-bag likelihood."""
+        y, weight = self.y[self.scored], self.weight[self.scored]
+        fits = {
+            (size, bandwidth): self.grid.log_probability(smooth(mean, self.reference, bandwidth), y)
+            for size, mean in zip(sizes, self._out_of_bag(grown, sizes, self.scored), strict=True)
+            for bandwidth in _BANDWIDTHS
+        }
+        return max(fits, key=lambda choice: weight @ fits[choice])
+
+    def update(self, grown: list[Grown], leaf_size: float, bandwidth: float) -> None:
+        for rows in np.array_split(np.arange(len(self.y)), len(self.y) // 16_384 + 1):
+            gains = smooth(self._out_of_bag(grown, [leaf_size], rows)[0], self.reference, bandwidth)
+            self.curves[rows] = self.grid.conditional(gains, self.y[rows])
+        self._set_reference(self.weight @ self.curves / self.total)
