@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from uncervals import registry
+from uncervals._plugins import catalogue
 from uncervals.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::uncervals.DataWarning")
 def scratch(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_found", [])
+    monkeypatch.setattr(catalogue, "_found", [])
 
 
 def blocks(page):

@@ -7,6 +7,7 @@ import xarray as xr
 
 import uncervals as uc
 from uncervals import registry, testing
+from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import KINDS
 from uncervals.cli import main
 from uncervals.schemes import Conservative, Exact, Weighted
@@ -27,7 +28,7 @@ def variant(base, **parts):
 
 
 BUILT_IN = [
-    (k, offer.name) for k in KINDS for offer in registry._offers(k) if offer.plugin == "uncervals"
+    (k, offer.name) for k in KINDS for offer in catalogue.offers(k) if offer.plugin == "uncervals"
 ]
 QUICK = {"forest": {"n_trees": 5}} | {name: {"resamples": 19} for name in ("ks", "pit", "coverage")}
 
@@ -247,7 +248,7 @@ def installed(tmp_path, monkeypatch):
         (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
         (info / "entry_points.txt").write_text(f"[uncervals]\nsame = plug_{name}\n")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(registry, "_found", [])
+    monkeypatch.setattr(catalogue, "_found", [])
 
 
 def test_discovery_survives_others_mistakes(installed, capsys):

@@ -9,12 +9,12 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from uncervals import registry
 from uncervals._base.arrays import Floats, as_nonnegative, where
 from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
 from uncervals._engine.calibration import fit_curves
 from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._plugins import catalogue
 from uncervals._stats.odds import Odds
 from uncervals._stats.splitting import hold_out, plan
 from uncervals.contracts import Backend
@@ -66,8 +66,8 @@ class CandesLeiRen(BaseEstimator):
                 f"split, but {self.c0:g} is reached by {followed.sum()}. Use a smaller c0."
             )
         name, backend = (
-            registry._label("backend", self.backend),
-            registry._resolve("backend", self.backend),
+            catalogue.label("backend", self.backend),
+            catalogue.resolve("backend", self.backend),
         )
         curves = CheckedCurves(backend, name, typical_duration(rows.y))
         curves = fit_curves(curves, rows.take(np.flatnonzero(~held)), rng)
@@ -89,7 +89,7 @@ class CandesLeiRen(BaseEstimator):
         if np.any(np.asarray(b) != 1):
             raise ValueError(f"This method gives lower bounds only, so b must be 1, not {b!r}.")
         result = self._predictor.predict_interval(self._schema.conform(X), alpha)
-        own = {"backend": registry._label("backend", self.backend), "c0": float(self.c0)}
+        own = {"backend": catalogue.label("backend", self.backend), "c0": float(self.c0)}
         # The weights are estimated, so the finite-sample theorem doesn't apply.
         return result.assign_attrs(own, guarantee="asymptotic")
 

@@ -9,15 +9,17 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from uncervals import registry, results
+from uncervals import registry
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
-from uncervals._engine import model_file, training
+from uncervals._engine import datasets, model_file, training
+from uncervals._engine.attachment import attach, attached, is_attached
 from uncervals._engine.calibration import refit_quietly
 from uncervals._engine.cautions import caution_bounds, caution_distribution
 from uncervals._engine.model import Model, Points
 from uncervals._engine.summary import summary
+from uncervals._plugins import catalogue
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
 __all__ = ["Uncervals", "load"]
@@ -58,6 +60,9 @@ class Uncervals(BaseEstimator):
     (2, 1, 3)
     """
 
+    backend_: Any
+    n_features_in_: int
+
     def __init__(
         self,
         backend: str | Backend = "cox",
@@ -91,7 +96,8 @@ class Uncervals(BaseEstimator):
             A label per row. Each group is calibrated alone, and so has its own coverage.
         """
         rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-        return self._adopt(*training.train(self, rows))
+        attach(self, *training.train(self, rows))
+        return self
 
     def calibrate(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Calibrate on rows that the backend has never seen, leaving the backend as it is.
@@ -103,7 +109,8 @@ class Uncervals(BaseEstimator):
                 "calibrate needs a fitted backend. Give one with prefit=True, or call fit."
             )
         rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-        return self._adopt(*training.train(self, rows, None if self.prefit else self._model))
+        attach(self, *training.train(self, rows, None if self.prefit else attached(self).model))
+        return self
 
     def predict_interval(
         self,
@@ -136,12 +143,12 @@ class Uncervals(BaseEstimator):
             `lower` and `upper` over (alpha, b, point), the score's `threshold`, and flags for
             whatever the data can't support.
         """
-        model = self._fitted()
+        model = attached(self).model
         alphas, bs = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
         if confidence is not None:
             confidence = _confidence(model, confidence)
         points = model.points(X, groups, entry, len(alphas) * len(bs))
-        result = results._bounds(
+        result = datasets.bounds(
             model, points, model.sets(points, alphas, bs, confidence), alphas, bs
         )
         if confidence is not None:
@@ -167,13 +174,13 @@ class Uncervals(BaseEstimator):
         It is G(F̂(t | x)), where G is the scheme's estimate of the law of F̂(T | x). So it reaches
         about α at a subject's lower bound for α.
         """
-        model = self._fitted()
+        model = attached(self).model
         grid = as_nonnegative(times, "times")
         if not grid.size:
             raise ValueError("times is empty. Give at least one time.")
         points = model.points(X, groups, entry, len(grid))
         cdf = model.cdf(points, grid, registry.create("score", _DEFAULT_SCORE))
-        result = results._distribution(model, points, grid, cdf)
+        result = datasets.distribution(model, points, grid, cdf)
         result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
         _check_entry(model, points, result)
         caution_distribution(result)
@@ -190,8 +197,8 @@ class Uncervals(BaseEstimator):
         **options: Any,
     ) -> xr.Dataset:
         """Run a diagnostic, made with `options`, on the given rows or else on those of `fit`."""
-        model = self._fitted()
-        check = registry._resolve("diagnostic", diagnostic, **options)
+        model = attached(self).model
+        check = catalogue.resolve("diagnostic", diagnostic, **options)
         rows = self._rows_to_check(X, y, sample_weight, groups)
         rng = np.random.default_rng([model.facts.seed, 2])
         case = Case(
@@ -207,44 +214,33 @@ class Uncervals(BaseEstimator):
             rng=rng,
         )
         found = check.run(case)
-        own = {"diagnostic": registry._label("diagnostic", diagnostic), "n_checked": len(rows)}
-        about = results._provenance(model.facts) | own | {"held_out": int(case.held_out)}
+        own = {"diagnostic": catalogue.label("diagnostic", diagnostic), "n_checked": len(rows)}
+        about = datasets.provenance(model.facts) | own | {"held_out": int(case.held_out)}
         return found.assign_attrs(about | found.attrs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
         settings = {name: getattr(self, name) for name in model_file.SETTINGS}
-        model_file.write(self._fitted(), settings, path)
+        model_file.write(attached(self).model, settings, path)
 
     def __repr__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return super().__repr__()
-        return f"{type(self).__name__}, fitted\n{summary(self._model)}"
+        return f"{type(self).__name__}, fitted\n{summary(attached(self).model)}"
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def _adopt(self, model: Model, rows: Rows | None) -> Self:
-        self._model, self._rows = model, rows
-        self.backend_: Any = model.curves.backend
-        self.n_features_in_ = len(model.schema.levels)
-        return self
-
-    def _fitted(self) -> Model:
-        if not self.__sklearn_is_fitted__():
-            step = "calibrate" if self.prefit else "fit"
-            raise NotFittedError(f"This model isn't fitted yet. Call {step}(X, y) first.")
-        return self._model
+        return is_attached(self)
 
     def _rows_to_check(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Rows:
         if y is not None:
             rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-            return replace(rows, X=self._model.conform(rows.X))
+            return replace(rows, X=attached(self).model.conform(rows.X))
         if any(given is not None for given in (X, sample_weight, groups)):
             raise ValueError("Give y along with the rows to check, or no data to use that of fit.")
-        if self._rows is None:
+        kept = attached(self).rows
+        if kept is None:
             raise ValueError("A model file doesn't hold the data of fit. Give diagnose X and y.")
-        return self._rows
+        return kept
 
 
 def load(path: str | os.PathLike[str]) -> Uncervals:
@@ -252,7 +248,8 @@ def load(path: str | os.PathLike[str]) -> Uncervals:
     model, settings = model_file.read(path)
     backend, scheme = model.curves.backend, model.calibration.scheme
     predictor = Uncervals(backend, model.score, scheme, random_state=model.facts.seed, **settings)
-    return predictor._adopt(model, None)
+    attach(predictor, model, None)
+    return predictor
 
 
 def _confidence(model: Model, confidence: Any) -> float:

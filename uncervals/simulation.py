@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from uncervals._base.arrays import Floats, check_count
-from uncervals._data.covariates import listing
+from uncervals._base.naming import look_up
 from uncervals.outcome import Intervals
 
 __all__ = ["SCENARIOS", "SCHEDULES", "Scenario", "Simulation", "Visits", "simulate"]
@@ -108,18 +108,12 @@ def simulate(
     >>> bool(((data.y.lower < data.times) & (data.times <= data.y.upper)).all())
     True
     """
-    law = _look_up(scenario, SCENARIOS, "scenario")
-    schedule = law.visits if visits is None else _look_up(visits, SCHEDULES, "visit schedule")
+    law = look_up(scenario, SCENARIOS, "scenario")
+    schedule = law.visits if visits is None else look_up(visits, SCHEDULES, "visit schedule")
     rng = np.random.default_rng(random_state)
     X = law.covariates(check_count(n, "n"), rng)
     times = np.asarray(law.times(X, rng), dtype=float)
     return Simulation(X, schedule.censor(times, rng), times, law.cdf)
-
-
-def _look_up(choice: Any, known: dict[str, Any], kind: str) -> Any:
-    if isinstance(choice, str) and choice not in known:
-        raise ValueError(f"There is no {kind} named {choice!r}. Choose from {listing(known)}.")
-    return known[choice] if isinstance(choice, str) else choice
 
 
 def _weibull_times(shape: float, risk: Any, X: pd.DataFrame, rng: np.random.Generator) -> Floats:

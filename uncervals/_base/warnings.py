@@ -1,8 +1,7 @@
 """The package's warnings, raised at the line of the user's code that caused them."""
 
-import sys
+import inspect
 import warnings
-from types import FrameType
 
 
 class UncervalsWarning(UserWarning):
@@ -23,7 +22,7 @@ class SupportWarning(UncervalsWarning):
 
 def warn(message: str, category: type[UncervalsWarning]) -> None:
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "uncervals":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

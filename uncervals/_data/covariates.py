@@ -9,6 +9,7 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.arrays import Floats, as_weights, check_length, where
+from uncervals._base.naming import listing
 from uncervals.outcome import Intervals
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
@@ -100,12 +101,6 @@ class Schema:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         return cls(dict(state["levels"]))
-
-
-def listing(names: Any, most: int = 12) -> str:
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name) for name in names[:most]) + more
 
 
 def _unnamed(names: Any) -> bool:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.arrays import Floats, Mask
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.covariates import Schema, as_frame, listing
+from uncervals._data.covariates import Schema, as_frame
 
 
 @dataclass(frozen=True)

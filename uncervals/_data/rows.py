@@ -8,7 +8,8 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.arrays import Floats, Ints, check_length, labels_of, where
-from uncervals._data.covariates import as_data, listing
+from uncervals._base.naming import listing
+from uncervals._data.covariates import as_data
 from uncervals.outcome import Intervals
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.covariates import listing
 from uncervals._engine.model import asked_of_scheme
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncervals import registry
 from uncervals._base import archive
 from uncervals._data.covariates import Schema
 from uncervals._engine.calibration import Calibration, Group
 from uncervals._engine.curves import CheckedCurves
 from uncervals._engine.model import Facts, Model
+from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.support import Support
 from uncervals._version import __version__
@@ -82,8 +82,8 @@ def _stored(kind: str, component: Any, label: str) -> dict[str, Any]:
             f"The {kind} {label!r} can't be saved: it hasn't opted in with get_state and "
             "set_state. Use one that has, as the built-in ones do, or pickle the model."
         )
-    name = registry._registered_name(kind, component)
-    if name is None and label in registry.names(kind):
+    name = catalogue.registered_name(kind, component)
+    if name is None and label in catalogue.names(kind):
         name = label
     if name is None:
         raise ValueError(
@@ -95,7 +95,7 @@ def _stored(kind: str, component: Any, label: str) -> dict[str, Any]:
 
 def _component(kind: str, stored: dict[str, Any]) -> Any:
     try:
-        component = registry.create(kind, stored["name"])
+        component = catalogue.create(kind, stored["name"])
     except ValueError as error:
         raise _UnusableError(f"The model file needs a {kind} that is missing. {error}") from None
     component.set_state(stored["state"])

@@ -1,6 +1,6 @@
 """A fitted model in words."""
 
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals._engine.model import Model
 
 GUARANTEES = {

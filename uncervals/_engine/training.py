@@ -6,14 +6,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from uncervals import registry
 from uncervals._base.arrays import check_count, effective_size
+from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.covariates import Schema, listing, require_events
+from uncervals._data.covariates import Schema, require_events
 from uncervals._data.rows import Rows
 from uncervals._engine.calibration import Calibration, fit_and_view, ratio_of, split_groups, view
 from uncervals._engine.curves import CheckedCurves, typical_duration
 from uncervals._engine.model import Facts, Model
+from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.splitting import Plan, plan
 from uncervals._stats.support import Support
@@ -23,8 +24,8 @@ from uncervals.contracts import Guarantee
 def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
     """Fit and calibrate. A backend that is prefit, or comes from `earlier`, is only calibrated."""
     seed = _seed(settings.random_state)
-    names = {kind: registry._label(kind, getattr(settings, kind)) for kind in PARTS}
-    backend, score, scheme = (registry._resolve(kind, getattr(settings, kind)) for kind in PARTS)
+    names = {kind: catalogue.label(kind, getattr(settings, kind)) for kind in PARTS}
+    backend, score, scheme = (catalogue.resolve(kind, getattr(settings, kind)) for kind in PARTS)
     scheme = copy.deepcopy(scheme)
     _check_guarantee(scheme, names["scheme"])
     schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)

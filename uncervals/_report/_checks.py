@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from uncervals import plots
+from uncervals._engine.attachment import attached
 from uncervals._report._findings import percent
 from uncervals._report._pictures import picture
 from uncervals._stats.splitting import hold_out
@@ -47,9 +48,9 @@ class Checks:
     @cached_property
     def _held_out(self) -> Callable[..., xr.Dataset]:
         """Give `diagnose` on some of the subjects, for a copy of the model fitted on the others."""
-        rows = self._predictor._rows
+        fitted, rows = attached(self._predictor)
         assert rows is not None
-        rng = np.random.default_rng(self._predictor._fitted().facts.seed)
+        rng = np.random.default_rng(fitted.facts.seed)
         held = hold_out(_HELD_OUT, rows.group_codes()[1], rng, rows.X)
         train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
         # Counts have been turned into rows by now.

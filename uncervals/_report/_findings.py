@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from uncervals import plots
+from uncervals._engine.attachment import attached
 from uncervals._engine.summary import how_calibrated
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
@@ -54,7 +55,7 @@ def about_data(table: Table) -> dict[str, Any]:
 
 
 def about_model(predictor: Uncervals) -> dict[str, Any]:
-    model, effects = predictor._fitted(), []
+    model, effects = attached(predictor).model, []
     if hasattr(predictor.backend_, "coef_table"):
         # Time-ratio models count later events as positive, and the others earlier ones.
         sign = -1 if hasattr(predictor.backend_, "scale_") else 1

@@ -9,8 +9,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative, as_numbers, check_length
+from uncervals._base.naming import listing
 from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
-from uncervals._data.covariates import as_data, listing, require_events
+from uncervals._data.covariates import as_data, require_events
 from uncervals._data.design import Design
 from uncervals.outcome import Intervals
 

@@ -5,14 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._base.threads import one_thread
 from uncervals._data.covariates import as_frame
 from uncervals.backends._base import Regression
 from uncervals.backends._likelihood.baseline import Baseline
-from uncervals.backends._likelihood.innermost import innermost
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic
-from uncervals.backends._likelihood.npmle import maximise
-from uncervals.backends._likelihood.runs import Runs
+from uncervals.backends._likelihood.transformation import fit_transformation
 
 
 class _Semiparametric(Regression):
@@ -21,20 +18,13 @@ class _Semiparametric(Regression):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
         design, matrix, outcome, weight = self._training_data(X, y, sample_weight)
-        cells = innermost(outcome)
-        runs = Runs.of(cells, matrix, weight)
-        del matrix
-        with one_thread():
-            solution = maximise(runs, self._law, self.ridge)
+        solution, self._baseline, self.horizon_ = fit_transformation(
+            matrix, outcome, weight, self._law, self.ridge
+        )
         variance = np.diag(np.linalg.inv(solution.information)).copy()
         self._set_coefficients(design, solution.beta, variance)
-        self._baseline = Baseline.of(cells, solution.theta, weight, self._law)
         self.log_likelihood_ = solution.log_likelihood
-        # If the last few rows happen to be events, the maximum takes every curve to 1 there,
-        # however much of it is left. Where others are censored, that last rise can't be believed.
-        doubtful = (outcome.right_censored & (outcome.lower > 0)).any()
-        self.horizon_ = float(cells.left[-1]) if doubtful else np.inf
-        self._report(solution.converged, variance * runs.size)
+        self._report(solution.converged, variance * weight.sum())
         return self
 
     def cdf(self, t: Any, X: Any = None) -> Floats:

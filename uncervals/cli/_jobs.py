@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from uncervals import registry
+from uncervals._engine.attachment import attached
 from uncervals._plugins.discovery import PARTS
 from uncervals.cli._options import BoundOptions, ModelOptions
 from uncervals.cli._output import say
@@ -50,7 +51,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
 
 
 def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
-    model = predictor._fitted()
+    model = attached(predictor).model
     if (model.facts.groups is None) != (layout.group is None):
         how = "without" if layout.group else "within"
         raise ValueError(

@@ -19,6 +19,7 @@ from rich.text import Text
 
 from uncervals import registry
 from uncervals._base.atomic import writable
+from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import KINDS
 from uncervals.io._writing import write_bounds, write_csv, writer_for
 from uncervals.results import to_frame
@@ -108,7 +109,7 @@ def list_plugins() -> None:
     rows = [
         (kind, offer.name, offer.plugin, (inspect.getdoc(offer.factory) or "").partition("\n")[0])
         for kind in KINDS
-        for offer in registry._offers(kind)
+        for offer in catalogue.offers(kind)
     ]
     show_table(pd.DataFrame(rows, columns=["kind", "name", "from", "what it is"]))
     for problem in registry.problems():

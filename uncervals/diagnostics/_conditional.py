@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import linalg, special
 
 from uncervals._base.arrays import Floats, storable
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals._data.rows import as_labels
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth

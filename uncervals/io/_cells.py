@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from uncervals._base import limits
 from uncervals._base.arrays import Ints, Mask
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals.io._layout import option
 
 # A title and notes may take this many rows above the header.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.covariates import listing
 from uncervals.io._cells import Cells, folded
 from uncervals.io._dates import LOOKS_LIKE_DATE
 from uncervals.io._layout import option

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.covariates import listing
 from uncervals.io import _covariate_columns as columns
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout, option

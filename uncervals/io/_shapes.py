@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.covariates import listing
 from uncervals.io._cells import Cells, folded
 from uncervals.io._dates import DAYS, LOOKS_LIKE_DATE, read_dates
 from uncervals.io._layout import Layout, as_names, option

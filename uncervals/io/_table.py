@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals.io import _covariate_columns as columns
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._reader import Reader, Table

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from uncervals._base import limits
 from uncervals._base.archive import TooLargeError, check_unpacked_size
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals.io._cells import HEADER_ROWS, Cells, check_width, find_header
 from uncervals.io._layout import Layout, option
 

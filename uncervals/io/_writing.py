@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from uncervals._base.atomic import replacing
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.covariates import listing
 from uncervals.results import to_frame
 
 _SHEET_ROWS = 1_048_575

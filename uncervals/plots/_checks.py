@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from uncervals._data.covariates import listing
+from uncervals._base.naming import listing
 from uncervals.plots._style import (
     GREY,
     as_percent,

@@ -8,7 +8,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from uncervals._base.arrays import Floats, as_nonnegative
-from uncervals._data.covariates import Schema, listing
+from uncervals._base.naming import listing
+from uncervals._data.covariates import Schema
 from uncervals._stats.odds import Odds
 from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.schemes._base import QuantileScheme

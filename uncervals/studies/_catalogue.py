@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from uncervals.simulation import _look_up
+from uncervals._base.naming import look_up
 from uncervals.studies import _own, _paper
 from uncervals.studies._runner import execute
 
@@ -31,5 +31,5 @@ def names() -> list[str]:
 
 def run(name: str, replicates: int = 100, **running: Any) -> xr.Dataset:
     """Run a named study. `running` are the other parameters of `compare`."""
-    design = _look_up(name, _STUDIES, "study")()
+    design = look_up(name, _STUDIES, "study")()
     return execute(design, {"study": name}, replicates, **running).assign_attrs(study=name)

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uncervals import registry
 from uncervals._base.arrays import as_levels, check_count
+from uncervals._base.naming import look_up
 from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
+from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.splitting import hold_out
 from uncervals.predictor import Uncervals
-from uncervals.simulation import SCENARIOS, SCHEDULES, _look_up
+from uncervals.simulation import SCENARIOS, SCHEDULES
 from uncervals.studies import _measures
 from uncervals.studies._design import Cell, Design, Fit, Held, Method, Simulated, Source, Trial
 from uncervals.studies._runner import execute
@@ -152,7 +153,7 @@ def _predictor(method: Any) -> Any:
 
 
 def _label(predictor: Any) -> str:
-    return ", ".join(registry._label(kind, getattr(predictor, kind)) for kind in PARTS)
+    return ", ".join(catalogue.label(kind, getattr(predictor, kind)) for kind in PARTS)
 
 
 def _method(method: Any) -> Method:
@@ -164,7 +165,7 @@ def _method(method: Any) -> Method:
             f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}."
         )
     # Workers get components, not names: what was registered in this process isn't in theirs.
-    parts = {kind: registry._resolve(kind, getattr(predictor, kind)) for kind in PARTS}
+    parts = {kind: catalogue.resolve(kind, getattr(predictor, kind)) for kind in PARTS}
     return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
 
 
@@ -172,7 +173,7 @@ def _labelled(choices: Any, known: dict[str, Any], kind: str) -> dict[str, Any]:
     if not isinstance(choices, Mapping):
         listed = choices if isinstance(choices, list | tuple) else [choices]
         choices = {c if isinstance(c, str) else f"{kind} {k}": c for k, c in enumerate(listed, 1)}
-    return {str(label): _look_up(choice, known, kind) for label, choice in choices.items()}
+    return {str(label): look_up(choice, known, kind) for label, choice in choices.items()}
 
 
 def _settings(design: Design) -> dict[str, Any]:

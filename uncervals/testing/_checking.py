@@ -13,9 +13,9 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from uncervals import registry
 from uncervals._base import archive
 from uncervals._base.warnings import UncervalsWarning
+from uncervals._plugins import catalogue
 from uncervals.outcome import Intervals
 from uncervals.simulation import simulate
 
@@ -53,7 +53,7 @@ class Checker:
     def fresh(self) -> Any:
         """Give a copy to work on, as a worker process would get one."""
         with self.step(f"have the methods of a {self.kind}"):
-            registry._resolve(self.kind, self.component)
+            catalogue.resolve(self.kind, self.component)
         with self.step("survive copying and pickling"):
             cloudpickle.dumps(self.component)
             return copy.deepcopy(self.component)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, tally
-from uncervals.backends._semiparametric import Turnbull
+from uncervals.backends._likelihood.laws import ExtremeValue
+from uncervals.backends._likelihood.transformation import fit_transformation
 from uncervals.backends._trees.grid import Grid, smooth
 from uncervals.backends._trees.tree import Tree
 from uncervals.outcome import Intervals
@@ -41,10 +42,11 @@ class Growth:
         self.in_bag = min(_IN_BAG, _MOST_IN_BAG / len(y))
         self.scored = np.sort(rng.permutation(len(y))[:_MOST_SCORED])
 
-        pooled = Turnbull().fit(None, y, self.weight)
-        self.grid = Grid.of(y, self.weight, pooled._baseline.power)
+        law = ExtremeValue()
+        pooled = fit_transformation(np.empty((len(y), 0)), y, self.weight, law).baseline
+        self.grid = Grid.of(y, self.weight, pooled.power)
         self.y = self.grid.widened(y)
-        self._set_reference(pooled.cdf(self.grid.times[1:]))
+        self._set_reference(law.cdf(pooled.theta(self.grid.times[1:], law)))
         self.curves = self.grid.conditional(np.tile(self.reference, (len(y), 1)), self.y)
 
     def _set_reference(self, cdf: Floats) -> None:

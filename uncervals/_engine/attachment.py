@@ -1,0 +1,35 @@
+"""What a fitted predictor holds. The package's tools read it here, and users don't see it."""
+
+from typing import NamedTuple
+
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from uncervals._data.rows import Rows
+from uncervals._engine.model import Model
+
+_SLOT = "_attached"
+
+
+class Attached(NamedTuple):
+    """The model, and the rows that it was made from. A loaded model has none."""
+
+    model: Model
+    rows: Rows | None
+
+
+def attach(predictor: BaseEstimator, model: Model, rows: Rows | None) -> None:
+    setattr(predictor, _SLOT, Attached(model, rows))
+    predictor.backend_ = model.curves.backend
+    predictor.n_features_in_ = len(model.schema.levels)
+
+
+def is_attached(predictor: BaseEstimator) -> bool:
+    return hasattr(predictor, _SLOT)
+
+
+def attached(predictor: BaseEstimator) -> Attached:
+    if not is_attached(predictor):
+        step = "calibrate" if predictor.prefit else "fit"
+        raise NotFittedError(f"This model isn't fitted yet. Call {step}(X, y) first.")
+    return getattr(predictor, _SLOT)

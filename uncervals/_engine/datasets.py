@@ -1,0 +1,81 @@
+"""A model's answers as labelled datasets, with their provenance and the flags that qualify them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._base.arrays import Floats, storable
+from uncervals._engine.model import Facts, Model, Points, Sets
+from uncervals._version import __version__
+from uncervals.results import SCHEMA_VERSION
+
+_DIMS = ("alpha", "b", "point")
+_RECORDED = ("backend", "score", "scheme", "guarantee", "seed", "folds", "effective_sample_size")
+
+
+def provenance(facts: Facts) -> dict[str, Any]:
+    sizes = {name: getattr(facts, name) for name in ("n_rows", "n_fit", "n_calibration")}
+    versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
+    return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
+
+
+def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats) -> xr.Dataset:
+    lower, upper, follow_up = sets.lower, sets.upper, model.support.follow_up
+    start = 0.0 if points.entry is None else points.entry
+    lower_min, lower_max = model.support.leeway(lower)
+    upper_min, upper_max = model.support.leeway(upper)
+    rests_on_shape = (lower_min < lower_max) | (upper_min < upper_max)
+    late_lower = lower >= follow_up
+    late_upper = sets.open_ended | (np.isfinite(upper) & (upper > follow_up))
+    lower_min[late_lower], lower_max[late_lower] = follow_up, np.inf
+    upper_min[late_upper], upper_max[late_upper] = follow_up, np.inf
+
+    result = _about_points(model, points).assign_coords(alpha=alphas, b=bs)
+    size = result.effective_sample_size
+    return result.assign(
+        lower=(_DIMS, lower),
+        upper=(_DIMS, upper),
+        threshold=(_DIMS[: sets.threshold.ndim], sets.threshold),
+        lower_min=(_DIMS, np.maximum(lower_min, start)),
+        lower_max=(_DIMS, lower_max),
+        upper_min=(_DIMS, np.maximum(upper_min, start)),
+        upper_max=(_DIMS, upper_max),
+        rests_on_shape=(_DIMS, rests_on_shape),
+        beyond_follow_up=(_DIMS, late_lower | late_upper),
+        trivial=(_DIMS, (lower <= start) & np.isinf(upper)),
+        few_rows=(result.alpha * size < 2) | (size < 50),
+    )[["lower", "upper", "threshold", *_QUALIFIERS]]
+
+
+_QUALIFIERS = (
+    *("lower_min", "lower_max", "upper_min", "upper_max"),
+    *("rests_on_shape", "beyond_follow_up", "trivial", "few_rows", "effective_sample_size"),
+)
+
+
+def distribution(model: Model, points: Points, times: Floats, cdf: Floats) -> xr.Dataset:
+    opens, closes = model.support.leeway(times)
+    result = _about_points(model, points).assign_coords(time=times)
+    return result.assign(
+        cdf=(("time", "point"), cdf),
+        rests_on_shape=("time", (opens < times) & (times < closes)),
+        beyond_follow_up=("time", times > model.support.follow_up),
+        few_rows=result.effective_sample_size < 50,
+    )
+
+
+def _about_points(model: Model, points: Points) -> xr.Dataset:
+    """Start a result with what doesn't depend on the question."""
+    facts = model.facts
+    sizes = np.array([group.size for group in model.calibration.groups])
+    coords: dict[str, Any] = {"point": storable(points.X.index)}
+    size: Any = sizes[0]
+    if facts.groups is not None:
+        coords["group"] = ("point", storable(pd.Index(facts.groups))[points.codes])
+        size = ("point", sizes[points.codes])
+    if points.entry is not None:
+        coords["entry"] = ("point", points.entry)
+    attrs = provenance(facts) | {"follow_up": model.support.follow_up}
+    return xr.Dataset({"effective_sample_size": size}, coords, attrs)
