@@ -14,9 +14,11 @@ from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
 from uncervals._engine.calibration import fit_curves
 from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._engine.plan import plan
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.odds import Odds
-from uncervals._stats.splitting import hold_out, plan
+from uncervals._stats.splitting import hold_out
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
@@ -58,7 +60,9 @@ class CandesLeiRen(BaseEstimator):
         rows = Rows(self._schema.conform(rows.X), rows.y, rows.weight)
         followed = _censoring(censoring_times, rows.y) >= as_nonnegative(self.c0, "c0")[0]
         rng = np.random.default_rng(self.random_state)
-        share = plan(Weighted(), "weighted", self.calibration_size, None, len(rows)).share
+        share = plan(
+            SchemeAbilities.of(Weighted()), "weighted", self.calibration_size, None, len(rows)
+        ).share
         held = hold_out(share, rows.group_codes()[1], rng)
         if not (self.c0 > 0 and (followed & held).any() and (followed & ~held).any()):
             raise ValueError(

@@ -41,6 +41,8 @@ class Backend(Protocol):
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
     - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
     - `horizon_` is a time from which the fit isn't to be believed. Curves are held level there.
+    - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
+      are the logarithms of: ratios of "hazard", "odds" or "time".
     - An attribute `random_state` that is `None` is given a seed by the predictor.
     """
 

@@ -153,7 +153,7 @@ class Uncervals(BaseEstimator):
         )
         if confidence is not None:
             result.attrs["confidence"] = confidence
-            if hasattr(model.calibration.scheme, "ratio"):
+            if model.calibration.can.ratio is not None:
                 result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
         _check_entry(model, points, result)
         caution_bounds(result)
@@ -247,7 +247,9 @@ def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
     model, settings = model_file.read(path)
     backend, scheme = model.curves.backend, model.calibration.scheme
-    predictor = Uncervals(backend, model.score, scheme, random_state=model.facts.seed, **settings)
+    predictor = Uncervals(
+        backend, model.scoring.score, scheme, random_state=model.facts.seed, **settings
+    )
     attach(predictor, model, None)
     return predictor
 
@@ -256,7 +258,7 @@ def _confidence(model: Model, confidence: Any) -> float:
     levels = as_levels(confidence, "confidence")
     if len(levels) > 1:
         raise ValueError("confidence must be one number. Call predict_interval once for each.")
-    if not getattr(model.calibration.scheme, "supports_confidence", False):
+    if not model.calibration.can.confidence:
         raise ValueError(
             f"The scheme {model.facts.scheme!r} gives no tolerance bounds. Leave confidence out, "
             "or use a scheme that does, such as the default."

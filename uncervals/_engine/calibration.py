@@ -13,7 +13,10 @@ from uncervals._base.progress import track
 from uncervals._base.warnings import DataWarning
 from uncervals._data.rows import Rows
 from uncervals._engine.curves import CheckedCurves
-from uncervals._stats.splitting import Plan, assign_folds, hold_out
+from uncervals._engine.plan import Plan
+from uncervals._engine.scoring import Scoring
+from uncervals._plugins.abilities import SchemeAbilities
+from uncervals._stats.splitting import assign_folds, hold_out
 from uncervals.contracts import Query, Sample, Scheme, Score
 
 
@@ -26,26 +29,16 @@ class View(NamedTuple):
     features: Floats
 
 
-def features_of(score: Any, curves: CheckedCurves, X: pd.DataFrame, entry: Floats | None) -> Floats:
-    if not hasattr(score, "features"):
-        return np.empty((len(X), 0))
-    features = score.features(lambda p: curves.quantile(np.full(len(X), p), X, entry))
-    return np.column_stack([features]).astype(float)
-
-
-def center_of(score: Any, features: Floats, alpha: float, b: float) -> Floats | float:
-    return score.center(features, alpha, b) if hasattr(score, "features") else b
-
-
-def ratio_of(scheme: Any, X: pd.DataFrame) -> Floats | None:
-    if not hasattr(scheme, "ratio"):
-        return None
-    return as_nonnegative(scheme.ratio(X), "The likelihood ratio", len(X))
-
-
-def view(curves: CheckedCurves, score: Score, rows: Rows) -> View:
+def view(curves: CheckedCurves, scoring: Scoring, rows: Rows) -> View:
     X, y = rows.X, rows.y
-    return View(*curves.pit(X, y), curves.risk(X, y.entry), features_of(score, curves, X, y.entry))
+    features = scoring.features(lambda p: curves.quantile(p, X, y.entry), len(X))
+    return View(*curves.pit(X, y), curves.risk(X, y.entry), features)
+
+
+def ratio_of(can: SchemeAbilities, X: pd.DataFrame) -> Floats | None:
+    if can.ratio is None:
+        return None
+    return as_nonnegative(can.ratio(X), "The likelihood ratio", len(X))
 
 
 def fit_curves(curves: CheckedCurves, rows: Rows, rng: np.random.Generator) -> CheckedCurves:
@@ -65,17 +58,17 @@ def refit_quietly(curves: CheckedCurves, rows: Rows, rng: np.random.Generator) -
 
 
 def fit_and_view(
-    curves: CheckedCurves, score: Score, rows: Rows, plan: Plan, rng: np.random.Generator
+    curves: CheckedCurves, scoring: Scoring, rows: Rows, plan: Plan, rng: np.random.Generator
 ) -> tuple[CheckedCurves, Rows, View]:
     """Give the backend that predicts, the calibration rows, and the out-of-sample view of them."""
     if plan.share:
         held = hold_out(plan.share, rows.group_codes()[1], rng)
         fitted = fit_curves(curves, rows.take(np.flatnonzero(~held)), rng)
         rows = rows.take(np.flatnonzero(held))
-        return fitted, rows, view(fitted, score, rows)
+        return fitted, rows, view(fitted, scoring, rows)
     if not plan.folds:
         fitted = fit_curves(curves, rows, rng)
-        return fitted, rows, view(fitted, score, rows)
+        return fitted, rows, view(fitted, scoring, rows)
 
     fold = assign_folds(plan.folds, ~rows.y.right_censored, rng)
     views = []
@@ -85,7 +78,7 @@ def fit_and_view(
             fitted = fit_curves(curves, rows, rng)
             continue
         part = refit_quietly(curves, rows.take(np.flatnonzero(fold != k)), rng)
-        seen = view(part, score, rows.take(np.flatnonzero(fold == k)))
+        seen = view(part, scoring, rows.take(np.flatnonzero(fold == k)))
         # As ranks, the risks of different folds' fits can be compared.
         views.append(
             seen._replace(risk=(pd.Series(seen.risk).rank().to_numpy() - 0.5) / len(seen.risk))
@@ -136,57 +129,67 @@ def split_groups(
     return groups
 
 
+class _FittedScheme(NamedTuple):
+    scheme: Scheme
+    can: SchemeAbilities
+
+
 class Calibration:
-    """A copy of the scheme for each group, fitted on its rows."""
+    """A copy of the scheme for each group, fitted on its rows. A group of no weight has none."""
 
     def __init__(self, scheme: Scheme, label: str, groups: list[Group], seed: int) -> None:
         self.scheme, self.label, self.groups = scheme, label, groups
+        self.can = SchemeAbilities.of(scheme)
         self._fitted = [
             self._fit(group.sample, np.random.default_rng([seed, 1, code]))
             for code, group in enumerate(groups)
         ]
 
-    def _fit(self, sample: Sample, rng: np.random.Generator) -> Any:
+    def _fit(self, sample: Sample, rng: np.random.Generator) -> _FittedScheme | None:
         if not sample.weight.any():
             return None
         scheme = copy.deepcopy(self.scheme)
         scheme.fit(sample, rng)
-        return scheme
+        return _FittedScheme(scheme, SchemeAbilities.of(scheme))
 
-    def thresholds(self, query: Query, codes: Ints, ratio: Floats | None) -> Floats:
+    def thresholds(
+        self, query: Query, scoring: Scoring, codes: Ints, ratio: Floats | None
+    ) -> Floats:
         """Give the threshold: one for all, or one per point of `query.X` if it varies.
 
         `query.center` is the requested b, which a score may move for each calibration row.
         """
         assert query.X is not None
         if len(self.groups) == 1:
-            return self._threshold(0, query, ratio)
+            return self._threshold(0, query, scoring, ratio)
         found = np.empty(len(codes))
         for code in np.unique(codes):
             at = codes == code
             own = replace(query, X=query.X[at])
-            found[at] = self._threshold(code, own, None if ratio is None else ratio[at])
+            found[at] = self._threshold(code, own, scoring, None if ratio is None else ratio[at])
         return found
 
     def distribution(self, code: int, score: Score, pit: Floats) -> Floats:
         """Give the calibrated P(Φ ≤ pit) in a group. `score` is 1 − Φ at a center of 1."""
-        scheme, group = self._fitted[code], self.groups[code]
-        if scheme is None:
+        fitted, group = self._fitted[code], self.groups[code]
+        if fitted is None:
             return np.ones_like(pit)
         query = Query(0.5, score, 1.0, group.own_weight, X=group.sample.X)
-        if hasattr(scheme, "exceedance"):
-            return scheme.exceedance(query, 1 - pit)
+        if fitted.can.exceedance is not None:
+            return fitted.can.exceedance(query, 1 - pit)
         alphas = np.linspace(0, 1, 201)
-        cuts = [1 - np.median(scheme.threshold(replace(query, alpha=a))) for a in alphas[1:-1]]
+        thresholds = [fitted.scheme.threshold(replace(query, alpha=a)) for a in alphas[1:-1]]
+        cuts = [1 - np.median(threshold) for threshold in thresholds]
         return np.interp(pit, np.maximum.accumulate(np.clip([0, *cuts, 1], 0, 1)), alphas)
 
-    def _threshold(self, code: int, query: Query, ratio: Floats | None) -> Floats:
-        scheme, group = self._fitted[code], self.groups[code]
-        if scheme is None:
+    def _threshold(self, code: int, query: Query, scoring: Scoring, ratio: Floats | None) -> Floats:
+        fitted, group = self._fitted[code], self.groups[code]
+        if fitted is None:
             return np.array(np.inf)
-        center = center_of(query.score, group.features, query.alpha, float(query.center))
+        center = scoring.center(group.features, query.alpha, float(query.center))
         own = group.own_weight if ratio is None else group.own_weight * ratio
-        found = np.asarray(scheme.threshold(replace(query, center=center, own_weight=own)), float)
+        asked = replace(query, center=center, own_weight=own)
+        found = np.asarray(fitted.scheme.threshold(asked), float)
         assert query.X is not None
         if np.isnan(found).any() or found.shape not in ((), (len(query.X),)):
             raise ValueError(

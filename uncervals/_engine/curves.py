@@ -1,14 +1,15 @@
 """A backend as the framework uses it: fitted with care, validated, inverted and conditioned."""
 
 import copy
-import inspect
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 
@@ -25,19 +26,23 @@ class CheckedCurves:
     name: str
     typical: float
 
+    @cached_property
+    def can(self) -> BackendAbilities:
+        return BackendAbilities.of(self.backend)
+
     def fitted(self, X: pd.DataFrame, y: Intervals, weight: Floats, seed: int) -> Self:
         """Fit a copy of the backend. What it can't take is refused, never ignored."""
         backend: Any = copy.deepcopy(self.backend)
-        if getattr(backend, "random_state", 0) is None:
+        if self.can.wants_seed:
             backend.random_state = seed
-        if y.entry is not None and not getattr(backend, "supports_entry", False):
+        if y.entry is not None and not self.can.entry:
             raise ValueError(
                 f"The backend {self.name!r} can't take delayed entry. Choose one that can, such "
                 "as the default."
             )
         if np.ptp(weight) == 0:
             backend.fit(X, y)
-        elif "sample_weight" in inspect.signature(backend.fit).parameters:
+        elif self.can.weights:
             backend.fit(X, y, sample_weight=weight)
         else:
             raise ValueError(
@@ -86,8 +91,7 @@ class CheckedCurves:
             if entry is not None:
                 gone = self._before(entry[inside], rows)
                 level = gone + level * (1 - gone)
-            has_own = callable(getattr(self.backend, "quantile", None))
-            times[inside] = (self._own_quantile if has_own else self._invert)(level, rows)
+            times[inside] = self._inverse(level, rows)
         return times if entry is None else np.maximum(times, entry)
 
     def last_rise(self, X: pd.DataFrame) -> Floats:
@@ -102,7 +106,7 @@ class CheckedCurves:
 
     @property
     def _last_believed(self) -> float:
-        return float(np.nextafter(getattr(self.backend, "horizon_", np.inf), 0))
+        return float(np.nextafter(self.can.horizon, 0))
 
     def _before(self, entry: Floats, X: pd.DataFrame) -> Floats:
         return np.where(entry > 0, self._ask(np.maximum(entry, self._tiny), X), 0.0)
@@ -118,8 +122,10 @@ class CheckedCurves:
             raise self._broken(f"cdf gave {found} at t = {t[row]:g}, but must lie in [0, 1]")
         return values.clip(0, 1)
 
-    def _own_quantile(self, p: Floats, X: pd.DataFrame) -> Floats:
-        times = self._column(self.backend.quantile(p, X), len(p), "quantile")  # type: ignore[attr-defined]
+    def _inverse(self, p: Floats, X: pd.DataFrame) -> Floats:
+        if self.can.quantile is None:
+            return self._invert(p, X)
+        times = self._column(self.can.quantile(p, X), len(p), "quantile")
         if not (times >= 0).all():
             raise self._broken("quantile gave NaN or a negative time")
         return np.where(times > self._last_believed, np.inf, times)

@@ -11,8 +11,9 @@ from uncervals._base import limits
 from uncervals._base.arrays import Floats, Ints, as_nonnegative
 from uncervals._data.covariates import Schema, as_frame
 from uncervals._data.rows import match_groups
-from uncervals._engine.calibration import Calibration, center_of, features_of, ratio_of
+from uncervals._engine.calibration import Calibration, ratio_of
 from uncervals._engine.curves import CheckedCurves
+from uncervals._engine.scoring import Scoring
 from uncervals._stats.support import Support
 from uncervals.contracts import Query, Score
 
@@ -76,7 +77,7 @@ class Model:
     facts: Facts
     schema: Schema
     curves: CheckedCurves
-    score: Score
+    scoring: Scoring
     calibration: Calibration
     support: Support
 
@@ -98,19 +99,19 @@ class Model:
         return Points(frame, match_groups(groups, self.facts.groups, len(frame)), start)
 
     def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
-        X, score = points.X, self.score
+        X, score = points.X, self.scoring.score
         if confidence is not None:
             confidence = asked_of_scheme(confidence, self.facts.folds)
-        features = features_of(score, self.curves, X, points.entry)
-        ratio = ratio_of(self.calibration.scheme, X)
+        features = self.scoring.features(lambda p: self.curves.quantile(p, X, points.entry), len(X))
+        ratio = ratio_of(self.calibration.can, X)
         shape = (len(alphas), len(bs), len(X))
         lower, upper, open_ended = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
         thresholds = []
         for i, j in np.ndindex(shape[:2]):
             alpha, b = float(alphas[i]), float(bs[j])
             query = Query(alpha, score, b, confidence=confidence, X=X)
-            threshold = self.calibration.thresholds(query, points.codes, ratio)
-            center = center_of(score, features, alpha, b)
+            threshold = self.calibration.thresholds(query, self.scoring, points.codes, ratio)
+            center = self.scoring.center(features, alpha, b)
             worst = np.maximum(
                 *(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0))
             )

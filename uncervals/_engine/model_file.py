@@ -13,7 +13,9 @@ from uncervals._data.covariates import Schema
 from uncervals._engine.calibration import Calibration, Group
 from uncervals._engine.curves import CheckedCurves
 from uncervals._engine.model import Facts, Model
+from uncervals._engine.scoring import Scoring
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import Saving
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.support import Support
 from uncervals._version import __version__
@@ -26,7 +28,7 @@ SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
 def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) -> None:
     parts = {
         "backend": model.curves.backend,
-        "score": model.score,
+        "score": model.scoring.score,
         "scheme": model.calibration.scheme,
     }
     tree = {
@@ -76,8 +78,9 @@ class _UnusableError(ValueError):
     """The file is sound, but this installation can't use it."""
 
 
-def _stored(kind: str, component: Any, label: str) -> dict[str, Any]:
-    if not (hasattr(component, "get_state") and hasattr(component, "set_state")):
+def _stored(kind: str, component: object, label: str) -> dict[str, Any]:
+    saving = Saving.of(component)
+    if saving.get_state is None or saving.set_state is None:
         raise ValueError(
             f"The {kind} {label!r} can't be saved: it hasn't opted in with get_state and "
             "set_state. Use one that has, as the built-in ones do, or pickle the model."
@@ -90,7 +93,7 @@ def _stored(kind: str, component: Any, label: str) -> dict[str, Any]:
             f"The {kind} {label!r} can't be saved: it isn't registered, so load couldn't find it. "
             "Register its class through a plugin."
         )
-    return {"name": name, "state": component.get_state()}
+    return {"name": name, "state": saving.get_state()}
 
 
 def _component(kind: str, stored: dict[str, Any]) -> Any:
@@ -117,7 +120,7 @@ def _restored(tree: dict[str, Any]) -> Model:
         facts,
         Schema.from_state(tree["schema"]),
         CheckedCurves(backend, facts.backend, float(tree["typical_time"])),
-        score,
+        Scoring(score),
         Calibration(scheme, facts.scheme, groups, facts.seed),
         Support(**tree["support"]),
     )

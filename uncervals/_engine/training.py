@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Protocol, get_args
 
 import numpy as np
 
@@ -14,25 +14,44 @@ from uncervals._data.rows import Rows
 from uncervals._engine.calibration import Calibration, fit_and_view, ratio_of, split_groups, view
 from uncervals._engine.curves import CheckedCurves, typical_duration
 from uncervals._engine.model import Facts, Model
+from uncervals._engine.plan import Plan, plan
+from uncervals._engine.scoring import Scoring
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
-from uncervals._stats.splitting import Plan, plan
 from uncervals._stats.support import Support
-from uncervals.contracts import Guarantee
+from uncervals.contracts import Backend, Guarantee, Scheme, Score
 
 
-def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
+class Settings(Protocol):
+    """The arguments of `Uncervals`, as the user gave them."""
+
+    backend: str | Backend
+    score: str | Score
+    scheme: str | Scheme
+    calibration_size: float | None
+    folds: int | None
+    prefit: bool
+    random_state: object
+
+
+def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
     """Fit and calibrate. A backend that is prefit, or comes from `earlier`, is only calibrated."""
     seed = _seed(settings.random_state)
     names = {kind: catalogue.label(kind, getattr(settings, kind)) for kind in PARTS}
     backend, score, scheme = (catalogue.resolve(kind, getattr(settings, kind)) for kind in PARTS)
     scheme = copy.deepcopy(scheme)
-    _check_guarantee(scheme, names["scheme"])
+    can, scoring = SchemeAbilities.of(scheme), Scoring(score)
+    if can.guarantee is None:
+        raise ValueError(
+            f"The scheme {names['scheme']!r} must state its guarantee: one of "
+            f"{listing(get_args(Guarantee))}."
+        )
     schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
     rows = replace(rows, X=schema.conform(rows.X))
     labels, _ = rows.group_codes()
-    if hasattr(scheme, "fit_ratio"):
-        scheme.fit_ratio(rows.X, rows.weight)
+    if can.fit_ratio is not None:
+        can.fit_ratio(rows.X, rows.weight)
 
     curves = CheckedCurves(backend, names["backend"], typical_duration(rows.y))
     if earlier or settings.prefit:
@@ -40,16 +59,16 @@ def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Mode
             curves, names["backend"] = earlier.curves, earlier.facts.backend
         else:
             _check_prefit(settings)
-        how, held, seen = Plan(), rows, view(curves, score, rows)
+        how, held, seen = Plan(), rows, view(curves, scoring, rows)
         n_fit = earlier.facts.n_fit if earlier else 0
     else:
         require_events(rows.y, rows.weight)
-        how = plan(scheme, names["scheme"], settings.calibration_size, settings.folds, len(rows))
-        curves, held, seen = fit_and_view(curves, score, rows, how, np.random.default_rng(seed))
+        how = plan(can, names["scheme"], settings.calibration_size, settings.folds, len(rows))
+        curves, held, seen = fit_and_view(curves, scoring, rows, how, np.random.default_rng(seed))
         n_fit = len(rows) - len(held) if how.share else len(rows)
     curves.probe(rows.X)
 
-    groups = split_groups(held, seen, labels, ratio_of(scheme, held.X))
+    groups = split_groups(held, seen, labels, ratio_of(can, held.X))
     size = effective_size(np.concatenate([group.sample.weight for group in groups]))
     if size < 0.99 * len(held) and size < max(50, 0.05 * len(held)):
         warn(
@@ -61,7 +80,7 @@ def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Mode
     facts = Facts(
         **names,
         # A new subject's survey weight is unknown, and the finite-sample theorem needs it.
-        guarantee=weakened(scheme.guarantee) if np.ptp(rows.weight) else scheme.guarantee,
+        guarantee=weakened(can.guarantee) if np.ptp(rows.weight) else can.guarantee,
         seed=seed,
         n_rows=len(rows),
         n_fit=n_fit,
@@ -74,14 +93,14 @@ def train(settings: Any, rows: Rows, earlier: Model | None = None) -> tuple[Mode
         groups=labels,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
-    return Model(facts, schema, curves, score, calibration, Support.of(rows.y)), rows
+    return Model(facts, schema, curves, scoring, calibration, Support.of(rows.y)), rows
 
 
 def weakened(guarantee: str) -> str:
     return "asymptotic" if guarantee == "finite-sample" else guarantee
 
 
-def _seed(random_state: Any) -> int:
+def _seed(random_state: object) -> int:
     if random_state is None or isinstance(
         random_state, np.random.Generator | np.random.SeedSequence
     ):
@@ -93,14 +112,7 @@ def _seed(random_state: Any) -> int:
     return int(random_state)
 
 
-def _check_guarantee(scheme: Any, name: str) -> None:
-    if getattr(scheme, "guarantee", None) not in get_args(Guarantee):
-        raise ValueError(
-            f"The scheme {name!r} must state its guarantee: one of {listing(get_args(Guarantee))}."
-        )
-
-
-def _check_prefit(settings: Any) -> None:
+def _check_prefit(settings: Settings) -> None:
     if isinstance(settings.backend, str):
         raise ValueError(
             f"prefit=True needs a fitted backend, not the name {settings.backend!r}. Pass the "

@@ -9,6 +9,7 @@ import xarray as xr
 from uncervals import plots
 from uncervals._engine.attachment import attached
 from uncervals._engine.summary import how_calibrated
+from uncervals._plugins.abilities import EffectScale
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
 from uncervals.plots._style import shape_of
@@ -55,21 +56,28 @@ def about_data(table: Table) -> dict[str, Any]:
 
 
 def about_model(predictor: Uncervals) -> dict[str, Any]:
-    model, effects = attached(predictor).model, []
-    if hasattr(predictor.backend_, "coef_table"):
-        # Time-ratio models count later events as positive, and the others earlier ones.
-        sign = -1 if hasattr(predictor.backend_, "scale_") else 1
-        for name, row in predictor.backend_.coef_table().iterrows():
-            clear = row.lower > 0 or row.upper < 0
-            meaning = (
-                ("earlier events" if sign * row.coef > 0 else "later events")
-                if clear
-                else "no clear link"
-            )
-            effects.append(
-                (name, meaning, number(row.coef), f"{number(row.lower)} to {number(row.upper)}")
-            )
+    model = attached(predictor).model
+    can = model.curves.can
+    effects = [
+        (
+            name,
+            _direction(row.lower, row.upper, can.effect_scale),
+            number(row.coef),
+            f"{number(row.lower)} to {number(row.upper)}",
+        )
+        for name, row in (() if can.coef_table is None else can.coef_table().iterrows())
+    ]
     return {"facts": model.facts, "calibration": how_calibrated(model), "effects": effects}
+
+
+def _direction(lower: float, upper: float, scale: EffectScale | None) -> str:
+    """Say what a coefficient with this interval goes with."""
+    if not (lower > 0 or upper < 0):
+        return "no clear link"
+    if scale is None:
+        return "a change in the time of the event"
+    # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
+    return "later events" if (lower > 0) == (scale == "time") else "earlier events"
 
 
 def about_bounds(table: Table, result: xr.Dataset) -> dict[str, Any]:

@@ -38,6 +38,7 @@ class AFT(Regression):
         At the fit, without the penalty.
     """
 
+    effect_scale = "time"
     _candidates: ClassVar[tuple[str, ...]] = tuple(_LAWS)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -65,6 +65,7 @@ class Cox(_Semiparametric):
         The predictor holds the curves level from this time on: see `contracts.Backend`.
     """
 
+    effect_scale = "hazard"
     _law = ExtremeValue()
 
 
@@ -74,6 +75,7 @@ class ProportionalOdds(_Semiparametric):
     It has the parameters and attributes of `Cox`. A positive coefficient means earlier events.
     """
 
+    effect_scale = "odds"
     _law = Logistic()
 
 

@@ -15,6 +15,7 @@ from uncervals.contracts import Guarantee, Query, Sample
 class QuantileScheme(Options):
     guarantee: Guarantee = "asymptotic"
     supports_confidence = True
+    default_folds: int | None = None
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
         """Take in the calibration rows."""

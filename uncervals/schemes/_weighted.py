@@ -59,7 +59,7 @@ class Weighted(BaseEstimator):
     @property
     def default_folds(self) -> int | None:
         """The base's."""
-        return getattr(self._base(), "default_folds", None)
+        return self._base().default_folds
 
     def fit_ratio(self, X: pd.DataFrame, weight: Floats) -> None:
         """Estimate the ratio from the study's covariates and the target's, unless it is given."""

@@ -1,12 +1,12 @@
 """The check of a backend."""
 
-import inspect
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._plugins.abilities import BackendAbilities
 from uncervals.outcome import Intervals
 from uncervals.testing._checking import Checker, ContractError, example_data
 
@@ -19,6 +19,7 @@ def check_backend(backend: Any) -> None:
     check = Checker("backend", backend)
     X, y = example_data(120, 0)
     fitted = _fit(check, X, y)
+    can = BackendAbilities.of(fitted)
     times = np.geomspace(0.01, 20, 25)
     t, rows = np.tile(times, 6), X.iloc[np.repeat(np.arange(6), len(times))]
     values = _cdf(check, fitted, t, rows)
@@ -48,20 +49,20 @@ def check_backend(backend: Any) -> None:
         same(again),
         "fit must forget any earlier fit, and give the same result for the same random_state",
     )
-    if hasattr(fitted, "quantile"):
+    if can.quantile is not None:
         _check_quantile(check, fitted, X.iloc[:20])
     if (restored := check.restored(fitted)) is not None:
         check.require(same(restored), "set_state(get_state()) must restore the same cdf")
 
     # A backend that knows its law has nothing to learn from weights or entry either.
     if not same(_fit(check, X, Intervals(2 * y.lower, 2 * y.upper))):
-        if "sample_weight" in inspect.signature(fitted.fit).parameters:
+        if can.weights:
             weighted = _fit_unless_refused(check, X, y, sample_weight=1.0 + 4 * (y.upper < 0.8))
             check.require(
                 not (weighted and same(weighted)),
                 "fit takes sample_weight, so it must not ignore it",
             )
-        if getattr(fitted, "supports_entry", False):
+        if can.entry:
             entry = 0.8 * y.lower * (np.arange(len(y)) % 2)
             late = _fit_unless_refused(check, X, Intervals(y.lower, y.upper, entry))
             check.require(
@@ -81,7 +82,7 @@ def _fit_unless_refused(check: Checker, X: pd.DataFrame, y: Intervals, **weights
 
 def _fit(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Any:
     backend, given = check.fresh(), X.copy()
-    if getattr(backend, "random_state", 0) is None:
+    if BackendAbilities.of(backend).wants_seed:
         backend.random_state = 0
     with check.step(
         "fit a number and a category, on exact, left-, right- and interval-censored rows"

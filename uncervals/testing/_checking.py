@@ -16,6 +16,7 @@ import pandas as pd
 from uncervals._base import archive
 from uncervals._base.warnings import UncervalsWarning
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import Saving
 from uncervals.outcome import Intervals
 from uncervals.simulation import simulate
 
@@ -60,15 +61,16 @@ class Checker:
 
     def restored(self, component: Any) -> Any | None:
         """Give the component after a trip through a model file, if it has opted in to those."""
-        has = [hasattr(component, method) for method in ("get_state", "set_state")]
-        self.require(has[0] == has[1], "get_state and set_state come as a pair")
-        if not has[0]:
+        saving = Saving.of(component)
+        paired = (saving.get_state is None) == (saving.set_state is None)
+        self.require(paired, "get_state and set_state come as a pair")
+        if saving.get_state is None:
             return None
         with (
             self.step("give a state of plain values, and take it back"),
             TemporaryDirectory() as folder,
         ):
-            archive.write({"state": component.get_state()}, Path(folder, "state"))
+            archive.write({"state": saving.get_state()}, Path(folder, "state"))
             blank = type(component)()
             blank.set_state(archive.read(Path(folder, "state"))["state"])
         return blank

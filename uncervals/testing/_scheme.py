@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._plugins.abilities import SchemeAbilities
 from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.scores import Absolute
 from uncervals.testing._checking import Checker
@@ -18,12 +19,11 @@ _POINTS = pd.DataFrame({"x": [-1.0, 0.0, 1.0]})
 def check_scheme(scheme: Any) -> None:
     """Hold a scheme to `contracts.Scheme`, and to the guarantee that it states."""
     check = Checker("scheme", scheme)
-    guarantee = getattr(check.fresh(), "guarantee", "")
-    check.require(
-        guarantee in get_args(Guarantee), f"guarantee must be one of {get_args(Guarantee)}"
-    )
+    guarantee = SchemeAbilities.of(check.fresh()).guarantee
+    check.require(guarantee is not None, f"guarantee must be one of {get_args(Guarantee)}")
     sample = _sample(np.linspace(0.0005, 0.9995, 1000), width=0.05)
     fitted = _fit(check, check.fresh(), sample)
+    can = SchemeAbilities.of(fitted)
     for b in (1.0, 0.5):
         found = np.array([_threshold(check, fitted, alpha, b) for alpha in (0.5, 0.2, 0.1, 0.05)])
         check.require(
@@ -40,14 +40,14 @@ def check_scheme(scheme: Any) -> None:
         first == _threshold(check, again, 0.1),
         "all randomness must come from the rng that fit is given",
     )
-    if getattr(fitted, "supports_confidence", False):
+    if can.confidence:
         sure, unsure = (_threshold(check, fitted, 0.1, confidence=c) for c in (0.95, 0.5))
         check.require(
             sure > unsure,
             "supports_confidence is set, so a higher confidence must raise the threshold",
         )
     # A scheme with a likelihood ratio has no state until it has seen covariates.
-    if not hasattr(fitted, "ratio") and (restored := check.restored(fitted)) is not None:
+    if can.ratio is None and (restored := check.restored(fitted)) is not None:
         loaded = _fit(check, restored, replace(sample, X=None))
         check.require(
             first == _threshold(check, loaded, 0.1),
@@ -57,7 +57,7 @@ def check_scheme(scheme: Any) -> None:
         _check_coverage(check, guarantee)
 
 
-def _check_coverage(check: Checker, guarantee: str) -> None:
+def _check_coverage(check: Checker, guarantee: Guarantee | None) -> None:
     """With Φ = U², a threshold Q on 1 − Φ covers 1 − √(1 − Q)."""
     even = np.linspace(0.00025, 0.99975, 2000)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from uncervals._plugins.abilities import ScoreAbilities
 from uncervals.testing._checking import Checker
 
 _PIT = np.linspace(0, 1, 201)
@@ -51,18 +52,18 @@ def check_score(score: Any) -> None:
 
 def _center(check: Checker, score: Any, alpha: float, b: float) -> float:
     """Give the center of one subject with a skewed law, after checking those of several."""
-    check.require(
-        hasattr(score, "features") == hasattr(score, "center"), "features and center come as a pair"
-    )
-    if not hasattr(score, "features"):
+    can = ScoreAbilities.of(score)
+    paired = (can.features is None) == (can.center is None)
+    check.require(paired, "features and center come as a pair")
+    if can.features is None or can.center is None:
         return b
     spreads = np.array([0.3, 0.6, 1.2])
     with check.step("give features(quantile), and a center from them"):
         features = np.asarray(
-            score.features(lambda p: np.exp(spreads * special.ndtri(p))), dtype=float
+            can.features(lambda p: np.exp(spreads * special.ndtri(p))), dtype=float
         )
         check.require(len(features) == 3, "features must give one row per subject")
-        centers = np.asarray(score.center(features.reshape(3, -1), alpha, b))
+        centers = np.asarray(can.center(features.reshape(3, -1), alpha, b))
     check.require(
         centers.shape == (3,) and ((centers >= 0) & (centers <= 1)).all(),
         "center must give one value in [0, 1] per subject",

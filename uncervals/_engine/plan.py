@@ -1,0 +1,45 @@
+"""Which rows fit the backend, and which calibrate it."""
+
+from numbers import Real
+from typing import NamedTuple
+
+from uncervals._base.arrays import check_count
+from uncervals._plugins.abilities import SchemeAbilities
+
+
+class Plan(NamedTuple):
+    """Cross-fitting over `folds`, or one split with `share` calibrating, or neither."""
+
+    folds: int = 0
+    share: float = 0.0
+
+
+def plan(
+    scheme: SchemeAbilities, label: str, calibration_size: float | None, folds: int | None, n: int
+) -> Plan:
+    if calibration_size is not None and folds is not None:
+        raise ValueError(
+            "Give calibration_size for one split or folds for cross-fitting, not both."
+        )
+    if calibration_size is not None:
+        if not (isinstance(calibration_size, Real) and 0 < float(calibration_size) < 1):
+            raise ValueError(
+                f"calibration_size must be a share strictly between 0 and 1, such as 0.5, not "
+                f"{calibration_size!r}."
+            )
+        chosen = Plan(share=float(calibration_size))
+    elif folds is not None:
+        chosen = Plan(folds=check_count(folds, "folds", least=2))
+        if folds > n:
+            raise ValueError(f"folds is {folds}, but there are only {n} rows. Use fewer folds.")
+    else:
+        default = scheme.default_folds
+        chosen = Plan(share=0.5) if default is None else Plan(folds=min(default, n))
+    if chosen.folds and scheme.guarantee == "finite-sample":
+        raise ValueError(
+            f"The scheme {label!r} can't use folds: cross-fitting would void its finite-sample "
+            "guarantee. Use calibration_size, or another scheme."
+        )
+    if any(chosen) and n < 2:
+        raise ValueError("There is 1 row, but fitting and calibrating each need rows of their own.")
+    return chosen

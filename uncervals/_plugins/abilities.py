@@ -1,0 +1,109 @@
+"""What a component can do beyond its required methods, read once into a typed value.
+
+Plugins are duck-typed, and `contracts` names their optional parts. Only this module looks for them.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Self, TypeAlias, get_args
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from uncervals._base.arrays import Floats
+from uncervals.contracts import Backend, Guarantee, Query, Scheme, Score
+
+EffectScale: TypeAlias = Literal["hazard", "odds", "time"]
+RowWise: TypeAlias = Callable[[Floats, pd.DataFrame], npt.ArrayLike]
+
+
+@dataclass(frozen=True)
+class BackendAbilities:
+    """`horizon` is a result of the fit, so a backend is read again once it is fitted."""
+
+    weights: bool
+    entry: bool
+    wants_seed: bool
+    quantile: RowWise | None
+    horizon: float
+    coef_table: Callable[[], pd.DataFrame] | None
+    effect_scale: EffectScale | None
+
+    @classmethod
+    def of(cls, backend: Backend) -> Self:
+        return cls(
+            weights=_takes(backend.fit, "sample_weight"),
+            entry=bool(getattr(backend, "supports_entry", False)),
+            wants_seed=getattr(backend, "random_state", 0) is None,
+            quantile=_method(backend, "quantile"),
+            horizon=getattr(backend, "horizon_", np.inf),
+            coef_table=_method(backend, "coef_table"),
+            effect_scale=_choice(backend, "effect_scale", EffectScale),
+        )
+
+
+@dataclass(frozen=True)
+class ScoreAbilities:
+    """A score has both of these, for a center per subject, or neither."""
+
+    features: Callable[[Callable[[float], Floats]], Floats] | None
+    center: Callable[[Floats, float, float], Floats] | None
+
+    @classmethod
+    def of(cls, score: Score) -> Self:
+        return cls(_method(score, "features"), _method(score, "center"))
+
+
+@dataclass(frozen=True)
+class SchemeAbilities:
+    """`guarantee` is None if the scheme states none that is known, which is an error."""
+
+    guarantee: Guarantee | None
+    default_folds: int | None
+    confidence: bool
+    fit_ratio: Callable[[pd.DataFrame, Floats], None] | None
+    ratio: Callable[[pd.DataFrame], npt.ArrayLike] | None
+    exceedance: Callable[[Query, Floats], Floats] | None
+
+    @classmethod
+    def of(cls, scheme: Scheme) -> Self:
+        return cls(
+            guarantee=_choice(scheme, "guarantee", Guarantee),
+            default_folds=getattr(scheme, "default_folds", None),
+            confidence=bool(getattr(scheme, "supports_confidence", False)),
+            fit_ratio=_method(scheme, "fit_ratio"),
+            ratio=_method(scheme, "ratio"),
+            exceedance=_method(scheme, "exceedance"),
+        )
+
+
+@dataclass(frozen=True)
+class Saving:
+    """A component of any kind that has both of these can go in a model file."""
+
+    get_state: Callable[[], dict[str, Any]] | None
+    set_state: Callable[[dict[str, Any]], None] | None
+
+    @classmethod
+    def of(cls, component: object) -> Self:
+        return cls(_method(component, "get_state"), _method(component, "set_state"))
+
+
+def _method(component: object, name: str) -> Callable[..., Any] | None:
+    found = getattr(component, name, None)
+    return found if callable(found) else None
+
+
+def _choice(component: object, name: str, choices: object) -> Any:
+    found = getattr(component, name, None)
+    return found if found in get_args(choices) else None
+
+
+def _takes(method: Callable[..., object], parameter: str) -> bool:
+    try:
+        return parameter in inspect.signature(method).parameters
+    except ValueError:
+        # Compiled code may have no signature.
+        return False
