@@ -12,9 +12,9 @@ from sklearn.exceptions import NotFittedError
 from uncervals._base.arrays import Floats, as_nonnegative, where
 from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
-from uncervals._engine.calibration import fit_curves
-from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.plan import plan
+from uncervals._engine.views import fit_backend
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.odds import Odds
@@ -73,17 +73,17 @@ class CandesLeiRen(BaseEstimator):
             catalogue.label("backend", self.backend),
             catalogue.resolve("backend", self.backend),
         )
-        curves = CheckedCurves(backend, name, typical_duration(rows.y))
-        curves = fit_curves(curves, rows.take(np.flatnonzero(~held)), rng)
+        checked = CheckedBackend(backend, name, typical_duration(rows.y))
+        checked = fit_backend(checked, rows.take(np.flatnonzero(~held)), rng)
         kept, lost = rows.X[~held & followed], rows.X[~held & ~followed]
         odds = Odds.learn(kept, np.ones(len(kept)), lost) if len(lost) else None
         scheme = Weighted(_InverseChance(odds), base="conservative")
 
         capped = np.minimum(rows.y.lower, self.c0)[held & followed]
         self._predictor = Uncervals(
-            _Capped(curves, self.c0), scheme=scheme, prefit=True, random_state=self.random_state
+            _Capped(checked, self.c0), scheme=scheme, prefit=True, random_state=self.random_state
         ).calibrate(rows.X[held & followed], Intervals(capped, capped))
-        self.backend_ = curves.backend
+        self.backend_ = checked.component
         return self
 
     def predict_interval(self, X: Any = None, alpha: Any = 0.1, b: Any = 1.0) -> xr.Dataset:
@@ -123,14 +123,14 @@ class _InverseChance:
 class _Capped:
     """The law of min(T, c₀)."""
 
-    curves: CheckedCurves
+    backend: CheckedBackend
     c0: float
 
     def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
         return self
 
     def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
-        return np.where(t >= self.c0, 1.0, self.curves.cdf(t, X))
+        return np.where(t >= self.c0, 1.0, self.backend.cdf(t, X))
 
     def quantile(self, p: Floats, X: pd.DataFrame) -> Floats:
-        return np.minimum(self.curves.quantile(p, X), self.c0)
+        return np.minimum(self.backend.quantile(p, X), self.c0)

@@ -15,10 +15,11 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
 from uncervals._engine import datasets, model_file, training
 from uncervals._engine.attachment import attach, attached, is_attached
-from uncervals._engine.calibration import refit_quietly
 from uncervals._engine.cautions import caution_bounds, caution_distribution
+from uncervals._engine.curves import DiagnosedCurves
 from uncervals._engine.model import Model, Points
 from uncervals._engine.summary import summary
+from uncervals._engine.views import refit_quietly
 from uncervals._plugins import catalogue
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
@@ -206,8 +207,8 @@ class Uncervals(BaseEstimator):
             y=rows.y,
             weight=rows.weight,
             held_out=y is not None,
-            curves=model.curves,
-            refit=lambda at: refit_quietly(model.curves, rows.take(at), rng),
+            curves=DiagnosedCurves(model.backend),
+            refit=lambda at: DiagnosedCurves(refit_quietly(model.backend, rows.take(at), rng)),
             predict=lambda alpha, b: self.predict_interval(
                 rows.X, alpha, b, groups=rows.groups, entry=rows.y.entry
             ),
@@ -246,7 +247,7 @@ class Uncervals(BaseEstimator):
 def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
     model, settings = model_file.read(path)
-    backend, scheme = model.curves.backend, model.calibration.scheme
+    backend, scheme = model.backend.component, model.calibration.scheme
     predictor = Uncervals(
         backend, model.scoring.score, scheme, random_state=model.facts.seed, **settings
     )
@@ -268,9 +269,9 @@ def _confidence(model: Model, confidence: Any) -> float:
 
 def _check_entry(model: Model, points: Points, result: xr.Dataset) -> None:
     """Withdraw the guarantee where subjects are conditioned otherwise than the calibration rows."""
-    if model.facts.delayed_entry and points.entry is None:
+    if model.facts.delayed_entry and points.window.entry is None:
         cause = "was calibrated on subjects with delayed entry, but these have no entry time"
-    elif not model.facts.delayed_entry and points.entry is not None and points.entry.any():
+    elif not model.facts.delayed_entry and points.window.delayed:
         cause = "was calibrated on subjects followed from time 0, but these have an entry time"
     else:
         return

@@ -20,7 +20,7 @@ class Attached(NamedTuple):
 
 def attach(predictor: BaseEstimator, model: Model, rows: Rows | None) -> None:
     setattr(predictor, _SLOT, Attached(model, rows))
-    predictor.backend_ = model.curves.backend
+    predictor.backend_ = model.backend.component
     predictor.n_features_in_ = len(model.schema.levels)
 
 

@@ -1,7 +1,6 @@
-"""From rows to thresholds: (Λ, Υ) out of sample, then the scheme, within each group."""
+"""From the rows' (Λ, Υ) to thresholds: the scheme, within each group."""
 
 import copy
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -9,86 +8,17 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, as_nonnegative, effective_size
-from uncervals._base.progress import track
-from uncervals._base.warnings import DataWarning
 from uncervals._data.rows import Rows
-from uncervals._engine.curves import CheckedCurves
-from uncervals._engine.plan import Plan
 from uncervals._engine.scoring import Scoring
+from uncervals._engine.views import View
 from uncervals._plugins.abilities import SchemeAbilities
-from uncervals._stats.splitting import assign_folds, hold_out
 from uncervals.contracts import Query, Sample, Scheme, Score
-
-
-class View(NamedTuple):
-    """Rows as a backend sees them. `features` are the score's, and may have no columns."""
-
-    lower_pit: Floats
-    upper_pit: Floats
-    risk: Floats
-    features: Floats
-
-
-def view(curves: CheckedCurves, scoring: Scoring, rows: Rows) -> View:
-    X, y = rows.X, rows.y
-    features = scoring.features(lambda p: curves.quantile(p, X, y.entry), len(X))
-    return View(*curves.pit(X, y), curves.risk(X, y.entry), features)
 
 
 def ratio_of(can: SchemeAbilities, X: pd.DataFrame) -> Floats | None:
     if can.ratio is None:
         return None
     return as_nonnegative(can.ratio(X), "The likelihood ratio", len(X))
-
-
-def fit_curves(curves: CheckedCurves, rows: Rows, rng: np.random.Generator) -> CheckedCurves:
-    if rows.y.right_censored.all():
-        raise ValueError(
-            f"There are no events among the {len(rows):,} rows that fit the backend: the data has "
-            "too few to share out. Use more data, or a smaller calibration_size."
-        )
-    return curves.fitted(rows.X, rows.y, rows.weight, int(rng.integers(2**31)))
-
-
-def refit_quietly(curves: CheckedCurves, rows: Rows, rng: np.random.Generator) -> CheckedCurves:
-    """Fit on a part or a resample, whose constant or separating columns are nobody's concern."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        return fit_curves(curves, rows, rng)
-
-
-def fit_and_view(
-    curves: CheckedCurves, scoring: Scoring, rows: Rows, plan: Plan, rng: np.random.Generator
-) -> tuple[CheckedCurves, Rows, View]:
-    """Give the backend that predicts, the calibration rows, and the out-of-sample view of them."""
-    if plan.share:
-        held = hold_out(plan.share, rows.group_codes()[1], rng)
-        fitted = fit_curves(curves, rows.take(np.flatnonzero(~held)), rng)
-        rows = rows.take(np.flatnonzero(held))
-        return fitted, rows, view(fitted, scoring, rows)
-    if not plan.folds:
-        fitted = fit_curves(curves, rows, rng)
-        return fitted, rows, view(fitted, scoring, rows)
-
-    fold = assign_folds(plan.folds, ~rows.y.right_censored, rng)
-    views = []
-    # The last pass leaves out no row.
-    for k in track(range(plan.folds + 1), plan.folds + 1, "Cross-fitting"):
-        if k == plan.folds:
-            fitted = fit_curves(curves, rows, rng)
-            continue
-        part = refit_quietly(curves, rows.take(np.flatnonzero(fold != k)), rng)
-        seen = view(part, scoring, rows.take(np.flatnonzero(fold == k)))
-        # As ranks, the risks of different folds' fits can be compared.
-        views.append(
-            seen._replace(risk=(pd.Series(seen.risk).rank().to_numpy() - 0.5) / len(seen.risk))
-        )
-    back = np.argsort(np.argsort(fold, kind="stable"))
-    return (
-        fitted,
-        rows,
-        View(*(np.concatenate(column)[back] for column in zip(*views, strict=True))),
-    )
 
 
 @dataclass(frozen=True)

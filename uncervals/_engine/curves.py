@@ -1,179 +1,76 @@
-"""A backend as the framework uses it: fitted with care, validated, inverted and conditioned."""
+"""Subjects' distribution functions, given their covariates and their windows of observation."""
 
-import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
-from uncervals._plugins.abilities import BackendAbilities
-from uncervals.contracts import Backend
+from uncervals._data.window import Window
+from uncervals._engine.backend import CheckedBackend
 from uncervals.outcome import Intervals
-
-_ROUNDING = 1e-9
-# Times this many times smaller or larger than the typical one stand for 0 and infinity.
-_SPAN = 1e15
 
 
 @dataclass(frozen=True)
-class CheckedCurves:
-    """Meets `contracts.Curves`. `typical` is a typical duration in the data, and sets the scale."""
+class SubjectCurves:
+    """P(T ≤ t | x, T in the window) for each row of `X`. Methods take one value per row."""
 
-    backend: Backend
-    name: str
-    typical: float
+    backend: CheckedBackend
+    X: pd.DataFrame
+    window: Window
 
-    @cached_property
-    def can(self) -> BackendAbilities:
-        return BackendAbilities.of(self.backend)
+    def __len__(self) -> int:
+        return len(self.X)
 
-    def fitted(self, X: pd.DataFrame, y: Intervals, weight: Floats, seed: int) -> Self:
-        """Fit a copy of the backend. What it can't take is refused, never ignored."""
-        backend: Any = copy.deepcopy(self.backend)
-        if self.can.wants_seed:
-            backend.random_state = seed
-        if y.entry is not None and not self.can.entry:
-            raise ValueError(
-                f"The backend {self.name!r} can't take delayed entry. Choose one that can, such "
-                "as the default."
-            )
-        if np.ptp(weight) == 0:
-            backend.fit(X, y)
-        elif self.can.weights:
-            backend.fit(X, y, sample_weight=weight)
-        else:
-            raise ValueError(
-                f"The backend {self.name!r} can't take sample_weight. Choose one that can, such "
-                "as the default, or use weight_type='counts' if the weights are counts."
-            )
-        return type(self)(backend, self.name, self.typical)
-
-    def probe(self, X: pd.DataFrame) -> None:
-        """Trace a few rows' curves, to catch one that falls where no interval would show it."""
-        times = self.typical * np.geomspace(0.02, 20, 32)
-        rows = np.linspace(0, len(X) - 1, min(len(X), 8)).astype(int)
-        values = self._ask(np.tile(times, len(rows)), X.iloc[np.repeat(rows, len(times))])
-        curves = values.reshape(len(rows), -1)
-        self._check_rising(curves[:, :-1], curves[:, 1:])
-
-    def cdf(self, t: Floats, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
-        unbounded = np.isinf(t)
-        values = self._ask(np.where(unbounded, self.typical, np.maximum(t, self._tiny)), X)
-        values[unbounded] = 1.0
-        values[t < 0] = 0.0
+    def cdf(self, t: Floats) -> Floats:
+        values, entry = self.backend.cdf(t, self.X), self.window.entry
         if entry is None:
             return values
-        gone = self._before(entry, X)
+        gone = self._gone
         # Where the model leaves nobody at risk at entry, it expects the event at once.
         share = np.divide(values - gone, 1 - gone, out=1.0 * (t > entry), where=gone < 1)
         return share.clip(0, 1)
 
-    def pit(self, X: pd.DataFrame, y: Intervals) -> tuple[Floats, Floats]:
-        lower, upper = self.cdf(y.lower, X, y.entry), self.cdf(y.upper, X, y.entry)
+    def pit(self, y: Intervals) -> tuple[Floats, Floats]:
+        """Give (Λ, Υ): the distribution function at the two ends of each row."""
+        lower, upper = self.cdf(y.lower), self.cdf(y.upper)
         lower[(y.lower == 0) & (y.upper > 0)] = 0.0
-        self._check_rising(lower, upper)
+        self.backend.check_rising(lower, upper)
         return np.minimum(lower, upper), upper
 
-    def risk(self, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+    def risk(self) -> Floats:
         # The risk by a typical time orders rows like the median, and is finite where that isn't.
-        start = np.zeros(len(X)) if entry is None else entry
-        return self.cdf(start + self.typical, X, entry)
+        return self.cdf(self.window.start + np.full(len(self), self.backend.typical))
 
-    def quantile(self, p: Floats, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+    def quantile(self, p: Floats) -> Floats:
         """Give the first time at which `cdf` reaches p: the start for p ≤ 0, and inf for p ≥ 1."""
         times = np.where(p >= 1, np.inf, 0.0)
         inside = (p > 0) & (p < 1)
         if inside.any():
-            rows, level = X if inside.all() else X[inside], p[inside]
-            if entry is not None:
-                gone = self._before(entry[inside], rows)
-                level = gone + level * (1 - gone)
-            times[inside] = self._inverse(level, rows)
-        return times if entry is None else np.maximum(times, entry)
+            level = p if self.window.entry is None else self._gone + p * (1 - self._gone)
+            X = self.X if inside.all() else self.X[inside]
+            times[inside] = self.backend.quantile(level[inside], X)
+        return np.maximum(times, self.window.start)
 
-    def last_rise(self, X: pd.DataFrame) -> Floats:
-        """Give the time at which each curve levels off."""
-        top = self._ask(np.full(len(X), self.typical * _SPAN), X)
-        times = self.quantile(top - 1e-12, X)
-        return np.where(np.isinf(times), 0.0, times)
-
-    @property
-    def _tiny(self) -> float:
-        return self.typical / _SPAN**2
-
-    @property
-    def _last_believed(self) -> float:
-        return float(np.nextafter(self.can.horizon, 0))
-
-    def _before(self, entry: Floats, X: pd.DataFrame) -> Floats:
-        return np.where(entry > 0, self._ask(np.maximum(entry, self._tiny), X), 0.0)
-
-    def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
-        with np.errstate(over="ignore", divide="ignore"):
-            values = self._column(
-                self.backend.cdf(np.minimum(t, self._last_believed), X), len(t), "cdf"
-            )
-        if len(t) and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
-            row = np.argmax(~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING)))
-            found = "NaN" if np.isnan(values[row]) else f"{values[row]:g}"
-            raise self._broken(f"cdf gave {found} at t = {t[row]:g}, but must lie in [0, 1]")
-        return values.clip(0, 1)
-
-    def _inverse(self, p: Floats, X: pd.DataFrame) -> Floats:
-        if self.can.quantile is None:
-            return self._invert(p, X)
-        times = self._column(self.can.quantile(p, X), len(p), "quantile")
-        if not (times >= 0).all():
-            raise self._broken("quantile gave NaN or a negative time")
-        return np.where(times > self._last_believed, np.inf, times)
-
-    def _invert(self, p: Floats, X: pd.DataFrame) -> Floats:
-        """Bisect on the floats' bit patterns: free of the time unit, and exact at a jump."""
-        low, high = (np.full(len(p), self.typical * factor) for factor in (1 / _SPAN, _SPAN))
-        at_low, at_high = self._ask(low, X), self._ask(high, X)
-        below, above = low.view(np.int64), high.view(np.int64)
-        ever, already = at_high >= p, at_low >= p
-        while (above - below).max() > 1:
-            middle = below + (above - below) // 2
-            value = self._ask(middle.view(np.float64), X)
-            self._check_rising(at_low, value)
-            self._check_rising(value, at_high)
-            reached = value >= p
-            above, at_high = np.where(reached, middle, above), np.where(reached, value, at_high)
-            below, at_low = np.where(reached, below, middle), np.where(reached, at_low, value)
-        return np.where(already, 0.0, np.where(ever, above.view(np.float64), np.inf))
-
-    def _column(self, answer: Any, n: int, method: str) -> Floats:
-        values = np.asarray(answer, dtype=float)
-        if values.shape != (n,):
-            raise self._broken(f"{method} gave shape {values.shape}, not one value per row, ({n},)")
-        return values
-
-    def _check_rising(self, earlier: Floats, later: Floats) -> None:
-        falls = earlier > later + 1e-7
-        if falls.any():
-            raise self._broken(
-                f"cdf falls from {earlier[falls][0]:.6g} to {later[falls][0]:.6g} as time grows, "
-                "but must never decrease (is it the survival function?)"
-            )
-
-    def _broken(self, what: str) -> ValueError:
-        return ValueError(
-            f"The backend {self.name!r} broke its contract: {what}. Choose another backend, or "
-            "run uncervals.testing.check_backend on it."
-        )
+    @cached_property
+    def _gone(self) -> Floats:
+        """The chance of an event before the window opens."""
+        start = np.broadcast_to(self.window.start, len(self))
+        return np.where(start > 0, self.backend.cdf(start, self.X), 0.0)
 
 
-def typical_duration(y: Intervals) -> float:
-    """Give the median time from entry to the first positive visit, or else to the last visit."""
-    y = y[:: len(y) // 20_000 + 1]
-    start = 0 if y.entry is None else y.entry
-    for end in (y.upper, y.lower):
-        durations = end - start
-        durations = durations[np.isfinite(durations) & (durations > 0)]
-        if durations.size:
-            return float(np.median(durations))
-    return 1.0
+@dataclass(frozen=True)
+class DiagnosedCurves:
+    """Meets `contracts.Curves`, in which diagnostics name the subjects anew in every call."""
+
+    backend: CheckedBackend
+
+    def cdf(self, t: Floats, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+        return SubjectCurves(self.backend, X, Window(entry)).cdf(t)
+
+    def pit(self, X: pd.DataFrame, y: Intervals) -> tuple[Floats, Floats]:
+        return SubjectCurves(self.backend, X, Window.of(y)).pit(y)
+
+    def risk(self, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
+        return SubjectCurves(self.backend, X, Window(entry)).risk()

@@ -23,7 +23,7 @@ def provenance(facts: Facts) -> dict[str, Any]:
 
 def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats) -> xr.Dataset:
     lower, upper, follow_up = sets.lower, sets.upper, model.support.follow_up
-    start = 0.0 if points.entry is None else points.entry
+    start = points.window.start
     lower_min, lower_max = model.support.leeway(lower)
     upper_min, upper_max = model.support.leeway(upper)
     rests_on_shape = (lower_min < lower_max) | (upper_min < upper_max)
@@ -75,7 +75,7 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     if facts.groups is not None:
         coords["group"] = ("point", storable(pd.Index(facts.groups))[points.codes])
         size = ("point", sizes[points.codes])
-    if points.entry is not None:
-        coords["entry"] = ("point", points.entry)
+    if points.window.entry is not None:
+        coords["entry"] = ("point", points.window.entry)
     attrs = provenance(facts) | {"follow_up": model.support.follow_up}
     return xr.Dataset({"effective_sample_size": size}, coords, attrs)

@@ -8,11 +8,13 @@ import pandas as pd
 from scipy import special
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, as_nonnegative
+from uncervals._base.arrays import Floats, Ints, Mask, as_nonnegative
 from uncervals._data.covariates import Schema, as_frame
 from uncervals._data.rows import match_groups
+from uncervals._data.window import Window
+from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, ratio_of
-from uncervals._engine.curves import CheckedCurves
+from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.scoring import Scoring
 from uncervals._stats.support import Support
 from uncervals.contracts import Query, Score
@@ -45,11 +47,11 @@ class Facts:
 
 
 class Points(NamedTuple):
-    """Test points: their covariates, groups (as positions) and event-free times."""
+    """Test points: their covariates, groups (as positions) and windows."""
 
     X: pd.DataFrame
     codes: Ints
-    entry: Floats | None
+    window: Window
 
 
 class Sets(NamedTuple):
@@ -57,7 +59,7 @@ class Sets(NamedTuple):
 
     lower: Floats
     upper: Floats
-    open_ended: Any
+    open_ended: Mask
     threshold: Floats
 
 
@@ -76,7 +78,7 @@ def asked_of_scheme(confidence: float, folds: int) -> float:
 class Model:
     facts: Facts
     schema: Schema
-    curves: CheckedCurves
+    backend: CheckedBackend
     scoring: Scoring
     calibration: Calibration
     support: Support
@@ -96,13 +98,14 @@ class Model:
                 f"limit of {limits.RESULT_CELLS:,}. Ask for fewer, or predict in batches."
             )
         start = None if entry is None else as_nonnegative(entry, "entry", len(frame))
-        return Points(frame, match_groups(groups, self.facts.groups, len(frame)), start)
+        return Points(frame, match_groups(groups, self.facts.groups, len(frame)), Window(start))
 
     def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
         X, score = points.X, self.scoring.score
         if confidence is not None:
             confidence = asked_of_scheme(confidence, self.facts.folds)
-        features = self.scoring.features(lambda p: self.curves.quantile(p, X, points.entry), len(X))
+        curves = SubjectCurves(self.backend, X, points.window)
+        features = self.scoring.features(curves)
         ratio = ratio_of(self.calibration.can, X)
         shape = (len(alphas), len(bs), len(X))
         lower, upper, open_ended = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
@@ -120,8 +123,8 @@ class Model:
                 np.broadcast_to(low - _SLACK, len(X)),
                 np.broadcast_to(high + _SLACK, len(X)),
             )
-            lower[i, j] = self._lower_end(low, points)
-            upper[i, j] = np.maximum(self.curves.quantile(high, X, points.entry), lower[i, j])
+            lower[i, j] = self._lower_end(low, curves)
+            upper[i, j] = np.maximum(curves.quantile(high), lower[i, j])
             open_ended[i, j] = np.isinf(upper[i, j]) & (high < 1)
             thresholds.append(np.minimum(threshold, worst.max(initial=0)))
         stacked = np.array(np.broadcast_arrays(*thresholds))
@@ -129,19 +132,19 @@ class Model:
 
     def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
         """Give the calibrated distribution function over (time, point)."""
-        X, entry = points.X, points.entry
-        pit = np.array([self.curves.cdf(np.full(len(X), t), X, entry) for t in times])
+        curves = SubjectCurves(self.backend, points.X, points.window)
+        pit = np.array([curves.cdf(np.full(len(curves), t)) for t in times])
         for code in np.unique(points.codes):
             at = points.codes == code
             pit[:, at] = self.calibration.distribution(code, score, pit[:, at])
-        pit[np.broadcast_to(times[:, None] <= (0 if entry is None else entry), pit.shape)] = 0
+        pit[np.broadcast_to(times[:, None] <= points.window.start, pit.shape)] = 0
         return pit.clip(0, 1)
 
-    def _lower_end(self, low: Floats, points: Points) -> Floats:
-        times = self.curves.quantile(low, points.X, points.entry)
+    def _lower_end(self, low: Floats, curves: SubjectCurves) -> Floats:
+        times = curves.quantile(low)
         never = np.isinf(times)
         if never.any():
             # F̂ levels off below the set, so all that is known is that it starts after follow-up.
-            known = np.maximum(self.curves.last_rise(points.X[never]), self.support.follow_up)
-            times[never] = known if points.entry is None else np.maximum(known, points.entry[never])
+            known = np.maximum(self.backend.last_rise(curves.X[never]), self.support.follow_up)
+            times[never] = np.maximum(known, curves.window.take(never).start)
         return times

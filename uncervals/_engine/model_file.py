@@ -10,8 +10,8 @@ import pandas as pd
 
 from uncervals._base import archive
 from uncervals._data.covariates import Schema
+from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, Group
-from uncervals._engine.curves import CheckedCurves
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.scoring import Scoring
 from uncervals._plugins import catalogue
@@ -27,7 +27,7 @@ SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
 
 def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) -> None:
     parts = {
-        "backend": model.curves.backend,
+        "backend": model.backend.component,
         "score": model.scoring.score,
         "scheme": model.calibration.scheme,
     }
@@ -41,7 +41,7 @@ def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) 
             kind: _stored(kind, part, getattr(model.facts, kind)) for kind, part in parts.items()
         },
         "schema": model.schema.get_state(),
-        "typical_time": model.curves.typical,
+        "typical_time": model.backend.typical,
         "support": asdict(model.support),
         "groups": [group.get_state() for group in model.calibration.groups],
     }
@@ -119,12 +119,12 @@ def _restored(tree: dict[str, Any]) -> Model:
     model = Model(
         facts,
         Schema.from_state(tree["schema"]),
-        CheckedCurves(backend, facts.backend, float(tree["typical_time"])),
+        CheckedBackend(backend, facts.backend, float(tree["typical_time"])),
         Scoring(score),
         Calibration(scheme, facts.scheme, groups, facts.seed),
         Support(**tree["support"]),
     )
     # Parts that don't fit together should fail here, and not at the first prediction.
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}
-    model.curves.probe(model.conform(pd.DataFrame(anyone, index=[0])))
+    model.backend.probe(model.conform(pd.DataFrame(anyone, index=[0])))
     return model

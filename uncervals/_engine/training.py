@@ -11,11 +11,12 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema, require_events
 from uncervals._data.rows import Rows
-from uncervals._engine.calibration import Calibration, fit_and_view, ratio_of, split_groups, view
-from uncervals._engine.curves import CheckedCurves, typical_duration
+from uncervals._engine.backend import CheckedBackend, typical_duration
+from uncervals._engine.calibration import Calibration, ratio_of, split_groups
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
+from uncervals._engine.views import fit_and_view, view
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
@@ -53,20 +54,20 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     if can.fit_ratio is not None:
         can.fit_ratio(rows.X, rows.weight)
 
-    curves = CheckedCurves(backend, names["backend"], typical_duration(rows.y))
+    checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y))
     if earlier or settings.prefit:
         if earlier:
-            curves, names["backend"] = earlier.curves, earlier.facts.backend
+            checked, names["backend"] = earlier.backend, earlier.facts.backend
         else:
             _check_prefit(settings)
-        how, held, seen = Plan(), rows, view(curves, scoring, rows)
+        how, held, seen = Plan(), rows, view(checked, scoring, rows)
         n_fit = earlier.facts.n_fit if earlier else 0
     else:
         require_events(rows.y, rows.weight)
         how = plan(can, names["scheme"], settings.calibration_size, settings.folds, len(rows))
-        curves, held, seen = fit_and_view(curves, scoring, rows, how, np.random.default_rng(seed))
+        checked, held, seen = fit_and_view(checked, scoring, rows, how, np.random.default_rng(seed))
         n_fit = len(rows) - len(held) if how.share else len(rows)
-    curves.probe(rows.X)
+    checked.probe(rows.X)
 
     groups = split_groups(held, seen, labels, ratio_of(can, held.X))
     size = effective_size(np.concatenate([group.sample.weight for group in groups]))
@@ -93,7 +94,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         groups=labels,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
-    return Model(facts, schema, curves, scoring, calibration, Support.of(rows.y)), rows
+    return Model(facts, schema, checked, scoring, calibration, Support.of(rows.y)), rows
 
 
 def weakened(guarantee: str) -> str:

@@ -57,7 +57,7 @@ def about_data(table: Table) -> dict[str, Any]:
 
 def about_model(predictor: Uncervals) -> dict[str, Any]:
     model = attached(predictor).model
-    can = model.curves.can
+    can = model.backend.can
     effects = [
         (
             name,

@@ -1,0 +1,32 @@
+"""The window of time within which a row could be observed."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals.outcome import Intervals
+
+
+@dataclass(frozen=True)
+class Window:
+    """Each row is there only because its event came after `entry`. `None` is no such limit."""
+
+    entry: Floats | None = None
+
+    @classmethod
+    def of(cls, y: Intervals) -> Self:
+        return cls(y.entry)
+
+    @property
+    def start(self) -> Floats | float:
+        """The time from which each row is followed."""
+        return 0.0 if self.entry is None else self.entry
+
+    @property
+    def delayed(self) -> bool:
+        return bool(np.any(self.start))
+
+    def take(self, rows: Ints | Mask) -> Self:
+        return type(self)(None if self.entry is None else self.entry[rows])
