@@ -18,7 +18,7 @@ from uncervals._engine.views import fit_backend
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.odds import Odds
-from uncervals._stats.splitting import hold_out
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
@@ -63,7 +63,7 @@ class CandesLeiRen(BaseEstimator):
         share = plan(
             SchemeAbilities.of(Weighted()), "weighted", self.calibration_size, None, len(rows)
         ).share
-        held = hold_out(share, rows.group_codes()[1], rng)
+        held = Subjects(rows.weight).hold_out(share, rng)
         if not (self.c0 > 0 and (followed & held).any() and (followed & ~held).any()):
             raise ValueError(
                 f"c0 must be positive, with subjects followed that long in both parts of the "

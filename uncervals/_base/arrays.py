@@ -110,14 +110,6 @@ def tally(index: Ints, weight: Floats, size: int = 0) -> Floats:
     return np.bincount(index, weight, size).astype(float, copy=False)
 
 
-def effective_size(weight: Floats) -> float:
-    """Kish's effective sample size, (Σw)² / Σw²."""
-    if not weight.any():
-        return 0.0
-    relative = weight / weight.max()
-    return float(relative.sum() ** 2 / np.square(relative).sum())
-
-
 def storable(index: pd.Index) -> Any:
     """Give labels as netCDF can hold them: numbers, plain dates, or else text."""
     labels = np.asarray(index)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Ints, as_nonnegative, effective_size
+from uncervals._base.arrays import Floats, Ints, as_nonnegative
 from uncervals._data.rows import Rows
 from uncervals._engine.scoring import Scoring
 from uncervals._engine.views import View
 from uncervals._plugins.abilities import SchemeAbilities
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Query, Sample, Scheme, Score
 
 
@@ -31,7 +32,7 @@ class Group:
 
     @property
     def size(self) -> float:
-        return effective_size(self.sample.weight)
+        return Subjects(self.sample.weight).effective_size
 
     def get_state(self) -> dict[str, Any]:
         sample = {name: values for name, values in vars(self.sample).items() if name != "X"}
@@ -51,11 +52,10 @@ def split_groups(
     codes = None if labels is None else pd.Index(labels).get_indexer(rows.groups)
     groups = []
     for code in range(len(labels or [None])):
-        at: Any = slice(None) if codes is None else np.flatnonzero(codes == code)
+        at: slice | Ints = slice(None) if codes is None else np.flatnonzero(codes == code)
         columns = (seen.lower_pit[at], seen.upper_pit[at], weight[at], seen.risk[at])
-        # A subject from the population is drawn in proportion to the weights.
-        own = rows.weight[at] @ rows.weight[at] / max(rows.weight[at].sum(), 1e-300)
-        groups.append(Group(Sample(*columns, rows.X.iloc[at]), seen.features[at], float(own)))
+        own = Subjects(rows.weight[at]).own_weight
+        groups.append(Group(Sample(*columns, rows.X.iloc[at]), seen.features[at], own))
     return groups
 
 

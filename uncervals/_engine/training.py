@@ -6,7 +6,7 @@ from typing import Protocol, get_args
 
 import numpy as np
 
-from uncervals._base.arrays import check_count, effective_size
+from uncervals._base.arrays import check_count
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema, require_events
@@ -20,6 +20,7 @@ from uncervals._engine.views import fit_and_view, view
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
+from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import Support
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
 
@@ -70,7 +71,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     checked.probe(rows.X)
 
     groups = split_groups(held, seen, labels, ratio_of(can, held.X))
-    size = effective_size(np.concatenate([group.sample.weight for group in groups]))
+    size = Subjects(np.concatenate([group.sample.weight for group in groups])).effective_size
     if size < 0.99 * len(held) and size < max(50, 0.05 * len(held)):
         warn(
             f"The weights leave an effective sample size of {size:.3g} from {len(held):,} "
@@ -108,9 +109,10 @@ def _seed(random_state: object) -> int:
         return int(np.random.default_rng(random_state).integers(2**31))
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))
-    if check_count(random_state, "random_state", least=0) >= 2**63:
-        raise ValueError(f"random_state must be below 2**63, but is {random_state}.")
-    return int(random_state)
+    seed = check_count(random_state, "random_state", least=0)
+    if seed >= 2**63:
+        raise ValueError(f"random_state must be below 2**63, but is {seed}.")
+    return seed
 
 
 def _check_prefit(settings: Settings) -> None:

@@ -15,7 +15,7 @@ from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.plan import Plan
 from uncervals._engine.scoring import Scoring
-from uncervals._stats.splitting import assign_folds, hold_out
+from uncervals._stats.subjects import Subjects
 
 
 class View(NamedTuple):
@@ -53,7 +53,7 @@ def fit_and_view(
 ) -> tuple[CheckedBackend, Rows, View]:
     """Give the backend that predicts, the calibration rows, and the out-of-sample view of them."""
     if plan.share:
-        held = hold_out(plan.share, rows.group_codes()[1], rng)
+        held = Subjects(rows.weight).hold_out(plan.share, rng, rows.group_codes()[1])
         fitted = fit_backend(backend, rows.take(np.flatnonzero(~held)), rng)
         rows = rows.take(np.flatnonzero(held))
         return fitted, rows, view(fitted, scoring, rows)
@@ -61,7 +61,7 @@ def fit_and_view(
         fitted = fit_backend(backend, rows, rng)
         return fitted, rows, view(fitted, scoring, rows)
 
-    fold = assign_folds(plan.folds, ~rows.y.right_censored, rng)
+    fold = Subjects(rows.weight).folds(plan.folds, ~rows.y.right_censored, rng)
     views = []
     # The last pass leaves out no row.
     for k in track(range(plan.folds + 1), plan.folds + 1, "Cross-fitting"):

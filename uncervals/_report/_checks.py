@@ -13,7 +13,7 @@ from uncervals import plots
 from uncervals._engine.attachment import attached
 from uncervals._report._findings import percent
 from uncervals._report._pictures import picture
-from uncervals._stats.splitting import hold_out
+from uncervals._stats.subjects import Subjects
 from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
 
@@ -51,7 +51,7 @@ class Checks:
         fitted, rows = attached(self._predictor)
         assert rows is not None
         rng = np.random.default_rng(fitted.facts.seed)
-        held = hold_out(_HELD_OUT, rows.group_codes()[1], rng, rows.X)
+        held = Subjects(rows.weight).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
         train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
         # Counts have been turned into rows by now.
         model = copy.copy(self._predictor).set_params(weight_type="survey")

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, Ints, Mask, effective_size, tally
+from uncervals._base.arrays import Floats, Ints, Mask, tally
+from uncervals._stats.subjects import Subjects
 
 
 def _edges() -> Floats:
@@ -26,7 +27,7 @@ class SelfConsistency:
     """
 
     def __init__(self, lower: Floats, upper: Floats, weight: Floats, risk: Floats) -> None:
-        size = effective_size(weight)
+        size = Subjects(weight).effective_size
         # Stopping early regularises: the unrestricted maximum is a few spikes.
         self.steps = int(min(np.ceil(0.7 * np.sqrt(size)), _MOST_STEPS))
         # One stratum is biased where the spread varies with x. Many make each small, and EM on

@@ -11,6 +11,7 @@ from scipy import linalg, special
 from uncervals._base.arrays import Floats, storable
 from uncervals._base.naming import listing
 from uncervals._data.rows import as_labels
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
@@ -101,7 +102,7 @@ class _Grouped:
             at = self._codes == code
             weight = self._row_weight[at]
             # Scaled to the effective size, so that the standard error allows for the weights.
-            weight = weight * weight.sum() / (weight @ weight)
+            weight = weight / Subjects(weight).own_weight
             own = Evidence(rows.yes[at], rows.no[at], rows.expected)
             fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), own, weight))
         self._logit, self._variance = np.array([(f.coef[0], f.covariance[0, 0]) for f in fits]).T
@@ -119,7 +120,7 @@ class _Smooth:
         blocks = [term.basis(case.X[name]) for name, term in self._terms.items()]
         self._basis = np.hstack([np.ones((len(case.y), 1)), *blocks])
         self._starts = np.cumsum([1, *(block.shape[1] for block in blocks)])
-        self.weight = case.weight / np.mean(case.weight**2)
+        self.weight = case.weight / Subjects(case.weight).own_weight
         along = [(name, term, value) for name, term in self._terms.items() for value in term.grid]
         self.coords: dict[str, Any] = {
             "point": storable(case.X.index),

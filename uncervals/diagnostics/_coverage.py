@@ -8,6 +8,7 @@ import xarray as xr
 
 from uncervals._base.arrays import as_levels, check_count
 from uncervals._base.progress import track
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._covering import RowLaw, read_true_times
 
@@ -54,7 +55,7 @@ class Coverage:
             return mean([rows.chances(masses)[1] for rows in coverings], weight)
 
         draws = [
-            estimate(case.weight * case.rng.exponential(size=len(case.y)))
+            estimate(Subjects(case.weight).reweigh(case.rng))
             for _ in track(range(count), count, "Resampling")
         ]
         interval = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)

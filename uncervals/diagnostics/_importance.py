@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._base.arrays import Floats, check_count, effective_size
+from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
-from uncervals._stats.splitting import assign_folds
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case, Curves
 from uncervals.outcome import Intervals
 
@@ -32,7 +32,8 @@ class Importance:
         if not X.shape[1]:
             raise ValueError("The model has no covariates, so none can be important.")
         y, floor = _scorable(case.y)
-        fold = np.zeros(n) if case.held_out else assign_folds(_FOLDS, ~y.right_censored, case.rng)
+        subjects = Subjects(case.weight)
+        fold = np.zeros(n) if case.held_out else subjects.folds(_FOLDS, ~y.right_censored, case.rng)
         losses = np.zeros((X.shape[1], n))
         for k in track(np.unique(fold), len(np.unique(fold)), "Shuffling"):
             at = np.flatnonzero(fold == k)
@@ -46,7 +47,7 @@ class Importance:
                     losses[j, at] += lost / repeats
         mean = np.average(losses, axis=1, weights=case.weight)
         variance = np.average((losses - mean[:, None]) ** 2, axis=1, weights=case.weight)
-        error = np.sqrt(variance / effective_size(case.weight))
+        error = np.sqrt(variance / subjects.effective_size)
         found = {"importance": ("covariate", mean), "std_error": ("covariate", error)}
         return xr.Dataset(found, {"covariate": [str(name) for name in X]})
 

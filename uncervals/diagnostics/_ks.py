@@ -9,6 +9,7 @@ from scipy import sparse
 
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
 
@@ -111,7 +112,7 @@ def _plain(case: Case) -> xr.Dataset:
     if np.ptp(case.weight):
         raise ValueError("The plain test can't take weights. Use the default method.")
     warn(_CAVEAT, SupportWarning)
-    fitting, tested = np.array_split(case.rng.permutation(len(case.y)), 2)
+    fitting, tested = Subjects(case.weight).halves(case.rng)
     drawn = draw_pit(
         *pit_ends(case.curves if case.held_out else case.refit(fitting), case), case.rng
     )

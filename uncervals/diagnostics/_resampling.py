@@ -6,6 +6,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case, Curves
 
 
@@ -26,9 +27,10 @@ def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
 def resamples(case: Case, count: int, refit: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Yield Λ, Υ and the weights of the case's rows, for each of `count` resamples."""
     n, fixed = len(case.y), None if refit else pit_ends(case.curves, case)
+    subjects = Subjects(case.weight)
     for _ in track(range(check_count(count, "resamples", least=19)), count, "Resampling"):
-        rows = case.rng.integers(n, size=n)
+        rows = subjects.resample(case.rng)
         while refit and case.y.right_censored[rows].all():
-            rows = case.rng.integers(n, size=n)
+            rows = subjects.resample(case.rng)
         ends = fixed or pit_ends(case.refit(rows), case)
         yield *ends, case.weight * np.bincount(rows, minlength=n)

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from uncervals._base.arrays import Floats, effective_size
+from uncervals._base.arrays import Floats
 from uncervals._base.options import Options
 from uncervals._stats.mixture import Mixture
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample
 
 
@@ -49,18 +50,17 @@ class QuantileScheme(Options):
         least = self._binomial_threshold(query, confidence)
         if np.isinf(least):
             return least
-        weight, n = self._sample.weight, len(self._sample)
+        subjects, n = Subjects(self._sample.weight), len(self._sample)
         rng = np.random.default_rng([self._seed, 1])
-        level = min((1 - query.alpha) * (1 + 1 / effective_size(weight)), 1.0)
+        level = min((1 - query.alpha) * (1 + 1 / subjects.effective_size), 1.0)
         count = int(np.clip(2 / (1 - confidence), 200 if n <= 50_000 else 50, 2000))
         thresholds = [
-            self._law(query, weight * rng.exponential(size=n), rng).quantile(level)
-            for _ in range(count)
+            self._law(query, subjects.reweigh(rng), rng).quantile(level) for _ in range(count)
         ]
         return max(least, float(np.quantile(thresholds, confidence, method="weibull")))
 
     def _binomial_threshold(self, query: Query, confidence: float) -> float:
         """Give the k-th score, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
-        n = max(int(effective_size(self._sample.weight) + 1e-6), 1)
+        n = max(int(Subjects(self._sample.weight).effective_size + 1e-6), 1)
         rank = 1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - query.alpha), confidence)
         return float(self._own_law(query).quantile(rank / n))

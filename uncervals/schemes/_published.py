@@ -4,6 +4,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._stats.mixture import Mixture, score_law
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Guarantee, Query
 from uncervals.schemes._base import QuantileScheme
 
@@ -31,7 +32,7 @@ class Bootstrap(QuantileScheme):
 
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         n = len(weight)
-        rows = rng.choice(n, n, p=weight / weight.sum())
+        rows = Subjects(weight).draw(rng)
         lower, upper = self._sample.lower_pit[rows], self._sample.upper_pit[rows]
         drawn = lower + (upper - lower) * rng.random(n)
         scores = query.score.score(drawn, np.broadcast_to(query.center, n)[rows], query.alpha)

@@ -13,7 +13,7 @@ from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
-from uncervals._stats.splitting import hold_out
+from uncervals._stats.subjects import Subjects
 from uncervals.predictor import Uncervals
 from uncervals.simulation import SCENARIOS, SCHEDULES
 from uncervals.studies import _measures
@@ -188,6 +188,6 @@ class _Splits:
     test_size: float
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
-        held = hold_out(self.test_size, np.zeros(n, dtype=np.intp), rng, self.rows.X)
+        held = Subjects(self.rows.weight).hold_out(self.test_size, rng, X=self.rows.X)
         train, test = (self.rows.take(np.flatnonzero(part)) for part in (~held, held))
         return Trial(train.X, train.y, Held(test.X, test.y))

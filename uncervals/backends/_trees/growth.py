@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, tally
+from uncervals._stats.subjects import Subjects
 from uncervals.backends._likelihood.laws import ExtremeValue
 from uncervals.backends._likelihood.transformation import fit_transformation
 from uncervals.backends._trees.grid import Grid, smooth
@@ -64,10 +65,7 @@ class Growth:
 
     def grow(self, leaf_size: float, seed: int) -> Grown:
         rng = np.random.default_rng(seed)
-        if self.counted:
-            weight = rng.binomial(self.weight.astype(np.int64), self.in_bag).astype(float)
-        else:
-            weight = self.weight * (rng.random(len(self.weight)) < self.in_bag)
+        weight = Subjects(self.weight).bag(self.in_bag, rng, counted=self.counted)
         weight = weight if weight.any() else self.weight
         rows = np.flatnonzero(weight)
         tree = Tree.grow(self.X[rows], self.curves[rows], weight[rows], leaf_size, seed)
