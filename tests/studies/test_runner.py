@@ -184,9 +184,9 @@ def test_a_real_table_is_compared_by_splits(data):
 
 @pytest.mark.parametrize("name", studies.names())
 def test_every_named_study_runs(name):
-    design = studies._catalogue._STUDIES[name]()
-    cells = list({cell.scenario: cell for cell in design.sources}.values())
+    study = studies._catalogue._STUDIES[name]()
+    cells = list({cell.scenario: cell for cell in study.sources}.values())
     for cell in cells if name == "asymptotics" else cells[:1]:
         small = cell._replace(n=min(cell.n, 400))
-        found = replace(design, sources={small: design.sources[cell]}).replicate(small, 0, 0)
-        assert [outcome.get("error") for outcome in found.values()] == [None] * len(design.methods)
+        found = replace(study, sources={small: study.sources[cell]}).replicate(small, 0, 0)
+        assert [outcome.get("error") for outcome in found.values()] == [None] * len(study.methods)

@@ -31,5 +31,5 @@ def names() -> list[str]:
 
 def run(name: str, replicates: int = 100, **running: Any) -> xr.Dataset:
     """Run a named study. `running` are the other parameters of `compare`."""
-    design = look_up(name, _STUDIES, "study")()
-    return execute(design, {"study": name}, replicates, **running).assign_attrs(study=name)
+    study = look_up(name, _STUDIES, "study")()
+    return execute(study, {"study": name}, replicates, **running).assign_attrs(study=name)

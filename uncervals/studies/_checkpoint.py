@@ -14,7 +14,7 @@ import pandas as pd
 
 from uncervals._base.atomic import replacing
 from uncervals.outcome import Intervals
-from uncervals.studies._design import Cell
+from uncervals.studies._study import Cell
 
 Task: TypeAlias = tuple[Cell, int]
 

@@ -17,8 +17,8 @@ from uncervals._stats.subjects import Subjects
 from uncervals.predictor import Uncervals
 from uncervals.simulation import SCENARIOS, SCHEDULES
 from uncervals.studies import _measures
-from uncervals.studies._design import Cell, Design, Fit, Held, Method, Simulated, Source, Trial
 from uncervals.studies._runner import execute
+from uncervals.studies._study import Cell, Fit, Held, Method, Simulated, Source, Study, Trial
 
 
 def compare(
@@ -71,9 +71,9 @@ def compare(
         `conditional_error` in points, `median_lower`, `median_width` and `unbounded`. Per fit:
         `time` in seconds, `failed` and `error`.
     """
-    design = simulated_design(methods, scenarios, n, visits, alpha, b, confidence, n_test)
+    study = simulated_study(methods, scenarios, n, visits, alpha, b, confidence, n_test)
     given = {"scenarios": scenarios, "visits": visits, "n": np.ravel(n).tolist(), "n_test": n_test}
-    return execute(design, _settings(design) | given, replicates, **running)
+    return execute(study, _settings(study) | given, replicates, **running)
 
 
 def compare_on_table(
@@ -97,7 +97,7 @@ def compare_on_table(
     # Bad covariates are reported once, here, and not as a failure of every replicate.
     rows = replace(rows, X=Schema.learn(rows.X).conform(rows.X))
     source = _Splits(rows, float(as_levels(test_size, "test_size")[0]))
-    design = Design(
+    study = Study(
         {Cell("table", "", len(rows)): source},
         as_methods(methods),
         _measures.from_intervals,
@@ -105,12 +105,12 @@ def compare_on_table(
         as_levels(b, "b", ends=True),
     )
     given = {"X": rows.X, "y": rows.y, "test_size": test_size}
-    return execute(design, _settings(design) | given, replicates, **running).squeeze(
+    return execute(study, _settings(study) | given, replicates, **running).squeeze(
         ["scenario", "n"], drop=True
     )
 
 
-def simulated_design(
+def simulated_study(
     methods: Any,
     scenarios: Any,
     n: Any,
@@ -119,7 +119,7 @@ def simulated_design(
     b: Any = 1.0,
     confidence: float | None = None,
     n_test: int = 2000,
-) -> Design:
+) -> Study:
     schedules = {"": None} if visits is None else _labelled(visits, SCHEDULES, "visit schedule")
     sources: dict[Cell, Source] = {
         Cell(name, schedule_name, check_count(size, "n")): Simulated(
@@ -132,7 +132,7 @@ def simulated_design(
     if not sources:
         raise ValueError("A study needs at least one scenario and one sample size.")
     levels = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
-    return Design(sources, as_methods(methods), _measures.against_truth, *levels, confidence)
+    return Study(sources, as_methods(methods), _measures.against_truth, *levels, confidence)
 
 
 def as_methods(methods: Any) -> dict[str, Method]:
@@ -176,10 +176,10 @@ def _labelled(choices: Any, known: dict[str, Any], kind: str) -> dict[str, Any]:
     return {str(label): look_up(choice, known, kind) for label, choice in choices.items()}
 
 
-def _settings(design: Design) -> dict[str, Any]:
-    levels = {"alpha": design.alpha.tolist(), "b": design.b.tolist()}
-    methods = {label: getattr(m, "predictor", m) for label, m in design.methods.items()}
-    return {"methods": methods, "confidence": design.confidence} | levels
+def _settings(study: Study) -> dict[str, Any]:
+    levels = {"alpha": study.alpha.tolist(), "b": study.b.tolist()}
+    methods = {label: getattr(m, "predictor", m) for label, m in study.methods.items()}
+    return {"methods": methods, "confidence": study.confidence} | levels
 
 
 @dataclass(frozen=True)

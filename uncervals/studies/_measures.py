@@ -7,7 +7,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats
 from uncervals.simulation import Simulation
-from uncervals.studies._design import Trial
+from uncervals.studies._study import Trial
 
 BOUND_MEASURES = ("coverage", "conditional_error", "median_lower", "median_width", "unbounded")
 

@@ -10,15 +10,15 @@ from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits
 from uncervals.studies import _measures
-from uncervals.studies._compare import simulated_design
-from uncervals.studies._design import Cell, Design, Simulated, Trial
+from uncervals.studies._compare import simulated_study
 from uncervals.studies._paper import forest_methods
+from uncervals.studies._study import Cell, Simulated, Study, Trial
 
 _FIVE = ["correct", "early-risk", "lognormal", "spread", "u-shape"]
 _TILT = 1.5
 
 
-def coverage() -> Design:
+def coverage() -> Study:
     """Coverage when the backend is right and when it is wrong."""
     methods = {
         f"{backend}, {scheme}": {"backend": backend, "scheme": scheme}
@@ -26,16 +26,16 @@ def coverage() -> Design:
         for scheme in ("e=*", "self-consistent")
     }
     visits = ["dense", "sparse", "single"]
-    return simulated_design(methods, _FIVE, [500, 4000], visits, [0.1, 0.05], [1.0, 0.5])
+    return simulated_study(methods, _FIVE, [500, 4000], visits, [0.1, 0.05], [1.0, 0.5])
 
 
-def common_dates() -> Design:
+def common_dates() -> Study:
     """What is left when everyone is seen on the same dates, and whether the user is told."""
-    design = simulated_design({"default": {}}, _FIVE, 1000, ["common", "dense"])
-    return replace(design, measure=_measures.with_support)
+    study = simulated_study({"default": {}}, _FIVE, 1000, ["common", "dense"])
+    return replace(study, measure=_measures.with_support)
 
 
-def shift() -> Design:
+def shift() -> Study:
     """A target population tilted by exp(1.5x)."""
     methods = {
         "unweighted": {"backend": "weibull", "scheme": "exact"},
@@ -44,18 +44,18 @@ def shift() -> Design:
     }
     spread = SCENARIOS["spread"]
     source = Simulated(spread, Visits(30, 0.15), target=replace(spread, covariates=_tilted))
-    design = simulated_design(methods, "spread", 1000)
-    return replace(design, sources={Cell("spread", "", n): source for n in (1000, 4000)})
+    study = simulated_study(methods, "spread", 1000)
+    return replace(study, sources={Cell("spread", "", n): source for n in (1000, 4000)})
 
 
-def tolerance() -> Design:
+def tolerance() -> Study:
     """How often coverage is reached with confidence 0.9."""
     methods = {"default": {}, "weibull": {"backend": "weibull"}, "e=0": {"scheme": "e=0"}}
-    design = simulated_design(methods, _FIVE, [500, 2000], confidence=0.9, n_test=5000)
-    return replace(design, measure=_measures.with_tolerance)
+    study = simulated_study(methods, _FIVE, [500, 2000], confidence=0.9, n_test=5000)
+    return replace(study, measure=_measures.with_tolerance)
 
 
-def shortest() -> Design:
+def shortest() -> Study:
     """The shortest score against equal tails, on exponential times."""
     law = Scenario.weibull(SCENARIOS["correct"].covariates, 1, _half, Visits(40, 0.8))
     methods = {
@@ -63,17 +63,17 @@ def shortest() -> Design:
         for backend in ("cox", "weibull")
         for score in ("absolute", "shortest")
     }
-    return simulated_design(methods, {"exponential": law}, 1000, b=0.5)
+    return simulated_study(methods, {"exponential": law}, 1000, b=0.5)
 
 
-def forest() -> Design:
+def forest() -> Study:
     """The forest's conditional error where the covariates matter much."""
-    return simulated_design(
+    return simulated_study(
         forest_methods("exact", "self-consistent"), "strong", 1000, alpha=[0.1, 0.05]
     )
 
 
-def goodness_of_fit() -> Design:
+def goodness_of_fit() -> Study:
     """How often `ks` rejects at the 5% level."""
     cells = [
         ("correct", "dense"),
@@ -84,15 +84,15 @@ def goodness_of_fit() -> Design:
     scenarios = {f"{law}, {v}": replace(SCENARIOS[law], visits=SCHEDULES[v]) for law, v in cells}
     methods = {backend: {"backend": backend, "scheme": "naive"} for backend in ("weibull", "cox")}
     return replace(
-        simulated_design(methods, scenarios, 1000, n_test=1), measure=_measures.rejections
+        simulated_study(methods, scenarios, 1000, n_test=1), measure=_measures.rejections
     )
 
 
-def coverage_estimate() -> Design:
+def coverage_estimate() -> Study:
     """How near the `coverage` diagnostic comes to the truth."""
     methods = {"default": {}, "weibull, naive": {"backend": "weibull", "scheme": "naive"}}
-    design = simulated_design(methods, _FIVE, 1000, n_test=3000)
-    return replace(design, measure=_measures.estimate_against_truth)
+    study = simulated_study(methods, _FIVE, 1000, n_test=3000)
+    return replace(study, measure=_measures.estimate_against_truth)
 
 
 def _half(X: pd.DataFrame) -> Floats:

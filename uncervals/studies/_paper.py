@@ -13,8 +13,8 @@ from uncervals.baselines import CandesLeiRen
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
 from uncervals.simulation import Scenario, Visits, simulate
-from uncervals.studies._compare import simulated_design
-from uncervals.studies._design import Cell, Design, Simulated, Trial
+from uncervals.studies._compare import simulated_study
+from uncervals.studies._study import Cell, Simulated, Study, Trial
 
 # The paper's naive bound comes from the same half of the data as its calibrated one.
 _NAIVE = {"scheme": "naive", "calibration_size": 0.5}
@@ -24,14 +24,14 @@ def forest_methods(*schemes: str) -> dict[str, Any]:
     return {scheme: {"backend": "forest", "scheme": scheme} for scheme in schemes}
 
 
-def conditional_coverage() -> Design:
+def conditional_coverage() -> Study:
     """§4.1: naive against e=*, with the forest."""
     methods = {"naive": {"backend": "forest", **_NAIVE}}
     methods |= forest_methods("e=*", "exact", "self-consistent")
-    return simulated_design(methods, "weak", [500, 1000], alpha=[0.1, 0.05])
+    return simulated_study(methods, "weak", [500, 1000], alpha=[0.1, 0.05])
 
 
-def asymptotics() -> Design:
+def asymptotics() -> Study:
     """§4.2: two-sided coverage in four set-ups, each with its own backend."""
     oracle = Scenario.weibull(partial(_uniform, 3, -1, 1), 5, _additive, Visits(5, 0.2))
     setups = {
@@ -50,7 +50,7 @@ def asymptotics() -> Design:
     methods = {scheme: partial(_with_own_backend, scheme) for scheme in ("e=*", "self-consistent")}
     alpha = [0.5, 0.3, 0.2, 0.1, 0.05, 0.01]
     return replace(
-        simulated_design(methods, "correct", sizes, alpha=alpha, b=0.5),
+        simulated_study(methods, "correct", sizes, alpha=alpha, b=0.5),
         sources={
             Cell(name, "", n): _WithBackend(Simulated(scenario, n_test=500), backend)
             for name, (scenario, backend) in setups.items()
@@ -59,7 +59,7 @@ def asymptotics() -> Design:
     )
 
 
-def lower_bounds() -> Design:
+def lower_bounds() -> Study:
     """§4.3: lower bounds over α, sample size and the number of covariates."""
     scenarios = {
         f"{p} covariates": Scenario.weibull(partial(_uniform, p, -2, 2), 2, _summed)
@@ -68,14 +68,14 @@ def lower_bounds() -> Design:
     methods = {"naive": _NAIVE} | {
         name: {"scheme": name} for name in ("e=0", "e=*", "self-consistent")
     }
-    return simulated_design(methods, scenarios, [100, 500, 2000], alpha=[0.2, 0.1, 0.05])
+    return simulated_study(methods, scenarios, [100, 500, 2000], alpha=[0.2, 0.1, 0.05])
 
 
-def threshold() -> Design:
+def threshold() -> Study:
     """§4.4: Candès, Lei and Ren's method across c₀, beside the default on the same data."""
     methods: dict[str, Any] = {f"c0={k / 10:g}": partial(_candes, k / 10) for k in range(1, 11)}
-    design = simulated_design(methods | {"self-consistent": {}}, "correct", 2000)
-    return replace(design, sources={Cell("right-censored", "", 2000): _right_censored})
+    study = simulated_study(methods | {"self-consistent": {}}, "correct", 2000)
+    return replace(study, sources={Cell("right-censored", "", 2000): _right_censored})
 
 
 @dataclass(frozen=True)

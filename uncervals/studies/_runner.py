@@ -1,4 +1,4 @@
-"""The one runner: a design in, a dataset out."""
+"""The one runner: a study in, a dataset out."""
 
 import os
 from typing import Any
@@ -13,13 +13,13 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
 from uncervals.studies._checkpoint import Checkpoint, Task
-from uncervals.studies._design import Cell, Design
 from uncervals.studies._measures import BOUND_MEASURES
+from uncervals.studies._study import Cell, Study
 from uncervals.studies._workers import work
 
 
 def execute(
-    design: Design,
+    study: Study,
     settings: dict[str, Any],
     replicates: int,
     *,
@@ -34,15 +34,15 @@ def execute(
     if n_jobs != -1:
         check_count(n_jobs, "The number of jobs")
     store = Checkpoint(checkpoint, settings | {"replicates": replicates, "seed": seed})
-    tasks = [(cell, k) for k in range(replicates) for cell in design.sources]
+    tasks = [(cell, k) for k in range(replicates) for cell in study.sources]
     left = [task for task in tasks if task not in store.done]
     if left:
         for task, outcome in track(
-            work(design, left, seed, n_jobs, client), len(left), "Replicates", progress
+            work(study, left, seed, n_jobs, client), len(left), "Replicates", progress
         ):
             store.add(task, outcome)
 
-    result = _assemble(design, {task: store.done[task] for task in tasks}, replicates)
+    result = _assemble(study, {task: store.done[task] for task in tasks}, replicates)
     failed = int(result.failed.sum())
     if failed:
         first = result.error.to_numpy()[result.failed.to_numpy()][0]
@@ -55,23 +55,23 @@ def execute(
     return result.assign_attrs(versions, seed=seed, failures=failed)
 
 
-def _assemble(design: Design, outcomes: dict[Task, Any], replicates: int) -> xr.Dataset:
+def _assemble(study: Study, outcomes: dict[Task, Any], replicates: int) -> xr.Dataset:
     labels = {
-        dim: list(dict.fromkeys(getattr(cell, dim) for cell in design.sources))
+        dim: list(dict.fromkeys(getattr(cell, dim) for cell in study.sources))
         for dim in Cell._fields
     }
     # The methods' dimension isn't called "method", which is an argument of xarray's `sel`.
     coords: dict[str, Any] = {
-        "predictor": list(design.methods),
+        "predictor": list(study.methods),
         **labels,
         "replicate": np.arange(replicates),
     }
     dims, shape = list(coords), tuple(len(values) for values in coords.values())
-    per_question = (len(design.alpha), len(design.b))
+    per_question = (len(study.alpha), len(study.b))
     errors = np.full(shape, "", dtype=object)
     found: dict[str, Any] = {}
     for (cell, k), methods in outcomes.items():
-        for m, method in enumerate(design.methods):
+        for m, method in enumerate(study.methods):
             at = (m, *(labels[dim].index(label) for dim, label in cell._asdict().items()), k)
             for name, value in methods[method].items():
                 if name == "error":
@@ -86,5 +86,5 @@ def _assemble(design: Design, outcomes: dict[Task, Any], replicates: int) -> xr.
     variables = {name: ([*dims, "alpha", "b"][: v.ndim], v) for name, v in found.items()}
     variables |= {"failed": (dims, errors != ""), "error": (dims, errors)}
     coords = {dim: np.asarray(pd.Index(values)) for dim, values in coords.items()}
-    result = xr.Dataset(variables, coords | {"alpha": design.alpha, "b": design.b})
+    result = xr.Dataset(variables, coords | {"alpha": study.alpha, "b": study.b})
     return result.squeeze("visits", drop=True) if labels["visits"] == [""] else result

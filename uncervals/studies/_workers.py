@@ -9,30 +9,28 @@ from joblib import Parallel, delayed
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from uncervals.studies._checkpoint import Task
-from uncervals.studies._design import Cell, Design
+from uncervals.studies._study import Cell, Study
 
 _RESTARTS = 3
 
 
 def work(
-    design: Design, tasks: list[Task], seed: int, n_jobs: int, client: Any
+    study: Study, tasks: list[Task], seed: int, n_jobs: int, client: Any
 ) -> Iterator[tuple[Task, Any]]:
     """Yield each task with its outcome, in whatever order they finish."""
     if client is None:
-        return _locally(design, tasks, seed, n_jobs)
-    return _on_cluster(design, tasks, seed, client)
+        return _locally(study, tasks, seed, n_jobs)
+    return _on_cluster(study, tasks, seed, client)
 
 
-def _one(design: Design, task: Task, seed: int) -> tuple[Task, Any]:
-    return task, design.replicate(*task, seed)
+def _one(study: Study, task: Task, seed: int) -> tuple[Task, Any]:
+    return task, study.replicate(*task, seed)
 
 
-def _locally(
-    design: Design, tasks: list[Task], seed: int, n_jobs: int
-) -> Iterator[tuple[Task, Any]]:
+def _locally(study: Study, tasks: list[Task], seed: int, n_jobs: int) -> Iterator[tuple[Task, Any]]:
     left = dict.fromkeys(tasks)
     for _ in range(_RESTARTS):
-        calls = [delayed(_one)(design, task, seed) for task in left]
+        calls = [delayed(_one)(study, task, seed) for task in left]
         try:
             for task, outcome in Parallel(n_jobs, return_as="generator_unordered")(calls):
                 del left[task]
@@ -47,7 +45,7 @@ def _locally(
 
 
 def _on_cluster(
-    design: Design, tasks: list[Task], seed: int, client: Any
+    study: Study, tasks: list[Task], seed: int, client: Any
 ) -> Iterator[tuple[Task, Any]]:
     try:
         import distributed
@@ -57,8 +55,8 @@ def _on_cluster(
         ) from None
 
     with distributed.Client(client) if isinstance(client, str) else nullcontext(client) as cluster:
-        # As a task, and not scattered data, the design can be made again if its worker dies.
-        shared = cluster.submit(partial(_same, design), pure=False)
+        # As a task, and not scattered data, the study can be made again if its worker dies.
+        shared = cluster.submit(partial(_same, study), pure=False)
         futures = [
             cluster.submit(_packed, shared, [*cell, k, seed], pure=False) for cell, k in tasks
         ]
@@ -70,9 +68,9 @@ def _on_cluster(
             cluster.cancel(futures)
 
 
-def _same(design: Design) -> Design:
-    return design
+def _same(study: Study) -> Study:
+    return study
 
 
-def _packed(design: Design, task: list[Any]) -> Any:
-    return design.replicate(Cell(*task[:3]), *task[3:])
+def _packed(study: Study, task: list[Any]) -> Any:
+    return study.replicate(Cell(*task[:3]), *task[3:])

@@ -78,7 +78,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Design:
+class Study:
     sources: dict[Cell, Source]
     methods: dict[str, Method]
     measure: Measure
