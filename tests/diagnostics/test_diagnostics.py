@@ -128,3 +128,10 @@ def test_importance_tells_signal_from_noise(visits):
     z = found.importance / found.std_error
     assert z.sel(covariate="x") > 5
     assert abs(found.importance.sel(covariate="noise")) < 0.1 * found.importance.sel(covariate="x")
+
+
+def test_coverage_without_resamples_has_the_estimate_and_no_interval(model):
+    test = uc.simulate("correct", 200, random_state=1)
+    bare, full = (model.diagnose("coverage", test.X, test.y, resamples=k) for k in (0, 19))
+    assert bare.estimate == full.estimate
+    assert set(full) - set(bare) == {"estimate_lower", "estimate_upper"}

@@ -29,6 +29,7 @@ class Coverage:
     confidence : float
         Of the bootstrap interval from `estimate_lower` to `estimate_upper`.
     resamples : int
+        0 leaves that interval out, and is quicker.
     """
 
     alpha: Any = 0.1
@@ -40,7 +41,7 @@ class Coverage:
     def run(self, case: Case) -> xr.Dataset:
         """Give the bracket, the estimate with its interval, and the size of the sets."""
         confidence = as_levels(self.confidence, "confidence")[0]
-        count = check_count(self.resamples, "resamples", least=19)
+        count = 0 if self.resamples == 0 else check_count(self.resamples, "resamples", least=19)
         times, law = read_true_times(self.true_times, case), RowLaw(case)
         coords, coverings = law.coverings(self.alpha, self.b)
 
@@ -54,19 +55,21 @@ class Coverage:
             masses = law.em.masses(weight)
             return mean([rows.chances(masses)[1] for rows in coverings], weight)
 
-        draws = [
-            estimate(Subjects(case.weight).reweigh(case.rng))
-            for _ in track(range(count), count, "Resampling")
-        ]
-        interval = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+        interval = {}
+        if count:
+            draws = [
+                estimate(Subjects(case.weight).reweigh(case.rng))
+                for _ in track(range(count), count, "Resampling")
+            ]
+            ends = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+            interval = {"estimate_lower": ends[0], "estimate_upper": ends[1]}
         least = mean([rows.surely for rows in coverings])
         most = mean([rows.possibly for rows in coverings])
         found = {
             "at_least": least,
             "at_most": most,
             "estimate": estimate(case.weight).clip(least, most),
-            "estimate_lower": interval[0],
-            "estimate_upper": interval[1],
+            **interval,
             "median_lower": median([rows.lower for rows in coverings]),
             "median_width": median([rows.upper - rows.lower for rows in coverings]),
             "unbounded": mean([np.isinf(rows.upper) for rows in coverings]),

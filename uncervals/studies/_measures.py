@@ -32,7 +32,7 @@ def with_support(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str
 def from_intervals(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
     """Judge the sets by held-out intervals, as a user with real data must."""
     test = trial.test
-    found = model.diagnose("coverage", test.X, test.y, resamples=19, **question)
+    found = model.diagnose("coverage", test.X, test.y, resamples=0, **question)
     names = ("at_least", "at_most", "median_lower", "median_width", "unbounded")
     return {"coverage": found.estimate} | {name: found[name] for name in names}
 
