@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from uncervals._base.arrays import (
@@ -122,7 +123,7 @@ class Intervals:
         """(rows, 2), by which scikit-learn's splitters know that this can be indexed."""
         return (len(self), 2)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+    def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> Floats:
         return np.column_stack([self.lower, self.upper]).astype(dtype or float)
 
     def __len__(self) -> int:
@@ -147,7 +148,7 @@ class Intervals:
         return f"Intervals({len(self):,} rows: {kinds or 'empty'}{delayed})"
 
 
-def _ends(first: pd.Series, second: pd.Series) -> tuple[Any, Any]:
+def _ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.ArrayLike]:
     """Read two columns as (lower, upper), or as a time and an event flag if one is boolean."""
     for event, time in ((first, second), (second, first)):
         if pd.api.types.is_bool_dtype(event):
@@ -156,7 +157,7 @@ def _ends(first: pd.Series, second: pd.Series) -> tuple[Any, Any]:
     return first, second
 
 
-def _validate(lower: Floats, upper: Floats, entry: Floats | None, labels: Any) -> None:
+def _validate(lower: Floats, upper: Floats, entry: Floats | None, labels: pd.Index | None) -> None:
     rules = [
         ((lower < 0) | (upper < 0), "Times can't be negative", "Measure them from the origin."),
         (np.isinf(lower), "lower must be finite", "Give the last time seen event-free."),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from uncervals._base.naming import look_up
 from uncervals.outcome import Intervals
 
 __all__ = ["SCENARIOS", "SCHEDULES", "Scenario", "Simulation", "Visits", "simulate"]
+
+
+_OfCovariates: TypeAlias = Callable[[pd.DataFrame], Floats | float]
 
 
 @dataclass(frozen=True)
@@ -116,19 +119,21 @@ def simulate(
     return Simulation(X, schedule.censor(times, rng), times, law.cdf)
 
 
-def _weibull_times(shape: float, risk: Any, X: pd.DataFrame, rng: np.random.Generator) -> Floats:
+def _weibull_times(
+    shape: float, risk: _OfCovariates, X: pd.DataFrame, rng: np.random.Generator
+) -> Floats:
     return (rng.exponential(size=len(X)) / np.exp(np.asarray(risk(X)))) ** (1 / shape)
 
 
-def _weibull_cdf(shape: float, risk: Any, t: Floats, X: pd.DataFrame) -> Floats:
+def _weibull_cdf(shape: float, risk: _OfCovariates, t: Floats, X: pd.DataFrame) -> Floats:
     return -np.expm1(-(np.asarray(t) ** shape) * np.exp(np.asarray(risk(X))))
 
 
-def _lognormal_times(spread: Any, X: pd.DataFrame, rng: np.random.Generator) -> Floats:
+def _lognormal_times(spread: _OfCovariates, X: pd.DataFrame, rng: np.random.Generator) -> Floats:
     return np.exp(-0.3 * _x(X) + spread(X) * rng.standard_normal(len(X)))
 
 
-def _lognormal_cdf(spread: Any, t: Floats, X: pd.DataFrame) -> Floats:
+def _lognormal_cdf(spread: _OfCovariates, t: Floats, X: pd.DataFrame) -> Floats:
     with np.errstate(divide="ignore"):
         return special.ndtr((np.log(t) + 0.3 * _x(X)) / spread(X))
 
@@ -187,7 +192,7 @@ def _widening(X: pd.DataFrame) -> Floats:
     return 0.15 + 0.25 * (_x(X) + 2)
 
 
-def _lognormal(spread: Any) -> Scenario:
+def _lognormal(spread: _OfCovariates) -> Scenario:
     return Scenario(
         _one_uniform, partial(_lognormal_times, spread), partial(_lognormal_cdf, spread)
     )

@@ -5,12 +5,15 @@ import math
 import os
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from uncervals._base import limits
 from uncervals._base.atomic import replacing
+
+# What a file holds comes from outside, so nothing is known of its types until it is read.
+State: TypeAlias = dict[str, Any]
 
 _MANIFEST = "manifest.json"
 
@@ -27,7 +30,7 @@ def check_unpacked_size(archive: zipfile.ZipFile, name: object, limit: int) -> N
         )
 
 
-def write(tree: dict[str, Any], path: str | os.PathLike[str]) -> None:
+def write(tree: State, path: str | os.PathLike[str]) -> None:
     arrays: list[np.ndarray] = []
     manifest = json.dumps(_encode(tree, arrays, "the model"), indent=1, allow_nan=False)
     with (
@@ -40,11 +43,11 @@ def write(tree: dict[str, Any], path: str | os.PathLike[str]) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: str | os.PathLike[str]) -> Any:
+def read(path: str | os.PathLike[str]) -> State:
     with zipfile.ZipFile(Path(path)) as archive:
         check_unpacked_size(archive, path, limits.UNPACKED_BYTES)
 
-        def decode(node: dict[str, Any]) -> Any:
+        def decode(node: State) -> object:
             if node.keys() == {"$array"}:
                 return _read_array(archive, f"arrays/{int(node['$array'])}.npy")
             return float(node["$float"]) if node.keys() == {"$float"} else node
@@ -52,7 +55,7 @@ def read(path: str | os.PathLike[str]) -> Any:
         return json.loads(archive.read(_MANIFEST), object_hook=decode)
 
 
-def _encode(value: Any, arrays: list[np.ndarray], place: str) -> Any:
+def _encode(value: object, arrays: list[np.ndarray], place: str) -> object:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":

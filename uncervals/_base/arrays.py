@@ -9,9 +9,11 @@ import pandas as pd
 Floats: TypeAlias = npt.NDArray[np.floating[Any]]
 Ints: TypeAlias = npt.NDArray[np.intp]
 Mask: TypeAlias = npt.NDArray[np.bool_]
+# A group or a level for each row: numbers or text.
+Labels: TypeAlias = npt.NDArray[np.generic]
 
 
-def where(bad: Mask, labels: Any = None) -> str:
+def where(bad: Mask, labels: pd.Index | None = None) -> str:
     """Name the first offending row, by its label if it has one, and count the others."""
     first = int(np.argmax(bad))
     others = int(bad.sum()) - 1
@@ -19,7 +21,7 @@ def where(bad: Mask, labels: Any = None) -> str:
     return f"{row} (and {others:,} more)" if others else row
 
 
-def labels_of(values: Any) -> pd.Index | None:
+def labels_of(values: object) -> pd.Index | None:
     return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
 
 
@@ -99,7 +101,7 @@ def as_levels(values: Any, name: str, *, ends: bool = False) -> Floats:
     return pd.unique(levels)
 
 
-def check_count(value: Any, name: str, least: int = 1) -> int:
+def check_count(value: object, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
@@ -110,7 +112,7 @@ def tally(index: Ints, weight: Floats, size: int = 0) -> Floats:
     return np.bincount(index, weight, size).astype(float, copy=False)
 
 
-def storable(index: pd.Index) -> Any:
+def storable(index: pd.Index) -> Labels:
     """Give labels as netCDF can hold them: numbers, plain dates, or else text."""
     labels = np.asarray(index)
     if labels.dtype.kind in "iufMm":

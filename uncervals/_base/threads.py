@@ -2,12 +2,11 @@
 
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 
-def one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[object]:
     """On small matrices more threads only wait for each other, and change how sums round."""
     return _controller().limit(limits=1)
 

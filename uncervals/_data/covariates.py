@@ -1,6 +1,6 @@
 """Covariates: what `fit` saw, and holding later tables to it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_weights, check_length, where
 from uncervals._base.naming import listing
 from uncervals.outcome import Intervals
@@ -60,7 +61,7 @@ def require_events(y: Intervals, weight: Floats) -> None:
 class Schema:
     """The covariates' names, and the levels of each categorical one (`None` for numbers)."""
 
-    levels: dict[Hashable, list[Any] | None]
+    levels: dict[Hashable, list[Hashable] | None]
 
     @classmethod
     def learn(cls, X: pd.DataFrame, *, keep_unused: bool = False) -> Self:
@@ -71,7 +72,9 @@ class Schema:
             )
         return cls({name: _levels(X[name], keep_unused) for name in X.columns})
 
-    def columns(self, X: Any, *, new_levels: bool = False) -> dict[Hashable, Any]:
+    def columns(
+        self, X: Any, *, new_levels: bool = False
+    ) -> dict[Hashable, Floats | pd.Categorical]:
         """Give each covariate of `X` as floats, or as a Categorical with the known levels."""
         frame = as_frame(X)
         missing = [name for name in self.levels if name not in frame.columns]
@@ -95,20 +98,20 @@ class Schema:
         """Give `X` as components get it: the known columns, in order, floats or categoricals."""
         return pd.DataFrame(self.columns(X, new_levels=new_levels), index=as_frame(X).index)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         return {"levels": [list(pair) for pair in self.levels.items()]}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
+    def from_state(cls, state: State) -> Self:
         return cls(dict(state["levels"]))
 
 
-def _unnamed(names: Any) -> bool:
+def _unnamed(names: Iterable[Hashable]) -> bool:
     """Whether these are the names that the columns of an array are given."""
     return all(name == f"x{j}" for j, name in enumerate(names))
 
 
-def _levels(column: pd.Series, keep_unused: bool) -> list[Any] | None:
+def _levels(column: pd.Series, keep_unused: bool) -> list[Hashable] | None:
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = column if keep_unused else column.cat.remove_unused_categories()
         levels = used.cat.categories.tolist()
@@ -132,7 +135,7 @@ def _levels(column: pd.Series, keep_unused: bool) -> list[Any] | None:
     return levels
 
 
-def _reject_stray_word(column: pd.Series, levels: list[Any]) -> None:
+def _reject_stray_word(column: pd.Series, levels: list[Hashable]) -> None:
     numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").notna()
     if numbers.mean() >= 0.8 and not numbers.all():
         stray = ~column.isin(np.array(levels, dtype=object)[numbers]).to_numpy()
@@ -168,7 +171,7 @@ def _numbers(column: pd.Series) -> Floats:
     return values
 
 
-def _categories(column: pd.Series, levels: list[Any], new_levels: bool) -> pd.Categorical:
+def _categories(column: pd.Series, levels: list[Hashable], new_levels: bool) -> pd.Categorical:
     _require_complete(column)
     codes = pd.Index(levels).get_indexer(column)
     unseen = codes < 0

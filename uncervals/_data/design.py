@@ -1,5 +1,6 @@
 """The numeric matrix that models are fitted on."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
@@ -65,7 +67,7 @@ class Design:
 
     @property
     def names(self) -> pd.Index:
-        names: list[Any] = []
+        names: list[Hashable] = []
         for name, levels in self.schema.levels.items():
             names += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
         return pd.Index(names, dtype=object, tupleize_cols=False)
@@ -77,11 +79,11 @@ class Design:
         matrix /= self.spread
         return _select(matrix, self.used)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         return {**vars(self), "schema": self.schema.get_state()}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
+    def from_state(cls, state: State) -> Self:
         return cls(**{**state, "schema": Schema.from_state(state["schema"])})
 
 

@@ -1,5 +1,6 @@
 """A data set as the predictor holds it: covariates, outcome, weights and groups, row by row."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, check_length, labels_of, where
+from uncervals._base.arrays import Floats, Ints, Labels, check_length, labels_of, where
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
 from uncervals.outcome import Intervals
@@ -20,7 +21,7 @@ class Rows:
     X: pd.DataFrame
     y: Intervals
     weight: Floats
-    groups: Any = None
+    groups: Labels | None = None
 
     @classmethod
     def read(cls, X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str) -> Self:
@@ -47,7 +48,7 @@ class Rows:
         groups = None if self.groups is None else self.groups[rows]
         return type(self)(self.X.iloc[rows], self.y[rows], self.weight[rows], groups)
 
-    def group_codes(self) -> tuple[list[Any] | None, Ints]:
+    def group_codes(self) -> tuple[list[Hashable] | None, Ints]:
         """Give the distinct labels, and each row's position among them."""
         if self.groups is None:
             return None, np.zeros(len(self), dtype=np.intp)
@@ -60,7 +61,7 @@ class Rows:
         return labels.tolist(), codes
 
 
-def as_labels(groups: Any, n: int) -> Any:
+def as_labels(groups: Any, n: int) -> Labels | None:
     """Read one group label per row, or a single one for all."""
     if groups is None:
         return None
@@ -76,7 +77,7 @@ def as_labels(groups: Any, n: int) -> Any:
     return labels
 
 
-def match_groups(groups: Any, known: list[Any] | None, n: int) -> Ints:
+def match_groups(groups: Any, known: list[Hashable] | None, n: int) -> Ints:
     """Give each test point's position among the groups that were calibrated."""
     if known is None and groups is not None:
         raise ValueError("The model was calibrated without groups. Give groups to fit as well.")
@@ -88,6 +89,7 @@ def match_groups(groups: Any, known: list[Any] | None, n: int) -> Ints:
             "point's label."
         )
     labels = as_labels(groups, n)
+    assert labels is not None
     codes = pd.Index(known).get_indexer(labels)
     if (codes < 0).any():
         raise ValueError(
@@ -97,7 +99,7 @@ def match_groups(groups: Any, known: list[Any] | None, n: int) -> Ints:
     return codes
 
 
-def _repeats(counts: Floats, labels: Any) -> Ints:
+def _repeats(counts: Floats, labels: pd.Index | None) -> Ints:
     broken = counts != np.round(counts)
     if broken.any():
         raise ValueError(

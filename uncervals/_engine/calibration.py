@@ -1,12 +1,14 @@
 """From the rows' (Λ, Υ) to thresholds: the scheme, within each group."""
 
 import copy
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints, as_nonnegative
 from uncervals._data.rows import Rows
 from uncervals._engine.scoring import Scoring
@@ -34,17 +36,17 @@ class Group:
     def size(self) -> float:
         return Subjects(self.sample.weight).effective_size
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         sample = {name: values for name, values in vars(self.sample).items() if name != "X"}
         return {"sample": sample, "features": self.features, "own_weight": self.own_weight}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
+    def from_state(cls, state: State) -> Self:
         return cls(Sample(**state["sample"]), state["features"], state["own_weight"])
 
 
 def split_groups(
-    rows: Rows, seen: View, labels: list[Any] | None, ratio: Floats | None
+    rows: Rows, seen: View, labels: list[Hashable] | None, ratio: Floats | None
 ) -> list[Group]:
     weight = rows.weight if ratio is None else rows.weight * ratio
     if not weight.any():

@@ -1,7 +1,5 @@
 """A model's answers as labelled datasets, with their provenance and the flags that qualify them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -15,7 +13,7 @@ _DIMS = ("alpha", "b", "point")
 _RECORDED = ("backend", "score", "scheme", "guarantee", "seed", "folds", "effective_sample_size")
 
 
-def provenance(facts: Facts) -> dict[str, Any]:
+def provenance(facts: Facts) -> dict[str, object]:
     sizes = {name: getattr(facts, name) for name in ("n_rows", "n_fit", "n_calibration")}
     versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
@@ -70,8 +68,8 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     """Start a result with what doesn't depend on the question."""
     facts = model.facts
     sizes = np.array([group.size for group in model.calibration.groups])
-    coords: dict[str, Any] = {"point": storable(points.X.index)}
-    size: Any = sizes[0]
+    coords: dict[str, object] = {"point": storable(points.X.index)}
+    size: float | tuple[str, Floats] = sizes[0]
     if facts.groups is not None:
         coords["group"] = ("point", storable(pd.Index(facts.groups))[points.codes])
         size = ("point", sizes[points.codes])

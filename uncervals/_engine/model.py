@@ -1,5 +1,6 @@
 """A fitted and calibrated model, and the sets that it predicts."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,7 +44,7 @@ class Facts:
     delayed_entry: bool
     effective_sample_size: float
     counts: dict[str, int]
-    groups: list[Any] | None
+    groups: list[Hashable] | None
 
 
 class Points(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import archive
+from uncervals._base.archive import State
 from uncervals._data.covariates import Schema
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, Group
@@ -25,7 +26,7 @@ VERSION = 1
 SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
 
 
-def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) -> None:
+def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
     parts = {
         "backend": model.backend.component,
         "score": model.scoring.score,
@@ -48,7 +49,7 @@ def write(model: Model, settings: dict[str, Any], path: str | os.PathLike[str]) 
     archive.write(tree, path)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[Model, dict[str, Any]]:
+def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
     if not Path(path).is_file():
         raise ValueError(f"There is no model file {path}. Check the path.")
     try:
@@ -78,7 +79,7 @@ class _UnusableError(ValueError):
     """The file is sound, but this installation can't use it."""
 
 
-def _stored(kind: str, component: object, label: str) -> dict[str, Any]:
+def _stored(kind: str, component: object, label: str) -> State:
     saving = Saving.of(component)
     if saving.get_state is None or saving.set_state is None:
         raise ValueError(
@@ -96,7 +97,7 @@ def _stored(kind: str, component: object, label: str) -> dict[str, Any]:
     return {"name": name, "state": saving.get_state()}
 
 
-def _component(kind: str, stored: dict[str, Any]) -> Any:
+def _component(kind: str, stored: State) -> Any:
     try:
         component = catalogue.create(kind, stored["name"])
     except ValueError as error:
@@ -105,7 +106,7 @@ def _component(kind: str, stored: dict[str, Any]) -> Any:
     return component
 
 
-def _restored(tree: dict[str, Any]) -> Model:
+def _restored(tree: State) -> Model:
     facts = Facts(**tree["facts"])
     backend, score, scheme = (_component(kind, tree["components"][kind]) for kind in PARTS)
     groups = [Group.from_state(state) for state in tree["groups"]]

@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals.contracts import Backend, Guarantee, Query, Scheme, Score
 
@@ -83,8 +84,8 @@ class SchemeAbilities:
 class Saving:
     """A component of any kind that has both of these can go in a model file."""
 
-    get_state: Callable[[], dict[str, Any]] | None
-    set_state: Callable[[dict[str, Any]], None] | None
+    get_state: Callable[[], State] | None
+    set_state: Callable[[State], None] | None
 
     @classmethod
     def of(cls, component: object) -> Self:

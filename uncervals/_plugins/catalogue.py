@@ -111,7 +111,7 @@ def offers(kind: str) -> list[Offer]:
     return [offer for plugin in _plugins() for offer in plugin.offers if offer.kind == kind]
 
 
-def _checked(kind: str, component: Any, name: str) -> Any:
+def _checked(kind: str, component: object, name: str) -> object:
     if isinstance(component, type):
         raise ValueError(f"Give the {kind} as an instance, {component.__name__}(), not as a class.")
     missing = [

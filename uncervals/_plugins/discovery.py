@@ -7,7 +7,6 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import entry_points
-from typing import Any
 
 import pluggy
 
@@ -27,7 +26,7 @@ class Offer:
 
     kind: str
     name: str
-    factory: Callable[..., Any]
+    factory: Callable[..., object]
     plugin: str
 
 

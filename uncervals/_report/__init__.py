@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ def write_report(
     predictor: Uncervals,
     table: Table,
     question: dict[str, Any],
-    about: dict[str, Any],
+    about: Mapping[str, object],
     path: str | os.PathLike[str],
 ) -> None:
     """Write the page. `about` holds the `source` of the data, the `command` and the `notes`."""
@@ -50,6 +51,8 @@ def write_report(
     template = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     ).get_template("page.html")
-    page = template.render(content | about, checks=checks, cautions=cautions, version=__version__)
+    page = template.render(
+        {**content, **about}, checks=checks, cautions=cautions, version=__version__
+    )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

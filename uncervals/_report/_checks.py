@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,9 @@ from uncervals._report._pictures import picture
 from uncervals._stats.subjects import Subjects
 from uncervals.io._reader import Table
 from uncervals.predictor import Uncervals
+
+# A verdict, a sentence and a picture.
+_Answer: TypeAlias = tuple[str, str, str]
 
 _HELD_OUT = 0.3
 _LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5)
@@ -65,7 +68,7 @@ class Checks:
             b=self._b,
         )
 
-    def _coverage(self) -> tuple[Any, ...]:
+    def _coverage(self) -> _Answer:
         found = self._held_out("coverage", alpha=[self._alpha, *_LEVELS])
         own, nominal = found.isel(alpha=0, b=0), 1 - self._alpha
         sentence = (
@@ -79,7 +82,7 @@ class Checks:
             verdict = "unclear"
         return verdict, sentence, picture(plots.coverage, found)
 
-    def _conditional(self) -> tuple[Any, ...]:
+    def _conditional(self) -> _Answer:
         found = self._held_out("conditional-coverage", alpha=self._alpha)
         own = found.isel(alpha=0, b=0)
         worst = own.isel(grid=int(own.curve_upper.argmin("grid")))
@@ -98,7 +101,7 @@ class Checks:
             )
         return verdict, sentence, picture(plots.conditional_coverage, found, name)
 
-    def _fit(self) -> tuple[Any, ...]:
+    def _fit(self) -> _Answer:
         test, law = self._predictor.diagnose("ks"), self._predictor.diagnose("pit", resamples=99)
         p = float(test.p_value)
         if p > 0.05:
@@ -111,7 +114,7 @@ class Checks:
         sentence = f"Not fully (p = {p:.3f}): {where[0].lower()}{where[1:]}"
         return "caution", sentence, picture(plots.pit, law)
 
-    def _importance(self) -> tuple[Any, ...]:
+    def _importance(self) -> _Answer:
         found = self._predictor.diagnose("importance").sortby("importance", ascending=False)
         clear = found.covariate.to_numpy()[(found.importance > 2 * found.std_error).to_numpy()]
         sentence = "No covariate clearly helps to predict the time of the event."
@@ -121,7 +124,7 @@ class Checks:
         return "", sentence, picture(plots.importance, found, height=height)
 
 
-def _attempt(question: str, step: Callable[[], tuple[Any, ...]]) -> Check:
+def _attempt(question: str, step: Callable[[], _Answer]) -> Check:
     try:
         return Check(question, *step())
     except ValueError as error:

@@ -1,12 +1,13 @@
 """What the page says about the data, the model and the bounds."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uncervals import plots
+from uncervals._base.arrays import Floats
 from uncervals._engine.attachment import attached
 from uncervals._engine.summary import how_calibrated
 from uncervals._plugins.abilities import EffectScale
@@ -25,7 +26,7 @@ _KINDS = {
 _EXAMPLES, _COLUMNS_SHOWN = 9, 6
 
 
-def number(value: Any) -> str:
+def number(value: object) -> str:
     """Write a number to three or more figures, and leave text as it is."""
     if not isinstance(value, float | np.floating):
         return str(value)
@@ -37,11 +38,11 @@ def number(value: Any) -> str:
     )
 
 
-def percent(share: Any) -> str:
+def percent(share: float) -> str:
     return f"{100 * float(share):.4g}%"
 
 
-def about_data(table: Table) -> dict[str, Any]:
+def about_data(table: Table) -> dict[str, object]:
     assert table.y is not None
     n = len(table.y)
     return {
@@ -55,7 +56,7 @@ def about_data(table: Table) -> dict[str, Any]:
     }
 
 
-def about_model(predictor: Uncervals) -> dict[str, Any]:
+def about_model(predictor: Uncervals) -> dict[str, object]:
     model = attached(predictor).model
     can = model.backend.can
     effects = [
@@ -80,7 +81,7 @@ def _direction(lower: float, upper: float, scale: EffectScale | None) -> str:
     return "later events" if (lower > 0) == (scale == "time") else "earlier events"
 
 
-def about_bounds(table: Table, result: xr.Dataset) -> dict[str, Any]:
+def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
     first = result.isel(alpha=0, b=0)
     alpha, b = float(first.alpha), float(first.b)
     ranked = (first.upper if b == 0 else first.lower).to_numpy()
@@ -132,11 +133,11 @@ def _set_in_words(point: xr.Dataset) -> str:
     return text + ("\u00a0*" if point.beyond_follow_up or point.rests_on_shape else "")
 
 
-def _most_telling(X: pd.DataFrame, bounds: Any) -> pd.Series | None:
+def _most_telling(X: pd.DataFrame, bounds: Floats) -> pd.Series | None:
     """Give the covariate that explains most of how the bounds vary."""
     ranks = pd.Series(bounds).rank()
 
-    def explained(name: Any) -> float:
+    def explained(name: Hashable) -> float:
         values = X[name].reset_index(drop=True)
         bins = np.ceil(8 * values.rank(pct=True)) if values.dtype.kind == "f" else values
         return float(ranks.groupby(bins, observed=True).transform("mean").std())

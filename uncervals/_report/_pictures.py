@@ -9,7 +9,9 @@ import matplotlib
 from matplotlib.figure import Figure
 
 
-def picture(plot: Callable[..., Any], *arguments: Any, height: float = 3.7, **options: Any) -> str:
+def picture(
+    plot: Callable[..., object], *arguments: object, height: float = 3.7, **options: object
+) -> str:
     """Give a plot as a data address. Inside an <img>, nothing in an SVG can run."""
     style: Any = {
         "svg.fonttype": "none",

@@ -1,11 +1,12 @@
 """The odds that a row belongs to one population and not another, given its covariates."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Mask
 from uncervals._data.design import Design
 
@@ -56,11 +57,11 @@ class Odds:
         np.clip(matrix, self.least, self.most, out=matrix)
         return np.exp(_with_squares(matrix, self.curved) @ self.coef + self.intercept)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         return {**vars(self), "design": self.design.get_state()}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
+    def from_state(cls, state: State) -> Self:
         return cls(**{**state, "design": Design.from_state(state["design"])})
 
 

@@ -7,6 +7,7 @@ from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, We
 from uncervals.backends._forest import Forest
 from uncervals.backends._oracle import Oracle
 from uncervals.backends._semiparametric import Cox, ProportionalOdds, Turnbull
+from uncervals.contracts import Backend
 from uncervals.hooks import hookimpl
 
 __all__ = [
@@ -24,7 +25,7 @@ __all__ = [
 
 
 @hookimpl
-def uncervals_backends() -> dict[str, Callable[..., Any]]:
+def uncervals_backends() -> dict[str, Callable[..., Backend]]:
     return {
         "turnbull": Turnbull,
         "cox": Cox,

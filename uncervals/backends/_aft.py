@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals.backends._base import Regression
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
@@ -75,11 +76,11 @@ class AFT(Regression):
         with np.errstate(over="ignore"):
             return np.exp(self._location + matrix @ self._beta + noise)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         own = {"law": self.law_, "location": self._location, "scale": self.scale_}
         return super().get_state() | own
 
-    def set_state(self, state: dict[str, Any]) -> None:
+    def set_state(self, state: State) -> None:
         super().set_state(state)
         self.law_ = state["law"]
         self._set_scale(state["location"], state["scale"])

@@ -8,6 +8,7 @@ from scipy import special
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative, as_numbers, check_length
 from uncervals._base.naming import listing
 from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
@@ -107,7 +108,7 @@ class Regression(Fitted):
                 DataWarning,
             )
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         """Give the fit as plain values, for a model file."""
         return {
             "ridge": self.ridge,
@@ -117,7 +118,7 @@ class Regression(Fitted):
             "log_likelihood": self.log_likelihood_,
         }
 
-    def set_state(self, state: dict[str, Any]) -> None:
+    def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self.ridge = state["ridge"]
         self.log_likelihood_: float = state["log_likelihood"]

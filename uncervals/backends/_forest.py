@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from joblib import Parallel, delayed
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
 from uncervals._data.design import Design
@@ -119,10 +120,10 @@ class Forest(Fitted):
             last = self._last = (matrix, gains)
         return last[1]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> State:
         return {**super().__getstate__(), "_last": None}
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         """Give the fit as plain values, for a model file."""
         seed = self.random_state if isinstance(self.random_state, int) else None
         return {
@@ -135,7 +136,7 @@ class Forest(Fitted):
             "trees": [dict(vars(tree)) for tree in self._trees],
         }
 
-    def set_state(self, state: dict[str, Any]) -> None:
+    def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self.set_params(**state["options"])
         self._design, self._grid = Design.from_state(state["design"]), Grid(**state["grid"])

@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._data.covariates import as_frame
 from uncervals.backends._base import Regression
@@ -37,11 +38,11 @@ class _Semiparametric(Regression):
         levels, matrix = self._rows(p, X, "p")
         return self._baseline.time(self._law.quantile(levels) - matrix @ self._beta, self._law)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         own = {"baseline": dict(vars(self._baseline)), "horizon": self.horizon_}
         return super().get_state() | own
 
-    def set_state(self, state: dict[str, Any]) -> None:
+    def set_state(self, state: State) -> None:
         super().set_state(state)
         self._baseline = Baseline(**state["baseline"])
         self.horizon_ = state["horizon"]

@@ -37,5 +37,5 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
 
 
-def _show_note(message: Any, *_: Any, **__: Any) -> None:
+def _show_note(message: Warning | str, *_: object, **__: object) -> None:
     print(f"Note: {message}", file=sys.stderr)

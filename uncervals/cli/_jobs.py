@@ -10,7 +10,7 @@ import xarray as xr
 from uncervals import registry
 from uncervals._engine.attachment import attached
 from uncervals._plugins.discovery import PARTS
-from uncervals.cli._options import BoundOptions, ModelOptions
+from uncervals.cli._options import BoundOptions, FileOptions, ModelOptions, OutcomeOptions
 from uncervals.cli._output import say
 from uncervals.io._layout import Layout
 from uncervals.io._reader import Table
@@ -19,7 +19,7 @@ from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 
 
-def layout(*groups: Any) -> Layout:
+def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
     return Layout(**{name: value for group in groups for name, value in asdict(group).items()})
 
 
@@ -69,7 +69,9 @@ def predict(predictor: Uncervals, table: Table, asked: BoundOptions) -> xr.Datas
     )
 
 
-def command_line(words: list[str], *groups: Any) -> str:
+def command_line(
+    words: list[str], *groups: OutcomeOptions | FileOptions | ModelOptions | BoundOptions
+) -> str:
     """Give the command that these options stand for."""
     for group in groups:
         for field in fields(group):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from uncervals.contracts import Diagnostic
 from uncervals.diagnostics._conditional import ConditionalCoverage
 from uncervals.diagnostics._coverage import Coverage
 from uncervals.diagnostics._importance import Importance
@@ -14,7 +15,7 @@ __all__ = ["KS", "PIT", "ConditionalCoverage", "Coverage", "Importance"]
 
 
 @hookimpl
-def uncervals_diagnostics() -> dict[str, Callable[..., Any]]:
+def uncervals_diagnostics() -> dict[str, Callable[..., Diagnostic]]:
     return {
         "ks": KS,
         "pit": PIT,

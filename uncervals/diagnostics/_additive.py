@@ -1,13 +1,13 @@
 """A logistic additive model for a yes-or-no outcome that is only partly observed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, special
 from scipy.interpolate import BSpline
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Labels
 
 _BASES = 9
 _SMOOTHINGS = 10.0 ** np.arange(-2, 4.5, 1)
@@ -25,17 +25,19 @@ class Term:
         if self.smooth:
             # Spaced by quantile, so that one outlier doesn't claim most of the splines.
             self._cuts = np.unique(np.quantile(column, np.linspace(0, 1, _BASES - 2)))
-            self.grid: Any = np.linspace(column.quantile(0.005), column.quantile(0.995), 50)
+            self.grid: Labels = np.linspace(column.quantile(0.005), column.quantile(0.995), 50)
             bends = np.diff(np.eye(_BASES), 2, axis=0)
             self.penalty = bends.T @ bends + 0.05 * np.eye(_BASES)
         else:
             self.grid = values.to_numpy()
             self.penalty = np.eye(len(values))
 
-    def basis(self, values: Any) -> Floats:
+    def basis(self, values: pd.Series | Labels) -> Floats:
         if not self.smooth:
             return 1.0 * (np.asarray(values)[:, None] == self.grid)
-        at = np.interp(values, self._cuts, np.linspace(0, _BASES - 3, len(self._cuts)))
+        at = np.interp(
+            np.asarray(values, float), self._cuts, np.linspace(0, _BASES - 3, len(self._cuts))
+        )
         return BSpline.design_matrix(at, np.arange(-3.0, _BASES + 1), 3).toarray()
 
 

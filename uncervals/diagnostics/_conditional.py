@@ -1,7 +1,7 @@
 """Coverage as a function of the covariates."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
+
+# Each variable's dimension and values.
+_Variables: TypeAlias = dict[str, tuple[str, Floats]]
 
 _Z = special.ndtri(0.975)
 _ROUNDS = 5
@@ -59,7 +62,7 @@ class ConditionalCoverage:
 
 def _fit(
     model: "_Smooth | _Grouped", rows: Covering, law: RowLaw, times: Floats | None
-) -> dict[str, Any]:
+) -> _Variables:
     covered = rows.chances(law.masses)[1] if times is None else 1.0 * rows.holds(times)
     overall = special.logit((law.case.weight @ covered + 0.5) / (len(covered) + 1))
     if times is not None:
@@ -76,7 +79,7 @@ def _fit(
     return model.report()
 
 
-def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> dict[str, Any]:
+def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> _Variables:
     ends = {"": 0, "_lower": -_Z, "_upper": _Z}
     return {name + end: (dim, special.expit(logit + z * error)) for end, z in ends.items()}
 
@@ -108,7 +111,7 @@ class _Grouped:
         self._logit, self._variance = np.array([(f.coef[0], f.covariance[0, 0]) for f in fits]).T
         return special.expit(self._logit)[self._codes]
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> _Variables:
         return _with_interval("coverage", "group", self._logit, np.sqrt(np.abs(self._variance)))
 
 
@@ -122,7 +125,7 @@ class _Smooth:
         self._starts = np.cumsum([1, *(block.shape[1] for block in blocks)])
         self.weight = case.weight / Subjects(case.weight).own_weight
         along = [(name, term, value) for name, term in self._terms.items() for value in term.grid]
-        self.coords: dict[str, Any] = {
+        self.coords: dict[str, object] = {
             "point": storable(case.X.index),
             "covariate": ("grid", [str(name) for name, _, _ in along]),
             "value": ("grid", [value if term.smooth else np.nan for _, term, value in along]),
@@ -134,7 +137,7 @@ class _Smooth:
         self._fit = fit_smooth(self._basis, penalty, rows, self.weight)
         return special.expit(self._basis @ self._fit.coef)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> _Variables:
         fit = self._fit
         # A curve sets one covariate, and averages over the rows' values of the others.
         step = len(self._basis) // 500 + 1

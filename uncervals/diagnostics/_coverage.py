@@ -1,12 +1,13 @@
 """Coverage on rows whose event times are only known to lie in intervals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from uncervals._base.arrays import as_levels, check_count
+from uncervals._base.arrays import Floats, Mask, as_levels, check_count
 from uncervals._base.progress import track
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
@@ -45,13 +46,13 @@ class Coverage:
         times, law = read_true_times(self.true_times, case), RowLaw(case)
         coords, coverings = law.coverings(self.alpha, self.b)
 
-        def mean(values: Any, weight: Any = case.weight) -> Any:
+        def mean(values: Sequence[Floats | Mask], weight: Floats = case.weight) -> Floats:
             return np.average(values, weights=weight, axis=-1)
 
-        def median(values: Any) -> Any:
+        def median(values: Sequence[Floats]) -> Floats:
             return np.quantile(values, 0.5, axis=-1, weights=case.weight, method="inverted_cdf")
 
-        def estimate(weight: Any) -> Any:
+        def estimate(weight: Floats) -> Floats:
             masses = law.em.masses(weight)
             return mean([rows.chances(masses)[1] for rows in coverings], weight)
 

@@ -1,7 +1,6 @@
 """Covariate columns: numbers or categories, and the columns that are better not used."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +98,7 @@ def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
     return "looks like the outcome again" if n >= 10 and _repeats(head, y[:5000]) else None
 
 
-def _repeats(values: Any, y: Intervals) -> bool:
+def _repeats(values: pd.Series, y: Intervals) -> bool:
     if values.nunique() <= 4:
         code = pd.factorize(values, use_na_sentinel=False)[0]
         for kind in (y.right_censored, y.exact, y.lower == 0):

@@ -1,12 +1,13 @@
 """One table's columns, read by their roles and put together per subject."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Ints
+from uncervals._base.arrays import Floats, Ints, Labels
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
@@ -26,7 +27,7 @@ class Table:
     y: Intervals | None
     entry: Floats | None
     weight: Floats | None
-    group: Any
+    group: Labels | None
 
 
 class Reader:
@@ -109,7 +110,10 @@ class Reader:
         return found
 
     def table(
-        self, covariates: dict[Any, pd.Series], y: Intervals | None, entry: Floats | None
+        self,
+        covariates: Mapping[str, pd.Series] | Mapping[Hashable, pd.Series],
+        y: Intervals | None,
+        entry: Floats | None,
     ) -> Table:
         """Put the subjects together, without those who lack a covariate if that was asked for."""
         X = pd.DataFrame(covariates, index=pd.RangeIndex(len(self.index))).set_axis(self.index)

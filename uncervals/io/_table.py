@@ -1,10 +1,11 @@
 """Reading a user's table into covariates and an outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from uncervals._base.arrays import Labels
 from uncervals._base.naming import listing
 from uncervals.io import _covariate_columns as columns
 from uncervals.io._layout import Layout, as_names
@@ -81,7 +82,9 @@ def read_study(source: Source, layout: Layout) -> Table:
     return reader.table(covariates, y, y.entry)
 
 
-def read_subjects(source: Source, layout: Layout, levels: Mapping[Any, list[Any] | None]) -> Table:
+def read_subjects(
+    source: Source, layout: Layout, levels: Mapping[Hashable, list[Hashable] | None]
+) -> Table:
     """Read subjects to predict for. `levels` gives each covariate's levels, or None for numbers."""
     named = layout.other_columns()
     named.pop("weight", None)
@@ -104,9 +107,11 @@ def read_subjects(source: Source, layout: Layout, levels: Mapping[Any, list[Any]
     return reader.table(covariates, None, entry)
 
 
-def as_known(labels: Any, known: list[Any]) -> pd.Series:
+def as_known(labels: pd.Series | Labels | None, known: list[Hashable]) -> pd.Series:
     """Turn text into the labels that a model has, which may be numbers."""
-    by_text = {f"{level:g}": level for level in known if isinstance(level, float)}
+    by_text: dict[str, Hashable] = {
+        f"{level:g}": level for level in known if isinstance(level, float)
+    }
     by_text |= {str(level): level for level in known}
-    labels = pd.Series(labels, dtype=object)
-    return labels.map({text: by_text.get(text, text) for text in labels.dropna().unique()})
+    texts = pd.Series(labels, dtype=object)
+    return texts.map({text: by_text.get(text, text) for text in texts.dropna().unique()})

@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -14,6 +14,9 @@ from uncervals._base.archive import TooLargeError, check_unpacked_size
 from uncervals._base.naming import listing
 from uncervals.io._cells import HEADER_ROWS, Cells, check_width, find_header
 from uncervals.io._layout import Layout, option
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
 
 
 def read_workbook(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) -> Cells:
@@ -107,6 +110,6 @@ class _Workbook:
         )
 
 
-def _result(written: Any, computed: Any) -> Any:
+def _result(written: "ReadOnlyCell", computed: "ReadOnlyCell") -> object:
     """Give a cell's value. A formula never computed stays as its text, so as not to seem blank."""
     return written if computed.value is None and computed.data_type == "n" else computed.value

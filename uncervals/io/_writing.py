@@ -3,9 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     result.to_netcdf(path, engine="h5netcdf")
 
 
-def _plain_rows(result: xr.Dataset) -> tuple[list[str], Any]:
+def _plain_rows(result: xr.Dataset) -> tuple[list[str], Iterator[tuple[object, ...]]]:
     """Give the header and the rows, with "inf" as text: neither JSON nor Excel has the number."""
     table = to_frame(result)
     table["upper"] = table.upper.astype(object).where(np.isfinite(table.upper), "inf")
@@ -86,7 +86,7 @@ def _write_xlsx(result: xr.Dataset, path: Path) -> None:
     book = Workbook(write_only=True)
     bounds, about = book.create_sheet("bounds"), book.create_sheet("about")
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if not isinstance(value, str):
             return value
         # A workbook can't hold control characters, but has an escape for them.

@@ -1,9 +1,8 @@
 """Plots of the diagnostics' results."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from uncervals._base.naming import listing
@@ -91,7 +90,7 @@ def conditional_coverage(
         ticks = found.label.to_numpy()
     middle, low, high = (found[variable + end] for end in ("", "_lower", "_upper"))
     if variable == "curve" and found.value.notnull().all():
-        band: Any = ax.fill_between(found.value, low, high, color=colour(5), alpha=0.35, lw=0)
+        band: Artist = ax.fill_between(found.value, low, high, color=colour(5), alpha=0.35, lw=0)
         estimate = ax.plot(found.value, middle, **line(0))[0]
     else:
         band = ax.vlines(range(len(ticks)), low, high, colour(5), lw=5, alpha=0.6)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from uncervals._base.arrays import Ints, check_length
+from uncervals._base.arrays import Floats, Ints, check_length
 from uncervals._data.rows import as_labels
 from uncervals.backends import Turnbull
 from uncervals.outcome import Intervals
@@ -37,7 +38,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None) -> Axes:
     row, endless, exact = np.arange(len(shown)), shown.right_censored, shown.exact
     edge = 1.08 * (np.where(endless, shown.lower, shown.upper).max() or 1.0)
     between = ~endless & ~exact
-    entries: list[tuple[Any, str]] = []
+    entries: list[tuple[Artist, str]] = []
     if exact.any():
         entries.append(
             (ax.plot(shown.lower[exact], row[exact], "o", ms=3, c=colour(2))[0], "exact time")
@@ -147,7 +148,7 @@ def _thinned(order: Ints, most: int) -> Ints:
     return order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]
 
 
-def _positions(values: pd.Series, ax: Axes) -> Any:
+def _positions(values: pd.Series, ax: Axes) -> Floats:
     """Give each point's place along the axis, with points of equal value spread a little."""
     if values.dtype.kind in "fiu":
         x = values.to_numpy(dtype=float)

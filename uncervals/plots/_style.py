@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.container import Container
 from matplotlib.ticker import PercentFormatter
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -37,7 +40,7 @@ def literal(text: object) -> str:
     return (words if len(words) <= 48 else words[:47] + "…").replace("$", r"\$")
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, object]], **options: Any) -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Artist | Container, object]], **options: Any) -> None:
     """Draw a legend from (artist, text) pairs, even of text that starts with an underscore."""
     box = ax.legend(
         [artist for artist, _ in entries], ["…"] * len(entries), frameon=False, **options
@@ -46,13 +49,15 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, object]], **options: Any) -> N
         label.set_text(literal(text))
 
 
-def legend_above(ax: Axes, entries: Sequence[tuple[Any, object]], **options: Any) -> None:
+def legend_above(
+    ax: Axes, entries: Sequence[tuple[Artist | Container, object]], **options: Any
+) -> None:
     """Draw the legend over the axes, in one row unless `ncols` is given."""
     options.setdefault("ncols", len(entries))
     legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), **options)
 
 
-def as_percent(*axes: Any) -> None:
+def as_percent(*axes: Axis) -> None:
     for axis in axes:
         axis.set_major_formatter(PercentFormatter(1.0))
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from uncervals.contracts import Scheme
 from uncervals.hooks import hookimpl
 from uncervals.schemes._published import Bootstrap, Conservative, Exact, Naive
 from uncervals.schemes._self_consistent import SelfConsistent
@@ -12,7 +13,7 @@ __all__ = ["Bootstrap", "Conservative", "Exact", "Naive", "SelfConsistent", "Wei
 
 
 @hookimpl
-def uncervals_schemes() -> dict[str, Callable[..., Any]]:
+def uncervals_schemes() -> dict[str, Callable[..., Scheme]]:
     return {
         "self-consistent": SelfConsistent,
         "conservative": Conservative,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_nonnegative
 from uncervals._base.naming import listing
 from uncervals._data.covariates import Schema
@@ -96,7 +97,7 @@ class Weighted(BaseEstimator):
         """Give P(ψ ≥ score) in the target population."""
         return self._fitted.exceedance(query, scores)
 
-    def get_state(self) -> dict[str, Any]:
+    def get_state(self) -> State:
         """Give the base's name and the estimated ratio, without the target's rows."""
         if self.weight is not None:
             raise ValueError(
@@ -105,7 +106,7 @@ class Weighted(BaseEstimator):
             )
         return {"base": self.base, "odds": self._odds.get_state()}
 
-    def set_state(self, state: dict[str, Any]) -> None:
+    def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self.base, self._odds = state["base"], Odds.from_state(state["odds"])
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from uncervals.contracts import Score
 from uncervals.hooks import hookimpl
 from uncervals.scores._absolute import Absolute
 from uncervals.scores._shortest import Shortest
@@ -11,5 +12,5 @@ __all__ = ["Absolute", "Shortest"]
 
 
 @hookimpl
-def uncervals_scores() -> dict[str, Callable[..., Any]]:
+def uncervals_scores() -> dict[str, Callable[..., Score]]:
     return {"absolute": Absolute, "shortest": Shortest}

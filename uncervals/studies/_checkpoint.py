@@ -6,7 +6,9 @@ import hashlib
 import inspect
 import json
 import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +16,7 @@ import pandas as pd
 
 from uncervals._base.atomic import replacing
 from uncervals.outcome import Intervals
-from uncervals.studies._study import Cell
+from uncervals.studies._study import Cell, Outcome
 
 Task: TypeAlias = tuple[Cell, int]
 
@@ -25,9 +27,9 @@ VERSION = 1
 class Checkpoint:
     """The replicates finished so far. Without a path they are kept in memory only."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, settings: dict[str, Any]) -> None:
+    def __init__(self, path: str | os.PathLike[str] | None, settings: Mapping[str, object]) -> None:
         self.path = None if path is None else Path(path)
-        self.done: dict[Task, Any] = {}
+        self.done: dict[Task, Outcome] = {}
         if self.path is None:
             return
         settings = json.loads(json.dumps(describe(settings)))
@@ -38,7 +40,7 @@ class Checkpoint:
             with replacing(self.path) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
 
-    def add(self, task: Task, outcome: Any) -> None:
+    def add(self, task: Task, outcome: Outcome) -> None:
         self.done[task] = outcome
         if self.path is not None:
             with self.path.open("a") as file:
@@ -46,7 +48,7 @@ class Checkpoint:
                     json.dumps({"cell": task[0], "replicate": task[1], "methods": outcome}) + "\n"
                 )
 
-    def _resume(self, path: Path, settings: dict[str, Any]) -> None:
+    def _resume(self, path: Path, settings: Mapping[str, object]) -> None:
         content = path.read_bytes()
         # A run that was killed while writing leaves a last line without its end.
         *lines, partial = content.split(b"\n")
@@ -60,7 +62,9 @@ class Checkpoint:
             raise ValueError(f"{path} is damaged, or isn't a checkpoint. {afresh}") from None
         if known != (FORMAT, VERSION):
             raise ValueError(f"{path} has the format {known}, from a newer uncervals. Upgrade.")
-        if differing := [key for key in settings | stored if settings.get(key) != stored.get(key)]:
+        if differing := [
+            key for key in {**settings, **stored} if settings.get(key) != stored.get(key)
+        ]:
             raise ValueError(
                 f"The checkpoint {path} is from a run with other settings: {', '.join(differing)}. "
                 f"Use the same ones to resume. {afresh}"
@@ -96,7 +100,7 @@ def describe(value: Any, depth: int = 0) -> Any:
     return {type(value).__name__: inner(_options(value))}
 
 
-def _function(function: Any, inner: Any) -> Any:
+def _function(function: FunctionType, inner: Callable[[object], Any]) -> object:
     if function.__module__.startswith("uncervals."):
         return function.__name__.lstrip("_")
     code = function.__code__

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,8 @@ from uncervals.simulation import SCENARIOS, SCHEDULES
 from uncervals.studies import _measures
 from uncervals.studies._runner import execute
 from uncervals.studies._study import Cell, Fit, Held, Method, Simulated, Source, Study, Trial
+
+T = TypeVar("T")
 
 
 def compare(
@@ -152,7 +154,7 @@ def _predictor(method: Any) -> Any:
     return Uncervals(**method) if isinstance(method, Mapping) else method
 
 
-def _label(predictor: Any) -> str:
+def _label(predictor: Uncervals) -> str:
     return ", ".join(catalogue.label(kind, getattr(predictor, kind)) for kind in PARTS)
 
 
@@ -169,16 +171,18 @@ def _method(method: Any) -> Method:
     return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
 
 
-def _labelled(choices: Any, known: dict[str, Any], kind: str) -> dict[str, Any]:
+def _labelled(choices: Any, known: Mapping[str, T], kind: str) -> dict[str, T]:
     if not isinstance(choices, Mapping):
         listed = choices if isinstance(choices, list | tuple) else [choices]
         choices = {c if isinstance(c, str) else f"{kind} {k}": c for k, c in enumerate(listed, 1)}
     return {str(label): look_up(choice, known, kind) for label, choice in choices.items()}
 
 
-def _settings(study: Study) -> dict[str, Any]:
+def _settings(study: Study) -> dict[str, object]:
     levels = {"alpha": study.alpha.tolist(), "b": study.b.tolist()}
-    methods = {label: getattr(m, "predictor", m) for label, m in study.methods.items()}
+    methods = {
+        label: m.predictor if isinstance(m, Fit) else m for label, m in study.methods.items()
+    }
     return {"methods": methods, "confidence": study.confidence} | levels
 
 

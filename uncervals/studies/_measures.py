@@ -1,35 +1,34 @@
 """What is measured of a fitted method. Each gives numbers, or arrays over (alpha, b)."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from uncervals._base.arrays import Floats
+from uncervals.predictor import Uncervals
 from uncervals.simulation import Simulation
-from uncervals.studies._study import Trial
+from uncervals.studies._study import Measures, Question, Trial
 
 BOUND_MEASURES = ("coverage", "conditional_error", "median_lower", "median_width", "unbounded")
 
 
-def against_truth(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+def against_truth(model: Uncervals, trial: Trial, question: Question) -> Measures:
     """Judge the sets by the true law: no event times are drawn, so only X adds noise."""
-    return _judged(model.predict_interval(trial.test.X, **question), trial.test)
+    return _judged(model.predict_interval(trial.test.X, **question), trial.truth)
 
 
-def with_tolerance(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+def with_tolerance(model: Uncervals, trial: Trial, question: Question) -> Measures:
     found = against_truth(model, trial, question)
-    return found | {"reached": found["coverage"] >= 1 - question["alpha"][:, None]}
+    return found | {"reached": np.asarray(found["coverage"]) >= 1 - question["alpha"][:, None]}
 
 
-def with_support(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+def with_support(model: Uncervals, trial: Trial, question: Question) -> Measures:
     result = model.predict_interval(trial.test.X, **question)
-    supported = _chances(result.lower_min, result.upper_max, trial.test).mean(axis=-1)
+    supported = _chances(result.lower_min, result.upper_max, trial.truth).mean(axis=-1)
     warned = result.rests_on_shape.any("point")
-    return _judged(result, trial.test) | {"supported_coverage": supported, "warned": warned}
+    return _judged(result, trial.truth) | {"supported_coverage": supported, "warned": warned}
 
 
-def from_intervals(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+def from_intervals(model: Uncervals, trial: Trial, question: Question) -> Measures:
     """Judge the sets by held-out intervals, as a user with real data must."""
     test = trial.test
     found = model.diagnose("coverage", test.X, test.y, resamples=0, **question)
@@ -37,8 +36,8 @@ def from_intervals(model: Any, trial: Trial, question: dict[str, Any]) -> dict[s
     return {"coverage": found.estimate} | {name: found[name] for name in names}
 
 
-def estimate_against_truth(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
-    test = trial.test
+def estimate_against_truth(model: Uncervals, trial: Trial, question: Question) -> Measures:
+    test = trial.truth
     found = model.diagnose("coverage", test.X, test.y, true_times=test.times, **question)
     truth = against_truth(model, trial, question)["coverage"]
     return {
@@ -50,14 +49,14 @@ def estimate_against_truth(model: Any, trial: Trial, question: dict[str, Any]) -
     }
 
 
-def rejections(model: Any, trial: Trial, question: dict[str, Any]) -> dict[str, Any]:
+def rejections(model: Uncervals, trial: Trial, question: Question) -> Measures:
     return {
         "rejected": model.diagnose("ks", resamples=99).p_value <= 0.05,
         "rejected_plain": model.diagnose("ks", method="plain").p_value <= 0.05,
     }
 
 
-def _judged(result: xr.Dataset, test: Simulation) -> dict[str, Any]:
+def _judged(result: xr.Dataset, test: Simulation) -> Measures:
     chances = _chances(result.lower, result.upper, test)
     nominal = 1 - result.alpha.to_numpy()[:, None, None]
     lower, upper = result.lower.to_numpy(), result.upper.to_numpy()

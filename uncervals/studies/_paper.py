@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from uncervals._base.arrays import Floats
 from uncervals.backends import Forest, Oracle
 from uncervals.baselines import CandesLeiRen
+from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
 from uncervals.simulation import Scenario, Visits, simulate
@@ -20,13 +21,13 @@ from uncervals.studies._study import Cell, Simulated, Study, Trial
 _NAIVE = {"scheme": "naive", "calibration_size": 0.5}
 
 
-def forest_methods(*schemes: str) -> dict[str, Any]:
+def forest_methods(*schemes: str) -> dict[str, object]:
     return {scheme: {"backend": "forest", "scheme": scheme} for scheme in schemes}
 
 
 def conditional_coverage() -> Study:
     """§4.1: naive against e=*, with the forest."""
-    methods = {"naive": {"backend": "forest", **_NAIVE}}
+    methods: dict[str, object] = {"naive": {"backend": "forest", **_NAIVE}}
     methods |= forest_methods("e=*", "exact", "self-consistent")
     return simulated_study(methods, "weak", [500, 1000], alpha=[0.1, 0.05])
 
@@ -34,7 +35,7 @@ def conditional_coverage() -> Study:
 def asymptotics() -> Study:
     """§4.2: two-sided coverage in four set-ups, each with its own backend."""
     oracle = Scenario.weibull(partial(_uniform, 3, -1, 1), 5, _additive, Visits(5, 0.2))
-    setups = {
+    setups: dict[str, tuple[Scenario, str | Backend]] = {
         "linear PH": (Scenario.weibull(_correlated, 2, _slight, Visits(5, 0.2)), "cox"),
         "non-linear PH": (
             Scenario.weibull(partial(_uniform, 2, -1, 1), 2, _folded, Visits(5, 0.5)),
@@ -44,7 +45,7 @@ def asymptotics() -> Study:
             Scenario.weibull(partial(_uniform, 0, 0, 1), 2, _even, Visits(3, 0.5)),
             "turnbull",
         ),
-        "oracle": (oracle, Oracle(oracle.cdf)),
+        "oracle": (oracle, cast(Backend, Oracle(oracle.cdf))),
     }
     sizes = (100, 200, 500, 1000)
     methods = {scheme: partial(_with_own_backend, scheme) for scheme in ("e=*", "self-consistent")}
@@ -73,7 +74,7 @@ def lower_bounds() -> Study:
 
 def threshold() -> Study:
     """§4.4: Candès, Lei and Ren's method across c₀, beside the default on the same data."""
-    methods: dict[str, Any] = {f"c0={k / 10:g}": partial(_candes, k / 10) for k in range(1, 11)}
+    methods: dict[str, object] = {f"c0={k / 10:g}": partial(_candes, k / 10) for k in range(1, 11)}
     study = simulated_study(methods | {"self-consistent": {}}, "correct", 2000)
     return replace(study, sources={Cell("right-censored", "", 2000): _right_censored})
 
@@ -81,7 +82,7 @@ def threshold() -> Study:
 @dataclass(frozen=True)
 class _WithBackend:
     source: Simulated
-    backend: Any
+    backend: str | Backend
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
         return replace(self.source(n, rng), extra=self.backend)

@@ -1,26 +1,27 @@
 """The one runner: a study in, a dataset out."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uncervals._base.arrays import check_count
+from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
 from uncervals.studies._checkpoint import Checkpoint, Task
 from uncervals.studies._measures import BOUND_MEASURES
-from uncervals.studies._study import Cell, Study
+from uncervals.studies._study import Cell, Outcome, Study
 from uncervals.studies._workers import work
 
 
 def execute(
     study: Study,
-    settings: dict[str, Any],
+    settings: Mapping[str, object],
     replicates: int,
     *,
     seed: int = 0,
@@ -33,7 +34,7 @@ def execute(
     replicates, seed = check_count(replicates, "replicates"), check_count(seed, "seed", least=0)
     if n_jobs != -1:
         check_count(n_jobs, "The number of jobs")
-    store = Checkpoint(checkpoint, settings | {"replicates": replicates, "seed": seed})
+    store = Checkpoint(checkpoint, {**settings, "replicates": replicates, "seed": seed})
     tasks = [(cell, k) for k in range(replicates) for cell in study.sources]
     left = [task for task in tasks if task not in store.done]
     if left:
@@ -55,7 +56,7 @@ def execute(
     return result.assign_attrs(versions, seed=seed, failures=failed)
 
 
-def _assemble(study: Study, outcomes: dict[Task, Any], replicates: int) -> xr.Dataset:
+def _assemble(study: Study, outcomes: dict[Task, Outcome], replicates: int) -> xr.Dataset:
     labels = {
         dim: list(dict.fromkeys(getattr(cell, dim) for cell in study.sources))
         for dim in Cell._fields
@@ -69,7 +70,7 @@ def _assemble(study: Study, outcomes: dict[Task, Any], replicates: int) -> xr.Da
     dims, shape = list(coords), tuple(len(values) for values in coords.values())
     per_question = (len(study.alpha), len(study.b))
     errors = np.full(shape, "", dtype=object)
-    found: dict[str, Any] = {}
+    found: dict[str, Floats] = {}
     for (cell, k), methods in outcomes.items():
         for m, method in enumerate(study.methods):
             at = (m, *(labels[dim].index(label) for dim, label in cell._asdict().items()), k)
@@ -78,8 +79,8 @@ def _assemble(study: Study, outcomes: dict[Task, Any], replicates: int) -> xr.Da
                     errors[at] = value
                 else:
                     if name not in found:
-                        found[name] = np.full(shape + np.shape(value), np.nan)
-                    found[name][at] = value
+                        found[name] = np.full(shape + np.shape(np.asarray(value)), np.nan)
+                    found[name][at] = np.asarray(value, dtype=float)
     if not found:
         found = {name: np.full(shape + per_question, np.nan) for name in BOUND_MEASURES}
         found["time"] = np.full(shape, np.nan)

@@ -6,16 +6,18 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals._base.threads import one_thread
 from uncervals._base.warnings import UncervalsWarning
 from uncervals.outcome import Intervals
-from uncervals.simulation import Scenario, Visits, simulate
+from uncervals.predictor import Uncervals
+from uncervals.simulation import Scenario, Simulation, Visits, simulate
 
 
 class Cell(NamedTuple):
@@ -37,19 +39,36 @@ class Held(NamedTuple):
 class Trial:
     """One data set, and the test rows on which every method is judged.
 
-    `test` is a `Simulation`, or `Held`. `extra` is whatever else a method is given, such as a
-    target's covariates.
+    `extra` is whatever else a method is given, such as a target's covariates.
     """
 
     X: pd.DataFrame
     y: Intervals
-    test: Any
+    test: Simulation | Held
     extra: Any = None
 
+    @property
+    def truth(self) -> Simulation:
+        """The test rows with their true law, which a simulated study has."""
+        assert isinstance(self.test, Simulation)
+        return self.test
 
-Source: TypeAlias = Callable[[int, np.random.Generator], Trial]
+
+class Question(TypedDict):
+    """The arguments of `predict_interval` that a study asks of every method."""
+
+    alpha: Floats
+    b: Floats
+    confidence: NotRequired[float]
+
+
+# A method may give anything that has `predict_interval`, such as a baseline.
 Method: TypeAlias = Callable[[Trial, int], Any]
-Measure: TypeAlias = Callable[[Any, Trial, dict[str, Any]], dict[str, Any]]
+Source: TypeAlias = Callable[[int, np.random.Generator], Trial]
+Measures: TypeAlias = dict[str, npt.ArrayLike]
+Measure: TypeAlias = Callable[[Uncervals, Trial, Question], Measures]
+# For each method, its measures as plain values, or its `error`.
+Outcome: TypeAlias = dict[str, dict[str, object]]
 
 
 @dataclass(frozen=True)
@@ -71,9 +90,9 @@ class Simulated:
 class Fit:
     """Fits a copy of a predictor, with the replicate's seed."""
 
-    predictor: Any
+    predictor: Uncervals
 
-    def __call__(self, trial: Trial, seed: int) -> Any:
+    def __call__(self, trial: Trial, seed: int) -> Uncervals:
         return copy.deepcopy(self.predictor).set_params(random_state=seed).fit(trial.X, trial.y)
 
 
@@ -86,7 +105,7 @@ class Study:
     b: Floats
     confidence: float | None = None
 
-    def replicate(self, cell: Cell, replicate: int, seed: int) -> dict[str, dict[str, Any]]:
+    def replicate(self, cell: Cell, replicate: int, seed: int) -> Outcome:
         """Run every method on one data set, and give plain values. A failure is a result too."""
         # The stream depends on labels alone: not on the worker, the order, or the other cells.
         labels = [zlib.crc32(label.encode()) for label in (cell.scenario, cell.visits)]
@@ -100,8 +119,8 @@ class Study:
             method_seed = int(rng.integers(2**31))
             return {name: self._judge(m, trial, method_seed) for name, m in self.methods.items()}
 
-    def _judge(self, method: Method, trial: Trial, seed: int) -> dict[str, Any]:
-        question: dict[str, Any] = {"alpha": self.alpha, "b": self.b}
+    def _judge(self, method: Method, trial: Trial, seed: int) -> dict[str, object]:
+        question: Question = {"alpha": self.alpha, "b": self.b}
         if self.confidence is not None:
             question["confidence"] = self.confidence
         try:
@@ -113,5 +132,5 @@ class Study:
         return {name: np.asarray(value, dtype=float).tolist() for name, value in found.items()}
 
 
-def _failure(error: Exception) -> dict[str, Any]:
+def _failure(error: Exception) -> dict[str, object]:
     return {"error": f"{type(error).__name__}: {error}"}

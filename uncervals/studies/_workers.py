@@ -9,25 +9,27 @@ from joblib import Parallel, delayed
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from uncervals.studies._checkpoint import Task
-from uncervals.studies._study import Cell, Study
+from uncervals.studies._study import Cell, Outcome, Study
 
 _RESTARTS = 3
 
 
 def work(
     study: Study, tasks: list[Task], seed: int, n_jobs: int, client: Any
-) -> Iterator[tuple[Task, Any]]:
+) -> Iterator[tuple[Task, Outcome]]:
     """Yield each task with its outcome, in whatever order they finish."""
     if client is None:
         return _locally(study, tasks, seed, n_jobs)
     return _on_cluster(study, tasks, seed, client)
 
 
-def _one(study: Study, task: Task, seed: int) -> tuple[Task, Any]:
+def _one(study: Study, task: Task, seed: int) -> tuple[Task, Outcome]:
     return task, study.replicate(*task, seed)
 
 
-def _locally(study: Study, tasks: list[Task], seed: int, n_jobs: int) -> Iterator[tuple[Task, Any]]:
+def _locally(
+    study: Study, tasks: list[Task], seed: int, n_jobs: int
+) -> Iterator[tuple[Task, Outcome]]:
     left = dict.fromkeys(tasks)
     for _ in range(_RESTARTS):
         calls = [delayed(_one)(study, task, seed) for task in left]
@@ -46,7 +48,7 @@ def _locally(study: Study, tasks: list[Task], seed: int, n_jobs: int) -> Iterato
 
 def _on_cluster(
     study: Study, tasks: list[Task], seed: int, client: Any
-) -> Iterator[tuple[Task, Any]]:
+) -> Iterator[tuple[Task, Outcome]]:
     try:
         import distributed
     except ImportError:
@@ -72,5 +74,5 @@ def _same(study: Study) -> Study:
     return study
 
 
-def _packed(study: Study, task: list[Any]) -> Any:
+def _packed(study: Study, task: list[Any]) -> Outcome:
     return study.replicate(Cell(*task[:3]), *task[3:])

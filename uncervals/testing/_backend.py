@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
-from uncervals._plugins.abilities import BackendAbilities
+from uncervals._plugins.abilities import BackendAbilities, RowWise
+from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.testing._checking import Checker, ContractError, example_data
 
@@ -29,7 +30,7 @@ def check_backend(backend: Any) -> None:
     )
     check.require(curves[:, -1] > curves[:, 0], "cdf must rise over the times of the data")
 
-    def same(other: Any) -> bool:
+    def same(other: Backend) -> bool:
         return np.allclose(_cdf(check, other, t, rows), values, atol=1e-7)
 
     check.require(same(fitted), "cdf must give the same answer when asked twice")
@@ -50,7 +51,7 @@ def check_backend(backend: Any) -> None:
         "fit must forget any earlier fit, and give the same result for the same random_state",
     )
     if can.quantile is not None:
-        _check_quantile(check, fitted, X.iloc[:20])
+        _check_quantile(check, fitted, can.quantile, X.iloc[:20])
     if (restored := check.restored(fitted)) is not None:
         check.require(same(restored), "set_state(get_state()) must restore the same cdf")
 
@@ -70,7 +71,9 @@ def check_backend(backend: Any) -> None:
             )
 
 
-def _fit_unless_refused(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Any:
+def _fit_unless_refused(
+    check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats
+) -> Backend | None:
     """A wrapper can't tell in advance what its estimator takes, so it may raise a ValueError."""
     try:
         return _fit(check, X, y, **weights)
@@ -80,7 +83,7 @@ def _fit_unless_refused(check: Checker, X: pd.DataFrame, y: Intervals, **weights
         raise
 
 
-def _fit(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Any:
+def _fit(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Backend:
     backend, given = check.fresh(), X.copy()
     if BackendAbilities.of(backend).wants_seed:
         backend.random_state = 0
@@ -93,7 +96,7 @@ def _fit(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> An
     return backend
 
 
-def _cdf(check: Checker, backend: Any, t: Floats, X: pd.DataFrame) -> Floats:
+def _cdf(check: Checker, backend: Backend, t: Floats, X: pd.DataFrame) -> Floats:
     with check.step("evaluate cdf(t, X)"), np.errstate(over="ignore", divide="ignore"):
         values = np.asarray(backend.cdf(t.copy(), X.copy()), dtype=float)
     check.require(
@@ -105,10 +108,10 @@ def _cdf(check: Checker, backend: Any, t: Floats, X: pd.DataFrame) -> Floats:
     return values
 
 
-def _check_quantile(check: Checker, backend: Any, X: pd.DataFrame) -> None:
+def _check_quantile(check: Checker, backend: Backend, quantile: RowWise, X: pd.DataFrame) -> None:
     p = np.linspace(0.02, 0.98, len(X))
     with check.step("evaluate quantile(p, X)"):
-        t = np.asarray(backend.quantile(p, X), dtype=float)
+        t = np.asarray(quantile(p, X), dtype=float)
     check.require(
         t.shape == p.shape and (t >= 0).all(), "quantile must give one time ≥ 0 per row, and no NaN"
     )

@@ -30,8 +30,8 @@ class Checker:
     kind: str
     component: Any
 
-    def require(self, holds: Any, rule: str) -> None:
-        if not np.all(holds):
+    def require(self, holds: object, rule: str) -> None:
+        if not np.all(np.asarray(holds)):
             raise ContractError(
                 f"The {self.kind} {type(self.component).__name__} is broken: {rule}."
             )

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from uncervals.contracts import Case
+from uncervals.contracts import Case, Diagnostic
 from uncervals.predictor import Uncervals
 from uncervals.testing._checking import Checker, example_data
 
@@ -34,7 +34,7 @@ def check_diagnostic(diagnostic: Any) -> None:
 @dataclass(frozen=True)
 class _Watched:
     check: Checker
-    diagnostic: Any
+    diagnostic: Diagnostic
 
     def run(self, case: Case) -> xr.Dataset:
         X, weight = case.X.copy(), case.weight.copy()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals._plugins.abilities import SchemeAbilities
-from uncervals.contracts import Guarantee, Query, Sample
+from uncervals.contracts import Guarantee, Query, Sample, Scheme
 from uncervals.scores import Absolute
 from uncervals.testing._checking import Checker
 
@@ -88,7 +88,7 @@ def _sample(pit: Floats, width: float = 0.0) -> Sample:
     return Sample(lower, upper, np.ones(len(pit)), (x + 2) / 4, pd.DataFrame({"x": x}))
 
 
-def _fit(check: Checker, scheme: Any, sample: Sample) -> Any:
+def _fit(check: Checker, scheme: Scheme, sample: Sample) -> Scheme:
     given = copy.deepcopy(sample)
     with check.step("fit(sample, rng)"):
         returned = scheme.fit(given, np.random.default_rng(0))
@@ -101,7 +101,7 @@ def _fit(check: Checker, scheme: Any, sample: Sample) -> Any:
 
 
 def _threshold(
-    check: Checker, scheme: Any, alpha: float, b: float = 1.0, confidence: float | None = None
+    check: Checker, scheme: Scheme, alpha: float, b: float = 1.0, confidence: float | None = None
 ) -> Floats:
     with check.step("give threshold(query)"):
         found = np.asarray(

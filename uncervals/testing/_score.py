@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from uncervals._plugins.abilities import ScoreAbilities
+from uncervals.contracts import Score
 from uncervals.testing._checking import Checker
 
 _PIT = np.linspace(0, 1, 201)
@@ -50,7 +51,7 @@ def check_score(score: Any) -> None:
             check.require(same, "set_state(get_state()) must restore the same score")
 
 
-def _center(check: Checker, score: Any, alpha: float, b: float) -> float:
+def _center(check: Checker, score: Score, alpha: float, b: float) -> float:
     """Give the center of one subject with a skewed law, after checking those of several."""
     can = ScoreAbilities.of(score)
     paired = (can.features is None) == (can.center is None)

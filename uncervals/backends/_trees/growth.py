@@ -1,7 +1,6 @@
 """Growing a forest: the rows' curves, and what is chosen and updated out of bag."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class Grown:
     """A tree, and the share of each row's weight that it didn't see."""
 
     tree: Tree
-    unseen: Any
+    unseen: Floats
 
 
 class Growth:
