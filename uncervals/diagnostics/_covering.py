@@ -43,6 +43,13 @@ class Covering:
 def _tilted(ends: Floats, coverage: Floats) -> Floats:
     """Scale the odds of both tails, so that the mass from ends[0] to ends[1] is `coverage`.
 
+    `ends` are values u of a row's distribution function. Its set misses m = ends[0] + 1 − ends[1],
+    a share e of that early. Give u a depth from the nearer extreme: d = u / e below e, and
+    (1 − u) / (1 − e) above. Both ends of the set then have the depth m. Multiplying the odds of
+    every depth by r gives d′ = r·d / (1 − d + r·d), which keeps 0 and 1 in place, and with
+    r = odds(1 − coverage) / odds(m) it takes m to 1 − coverage. So the new tails, e·d′ and
+    (1 − e)·d′, add up to 1 − coverage.
+
     The density stays continuous at the set's ends. A jump there would exaggerate what the
     intervals that straddle them say.
     """

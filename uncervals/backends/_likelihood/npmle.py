@@ -207,7 +207,25 @@ class _Quadratic:
         return _Direction(change[inner], beta, slope, information, needs)
 
     def _solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask]:
-        """Give the Newton step when only the rises marked `rising` may be positive."""
+        """Give the Newton step when only the rises marked `rising` may be positive.
+
+        For a change δ of the blocks and γ of β, the model gains
+
+            g·δ + h·γ − ½ δᵀAδ − δᵀCγ − ½ γᵀBγ,
+
+        where A is diag(`curve`) plus `coupling`·(δ[high] − δ[low])² for each row, C is `cross` and
+        B is `beta_curve`. Blocks joined by a rise that must be 0 form a group. So δ = tie + d, where
+        `tie` brings each block to the level of its group's first, and d is one number per group.
+        Putting that in leaves the same form in d: g becomes g − A·tie, h becomes h − Cᵀ·tie, and g,
+        A and C are summed within groups. The first and the last group are ±∞, and don't move.
+
+        The maximum has A·d + C·γ = g and Cᵀd + B·γ = h. Hence d = A⁻¹(g − C·γ), and
+
+            (B − CᵀA⁻¹C)·γ = h − CᵀA⁻¹g.
+
+        That matrix is the information on β with the baseline profiled out. Gives δ, γ, the
+        information, and the rises that are all the probability of some row.
+        """
         starts = np.flatnonzero(np.concatenate([[True], rising]))
         group = np.concatenate([[0], np.cumsum(rising)])
         k = len(starts)
@@ -220,6 +238,7 @@ class _Quadratic:
         coupling = np.where(low < high, self.coupling, 0)
         diagonal = np.add.reduceat(self.curve, starts)
         diagonal += tally(low, coupling, k) + tally(high, coupling, k)
+        # A trace of curvature keeps a group that no row bends from making A singular.
         diagonal += 1e-13 * np.abs(diagonal) + 1e-14 * np.abs(self.curve).sum() + 1e-300
         rhs = np.add.reduceat(np.column_stack([gradient, self.cross]), starts)[1:-1]
         free = (low > 0) & (high < k - 1) & (low < high)
