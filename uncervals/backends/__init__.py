@@ -1,7 +1,6 @@
 """Backends: models of F(t | x) that are fitted on interval-censored times."""
 
 from collections.abc import Callable
-from typing import Any
 
 from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, Weibull
 from uncervals.backends._forest import Forest

@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import warnings
-from typing import Any
 
 __all__ = ["main"]
 

@@ -1,7 +1,6 @@
 """Diagnostics: checks of a fitted predictor that need no true times."""
 
 from collections.abc import Callable
-from typing import Any
 
 from uncervals.contracts import Diagnostic
 from uncervals.diagnostics._conditional import ConditionalCoverage

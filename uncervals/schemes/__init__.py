@@ -1,7 +1,6 @@
 """Schemes: they turn the calibration rows into a threshold, which gives sets their size."""
 
 from collections.abc import Callable
-from typing import Any
 
 from uncervals.contracts import Scheme
 from uncervals.hooks import hookimpl

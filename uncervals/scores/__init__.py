@@ -1,7 +1,6 @@
 """Scores: they give prediction sets their shape."""
 
 from collections.abc import Callable
-from typing import Any
 
 from uncervals.contracts import Score
 from uncervals.hooks import hookimpl

@@ -214,7 +214,7 @@ class _Quadratic:
             g·δ + h·γ − ½ δᵀAδ − δᵀCγ − ½ γᵀBγ,
 
         where A is diag(`curve`) plus `coupling`·(δ[high] − δ[low])² for each row, C is `cross` and
-        B is `beta_curve`. Blocks joined by a rise that must be 0 form a group. So δ = tie + d, where
+        B is `beta_curve`. Blocks joined by a rise that must be 0 form a group. So δ = tie + d:
         `tie` brings each block to the level of its group's first, and d is one number per group.
         Putting that in leaves the same form in d: g becomes g − A·tie, h becomes h − Cᵀ·tie, and g,
         A and C are summed within groups. The first and the last group are ±∞, and don't move.
