@@ -20,6 +20,7 @@ setup: $(BIN)/uv
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy uncervals plugins/*/uncervals_*
 
 docs: setup
