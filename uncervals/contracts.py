@@ -195,6 +195,9 @@ class Case:
     predict : callable
         `predict(alpha, b)` gives the predictor's result for these rows.
     rng : numpy.random.Generator
+    prefit : bool
+        True if the backend was fitted elsewhere, on none of the predictor's rows. It is then
+        `curves` that the user wants checked, and not a refit.
     """
 
     X: pd.DataFrame
@@ -205,6 +208,7 @@ class Case:
     refit: Callable[[Ints], Curves]
     predict: Callable[[Any, Any], "xr.Dataset"]
     rng: np.random.Generator
+    prefit: bool = False
 
 
 class Diagnostic(Protocol):

@@ -213,6 +213,7 @@ class Uncervals(BaseEstimator):
                 rows.X, alpha, b, groups=rows.groups, entry=rows.y.entry
             ),
             rng=rng,
+            prefit=model.facts.backend_fitted_apart,
         )
         found = check.run(case)
         own = {"diagnostic": catalogue.label("diagnostic", diagnostic), "n_checked": len(rows)}

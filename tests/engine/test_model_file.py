@@ -90,7 +90,7 @@ def pickled(_):
     [
         (
             "manifest.json",
-            lambda text: text.replace(b'"format_version": 1', b'"format_version": 2'),
+            lambda text: text.replace(b'"format_version": 1', b'"format_version": 99'),
             "newer uncervals",
         ),
         (

@@ -45,6 +45,12 @@ class Facts:
     effective_sample_size: float
     counts: dict[str, int]
     groups: list[Hashable] | None
+    recalibrated: bool = False
+
+    @property
+    def backend_fitted_apart(self) -> bool:
+        """Whether the backend saw none of the rows: it was prefit, or is from an earlier fit."""
+        return self.prefit or self.recalibrated
 
 
 class Points(NamedTuple):

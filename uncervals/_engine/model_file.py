@@ -22,7 +22,7 @@ from uncervals._stats.support import Support
 from uncervals._version import __version__
 
 FORMAT = "uncervals-model"
-VERSION = 1
+VERSION = 2
 SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
 
 
@@ -62,7 +62,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
                 f"{path} has model format {version}, from a newer uncervals "
                 f"({tree.get('uncervals_version')}). This one reads up to {VERSION}: upgrade it."
             )
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise ValueError(f"there is no format {version!r}")
         return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
     except (_UnusableError, archive.TooLargeError, PermissionError):

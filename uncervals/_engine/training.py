@@ -93,6 +93,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         effective_sample_size=size,
         counts=rows.y.counts(),
         groups=labels,
+        recalibrated=earlier is not None,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
     return Model(facts, schema, checked, scoring, calibration, Support.of(rows.y)), rows
