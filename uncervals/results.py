@@ -1,4 +1,4 @@
-"""The layout of results, and their form as a table."""
+"""The version of the results' schema, and a result as a table."""
 
 import numpy as np
 import pandas as pd

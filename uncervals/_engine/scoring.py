@@ -11,6 +11,11 @@ from uncervals.contracts import Score
 class Scoring:
     def __init__(self, score: Score) -> None:
         self.score, self._can = score, ScoreAbilities.of(score)
+        if (self._can.features is None) != (self._can.center is None):
+            raise ValueError(
+                f"The score {type(score).__name__} has only one of the methods features and "
+                "center, which come as a pair. Add the other."
+            )
 
     def features(self, curves: SubjectCurves) -> Floats:
         """Give what the score needs to know of each subject. It may be no columns."""
@@ -20,6 +25,6 @@ class Scoring:
         return np.column_stack([features]).astype(float)
 
     def center(self, features: Floats, alpha: float, b: float) -> Floats | float:
-        if self._can.features is None or self._can.center is None:
+        if self._can.center is None:
             return b
         return self._can.center(features, alpha, b)

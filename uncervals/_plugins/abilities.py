@@ -34,12 +34,13 @@ class BackendAbilities:
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
+        horizon = getattr(backend, "horizon_", None)
         return cls(
             weights=_takes(backend.fit, "sample_weight"),
             entry=bool(getattr(backend, "supports_entry", False)),
             wants_seed=getattr(backend, "random_state", 0) is None,
             quantile=_method(backend, "quantile"),
-            horizon=getattr(backend, "horizon_", np.inf),
+            horizon=np.inf if horizon is None else float(horizon),
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
         )
