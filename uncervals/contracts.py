@@ -40,7 +40,9 @@ class Backend(Protocol):
     - `fit` may take `sample_weight`. Without it, weighted data is refused.
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
     - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
-    - `horizon_` is a time from which the fit isn't to be believed. Curves are held level there.
+    - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is below
+      1e-9 gets a set that allows any time.
+    - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
     - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
       are the logarithms of: ratios of "hazard", "odds" or "time".
     - An attribute `random_state` that is `None` is given a seed by the predictor.

@@ -10,13 +10,15 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals._data.window import Window
+from uncervals._engine.bisection import SPAN, first_time
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 
 _ROUNDING = 1e-9
-# Times this many times smaller or larger than the typical one stand for 0 and infinity.
-_SPAN = 1e15
+# The least log-survival from which a curve can still be followed. Below these, rounding in 1 − F,
+# or in the log-survival itself, would move a conditional probability by more than 1e-7.
+_LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
 
 
 @dataclass(frozen=True)
@@ -62,63 +64,47 @@ class CheckedBackend:
 
     def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
         """Give F(t[i] | X[i]), for any t from −inf to inf."""
-        unbounded = np.isinf(t)
-        values = self._ask(np.where(unbounded, self.typical, np.maximum(t, self._tiny)), X)
-        values[unbounded] = 1.0
+        values = self._ask(self._finite(t), X)
+        values[np.isinf(t)] = 1.0
         values[t < 0] = 0.0
         return values
+
+    def log_survival(self, t: Floats, X: pd.DataFrame) -> Floats:
+        """Give log(1 − F(t[i] | X[i])), for any t, as precisely as the backend can."""
+        with np.errstate(over="ignore", divide="ignore"):
+            if self.can.log_survival is None:
+                return np.log1p(-self.cdf(t, X))
+            answer = self.can.log_survival(self._finite(t), X)
+        values = self._column(answer, len(t), "log_survival")
+        if not (values <= _ROUNDING).all():
+            raise self._broken("log_survival gave NaN or a positive number")
+        return np.where(np.isinf(t), -np.inf, np.where(t < 0, 0.0, np.minimum(values, 0)))
+
+    @property
+    def least_log_survival(self) -> float:
+        return _LEAST_BY_CDF if self.can.log_survival is None else _LEAST_BY_LOG_SURVIVAL
 
     def quantile(self, p: Floats, X: pd.DataFrame) -> Floats:
         """Give the first time at which `cdf` reaches p, or inf, for p strictly between 0 and 1."""
         if self.can.quantile is None:
-            return self._invert(p, X)
+            return first_time(lambda t: self._ask(t, X), p, self.typical, self.check_rising)
         times = self._column(self.can.quantile(p, X), len(p), "quantile")
         if not (times >= 0).all():
             raise self._broken("quantile gave NaN or a negative time")
-        return np.where(times > self._last_believed, np.inf, times)
+        return times
 
-    def last_rise(self, X: pd.DataFrame) -> Floats:
-        """Give the time at which each curve levels off."""
-        level = self._ask(np.full(len(X), self.typical * _SPAN), X) - 1e-12
-        times = np.zeros(len(X))
-        if (level > 0).any():
-            times[level > 0] = self.quantile(level[level > 0], X[level > 0])
-        return np.where(np.isinf(times), 0.0, times)
-
-    @property
-    def _tiny(self) -> float:
-        return self.typical / _SPAN**2
-
-    @property
-    def _last_believed(self) -> float:
-        return float(np.nextafter(self.can.horizon, 0))
+    def _finite(self, t: Floats) -> Floats:
+        """Give times that a backend must take: finite and positive."""
+        return np.where(np.isinf(t), self.typical, np.maximum(t, self.typical / SPAN**2))
 
     def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
-            values = self._column(
-                self.component.cdf(np.minimum(t, self._last_believed), X), len(t), "cdf"
-            )
+            values = self._column(self.component.cdf(t, X), len(t), "cdf")
         if len(t) and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
             row = np.argmax(~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING)))
             found = "NaN" if np.isnan(values[row]) else f"{values[row]:g}"
             raise self._broken(f"cdf gave {found} at t = {t[row]:g}, but must lie in [0, 1]")
         return values.clip(0, 1)
-
-    def _invert(self, p: Floats, X: pd.DataFrame) -> Floats:
-        """Bisect on the floats' bit patterns: free of the time unit, and exact at a jump."""
-        low, high = (np.full(len(p), self.typical * factor) for factor in (1 / _SPAN, _SPAN))
-        at_low, at_high = self._ask(low, X), self._ask(high, X)
-        below, above = low.view(np.int64), high.view(np.int64)
-        ever, already = at_high >= p, at_low >= p
-        while (above - below).max() > 1:
-            middle = below + (above - below) // 2
-            value = self._ask(middle.view(np.float64), X)
-            self.check_rising(at_low, value)
-            self.check_rising(value, at_high)
-            reached = value >= p
-            above, at_high = np.where(reached, middle, above), np.where(reached, value, at_high)
-            below, at_low = np.where(reached, below, middle), np.where(reached, at_low, value)
-        return np.where(already, 0.0, np.where(ever, above.view(np.float64), np.inf))
 
     def _column(self, answer: object, n: int, method: str) -> Floats:
         values = np.asarray(answer, dtype=float)

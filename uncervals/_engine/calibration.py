@@ -51,6 +51,9 @@ def split_groups(
     weight = rows.weight if ratio is None else rows.weight * ratio
     if not weight.any():
         raise ValueError("The likelihood ratio is 0 in every calibration row. Check its formula.")
+    # A new subject who is lost gets every time, so the threshold is for the others alone. Whether
+    # a row is lost doesn't depend on its outcome, so those others are still exchangeable.
+    weight = np.where(seen.lost, 0.0, weight)
     codes = None if labels is None else pd.Index(labels).get_indexer(rows.groups)
     groups = []
     for code in range(len(labels or [None])):

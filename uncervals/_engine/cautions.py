@@ -5,6 +5,7 @@ import xarray as xr
 
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.model import asked_of_scheme
 
 
@@ -97,3 +98,13 @@ def _example(result: xr.Dataset) -> str:
         found.append((room.flat[at], end, values.flat[at], least.flat[at], most.flat[at]))
     _, end, value, low, high = max(found, key=lambda item: item[0])
     return f"The {end} end {value:.4g} could move anywhere from {low:.4g} to {high:.4g}."
+
+
+def why_lost(backend: CheckedBackend) -> str:
+    cause = f"the backend {backend.name!r} leaves next to nobody event-free at their entry times"
+    if backend.can.log_survival is not None:
+        return f"{cause}, so it can't say what comes after. Check those times, or try 'aft'."
+    return (
+        f"{cause}, and has no log_survival with which to follow them. Use a backend that has, "
+        "such as the default."
+    )

@@ -1,15 +1,21 @@
 """Subjects' distribution functions, given their covariates and their windows of observation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Mask
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend
+from uncervals._engine.bisection import SPAN, first_time
 from uncervals.outcome import Intervals
+
+# Where less than this is left at entry, a level of the backend's own F holds too few digits of the
+# conditional one, and the conditional curve is inverted instead.
+_FAR_IN_THE_TAIL = np.log(0.01)
 
 
 @dataclass(frozen=True)
@@ -23,14 +29,23 @@ class SubjectCurves:
     def __len__(self) -> int:
         return len(self.X)
 
+    def take(self, rows: Mask) -> Self:
+        return self if rows.all() else replace(self, X=self.X[rows], window=self.window.take(rows))
+
+    @cached_property
+    def lost(self) -> Mask:
+        """The rows of which the backend leaves too little at entry to say what comes after.
+
+        Their curves rise to 1 at once, which is the safe end for a risk and for a lower bound.
+        """
+        return self._at_entry < self.backend.least_log_survival
+
     def cdf(self, t: Floats) -> Floats:
-        values, entry = self.backend.cdf(t, self.X), self.window.entry
-        if entry is None:
-            return values
-        gone = self._gone
-        # Where the model leaves nobody at risk at entry, it expects the event at once.
-        share = np.divide(values - gone, 1 - gone, out=1.0 * (t > entry), where=gone < 1)
-        return share.clip(0, 1)
+        if self.window.entry is None:
+            return self.backend.cdf(t, self.X)
+        # S(t) / S(entry) is taken as a difference of logarithms, since both may round to 0.
+        since = self.backend.log_survival(t, self.X) - np.where(self.lost, 0, self._at_entry)
+        return np.where(self.lost, t > self.window.entry, -np.expm1(np.minimum(since, 0)) + 0.0)
 
     def pit(self, y: Intervals) -> tuple[Floats, Floats]:
         """Give (Λ, Υ): the distribution function at the two ends of each row."""
@@ -47,17 +62,32 @@ class SubjectCurves:
         """Give the first time at which `cdf` reaches p: the start for p ≤ 0, and inf for p ≥ 1."""
         times = np.where(p >= 1, np.inf, 0.0)
         inside = (p > 0) & (p < 1)
-        if inside.any():
-            level = p if self.window.entry is None else self._gone + p * (1 - self._gone)
-            X = self.X if inside.all() else self.X[inside]
-            times[inside] = self.backend.quantile(level[inside], X)
+        early = inside & (self._at_entry > _FAR_IN_THE_TAIL)
+        if early.any():
+            gone = -np.expm1(self._at_entry[early])
+            level = gone + p[early] * (1 - gone)
+            times[early] = self.backend.quantile(level, self.take(early).X)
+        late = inside & ~early & ~self.lost
+        if late.any():
+            backend = self.backend
+            times[late] = first_time(
+                self.take(late).cdf, p[late], backend.typical, backend.check_rising
+            )
         return np.maximum(times, self.window.start)
 
+    def last_rise(self) -> Floats:
+        """Give the time at which each curve levels off."""
+        top = self.cdf(np.full(len(self), self.backend.typical * SPAN))
+        times = self.quantile(top - 1e-12)
+        return np.where(np.isinf(times), self.window.start, times)
+
     @cached_property
-    def _gone(self) -> Floats:
-        """The chance of an event before the window opens."""
-        start = np.broadcast_to(self.window.start, len(self))
-        return np.where(start > 0, self.backend.cdf(start, self.X), 0.0)
+    def _at_entry(self) -> Floats:
+        """log S(entry | x)."""
+        entry = self.window.entry
+        if entry is None:
+            return np.zeros(len(self))
+        return np.where(entry > 0, self.backend.log_survival(entry, self.X), 0.0)
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,8 @@ class Model:
             )
             lower[i, j] = self._lower_end(low, curves)
             upper[i, j] = np.maximum(curves.quantile(high), lower[i, j])
-            open_ended[i, j] = np.isinf(upper[i, j]) & (high < 1)
+            upper[i, j, curves.lost | (upper[i, j] >= self.backend.can.horizon)] = np.inf
+            open_ended[i, j] = ~curves.lost & np.isinf(upper[i, j]) & (high < 1)
             thresholds.append(np.minimum(threshold, worst.max(initial=0)))
         stacked = np.array(np.broadcast_arrays(*thresholds))
         return Sets(lower, upper, open_ended, stacked.reshape(shape[:2] + stacked.shape[1:]))
@@ -152,6 +153,5 @@ class Model:
         never = np.isinf(times)
         if never.any():
             # F̂ levels off below the set, so all that is known is that it starts after follow-up.
-            known = np.maximum(self.backend.last_rise(curves.X[never]), self.support.follow_up)
-            times[never] = np.maximum(known, curves.window.take(never).start)
+            times[never] = np.maximum(curves.take(never).last_rise(), self.support.follow_up)
         return times

@@ -13,6 +13,7 @@ from uncervals._data.covariates import Schema, require_events
 from uncervals._data.rows import Rows
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
+from uncervals._engine.cautions import why_lost
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
@@ -72,9 +73,15 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
 
     groups = split_groups(held, seen, labels, ratio_of(can, held.X))
     size = Subjects(np.concatenate([group.sample.weight for group in groups])).effective_size
-    if size < 0.99 * len(held) and size < max(50, 0.05 * len(held)):
+    usable = int((~seen.lost).sum())
+    if usable < len(held):
         warn(
-            f"The weights leave an effective sample size of {size:.3g} from {len(held):,} "
+            f"{len(held) - usable:,} of {len(held):,} rows don't calibrate: {why_lost(checked)}",
+            SupportWarning,
+        )
+    if size < 0.99 * usable and size < max(50, 0.05 * usable):
+        warn(
+            f"The weights leave an effective sample size of {size:.3g} from {usable:,} "
             "calibration rows: a few rows decide the bounds. Check the weights, or use more rows "
             "like the target's.",
             SupportWarning,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Mask
 from uncervals._base.progress import track
 from uncervals._base.warnings import DataWarning
 from uncervals._data.rows import Rows
@@ -19,17 +19,21 @@ from uncervals._stats.subjects import Subjects
 
 
 class View(NamedTuple):
-    """Rows as a backend sees them. `features` are the score's, and may have no columns."""
+    """Rows as a backend sees them. `features` are the score's, and may have no columns.
+
+    Of the rows that are `lost` the backend can say nothing: see `SubjectCurves.lost`.
+    """
 
     lower_pit: Floats
     upper_pit: Floats
     risk: Floats
     features: Floats
+    lost: Mask
 
 
 def view(backend: CheckedBackend, scoring: Scoring, rows: Rows) -> View:
     curves = SubjectCurves(backend, rows.X, Window.of(rows.y))
-    return View(*curves.pit(rows.y), curves.risk(), scoring.features(curves))
+    return View(*curves.pit(rows.y), curves.risk(), scoring.features(curves), curves.lost)
 
 
 def fit_backend(backend: CheckedBackend, rows: Rows, rng: np.random.Generator) -> CheckedBackend:

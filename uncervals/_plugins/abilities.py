@@ -28,6 +28,7 @@ class BackendAbilities:
     entry: bool
     wants_seed: bool
     quantile: RowWise | None
+    log_survival: RowWise | None
     horizon: float
     coef_table: Callable[[], pd.DataFrame] | None
     effect_scale: EffectScale | None
@@ -40,6 +41,7 @@ class BackendAbilities:
             entry=bool(getattr(backend, "supports_entry", False)),
             wants_seed=getattr(backend, "random_state", 0) is None,
             quantile=_method(backend, "quantile"),
+            log_survival=_beside_cdf(backend, "log_survival"),
             horizon=np.inf if horizon is None else float(horizon),
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
@@ -96,6 +98,15 @@ class Saving:
 def _method(component: object, name: str) -> Callable[..., Any] | None:
     found = getattr(component, name, None)
     return found if callable(found) else None
+
+
+def _beside_cdf(backend: Backend, name: str) -> Callable[..., Any] | None:
+    """Give a method that restates `cdf`, unless a subclass has since changed `cdf` alone."""
+    for owner in (backend, *type(backend).__mro__):
+        defined = getattr(owner, "__dict__", ())
+        if name in defined or "cdf" in defined:
+            return _method(backend, name) if name in defined else None
+    return _method(backend, name)
 
 
 def _choice(component: object, name: str, choices: object) -> Any:

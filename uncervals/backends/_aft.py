@@ -64,10 +64,17 @@ class AFT(Regression):
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
         """Give F(t[i] | X[i])."""
+        return _LAWS[self.law_].cdf(self._residual(t, X))
+
+    def log_survival(self, t: Any, X: Any = None) -> Floats:
+        """Give log(1 − F(t[i] | X[i])), also where F rounds to 1."""
+        return _LAWS[self.law_].log_survival(self._residual(t, X))
+
+    def _residual(self, t: Any, X: Any) -> Floats:
         times, matrix = self._rows(t, X, "t")
         with np.errstate(divide="ignore"):
-            residual = np.log(np.maximum(times, 0)) - self._location - matrix @ self._beta
-        return _LAWS[self.law_].cdf(residual / self.scale_)
+            log_time = np.log(np.maximum(times, 0))
+        return (log_time - self._location - matrix @ self._beta) / self.scale_
 
     def quantile(self, p: Any, X: Any = None) -> Floats:
         """Give the time with F(t | X[i]) = p[i]."""

@@ -16,13 +16,20 @@ class Oracle(BaseEstimator):
     ----------
     cdf : callable
         `cdf(t, X)` gives F(t[i] | X[i]), for an array of times and a frame of covariates.
+    log_survival : callable, optional
+        The same for log(1 − F). It is needed where subjects enter so late that F rounds to 1.
     """
 
     supports_entry = True
 
-    def __init__(self, cdf: Callable[[Floats, pd.DataFrame], Floats]) -> None:
-        # The parameter is also the contract's method, so scikit-learn can read it back.
+    def __init__(
+        self,
+        cdf: Callable[[Floats, pd.DataFrame], Floats],
+        log_survival: Callable[[Floats, pd.DataFrame], Floats] | None = None,
+    ) -> None:
+        # The parameters are also the contract's methods, so scikit-learn can read them back.
         self.cdf = cdf
+        self.log_survival = log_survival
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Do nothing: there is nothing to learn."""

@@ -30,8 +30,15 @@ class _Semiparametric(Regression):
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
         """Give F(t[i] | X[i])."""
+        return self._law.cdf(self._residual(t, X))
+
+    def log_survival(self, t: Any, X: Any = None) -> Floats:
+        """Give log(1 − F(t[i] | X[i])), also where F rounds to 1."""
+        return self._law.log_survival(self._residual(t, X))
+
+    def _residual(self, t: Any, X: Any) -> Floats:
         times, matrix = self._rows(t, X, "t")
-        return self._law.cdf(self._baseline.theta(times, self._law) + matrix @ self._beta)
+        return self._baseline.theta(times, self._law) + matrix @ self._beta
 
     def quantile(self, p: Any, X: Any = None) -> Floats:
         """Give the first time with F(t | X[i]) ≥ p[i], or inf where F levels off below it."""
@@ -63,7 +70,7 @@ class Cox(_Semiparametric):
     log_likelihood_ : float
         At the fit, without the penalty.
     horizon_ : float
-        The predictor holds the curves level from this time on: see `contracts.Backend`.
+        From this time on the curves rest on a last few events, and give no upper bound.
     """
 
     effect_scale = "hazard"

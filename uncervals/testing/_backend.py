@@ -52,6 +52,13 @@ def check_backend(backend: Any) -> None:
     )
     if can.quantile is not None:
         _check_quantile(check, fitted, can.quantile, X.iloc[:20])
+    if can.log_survival is not None:
+        with check.step("evaluate log_survival(t, X)"):
+            logs = np.asarray(can.log_survival(t.copy(), rows.copy()), dtype=float)
+        check.require(
+            logs.shape == t.shape and np.allclose(-np.expm1(logs), values, atol=1e-7),
+            "log_survival must be log(1 − cdf)",
+        )
     if (restored := check.restored(fitted)) is not None:
         check.require(same(restored), "set_state(get_state()) must restore the same cdf")
 

@@ -37,6 +37,10 @@ class Law(ABC):
     def quantile(self, p: Floats) -> Floats: ...
 
     @abstractmethod
+    def log_survival(self, z: Floats) -> Floats:
+        """Give log(1 − cdf), which keeps its precision where the cdf rounds to 1."""
+
+    @abstractmethod
     def log_density(self, z: Floats) -> Floats: ...
 
     @abstractmethod
@@ -78,6 +82,10 @@ class ExtremeValue(Law):
         with np.errstate(divide="ignore"):
             return np.log(-np.log1p(-p))
 
+    def log_survival(self, z: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return -np.exp(z)
+
     def log_density(self, z: Floats) -> Floats:
         return z - np.exp(np.minimum(z, _FAR_ABOVE))
 
@@ -99,6 +107,9 @@ class Logistic(Law):
 
     def quantile(self, p: Floats) -> Floats:
         return special.logit(p)
+
+    def log_survival(self, z: Floats) -> Floats:
+        return -np.logaddexp(0, z)
 
     def log_density(self, z: Floats) -> Floats:
         return z - 2 * np.logaddexp(0, z)
@@ -124,6 +135,9 @@ class Normal(Law):
 
     def quantile(self, p: Floats) -> Floats:
         return special.ndtri(p)
+
+    def log_survival(self, z: Floats) -> Floats:
+        return special.log_ndtr(-z)
 
     def log_density(self, z: Floats) -> Floats:
         return -0.5 * (z * z + np.log(2 * np.pi))

@@ -7,11 +7,14 @@ import numpy as np
 from uncervals._base.arrays import Floats
 from uncervals._base.threads import one_thread
 from uncervals.backends._likelihood.baseline import Baseline
-from uncervals.backends._likelihood.innermost import innermost
+from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.npmle import Solution, maximise
 from uncervals.backends._likelihood.runs import Runs
 from uncervals.outcome import Intervals
+
+# When this many rows all have their event by a time, about 2% of those at risk may outlast it.
+_ENOUGH_TO_END = 50
 
 
 class Transformation(NamedTuple):
@@ -28,8 +31,16 @@ def fit_transformation(
     cells = innermost(y)
     with one_thread():
         solution = maximise(Runs.of(cells, X, weight), law, ridge)
-    # If the last few rows happen to be events, the maximum takes every curve to 1 there,
-    # however much of it is left. Where others are censored, that last rise can't be believed.
-    doubtful = (y.right_censored & (y.lower > 0)).any()
-    horizon = float(cells.left[-1]) if doubtful else np.inf
-    return Transformation(solution, Baseline.of(cells, solution.theta, weight, law), horizon)
+    baseline = Baseline.of(cells, solution.theta, weight, law)
+    return Transformation(solution, baseline, _horizon(cells, y, weight))
+
+
+def _horizon(cells: Innermost, y: Intervals, weight: Floats) -> float:
+    """Give the time from which the curves may be too high, or inf.
+
+    If the last few rows happen to be events, the maximum takes every curve to 1 there, however
+    much of it is left. Where others are censored, that last rise can't be believed.
+    """
+    last_events = weight[(cells.stop == len(cells.left)) & ~y.right_censored].sum()
+    censored = (y.right_censored & (y.lower > 0)).any()
+    return float(cells.left[-1]) if censored and 0 < last_events < _ENOUGH_TO_END else np.inf
