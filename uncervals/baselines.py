@@ -14,7 +14,7 @@ from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.plan import plan
-from uncervals._engine.views import fit_backend
+from uncervals._engine.views import draw_seed, fit_backend
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.odds import Odds
@@ -74,7 +74,7 @@ class CandesLeiRen(BaseEstimator):
             catalogue.resolve("backend", self.backend),
         )
         checked = CheckedBackend(backend, name, typical_duration(rows.y))
-        checked = fit_backend(checked, rows.take(np.flatnonzero(~held)), rng)
+        checked = fit_backend(checked, rows.take(np.flatnonzero(~held)), draw_seed(rng))
         kept, lost = rows.X[~held & followed], rows.X[~held & ~followed]
         odds = Odds.learn(kept, np.ones(len(kept)), lost) if len(lost) else None
         scheme = Weighted(_InverseChance(odds), base="conservative")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Ints
+from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals.outcome import Intervals
 
 if TYPE_CHECKING:
@@ -43,6 +43,10 @@ class Backend(Protocol):
     - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is below
       1e-9 gets a set that allows any time.
     - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
+    - `fits_quickly = True` lets the default plan repeat its folds, for up to 120 fits.
+    - `smoothed(X, y, weight)` is given the rows of `fit`, and gives a copy whose curves have no
+      flat stretches, and no tails of exactly 0 or 1. Cross-fitting uses it, since those make
+      bounds depend on the folds.
     - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
       are the logarithms of: ratios of "hazard", "odds" or "time".
     - An attribute `random_state` that is `None` is given a seed by the predictor.
@@ -86,13 +90,16 @@ class Sample:
     Attributes
     ----------
     lower_pit, upper_pit : ndarray
-        Λ = F(lower | x) and Υ = F(upper | x), between which the unseen Φ lies.
+        Λ = F(lower | x) and Υ = F(upper | x), between which the unseen Φ lies. An exact time at
+        a jump of F spans that jump, over which Φ is spread evenly.
     weight : ndarray
         Case weights of mean 1, times the scheme's likelihood ratio if it has one.
     risk : ndarray
         Orders the rows by predicted risk: higher means an earlier event.
     X : DataFrame or None
         The covariates. A model file holds none, so this is `None` after `load`.
+    exact : ndarray or None
+        Which rows have an exact time T, and so F(T | x) = Υ. `None` if that isn't known.
     """
 
     lower_pit: Floats
@@ -100,6 +107,7 @@ class Sample:
     weight: Floats
     risk: Floats
     X: pd.DataFrame | None = None
+    exact: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.weight)

@@ -19,7 +19,7 @@ from uncervals._engine.cautions import caution_bounds, caution_distribution
 from uncervals._engine.curves import DiagnosedCurves
 from uncervals._engine.model import Model, Points
 from uncervals._engine.summary import summary
-from uncervals._engine.views import refit_quietly
+from uncervals._engine.views import draw_seed, refit_quietly
 from uncervals._plugins import catalogue
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
@@ -208,7 +208,9 @@ class Uncervals(BaseEstimator):
             weight=rows.weight,
             held_out=y is not None,
             curves=DiagnosedCurves(model.backend),
-            refit=lambda at: DiagnosedCurves(refit_quietly(model.backend, rows.take(at), rng)),
+            refit=lambda at: DiagnosedCurves(
+                refit_quietly(model.backend, rows.take(at), draw_seed(rng))
+            ),
             predict=lambda alpha, b: self.predict_interval(
                 rows.X, alpha, b, groups=rows.groups, entry=rows.y.entry
             ),

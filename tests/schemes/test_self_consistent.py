@@ -66,3 +66,10 @@ def test_the_distribution_function_is_calibrated():
 def test_the_lookup_table_for_many_rows_is_searchsorted():
     values = np.concatenate([np.random.default_rng(0).random(70_000) ** 8, EDGES])
     np.testing.assert_array_equal(_count_below(EDGES, values), np.searchsorted(EDGES, values))
+
+
+def test_the_allowance_for_censoring_is_that_of_the_information_kept(on_pit):
+    """Half of the rows are exact and half say nothing, so it is as with half as many rows."""
+    times = (np.arange(500) + 0.5) / 500
+    mixed = on_pit("self-consistent", np.append(times, 0 * times), np.append(times, 1 + 0 * times))
+    assert mixed.predict(alpha=0.3)[0] == pytest.approx(1 - 0.7 * (1 + 1 / 500), abs=0.00035)

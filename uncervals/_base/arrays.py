@@ -29,7 +29,9 @@ def as_numbers(values: Any, name: str) -> Floats:
     """Copy a column to floats. Missing values become NaN, and durations become days."""
     if np.ndim(values) > 1:
         raise ValueError(f"{name} must be one column, but has shape {np.shape(values)}.")
-    if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
+    if isinstance(values, float) or (
+        isinstance(values, np.ndarray) and values.dtype.kind in "fiub"
+    ):
         return np.array(values, dtype=float, ndmin=1)
     column = pd.Series(values if np.ndim(values) else [values]).infer_objects()
     if column.dtype.kind == "m":

@@ -1,7 +1,7 @@
 """A backend as the framework uses it: fitted with care, validated and inverted."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from uncervals._base.arrays import Floats
 from uncervals._data.window import Window
 from uncervals._engine.bisection import SPAN, first_time
 from uncervals._plugins.abilities import BackendAbilities
+from uncervals._stats.ties import Ties
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 
@@ -23,17 +24,28 @@ _LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
 
 @dataclass(frozen=True)
 class CheckedBackend:
-    """`typical` is a typical duration in the data, and sets the scale."""
+    """`typical` is a typical duration in the data, and `ties` how coarsely it records times.
+
+    A `smoothed` copy of the component, if there is one, answers in its place.
+    """
 
     component: Backend
     name: str
     typical: float
+    ties: Ties = field(default_factory=Ties)
+    smoothed: Backend | None = None
 
     @cached_property
     def can(self) -> BackendAbilities:
-        return BackendAbilities.of(self.component)
+        return BackendAbilities.of(self._curves)
 
-    def fitted(self, X: pd.DataFrame, y: Intervals, weight: Floats, seed: int) -> Self:
+    @property
+    def _curves(self) -> Backend:
+        return self.component if self.smoothed is None else self.smoothed
+
+    def fitted(
+        self, X: pd.DataFrame, y: Intervals, weight: Floats, seed: int, smooth: bool
+    ) -> Self:
         """Fit a copy of the backend. What it can't take is refused, never ignored."""
         backend: Any = copy.deepcopy(self.component)
         if self.can.wants_seed:
@@ -52,7 +64,9 @@ class CheckedBackend:
                 f"The backend {self.name!r} can't take sample_weight. Choose one that can, such "
                 "as the default, or use weight_type='counts' if the weights are counts."
             )
-        return type(self)(backend, self.name, self.typical)
+        smoothen = BackendAbilities.of(backend).smoothed if smooth else None
+        smoothed = None if smoothen is None else smoothen(X, y, weight)
+        return replace(self, component=backend, smoothed=smoothed)
 
     def probe(self, X: pd.DataFrame) -> None:
         """Trace a few rows' curves, to catch one that falls where no interval would show it."""
@@ -99,7 +113,7 @@ class CheckedBackend:
 
     def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
-            values = self._column(self.component.cdf(t, X), len(t), "cdf")
+            values = self._column(self._curves.cdf(t, X), len(t), "cdf")
         if len(t) and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
             row = np.argmax(~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING)))
             found = "NaN" if np.isnan(values[row]) else f"{values[row]:g}"

@@ -55,12 +55,13 @@ def split_groups(
     # a row is lost doesn't depend on its outcome, so those others are still exchangeable.
     weight = np.where(seen.lost, 0.0, weight)
     codes = None if labels is None else pd.Index(labels).get_indexer(rows.groups)
-    groups = []
+    groups, exact = [], rows.y.exact
     for code in range(len(labels or [None])):
         at: slice | Ints = slice(None) if codes is None else np.flatnonzero(codes == code)
         columns = (seen.lower_pit[at], seen.upper_pit[at], weight[at], seen.risk[at])
         own = Subjects(rows.weight[at]).own_weight
-        groups.append(Group(Sample(*columns, rows.X.iloc[at]), seen.features[at], own))
+        sample = Sample(*columns, rows.X.iloc[at], exact[at])
+        groups.append(Group(sample, seen.features[at], own))
     return groups
 
 

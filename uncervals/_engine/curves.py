@@ -48,9 +48,14 @@ class SubjectCurves:
         return np.where(self.lost, t > self.window.entry, -np.expm1(np.minimum(since, 0)) + 0.0)
 
     def pit(self, y: Intervals) -> tuple[Floats, Floats]:
-        """Give (Λ, Υ): the distribution function at the two ends of each row."""
-        lower, upper = self.cdf(y.lower), self.cdf(y.upper)
-        lower[(y.lower == 0) & (y.upper > 0)] = 0.0
+        """Give (Λ, Υ): the distribution function at the two ends of each row.
+
+        An exact time spans any jump at it, since Φ is uniform only if it is spread over that.
+        """
+        start = y.lower.copy()
+        start[y.exact] = self.backend.ties.before(y.lower[y.exact])
+        lower, upper = self.cdf(start), self.cdf(y.upper)
+        lower[(y.lower == 0) & ~y.exact] = 0.0
         self.backend.check_rising(lower, upper)
         return np.minimum(lower, upper), upper
 

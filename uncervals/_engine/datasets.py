@@ -14,7 +14,7 @@ _RECORDED = ("backend", "score", "scheme", "guarantee", "seed", "folds", "effect
 
 
 def provenance(facts: Facts) -> dict[str, object]:
-    sizes = {name: getattr(facts, name) for name in ("n_rows", "n_fit", "n_calibration")}
+    sizes = {name: getattr(facts, name) for name in ("repeats", "n_rows", "n_fit", "n_calibration")}
     versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
 

@@ -22,6 +22,8 @@ from uncervals.contracts import Query, Score
 
 # Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
 _SLACK = 1e-12
+# What a continuous curve may have gained by a time that stands for 0.
+_NO_JUMP = 1e-6
 # In standard errors. Two independent errors of one size would give √2, but in simulation a
 # nonparametric baseline's is the larger.
 _CROSS_FIT_MARGIN = 1.75
@@ -46,6 +48,7 @@ class Facts:
     counts: dict[str, int]
     groups: list[Hashable] | None
     recalibrated: bool = False
+    repeats: int = 1
 
     @property
     def backend_fitted_apart(self) -> bool:
@@ -131,7 +134,7 @@ class Model:
                 np.broadcast_to(high + _SLACK, len(X)),
             )
             lower[i, j] = self._lower_end(low, curves)
-            upper[i, j] = np.maximum(curves.quantile(high), lower[i, j])
+            upper[i, j] = np.maximum(self.backend.ties.round_up(curves.quantile(high)), lower[i, j])
             upper[i, j, curves.lost | (upper[i, j] >= self.backend.can.horizon)] = np.inf
             open_ended[i, j] = ~curves.lost & np.isinf(upper[i, j]) & (high < 1)
             thresholds.append(np.minimum(threshold, worst.max(initial=0)))
@@ -141,12 +144,14 @@ class Model:
     def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
         """Give the calibrated distribution function over (time, point)."""
         curves = SubjectCurves(self.backend, points.X, points.window)
+        times = self.backend.ties.round_down(times)
         pit = np.array([curves.cdf(np.full(len(curves), t)) for t in times])
+        # Where the curve allows an event at time 0 itself, that is a risk too.
+        not_begun = (times[:, None] <= points.window.start) & (pit < _NO_JUMP)
         for code in np.unique(points.codes):
             at = points.codes == code
             pit[:, at] = self.calibration.distribution(code, score, pit[:, at])
-        pit[np.broadcast_to(times[:, None] <= points.window.start, pit.shape)] = 0
-        return pit.clip(0, 1)
+        return np.where(not_begun, 0.0, pit.clip(0, 1))
 
     def _lower_end(self, low: Floats, curves: SubjectCurves) -> Floats:
         times = curves.quantile(low)
@@ -154,4 +159,7 @@ class Model:
         if never.any():
             # F̂ levels off below the set, so all that is known is that it starts after follow-up.
             times[never] = np.maximum(curves.take(never).last_rise(), self.support.follow_up)
+        if self.backend.smoothed is not None:
+            # A smoothed curve's tail past the follow-up is there to widen sets, not to narrow them.
+            times = np.minimum(times, np.maximum(self.support.follow_up, curves.window.start))
         return times

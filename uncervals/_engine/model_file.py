@@ -19,6 +19,7 @@ from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.support import Support
+from uncervals._stats.ties import Ties
 from uncervals._version import __version__
 
 FORMAT = "uncervals-model"
@@ -32,6 +33,7 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         "score": model.scoring.score,
         "scheme": model.calibration.scheme,
     }
+    smoothed = model.backend.smoothed
     tree = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -43,6 +45,8 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         },
         "schema": model.schema.get_state(),
         "typical_time": model.backend.typical,
+        "smoothed": smoothed and _stored("backend", smoothed, model.facts.backend),
+        "ties": asdict(model.backend.ties),
         "support": asdict(model.support),
         "groups": [group.get_state() for group in model.calibration.groups],
     }
@@ -120,7 +124,13 @@ def _restored(tree: State) -> Model:
     model = Model(
         facts,
         Schema.from_state(tree["schema"]),
-        CheckedBackend(backend, facts.backend, float(tree["typical_time"])),
+        CheckedBackend(
+            backend,
+            facts.backend,
+            float(tree["typical_time"]),
+            Ties(**tree.get("ties", {})),
+            _component("backend", tree["smoothed"]) if tree.get("smoothed") else None,
+        ),
         Scoring(score),
         Calibration(scheme, facts.scheme, groups, facts.seed),
         Support(**tree["support"]),

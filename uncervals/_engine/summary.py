@@ -29,6 +29,10 @@ def how_calibrated(model: Model) -> str:
     facts = model.facts
     if facts.folds:
         text = f"all rows, cross-fitted over {facts.folds} folds"
+        if facts.repeats > 1:
+            text += f", repeated {facts.repeats} times"
+        elif not model.backend.can.quick:
+            text += ", not repeated since the backend may be slow"
     elif facts.n_fit == facts.n_calibration == facts.n_rows:
         text = "none held out"
     else:

@@ -14,15 +14,17 @@ from uncervals._data.rows import Rows
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
 from uncervals._engine.cautions import why_lost
+from uncervals._engine.cross_fitting import cross_fit
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
-from uncervals._engine.views import fit_and_view, view
+from uncervals._engine.views import Seen, split_once, view
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import Support
+from uncervals._stats.ties import Ties
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
 
 
@@ -56,19 +58,32 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     if can.fit_ratio is not None:
         can.fit_ratio(rows.X, rows.weight)
 
-    checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y))
+    ties = Ties.of(rows.y)
+    checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y), ties)
     if earlier or settings.prefit:
         if earlier:
-            checked, names["backend"] = earlier.backend, earlier.facts.backend
+            checked, names["backend"] = replace(earlier.backend, ties=ties), earlier.facts.backend
         else:
             _check_prefit(settings)
-        how, held, seen = Plan(), rows, view(checked, scoring, rows)
+        how, found = Plan(), Seen(checked, rows, view(checked, scoring, rows))
         n_fit = earlier.facts.n_fit if earlier else 0
     else:
         require_events(rows.y, rows.weight)
-        how = plan(can, names["scheme"], settings.calibration_size, settings.folds, len(rows))
-        checked, held, seen = fit_and_view(checked, scoring, rows, how, np.random.default_rng(seed))
-        n_fit = len(rows) - len(held) if how.share else len(rows)
+        how = plan(
+            can,
+            names["scheme"],
+            settings.calibration_size,
+            settings.folds,
+            len(rows),
+            checked.can.quick,
+        )
+        rng = np.random.default_rng(seed)
+        if how.folds:
+            found = cross_fit(checked, scoring, rows, how, rng)
+        else:
+            found = split_once(checked, scoring, rows, how.share, rng)
+        n_fit = len(rows) - len(found.rows) if how.share else len(rows)
+    checked, held, seen, repeats = found
     checked.probe(rows.X)
 
     groups = split_groups(held, seen, labels, ratio_of(can, held.X))
@@ -100,6 +115,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         effective_sample_size=size,
         counts=rows.y.counts(),
         groups=labels,
+        repeats=repeats,
         recalibrated=earlier is not None,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)

@@ -15,6 +15,7 @@ import pandas as pd
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals.contracts import Backend, Guarantee, Query, Scheme, Score
+from uncervals.outcome import Intervals
 
 EffectScale: TypeAlias = Literal["hazard", "odds", "time"]
 RowWise: TypeAlias = Callable[[Floats, pd.DataFrame], npt.ArrayLike]
@@ -27,6 +28,8 @@ class BackendAbilities:
     weights: bool
     entry: bool
     wants_seed: bool
+    quick: bool
+    smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
     quantile: RowWise | None
     log_survival: RowWise | None
     horizon: float
@@ -40,6 +43,8 @@ class BackendAbilities:
             weights=_takes(backend.fit, "sample_weight"),
             entry=bool(getattr(backend, "supports_entry", False)),
             wants_seed=getattr(backend, "random_state", 0) is None,
+            quick=bool(getattr(backend, "fits_quickly", False)),
+            smoothed=_beside_cdf(backend, "smoothed"),
             quantile=_method(backend, "quantile"),
             log_survival=_beside_cdf(backend, "log_survival"),
             horizon=np.inf if horizon is None else float(horizon),

@@ -63,6 +63,11 @@ class SelfConsistency:
         """Share the rows' weights out over the cells, each row in proportion to its masses."""
         return self._step(masses, tally(self._run, weight, len(self._first))).sum(axis=0)
 
+    def quantile(self, weight: Floats, level: float) -> float:
+        """Give a quantile of Φ over all rows, with each cell's mass spread evenly over it."""
+        reached = np.cumsum([0, *self.spread(self.masses(weight), weight)])
+        return float(np.interp(level * reached[-1], reached, EDGES))
+
     def cdf(self, masses: Floats, pit: Floats) -> Floats:
         """Give, for each row, the distribution function of its stratum at `pit`."""
         # A trace of the uniform keeps it strictly rising, so that every interval has some mass.

@@ -56,6 +56,7 @@ class Regression(Fitted):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = True
+    fits_quickly = True
 
     def __init__(self, ridge: float = 0.0) -> None:
         self.ridge = ridge

@@ -1,15 +1,17 @@
 """Turnbull's estimator, and the Cox and proportional odds models."""
 
+import copy
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
-from uncervals._data.covariates import as_frame
+from uncervals._data.covariates import as_data, as_frame
 from uncervals.backends._base import Regression
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic
+from uncervals.backends._likelihood.smoothing import smoothed
 from uncervals.backends._likelihood.transformation import fit_transformation
 
 
@@ -44,6 +46,14 @@ class _Semiparametric(Regression):
         """Give the first time with F(t | X[i]) ≥ p[i], or inf where F levels off below it."""
         levels, matrix = self._rows(p, X, "p")
         return self._baseline.time(self._law.quantile(levels) - matrix @ self._beta, self._law)
+
+    def smoothed(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Give a copy whose baseline has no flat stretches, from the rows that it was fitted on."""
+        frame, outcome, weight = as_data(X, y, sample_weight)
+        eta = self._design.matrix(frame) @ self._beta
+        other = copy.copy(self)
+        other._baseline = smoothed(self._baseline, outcome, weight, eta, self._law)  # noqa: SLF001
+        return other
 
     def get_state(self) -> State:
         own = {"baseline": dict(vars(self._baseline)), "horizon": self.horizon_}

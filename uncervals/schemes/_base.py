@@ -28,8 +28,8 @@ class QuantileScheme(Options):
         """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
         if query.confidence is not None:
             return self._tolerance(query, query.confidence)
-        level = (1 - query.alpha) * (1 + query.own_weight / float(self._sample.weight.sum()))
-        return self._own_law(query).quantile(level)
+        law = self._own_law(query)
+        return law.quantile(self._level(query, law))
 
     def exceedance(self, query: Query, scores: Floats) -> Floats:
         """Give P(ψ ≥ score) under the estimated law."""
@@ -38,6 +38,9 @@ class QuantileScheme(Options):
     @abstractmethod
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         """Estimate the score's law, were the rows weighted by `weight`."""
+
+    def _level(self, query: Query, law: Mixture) -> Floats | float:
+        return (1 - query.alpha) * (1 + query.own_weight / float(self._sample.weight.sum()))
 
     def _own_law(self, query: Query) -> Mixture:
         return self._law(query, self._sample.weight, np.random.default_rng(self._seed))

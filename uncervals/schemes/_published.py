@@ -1,12 +1,17 @@
 """The paper's schemes, their noise-free form, and the uncalibrated baseline."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._stats.mixture import Mixture, score_law
 from uncervals._stats.subjects import Subjects
-from uncervals.contracts import Guarantee, Query
+from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.schemes._base import QuantileScheme
+
+# A continuous curve rises by less than this from one float to the next.
+_LEAST_JUMP = 1e-9
 
 
 class Conservative(QuantileScheme):
@@ -18,10 +23,49 @@ class Conservative(QuantileScheme):
 
     guarantee: Guarantee = "finite-sample"
 
+    def threshold(self, query: Query) -> Floats | float:
+        """Give that score or, if larger, the one with tied exact times spread over their jumps.
+
+        The theorem needs only the first. On tied times it lets some subjects skip a whole jump,
+        and makes up for that with the others.
+        """
+        proven, spread = super().threshold(query), self._over_jumps(query)
+        if spread is None:
+            return proven
+        return np.maximum(proven, Exact().fit(spread, np.random.default_rng(0)).threshold(query))
+
+    def exceedance(self, query: Query, scores: Floats) -> Floats:
+        """Give P(ψ ≥ score), with intervals at their worse end and exact times over their jumps."""
+        spread = self._over_jumps(query)
+        if spread is None:
+            return super().exceedance(query, scores)
+        return Exact().fit(spread, np.random.default_rng(0)).exceedance(query, scores)
+
+    def _over_jumps(self, query: Query) -> Sample | None:
+        """Give the sample with each interval shrunk to its worse end, if exact times span jumps."""
+        sample = self._sample
+        if sample.exact is None:
+            return None
+        spans = sample.exact & (sample.upper_pit - sample.lower_pit > _LEAST_JUMP)
+        if not spans.any():
+            return None
+        worst = self._worse_end(query)
+        return replace(
+            sample,
+            lower_pit=np.where(spans, sample.lower_pit, worst),
+            upper_pit=np.where(spans, sample.upper_pit, worst),
+        )
+
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
-        ends = (self._sample.lower_pit, self._sample.upper_pit)
-        worst = np.maximum(*map(query.scores, ends))
+        worst = query.scores(self._worse_end(query))
         return Mixture(worst, worst, weight)
+
+    def _worse_end(self, query: Query) -> Floats:
+        """Give the F(T | x) with the worst score that each row allows."""
+        lower, upper = self._sample.lower_pit, self._sample.upper_pit
+        if self._sample.exact is not None:
+            lower = np.where(self._sample.exact, upper, lower)
+        return np.where(query.scores(lower) > query.scores(upper), lower, upper)
 
     def _tolerance(self, query: Query, confidence: float) -> float:
         return self._binomial_threshold(query, confidence)

@@ -41,6 +41,10 @@ class Law(ABC):
         """Give log(1 − cdf), which keeps its precision where the cdf rounds to 1."""
 
     @abstractmethod
+    def at_log_survival(self, value: float) -> float:
+        """Give the z that has this log-survival."""
+
+    @abstractmethod
     def log_density(self, z: Floats) -> Floats: ...
 
     @abstractmethod
@@ -86,6 +90,9 @@ class ExtremeValue(Law):
         with np.errstate(over="ignore"):
             return -np.exp(z)
 
+    def at_log_survival(self, value: float) -> float:
+        return np.log(-value)
+
     def log_density(self, z: Floats) -> Floats:
         return z - np.exp(np.minimum(z, _FAR_ABOVE))
 
@@ -110,6 +117,9 @@ class Logistic(Law):
 
     def log_survival(self, z: Floats) -> Floats:
         return -np.logaddexp(0, z)
+
+    def at_log_survival(self, value: float) -> float:
+        return np.log(-np.expm1(value)) - value
 
     def log_density(self, z: Floats) -> Floats:
         return z - 2 * np.logaddexp(0, z)
@@ -138,6 +148,9 @@ class Normal(Law):
 
     def log_survival(self, z: Floats) -> Floats:
         return special.log_ndtr(-z)
+
+    def at_log_survival(self, value: float) -> float:
+        return -special.ndtri_exp(value)
 
     def log_density(self, z: Floats) -> Floats:
         return -0.5 * (z * z + np.log(2 * np.pi))

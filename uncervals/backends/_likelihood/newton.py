@@ -53,7 +53,11 @@ def solve_positive(matrix: Floats, rhs: Floats) -> Floats:
     """Solve a symmetric system, or raise `LinAlgError` if it isn't positive definite."""
     if not len(matrix):
         return rhs
-    return linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), rhs, check_finite=False)
+    # On small systems SciPy's wrappers take longer than LAPACK itself.
+    _, solution, failure = linalg.lapack.dposv(matrix, rhs)
+    if failure:
+        raise linalg.LinAlgError("not positive definite")
+    return solution
 
 
 def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Floats) -> Floats:

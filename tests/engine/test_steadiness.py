@@ -1,0 +1,96 @@
+"""On small data the default's bounds must come from the data, and not from the seed."""
+
+import numpy as np
+import pytest
+
+import uncervals as uc
+from uncervals._engine.attachment import attached
+
+
+def over_seeds(X, y, seeds=4):
+    return np.array([uc.Uncervals(random_state=s).fit(X, y).predict(X) for s in range(seeds)])
+
+
+def assert_steady(bounds):
+    assert (bounds > 0).all()
+    assert np.median(bounds.std(axis=0, ddof=1) / bounds.mean(axis=0)) <= 0.05
+
+
+@pytest.mark.parametrize("name", ["mice", "bcos"])
+def test_public_data(shared_data, name):
+    assert_steady(over_seeds(*uc.read_table(shared_data / f"{name}.csv")))
+
+
+def test_one_visit_each():
+    data = uc.simulate("correct", 100, "single", 0)
+    assert_steady(over_seeds(data.X, data.y))
+
+
+def test_fourteen_exact_times_give_about_the_least_and_the_greatest():
+    """From nine rows on, the least time is a valid 90% lower bound, and the greatest an upper."""
+    times = np.arange(10.0, 24)
+    for seed in range(3):
+        model = uc.Uncervals(random_state=seed).fit(None, uc.Intervals(times, times))
+        sets = model.predict_interval(b=[1, 0]).squeeze()
+        assert 8.5 < sets.lower.sel(b=1) <= 10
+        assert sets.upper.sel(b=0) >= 23
+        assert not sets.trivial.any()
+
+
+def test_one_event_gives_the_end_of_follow_up_and_a_flag():
+    y = uc.Intervals([50] + [100] * 59, [100] + [np.inf] * 59)
+    result = uc.Uncervals(random_state=0).fit(None, y).predict_interval()
+    assert (result.lower.item(), result.beyond_follow_up.item()) == (100, True)
+
+
+def test_the_backend_stays_the_maximum_likelihood_fit(model, data):
+    t = np.linspace(0.01, 3, len(data.X))
+    expected = uc.backends.Cox().fit(data.X, data.y).cdf(t, data.X)
+    np.testing.assert_allclose(model.backend_.cdf(t, data.X), expected, atol=1e-9)
+
+
+def test_smoothing_brings_the_curve_nearer_the_truth():
+    t, errors = np.linspace(0.1, 1.5, 200), []
+    for seed in range(40):
+        data = uc.simulate("correct", 200, "single", seed)
+        fitted = uc.backends.Cox().fit(data.X, data.y)
+        curves = (fitted, fitted.smoothed(data.X, data.y))
+        errors.append([np.abs(c.cdf(t, data.X) - data.cdf(t, data.X)).mean() for c in curves])
+        assert (np.diff(curves[1].cdf(t, data.X[:1])) > 0).all()
+    gains = -np.diff(errors).ravel()
+    assert gains.mean() > 3 * gains.std(ddof=1) / np.sqrt(40)
+
+
+def test_smoothing_keeps_the_risk_by_a_date_common_to_all():
+    data = uc.simulate("early-risk", 8000, "common", 0)
+    fitted, dates = uc.backends.Turnbull().fit(None, data.y), [0.6, 1.2, 1.8]
+    # The share of a Weibull that is mixed in is 0.05 here.
+    np.testing.assert_allclose(
+        fitted.smoothed(None, data.y).cdf(dates), fitted.cdf(dates), rtol=0.05
+    )
+
+
+def test_only_quick_backends_repeat_and_the_summary_says_so(data, model):
+    class Slow(uc.backends.Weibull):
+        fits_quickly = False
+
+    assert f"repeated {model.predict_interval(data.X).repeats} times" in repr(model)
+    assert "not repeated" in repr(uc.Uncervals(Slow()).fit(data.X, data.y))
+    assert attached(uc.Uncervals(folds=5).fit(data.X, data.y)).model.facts.repeats == 1
+
+
+def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
+    class Remembering:
+        fits_quickly = True
+
+        def fit(self, X, y):
+            self.seen = X["id"]
+            return self
+
+        def cdf(self, t, X):
+            return np.where(X["id"].isin(self.seen), 1.0, t.clip(0, 1))
+
+    scheme.default_folds = 5
+    model = uc.Uncervals(Remembering(), scheme=scheme, random_state=0).fit(*rows)
+    assert attached(model).model.facts.repeats > 1
+    np.testing.assert_allclose(scheme.samples[0].lower_pit, rows[1].lower)

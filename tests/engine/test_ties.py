@@ -1,0 +1,60 @@
+"""Times in whole days, whose true law is geometric: F(t | x) = 1 − exp(−rate(x)·⌊t⌋)."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import uncervals as uc
+
+SCHEMES = ["self-consistent", "conservative", "exact", "bootstrap", "naive"]
+NEW = pd.DataFrame({"x": [-1.0, 0.0, 1.0]})
+
+
+def rate(X):
+    return np.exp(0.4 * X.x.to_numpy()) / 3
+
+
+@pytest.fixture(scope="module")
+def days():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.uniform(-1, 1, 4000)})
+    times = np.ceil(rng.exponential(1 / rate(X)))
+    return X, uc.Intervals(np.minimum(times, 8), np.where(times <= 8, times, np.inf))
+
+
+def fitted(days, backend, scheme):
+    return uc.Uncervals(backend, scheme=scheme, random_state=0).fit(*days)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_each_subjects_risk_is_the_true_one(days, scheme):
+    times = np.array([0.5, 1, 1.5, 2, 3])
+    found = fitted(days, "cox", scheme).predict_cdf(NEW, times).cdf
+    truth = -np.expm1(-np.floor(times)[:, None] * rate(NEW))
+    # Three standard errors of a subject's risk; half a jump is 0.1 or more.
+    np.testing.assert_allclose(found, truth, atol=0.045)
+
+
+@pytest.mark.parametrize("backend", ["turnbull", "weibull"])
+def test_the_mean_risk_is_the_true_one_whatever_the_backend(days, backend):
+    X, times = days[0][:500], np.array([1, 2, 2.9, 3])
+    found = fitted(days, backend, "self-consistent").predict_cdf(X, times).cdf.mean("point")
+    truth = -np.expm1(-np.floor(times)[:, None] * rate(X)).mean(axis=1)
+    # Four standard errors.
+    np.testing.assert_allclose(found, truth, atol=0.032)
+
+
+@pytest.mark.parametrize("backend", ["cox", "turnbull", "weibull"])
+@pytest.mark.parametrize("scheme", SCHEMES[:4])
+def test_sets_reach_their_level_though_it_falls_inside_a_jump(days, backend, scheme):
+    X = days[0][:500]
+    sets = fitted(days, backend, scheme).predict_interval(X, [0.1, 0.25, 0.45], [1, 0.5, 0])
+    first, last = np.maximum(np.ceil(sets.lower), 1), np.floor(sets.upper)
+    covered = np.exp(-(first - 1) * rate(X)) - np.exp(-last * rate(X))
+    # Three standard errors for 2,000 rows.
+    assert (covered.mean("point") > 1 - sets.alpha - 0.034).all()
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_bound_is_the_first_day_when_that_holds_more_than_alpha(days, scheme):
+    np.testing.assert_array_equal(fitted(days, "cox", scheme).predict(NEW), 1)

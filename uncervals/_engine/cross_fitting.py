@@ -1,0 +1,138 @@
+"""Cross-fitting: a fit on all rows predicts, and each row is seen through fits that left it out."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.arrays import Floats, Ints
+from uncervals._base.progress import track
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._data.rows import Rows
+from uncervals._data.window import Window
+from uncervals._engine.backend import CheckedBackend
+from uncervals._engine.curves import SubjectCurves
+from uncervals._engine.plan import Plan
+from uncervals._engine.scoring import Scoring
+from uncervals._engine.views import Seen, View, draw_seed, fit_backend, refit_quietly, view
+from uncervals._stats.self_consistency import SelfConsistency
+from uncervals._stats.subjects import Subjects
+from uncervals.outcome import Intervals
+
+# Repeats go on until the dealing moves the default bound, at this α, by less than `_SETTLED` of
+# itself for every subject. That is judged from few repeats, so it is a third of the
+# error that is worth a warning.
+_ALPHA = 0.1
+_SETTLED, _UNSTEADY, _LEAST_REPEATS = 0.015, 0.05, 5
+# This many rows stand for all of them. Risks that differ by rounding alone are equal.
+_YARDSTICK, _ROUNDING = 1000, 1e-12
+
+
+def cross_fit(
+    backend: CheckedBackend, scoring: Scoring, rows: Rows, plan: Plan, rng: np.random.Generator
+) -> Seen:
+    """Deal the rows into folds, again and again if the plan allows, and average the views."""
+    deal = _Deal.of(rows, plan.folds, rng)
+    fitted = fit_backend(backend, rows, draw_seed(rng), smooth=True)
+    # Ranked among their own fold, subjects who are alike would differ by who else is in it.
+    yardstick = _some(rows, _YARDSTICK) if plan.most_repeats > 1 else None
+    views = [deal.view(backend, scoring, rows, yardstick)]
+    levels: list[float] = []
+    error = 0.0
+    while len(views) < plan.most_repeats:
+        views.append(_Deal.of(rows, plan.folds, rng).view(backend, scoring, rows, yardstick))
+        if len(views) >= _LEAST_REPEATS:
+            levels += [_level(seen, rows.weight) for seen in views[len(levels) :]]
+            error = _error_of_bounds(fitted, rows, levels)
+            if error < _SETTLED:
+                break
+    if error > _UNSTEADY:
+        warn(
+            f"After {len(views)} repeats of the folds, some 90% lower bounds still vary by about "
+            f"{error:.0%} with the seed: they lie where the curve is nearly flat, or beside a "
+            "jump. Use more folds, or a parametric backend.",
+            SupportWarning,
+        )
+    return Seen(fitted, rows, _mean(views), len(views))
+
+
+class _Deal(NamedTuple):
+    """Each row's fold, and a seed for each fold's fit."""
+
+    fold: Ints
+    seeds: list[int]
+
+    @classmethod
+    def of(cls, rows: Rows, folds: int, rng: np.random.Generator) -> Self:
+        fold = Subjects(rows.weight).folds(folds, ~rows.y.right_censored, rng)
+        return cls(fold, [draw_seed(rng) for _ in range(folds)])
+
+    def view(
+        self, backend: CheckedBackend, scoring: Scoring, rows: Rows, yardstick: Rows | None
+    ) -> View:
+        parts = []
+        for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
+            others = rows.take(np.flatnonzero(self.fold != k))
+            if others.y.right_censored.all():
+                part = replace(backend, component=_NoEvents())
+            else:
+                part = refit_quietly(backend, others, seed, smooth=True)
+            del others
+            seen = view(part, scoring, rows.take(np.flatnonzero(self.fold == k)))
+            among = seen.risk
+            if yardstick is not None:
+                among = SubjectCurves(part, yardstick.X, Window.of(yardstick.y)).risk()
+            # As ranks, the risks of different folds' fits can be compared.
+            parts.append(seen._replace(risk=_ranks(seen.risk, np.sort(among))))
+        back = np.argsort(np.argsort(self.fold, kind="stable"))
+        return View(*(np.concatenate(column)[back] for column in zip(*parts, strict=True)))
+
+
+class _NoEvents:
+    """The maximum likelihood of any model on rows without an event: there will never be one."""
+
+    def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
+        return self
+
+    def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
+        return np.zeros(len(t))
+
+
+def _some(rows: Rows, most: int) -> Rows:
+    return rows.take(np.unique(np.linspace(0, len(rows) - 1, most).astype(np.intp)))
+
+
+def _ranks(risk: Floats, among: Floats) -> Floats:
+    below = np.searchsorted(among, risk * (1 - _ROUNDING))
+    through = np.searchsorted(among, risk * (1 + _ROUNDING), side="right")
+    return (below + through) / (2 * len(among))
+
+
+def _mean(views: list[View]) -> View:
+    """See each row through the mean of its curves, which is again a curve that never held it."""
+    if len(views) == 1:
+        return views[0]
+    usable = np.array([~seen.lost for seen in views])
+    columns = np.array([(seen.lower_pit, seen.upper_pit, seen.risk) for seen in views])
+    lower, upper, risk = (columns * usable[:, None]).sum(axis=0) / usable.sum(axis=0).clip(1)
+    # A score's features need not be things that can be averaged.
+    return View(lower, upper, risk, views[0].features, usable.sum(axis=0) == 0)
+
+
+def _level(seen: View, weight: Floats) -> float:
+    """Give the level of F at which this one view would put the default bound."""
+    law = SelfConsistency(seen.lower_pit, seen.upper_pit, weight, seen.risk)
+    return law.quantile(weight, _ALPHA)
+
+
+def _error_of_bounds(fitted: CheckedBackend, rows: Rows, levels: list[float]) -> float:
+    """Give the largest relative standard error that the mean of these levels leaves in a bound."""
+    probes = _some(rows, _YARDSTICK)
+    curves = SubjectCurves(fitted, probes.X, Window.of(probes.y))
+    error = np.std(levels, ddof=1) / np.sqrt(len(levels))
+    low, high = (
+        curves.quantile(np.full(len(curves), np.mean(levels) + side * error)) for side in (-1, 1)
+    )
+    bounded = np.isfinite(high) & (high > 0)
+    return float(((high[bounded] - low[bounded]) / (high + low)[bounded]).max(initial=0))

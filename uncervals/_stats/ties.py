@@ -1,0 +1,41 @@
+"""Exact times that are recorded coarsely, as in whole days."""
+
+from typing import Self
+
+import numpy as np
+
+from uncervals._base.arrays import Floats
+from uncervals._stats.stretches import Stretches
+from uncervals.outcome import Intervals
+
+
+class Ties(Stretches):
+    """Each tied time `closes[j]` stands for all of (`opens[j]`, `closes[j]`].
+
+    The true F jumps at a tied time, so Φ = F(T) isn't uniform. It is uniform once each exact time
+    is spread over its jump. A backend with a continuous curve has no jump: its rise since the
+    previous recorded time stands in for one.
+    """
+
+    @classmethod
+    def of(cls, y: Intervals) -> Self:
+        """Find the ties. Unless most exact times are tied, the few that are may be so by chance."""
+        times, counts = np.unique(y.upper[y.exact], return_counts=True)
+        tied = counts > 1
+        if len(times) < 2 or counts[tied].sum() <= counts.sum() / 2:
+            return cls()
+        first = max(2 * times[0] - times[1], 0.0)
+        recorded = np.unique(np.append(y.upper[~y.right_censored], first))
+        previous = recorded[np.maximum(np.searchsorted(recorded, times[tied]) - 1, 0)]
+        return cls(previous, times[tied])
+
+    def before(self, t: Floats) -> Floats:
+        """Give the last time before each at which an event could have been recorded."""
+        return np.minimum(self.around(t)[0], np.nextafter(t, -1))
+
+    def round_down(self, t: Floats) -> Floats:
+        opens, closes = self.around(t)
+        return np.where(t < closes, opens, t)
+
+    def round_up(self, t: Floats) -> Floats:
+        return self.around(t)[1]

@@ -1,0 +1,122 @@
+"""A baseline without the flat stretches, and the tails of exactly 0 and 1, that a maximum has.
+
+On a flat stretch a small change of level moves a bound a long way, and unseen rows tie in the
+tails. Both make a cross-fitted bound depend on how the rows happened to be dealt into folds.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Mask
+from uncervals.backends._likelihood.baseline import Baseline
+from uncervals.backends._likelihood.laws import Law
+from uncervals.outcome import Intervals
+
+# A window reaches this share of the visits, times n^−⅓, to each side. The flat stretches shrink at
+# that rate, and under the simulator's schedules a window then holds about two of them.
+_REACH = 0.7
+_WINDOWS = 200
+# This many rows with one upper end were seen on a common date.
+_COMMON_DATE = 10
+# More rows than this no longer move the windows' means.
+_MOST_ROWS = 20_000
+# Where no event was seen among k subjects, half a subject is given one (Jeffreys's prior).
+_HALF = 0.5
+# Past the last event, H goes on in proportion to t^power until it has grown this many times.
+_TAIL = 20.0
+
+
+def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law: Law) -> Baseline:
+    """Average the baseline over sliding windows of visits. `eta` is each row's x·β.
+
+    Each window gives a knot: its mean of u = t^power, and its mean of H. That is exact for an H in
+    proportion to u, and a date common to more visits than a window holds keeps its height. Tied
+    exact times stay jumps. A share n^−⅓ of a Weibull H is mixed in, so that no stretch is flat.
+    """
+    opens, closes = baseline.left[-1], baseline.right[-1]
+    # A rise to 1 by a date on which many were seen is no accident of the last few rows.
+    certain = opens < closes < np.inf and (y.upper == closes).sum() >= _COMMON_DATE
+    t, share = _visits(y, weight, until=opens if certain else np.inf)
+    if not len(t):
+        return baseline
+    outlasted = np.isfinite(closes) and not certain
+    # A steep power fitted to the whole curve hides a few early events: go halfway back to 1.
+    power = min(baseline.power, (1 + baseline.power) / 2)
+    finite = _outlasted(baseline, y, weight, eta, law) if outlasted else baseline
+    times, heights = _knots(finite, y, t, share, float(weight.sum()), power, law)
+    if outlasted:
+        far = t[-1] * _TAIL ** (1 / power)
+        times, heights = np.append(times, far), np.append(heights, _TAIL * heights[-1])
+        closes = 2 * far
+    times, heights = np.append(times, closes), np.maximum.accumulate(np.append(heights, np.inf))
+    rising = heights[1:] > heights[:-1]
+    return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], power)
+
+
+def _knots(
+    baseline: Baseline, y: Intervals, t: Floats, share: Floats, n: float, power: float, law: Law
+) -> tuple[Floats, Floats]:
+    """Give times from 0 to the last visit t, and the smoothed H at them. A jump has two."""
+    jump_times, jumps, rest = _without_ties(baseline, y)
+    u, height = (t / t[-1]) ** power, np.exp(rest.theta(t, law))
+    reach, mixed = _REACH * n ** (-1 / 3), min(n ** (-1 / 3), 0.5)
+    knots, heights = np.insert(_window_means(np.array([u, height]), share, reach), 0, 0, axis=1)
+    # The Weibull has the mean height of the rest and stops at its top, but holds half a subject.
+    least = _HALF / n / mixed
+    line = knots * max(share @ height, least * min(1, jumps.sum())) / (share @ u)
+    heights += mixed * (np.minimum(line, max(heights[-1], least)) - heights)
+
+    times = np.concatenate([t[-1] * knots ** (1 / power), jump_times, jump_times])
+    steps = np.concatenate([np.zeros(len(knots) + len(jumps)), jumps])
+    order = np.argsort(times, kind="stable")
+    heights = np.interp((times[order] / t[-1]) ** power, knots, heights)
+    return times[order], heights + np.cumsum(steps[order])
+
+
+def _outlasted(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law: Law) -> Baseline:
+    """Give a rise to 1 a finite height, which half a subject beside its rows outlasts."""
+    last: Mask = ~y.right_censored & (y.upper >= baseline.right[-1])
+    typical = np.average(eta[last], weights=weight[last])
+    with np.errstate(divide="ignore"):
+        left = float(law.log_survival(np.log(np.append(0, baseline.height)[-2]) + typical))
+    theta = law.at_log_survival(left + np.log(_HALF / (weight[last].sum() + 1))) - typical
+    return replace(
+        baseline,
+        left=np.append(baseline.left, baseline.right[-1]),
+        right=np.append(baseline.right, np.inf),
+        height=np.append(baseline.height[:-1], [np.exp(np.minimum(theta, 600.0)), np.inf]),
+    )
+
+
+def _without_ties(baseline: Baseline, y: Intervals) -> tuple[Floats, Floats, Baseline]:
+    """Give the times and sizes of the jumps at tied exact times, and the baseline without them."""
+    times, counts = np.unique(y.upper[y.exact], return_counts=True)
+    tied = (baseline.left == baseline.right) & np.isin(baseline.right, times[counts > 1])
+    rises = np.diff(baseline.height, prepend=0)
+    rest = replace(baseline, height=np.cumsum(np.where(tied, 0, rises)))
+    return baseline.right[tied], rises[tied], rest
+
+
+def _visits(y: Intervals, weight: Floats, until: float) -> tuple[Floats, Floats]:
+    """Give the times at which rows were seen, in order, and each one's share of the weight."""
+    t, seen = np.concatenate([y.lower, y.upper]), np.tile(weight, 2)
+    real = np.flatnonzero(np.isfinite(t) & (t > 0) & (t <= until))
+    if len(real) > _MOST_ROWS:
+        drawn = np.random.default_rng(0).choice(real, _MOST_ROWS)
+        real = np.append(drawn, real[np.argmax(t[real])])
+    real = real[np.argsort(t[real])]
+    return t[real], seen[real] / seen[real].sum()
+
+
+def _window_means(values: Floats, share: Floats, reach: float) -> Floats:
+    """Give each row of rising values as means over sliding windows, and then its last value."""
+    position = np.append(0, np.cumsum(share))
+    middles = np.linspace(-reach / 2, 1 + reach, _WINDOWS + 1)[:-1]
+    starts, stops = (middles - reach).clip(0, 1), (middles + reach).clip(0, 1)
+    means = []
+    for row in values:
+        total = np.append(0, np.cumsum(share * row))
+        within = np.interp(stops, position, total) - np.interp(starts, position, total)
+        means.append(np.append(np.minimum(within / (stops - starts), row[-1]), row[-1]))
+    return np.maximum.accumulate(means, axis=1)
