@@ -19,8 +19,9 @@ _FOLDS = 5
 class Importance:
     """The mean held-out log-likelihood that a row loses when one covariate is shuffled.
 
-    On the data of `fit`, rows are held out over five folds. An exact time counts as the
-    twentieth of the times that holds it, since a backend need not have a density.
+    On the data of `fit`, rows are held out over five folds, unless the backend was fitted
+    elsewhere. An exact time counts as the twentieth of the times that holds it, since a backend
+    need not have a density.
     """
 
     repeats: int = 5
@@ -33,11 +34,12 @@ class Importance:
             raise ValueError("The model has no covariates, so none can be important.")
         y, floor = _scorable(case.y)
         subjects = Subjects(case.weight)
-        fold = np.zeros(n) if case.held_out else subjects.folds(_FOLDS, ~y.right_censored, case.rng)
+        unseen = case.held_out or case.prefit
+        fold = np.zeros(n) if unseen else subjects.folds(_FOLDS, ~y.right_censored, case.rng)
         losses = np.zeros((X.shape[1], n))
         for k in track(np.unique(fold), len(np.unique(fold)), "Shuffling"):
             at = np.flatnonzero(fold == k)
-            curves = case.curves if case.held_out else case.refit(np.flatnonzero(fold != k))
+            curves = case.curves if unseen else case.refit(np.flatnonzero(fold != k))
             own, whole = X.iloc[at], _log_likelihood(curves, X.iloc[at], y[at], floor[at])
             for j, name in enumerate(X):
                 for _ in range(repeats):

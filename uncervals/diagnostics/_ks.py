@@ -28,6 +28,7 @@ class KS:
     The backend is fitted on all rows. With g_t a row's term in the interval distribution, the
     statistic is the largest |mean 1{x ≤ c}·(g_t − t)| over levels t, covariates x and their
     deciles or categories c. Its null law comes from resampling the rows, refitting and centring.
+    A backend that was fitted elsewhere is tested as it is, and never refitted.
 
     Parameters
     ----------
@@ -46,13 +47,13 @@ class KS:
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
         if self.method == "plain":
             return _plain(case)
-        ends = pit_ends(case.refit(np.arange(len(case.y))), case)
+        ends = pit_ends(case.curves if case.prefit else case.refit(np.arange(len(case.y))), case)
         subsets = _Subsets(case.X if self.method == "covariates" else case.X[[]])
         observed = subsets.process(*ends, case.weight)
         null = np.array(
             [
                 np.abs(subsets.process(*draw) - observed).max()
-                for draw in resamples(case, self.resamples, True)
+                for draw in resamples(case, self.resamples, not case.prefit)
             ]
         )
         peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
@@ -106,16 +107,15 @@ class _Subsets:
 
 
 def _plain(case: Case) -> xr.Dataset:
-    """Test Φ* on held-out rows. The data of `fit` is halved for that, as in the paper."""
+    """Test Φ* on rows that the backend hasn't seen. Its own are halved for that, as in the paper."""
     from scipy import stats
 
     if np.ptp(case.weight):
         raise ValueError("The plain test can't take weights. Use the default method.")
     warn(_CAVEAT, SupportWarning)
     fitting, tested = Subjects(case.weight).halves(case.rng)
-    drawn = draw_pit(
-        *pit_ends(case.curves if case.held_out else case.refit(fitting), case), case.rng
-    )
-    test = stats.kstest(drawn if case.held_out else drawn[tested], "uniform")
+    unseen = case.held_out or case.prefit
+    drawn = draw_pit(*pit_ends(case.curves if unseen else case.refit(fitting), case), case.rng)
+    test = stats.kstest(drawn if unseen else drawn[tested], "uniform")
     found = {"statistic": test.statistic, "p_value": test.pvalue}
     return xr.Dataset(found, attrs={"method": "plain", "caveat": _CAVEAT})

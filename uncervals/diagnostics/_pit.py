@@ -17,7 +17,7 @@ class PIT:
 
     The band surrounds the diagonal, and holds all of 𝕀ₙ with probability `confidence` if the
     model is right. On the data of `fit` the backend is refitted, on all rows and on each resample.
-    On held-out rows the fitted backend is taken as it is.
+    On held-out rows, or if it was fitted elsewhere, the backend is taken as it is.
     """
 
     confidence: float = 0.95
@@ -26,7 +26,7 @@ class PIT:
     def run(self, case: Case) -> xr.Dataset:
         """Give `distribution`, `measure`, `empirical` and the band's two ends, over `level`."""
         confidence = as_levels(self.confidence, "confidence")[0]
-        refit = not case.held_out
+        refit = not (case.held_out or case.prefit)
         lower, upper = pit_ends(case.refit(np.arange(len(case.y))) if refit else case.curves, case)
         level = np.linspace(0, 1, 101).round(2)
         law = Mixture(lower, upper, case.weight)
