@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import uncervals as uc
 
@@ -48,6 +48,9 @@ def test_coverage_of_exact_times_has_the_binomial_interval(on_pit):
         "coverage", None, uc.Intervals(times, times), alpha=0.3, confidence=0.6, resamples=resamples
     )
     assert found.estimate.item() == pytest.approx(0.7)
+    exact = stats.binomtest(140, n).proportion_ci(0.6)
+    assert found.estimate_lower <= exact.low + 1e-12
+    assert found.estimate_upper >= exact.high - 1e-12
     law = stats.norm(0.7, np.sqrt(0.7 * 0.3 / n))
     ends = law.interval(0.6)
     # The standard error of the 20% or 80% quantile of that many resamples.
@@ -67,10 +70,9 @@ def test_a_groups_interval_rests_on_its_effective_size(on_pit):
         by=np.zeros(800, dtype=int),
     )
     size = weight.sum() ** 2 / (weight @ weight)
-    wald = stats.norm.interval(0.95, special.logit(0.7), 1 / np.sqrt(size * 0.7 * 0.3))
-    interval = found.coverage_lower.item(), found.coverage_upper.item()
-    # Nothing is random. The margin is for the weak prior, which is worth about one row.
-    assert interval == pytest.approx(special.expit(wald), abs=1 / size)
+    held, missed = 0.7 * size, 0.3 * size
+    exact = stats.beta.ppf([0.025, 0.975], [held, held + 1], [missed + 1, missed])
+    assert (found.coverage_lower.item(), found.coverage_upper.item()) == pytest.approx(exact)
 
 
 def test_a_covariate_that_only_helps_to_memorise_has_no_importance():

@@ -8,18 +8,22 @@ import pandas as pd
 import xarray as xr
 from scipy import linalg, special
 
-from uncervals._base.arrays import Floats, storable
+from uncervals._base.arrays import Floats, Mask, storable
 from uncervals._base.naming import listing
 from uncervals._data.rows import as_labels
+from uncervals._stats.binomial import binomial_limits
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
+from uncervals.diagnostics._limits import Limits
+from uncervals.diagnostics._nearby import nearby_limits
 
 # Each variable's dimension and values.
 _Variables: TypeAlias = dict[str, tuple[str, Floats]]
 
-_Z = special.ndtri(0.975)
+_CONFIDENCE = 0.95
+_Z = special.ndtri((1 + _CONFIDENCE) / 2)
 _ROUNDS = 5
 
 
@@ -29,6 +33,8 @@ class ConditionalCoverage:
 
     `err` is the root mean square over the rows of π(x) − (1 − α). Without true times, a row whose
     interval straddles an end of its set enters the likelihood as a mix of covered and missed.
+    A group's interval is a likelihood-ratio interval from its own rows. A curve's also spans that
+    of the rows nearby, so it allows for the smoothing and for what the visits can't tell.
 
     Parameters
     ----------
@@ -67,7 +73,7 @@ def _fit(
     overall = special.logit((law.case.weight @ covered + 0.5) / (len(covered) + 1))
     if times is not None:
         model.fit(Evidence(covered, 1 - covered, overall))
-        return model.report()
+        return model.report(rows, covered == 1)
     believed = None
     for _ in range(_ROUNDS):
         before, after = rows.chances(law.masses, believed)
@@ -76,12 +82,12 @@ def _fit(
         fitted = model.fit(evidence).clip(1e-4, 1 - 1e-4)
         # Half steps, because with wide intervals whole ones overshoot.
         believed = (before + fitted) / 2
-    return model.report()
+    return model.report(rows, None)
 
 
-def _with_interval(name: str, dim: str, logit: Floats, error: Floats) -> _Variables:
-    ends = {"": 0, "_lower": -_Z, "_upper": _Z}
-    return {name + end: (dim, special.expit(logit + z * error)) for end, z in ends.items()}
+def _with_interval(name: str, dim: str, values: list[tuple[float, float, float]]) -> _Variables:
+    ends = zip(("", "_lower", "_upper"), np.array(values).T, strict=True)
+    return {name + end: (dim, column) for end, column in ends}
 
 
 class _Grouped:
@@ -108,11 +114,16 @@ class _Grouped:
             weight = weight / Subjects(weight).own_weight
             own = Evidence(rows.yes[at], rows.no[at], rows.expected)
             fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), own, weight))
-        self._logit, self._variance = np.array([(f.coef[0], f.covariance[0, 0]) for f in fits]).T
-        return special.expit(self._logit)[self._codes]
+        self._chance = special.expit([fit.coef[0] for fit in fits])
+        return self._chance[self._codes]
 
-    def report(self) -> _Variables:
-        return _with_interval("coverage", "group", self._logit, np.sqrt(np.abs(self._variance)))
+    def report(self, rows: Covering, covered: Mask | None) -> _Variables:
+        values = []
+        for code, chance in enumerate(self._chance):
+            limits = Limits(rows, np.flatnonzero(self._codes == code), covered)
+            estimate = limits.in_bracket(chance)
+            values.append((estimate, *limits.around(estimate, _CONFIDENCE)))
+        return _with_interval("coverage", "group", values)
 
 
 class _Smooth:
@@ -121,6 +132,7 @@ class _Smooth:
             raise ValueError("There are no covariates to smooth over. Give by, or use 'coverage'.")
         self._terms = {name: Term(column) for name, column in case.X.items()}
         blocks = [term.basis(case.X[name]) for name, term in self._terms.items()]
+        self._X = case.X
         self._basis = np.hstack([np.ones((len(case.y), 1)), *blocks])
         self._starts = np.cumsum([1, *(block.shape[1] for block in blocks)])
         self.weight = case.weight / Subjects(case.weight).own_weight
@@ -137,20 +149,24 @@ class _Smooth:
         self._fit = fit_smooth(self._basis, penalty, rows, self.weight)
         return special.expit(self._basis @ self._fit.coef)
 
-    def report(self) -> _Variables:
-        fit = self._fit
+    def report(self, rows: Covering, covered: Mask | None) -> _Variables:
+        fitted, values = special.expit(self._basis @ self._fit.coef), []
+        size = Subjects(self.weight).effective_size
+        for (name, term), start in zip(self._terms.items(), self._starts, strict=False):
+            curve, *own = np.array([self._point(row, start) for row in term.basis(term.grid)]).T
+            nearby = nearby_limits(term, self._X[name], curve, fitted, rows, covered, _CONFIDENCE)
+            ends = np.array([*own, *nearby, *binomial_limits(curve, size, _CONFIDENCE)])
+            values += list(zip(curve, ends.min(axis=0), ends.max(axis=0), strict=True))
+        return {"coverage": ("point", fitted)} | _with_interval("curve", "grid", values)
+
+    def _point(self, row: Floats, start: int) -> Floats:
+        """Give a curve's value, and the model's own limits, where a term's columns are `row`."""
         # A curve sets one covariate, and averages over the rows' values of the others.
         step = len(self._basis) // 500 + 1
-        sample, share = self._basis[::step], self.weight[::step] / self.weight[::step].sum()
-        logits, errors = [], []
-        for term, start in zip(self._terms.values(), self._starts, strict=False):
-            for row in term.basis(term.grid):
-                moved = sample.copy()
-                moved[:, start : start + len(row)] = row
-                chance = special.expit((moved @ fit.coef).clip(-30, 30))
-                mean = share @ chance
-                slope = (share * chance * (1 - chance)) @ moved / (mean * (1 - mean))
-                logits.append(special.logit(mean))
-                errors.append(np.sqrt(abs(slope @ fit.covariance @ slope)))
-        curves = _with_interval("curve", "grid", np.array(logits), np.array(errors))
-        return {"coverage": ("point", special.expit(self._basis @ fit.coef))} | curves
+        moved, share = self._basis[::step].copy(), self.weight[::step] / self.weight[::step].sum()
+        moved[:, start : start + len(row)] = row
+        chance = special.expit((moved @ self._fit.coef).clip(-30, 30))
+        mean = share @ chance
+        slope = (share * chance * (1 - chance)) @ moved / (mean * (1 - mean))
+        error = np.sqrt(abs(slope @ self._fit.covariance @ slope))
+        return special.expit(special.logit(mean) + np.array([0, -_Z, _Z]) * error)

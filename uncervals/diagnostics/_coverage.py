@@ -12,6 +12,7 @@ from uncervals._base.progress import track
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._covering import RowLaw, read_true_times
+from uncervals.diagnostics._limits import Limits
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class Coverage:
     true_times : array-like, optional
         Adds the plain `rate`.
     confidence : float
-        Of the bootstrap interval from `estimate_lower` to `estimate_upper`.
+        Of the interval from `estimate_lower` to `estimate_upper`, for the population's coverage. It
+        spans the likelihood-ratio, binomial and bootstrap intervals.
     resamples : int
-        0 leaves that interval out, and is quicker.
+        Of the bootstrap. 0 leaves the whole interval out, and is quicker.
     """
 
     alpha: Any = 0.1
@@ -56,20 +58,26 @@ class Coverage:
             masses = law.em.masses(weight)
             return mean([rows.chances(masses)[1] for rows in coverings], weight)
 
-        interval = {}
+        least = mean([rows.surely for rows in coverings])
+        most = mean([rows.possibly for rows in coverings])
+        estimates, interval = estimate(case.weight).clip(least, most), {}
         if count:
             draws = [
                 estimate(Subjects(case.weight).reweigh(case.rng))
                 for _ in track(range(count), count, "Resampling")
             ]
-            ends = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-            interval = {"estimate_lower": ends[0], "estimate_upper": ends[1]}
-        least = mean([rows.surely for rows in coverings])
-        most = mean([rows.possibly for rows in coverings])
+            spreads = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0).T
+            ends = [
+                Limits(rows, np.arange(len(case.y))).around(middle, confidence, spread)
+                for rows, middle, spread in zip(coverings, estimates, spreads, strict=True)
+            ]
+            interval = dict(
+                zip(("estimate_lower", "estimate_upper"), np.array(ends).T, strict=True)
+            )
         found = {
             "at_least": least,
             "at_most": most,
-            "estimate": estimate(case.weight).clip(least, most),
+            "estimate": estimates,
             **interval,
             "median_lower": median([rows.lower for rows in coverings]),
             "median_width": median([rows.upper - rows.lower for rows in coverings]),

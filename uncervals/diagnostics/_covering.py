@@ -8,6 +8,7 @@ from uncervals._base.arrays import Floats, Mask, as_nonnegative, check_length, w
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._stats.self_consistency import SelfConsistency
 from uncervals.contracts import Case
+from uncervals.outcome import Intervals
 
 
 class Covering:
@@ -15,18 +16,19 @@ class Covering:
 
     def __init__(self, law: "RowLaw", lower: Floats, upper: Floats) -> None:
         case, y = law.case, law.case.y
-        self.lower, self.upper, self._law = lower, upper, law
+        self.lower, self.upper, self.law = lower, upper, law
         self.surely: Mask = (lower <= y.lower) & (y.upper <= upper)
         self.possibly: Mask = (y.upper >= lower) & ((y.lower < upper) | self.surely)
-        self._low = np.where(lower > 0, case.curves.cdf(np.nextafter(lower, 0), case.X, y.entry), 0)
-        self._high = case.curves.cdf(upper, case.X, y.entry)
+        before, until = _on_days(y, np.nextafter(lower, 0)), _on_days(y, upper)
+        self._low = np.where(lower > 0, case.curves.cdf(before, case.X, y.entry), 0)
+        self._high = case.curves.cdf(until, case.X, y.entry)
 
     def chances(self, masses: Floats, believed: Floats | None = None) -> tuple[Floats, Floats]:
         """Give each row's chance of being covered, before and after its interval is seen.
 
         With `believed`, each row's law is first tilted so that the chance before is that.
         """
-        law = self._law
+        law = self.law
         ends = np.array(
             [law.em.cdf(masses, pit) for pit in (self._low, self._high, law.lower, law.upper)]
         )
@@ -38,6 +40,19 @@ class Covering:
 
     def holds(self, times: Floats) -> Mask:
         return (self.lower <= times) & (times <= self.upper)
+
+
+def _on_days(y: Intervals, t: Floats) -> Floats:
+    """Take each time back to the last day on record, if events only happen on such days.
+
+    A smooth curve rises between two days, but that chance belongs to the later one. Events count
+    as falling on days if each is exact, and there are at least two to a day.
+    """
+    events = y.upper[~y.right_censored]
+    if not (y.exact | y.right_censored).all() or len(events) < max(2 * len(np.unique(events)), 1):
+        return t
+    days = np.union1d(0, y.lower)
+    return np.where(t < days[-1], days[np.searchsorted(days, t, "right") - 1], t)
 
 
 def _tilted(ends: Floats, coverage: Floats) -> Floats:
@@ -73,7 +88,11 @@ class RowLaw:
                 SupportWarning,
             )
         self.case = case
-        self.lower, self.upper = case.curves.pit(case.X, case.y)
+        y = case.y
+        lower, self.upper = case.curves.pit(case.X, y)
+        # An exact time stands for all of its day's rise in the curve.
+        eve = case.curves.cdf(_on_days(y, np.nextafter(y.lower, 0)), case.X, y.entry)
+        self.lower = np.where(y.exact, np.minimum(lower, eve), lower)
         risk = case.curves.risk(case.X, case.y.entry)
         self.em = SelfConsistency(self.lower, self.upper, case.weight, risk)
         self.masses = self.em.masses(case.weight)

@@ -11,7 +11,7 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
-from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
+from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, pit_ends, resamples
 
 _LEVELS = np.linspace(0.01, 0.99, 50)
 _POOLED = "(all rows)"
@@ -42,7 +42,10 @@ class KS:
     resamples: int = 199
 
     def run(self, case: Case) -> xr.Dataset:
-        """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`."""
+        """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`.
+
+        The attribute `informative_size` is the number of exact times that would tell as much.
+        """
         if self.method not in ("covariates", "pooled", "plain"):
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
         if self.method == "plain":
@@ -55,7 +58,7 @@ class KS:
                 np.abs(subsets.process(*draw) - observed).max()
                 for draw in resamples(case, self.resamples, not case.prefit)
             ]
-        )
+        ).clip(SOLVER_NOISE)
         peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
         # Holding each covariate to the null law of the overall maximum allows for their number.
         p_values = (1 + (null >= peaks.to_numpy()[:, None] - 1e-12).sum(axis=1)) / (1 + len(null))
@@ -71,7 +74,12 @@ class KS:
             "covariate_statistic": ("covariate", peaks.to_numpy()),
             "covariate_p_value": ("covariate", p_values),
         }
-        attrs = {"method": self.method, "where": where, "worst_covariate": subsets.owners[subset]}
+        attrs = {
+            "method": self.method,
+            "where": where,
+            "worst_covariate": subsets.owners[subset],
+            "informative_size": _informative_size(*ends, case.weight),
+        }
         return xr.Dataset(found, {"covariate": peaks.index.to_numpy(dtype=object)}, attrs)
 
 
@@ -106,8 +114,17 @@ class _Subsets:
         return total / weight.sum()
 
 
+def _informative_size(lower: Floats, upper: Floats, weight: Floats) -> float:
+    """Give the effective size, times the share of the variance of 1{Φ ≤ t} that g_t keeps.
+
+    What an interval hides at the level t is g_t·(1 − g_t), which sums over t to (Υ − Λ) / 6. The
+    whole, t·(1 − t), sums to 1 / 6. So the share kept is 1 − mean(Υ − Λ).
+    """
+    return Subjects(weight).effective_size * float(1 - np.average(upper - lower, weights=weight))
+
+
 def _plain(case: Case) -> xr.Dataset:
-    """Test Φ* on rows that the backend hasn't seen. Its own are halved for that, as in the paper."""
+    """Test Φ* on rows that the backend hasn't seen. Its own are halved, as in the paper."""
     from scipy import stats
 
     if np.ptp(case.weight):

@@ -8,7 +8,7 @@ import xarray as xr
 from uncervals._base.arrays import as_levels
 from uncervals._stats.mixture import Mixture
 from uncervals.contracts import Case
-from uncervals.diagnostics._resampling import draw_pit, pit_ends, resamples
+from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, pit_ends, resamples
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class PIT:
             np.abs(Mixture(*draw).cdf(level) - distribution).max()
             for draw in resamples(case, self.resamples, refit)
         ]
-        reach = np.quantile(strays, confidence, method="weibull")
+        reach = max(np.quantile(strays, confidence, method="weibull"), SOLVER_NOISE)
         # ℚₙ is averaged over a step around each level, so that exact times count too.
         before, after = (level - 0.005).clip(0), (level + 0.005).clip(max=1)
         mass = np.diff([0, *law.cdf(after)])

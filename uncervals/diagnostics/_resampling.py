@@ -9,13 +9,17 @@ from uncervals._base.progress import track
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case, Curves
 
+# With few dates or tied times, a fit can make Φ uniform in every resample, but for its solver's
+# error. A departure below this is no evidence: sampling noise is larger up to 10⁸ rows.
+SOLVER_NOISE = 1e-4
+
 
 def pit_ends(curves: Curves, case: Case) -> tuple[Floats, Floats]:
     """Give (Λ, Υ), with an exact time spanning any jump of F at it. Else Φ couldn't be uniform."""
     lower, upper = curves.pit(case.X, case.y)
     if case.y.exact.any():
         before = curves.cdf(np.nextafter(case.y.lower, -1), case.X, case.y.entry)
-        lower = np.where(case.y.exact, np.minimum(before, upper), lower)
+        lower = np.where(case.y.exact, np.minimum(before, lower), lower)
     return lower, upper
 
 

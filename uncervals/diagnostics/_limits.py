@@ -1,0 +1,130 @@
+"""Confidence limits for the coverage of some rows, from what their visits can tell."""
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.profile import least_mass
+from uncervals._stats.subjects import Subjects
+from uncervals._stats.support import Support
+from uncervals.diagnostics._covering import Covering
+
+# A row's time has three parts: before its set, in it, and after it.
+_EARLY, _COVERED, _LATE = range(3)
+# Each part is cut into cells by Φ, finest at the set's ends, where a visit says most. The
+# outermost cell only widens the limits, so it is made small. Twice as many cells move the limits
+# for 3,000 densely visited rows by a few tenths of a point.
+_EDGES = np.sin(np.pi / 48 * np.array([0, 1 / 3, *range(1, 24), 24 - 1 / 3, 24])) ** 2
+_CELLS = len(_EDGES) - 1
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+
+
+class Limits:
+    """What the rows `at` say about the chance that their sets hold the event.
+
+    The limits are those of a likelihood ratio, in which the law of the event's place before, in or
+    after its set is left free. So they widen as the visits say less, and owe nothing to the
+    estimate, which leans on the backend's shape. Given `covered`, they are binomial.
+    """
+
+    def __init__(self, rows: Covering, at: Ints, covered: Mask | None = None) -> None:
+        self._rows, self._at = rows, at
+        case = rows.law.case
+        self._y, self._weight = case.y[at], case.weight[at]
+        self._surely, self._possibly = rows.surely[at], rows.possibly[at]
+        if covered is not None:
+            self._surely = self._possibly = covered[at]
+        self._bracket = np.average([self._surely, self._possibly], weights=self._weight, axis=1)
+        # The variance comes from the rarer outcome. If its rows are the heavier ones, Kish's size
+        # for all the rows is too large.
+        rare = ~self._surely if self._bracket.sum() > 1 else self._possibly
+        self._unit = max(Subjects(w).own_weight for w in (self._weight, self._weight[rare]))
+        self._size = self._weight.sum() / self._unit
+
+    def in_bracket(self, estimate: float) -> float:
+        """Give the nearest share between those of the rows surely, and possibly, covered."""
+        return float(np.clip(estimate, self._bracket[0], self._bracket[1]))
+
+    def around(
+        self, estimate: float, confidence: float, also: Floats | None = None
+    ) -> tuple[float, float]:
+        """Give limits that hold the estimate's binomial interval, and the values `also`.
+
+        They go no further than the bracket's own limits, which assume nothing about the visits.
+        """
+        ends = [*binomial_limits(estimate, self._size, confidence), *([] if also is None else also)]
+        if (self._surely != self._possibly).any():
+            inner, outer = self._sets_at_visits()
+            ends.append(self._least(*inner, True, confidence))
+            ends.append(1 - self._least(*outer, False, confidence))
+        least, most = binomial_limits(self._bracket, self._size, confidence)
+        lower, upper = max(min(ends), least[0]), min(max(ends), most[1])
+        # Rounding may leave a weighted mean just past 1.
+        return float(min(lower, estimate)), float(max(upper, estimate))
+
+    def _sets_at_visits(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """Give the sets shrunk, and grown, to the nearest times at which somebody was seen.
+
+        Nothing tells where events fall between two such times. Irregular visits barely move a set,
+        and common dates take it to the two ends of the bracket.
+        """
+        y, support = self._y, Support.of(self._y)
+        seen = np.unique(np.concatenate([[0, np.inf], y.lower, y.upper]))
+        lower, upper = self._rows.lower[self._at], self._rows.upper[self._at]
+
+        def before(t: Floats) -> Floats:
+            return seen[np.searchsorted(seen, support.leeway(t)[0], "right") - 1]
+
+        def after(t: Floats) -> Floats:
+            return seen[np.searchsorted(seen, support.leeway(t)[1])]
+
+        # A set holds its lower end, so an event found on that very date may be covered.
+        return (after(lower), before(upper)), (before(np.nextafter(lower, 0)), after(upper))
+
+    def _least(self, lower: Floats, upper: Floats, covered: bool, confidence: float) -> float:
+        """Give the lower limit of the share that these sets cover, or else of that they miss."""
+        law, y = self._rows.law, self._y
+        start = 0 if y.entry is None else y.entry
+        first, stop = self._runs(lower, np.maximum(lower, upper))
+        # A set with no time in it covers nothing, whichever side the event fell on.
+        empty = (lower >= upper) & ~self._surely
+        first[empty], stop[empty] = 0, 1
+        # Rows share a law only if they have a like risk, and can miss on the same sides.
+        kind = np.where(empty, 4, (lower > start) + 2 * np.isfinite(upper))
+        strata, stratum = np.unique(5 * law.em.stratum[self._at] + kind, return_inverse=True)
+        part = np.tile(np.repeat([_EARLY, _COVERED, _LATE], _CELLS), len(strata))
+        counted: Mask = (part == _COVERED) == covered
+        offset = 3 * _CELLS * stratum
+        weight = self._weight / self._unit
+        return least_mass(first + offset, stop + offset, weight, counted, confidence)
+
+    def _runs(self, lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
+        """Give each row's first cell, and the one past its last.
+
+        Times decide the part, since a backend's curve may be flat. Φ decides the cell within it.
+        """
+        rows, at, y = self._rows, self._at, self._y
+        case, each = rows.law.case, np.arange(len(at))
+        low, high = (case.curves.cdf(t, case.X.iloc[at], y.entry) for t in (lower, upper))
+        levels = np.array([np.zeros(len(at)), low, high, np.ones(len(at))])
+        start = np.zeros(len(at)) if y.entry is None else y.entry
+        times = np.array([start, lower, upper, np.full(len(at), np.inf)])
+        # A row that its own set decides stays as decided.
+        known = np.where(self._surely, _COVERED, np.where(y.upper < rows.lower[at], _EARLY, _LATE))
+        decided = self._surely == self._possibly
+
+        def place(pit: Floats, part: Ints) -> Floats:
+            span = levels[part + 1, each] - levels[part, each]
+            share = np.full(len(at), 0.5)
+            return np.divide(pit[at] - levels[part, each], span, out=share, where=span > 0)
+
+        opens = np.where(decided, known, (y.lower >= times[1:3]).sum(axis=0))
+        closes = np.where(decided, known, (y.upper > times[1:3]).sum(axis=0))
+        begin, end = place(rows.law.lower, opens), place(rows.law.upper, closes)
+        # Ends go to the nearest edge, but to that of a part only if they truly reach it.
+        first, stop = (np.searchsorted(_MIDDLES, p).clip(1, _CELLS - 1) for p in (begin, end))
+        first = _CELLS * opens + np.where(y.lower <= times[opens, each], 0, first)
+        stop = _CELLS * closes + np.where(y.upper >= times[closes + 1, each], _CELLS, stop)
+        narrow = first >= stop
+        own = _CELLS * opens + np.searchsorted(_EDGES[1:-1], (begin + end) / 2)
+        return np.where(narrow, own, first), np.where(narrow, own + 1, stop)
