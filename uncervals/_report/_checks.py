@@ -22,6 +22,14 @@ _Answer: TypeAlias = tuple[str, str, str]
 
 _HELD_OUT = 0.3
 _LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5)
+# "No concern" must rule something out: a shortfall in coverage of so much, overall and for a
+# typical kind of subject. They are judgements of what a reader would mind, not estimates. At a
+# small α they shrink, so that three (or four) times the promised misses never pass.
+_SHORTFALL, _SHORTFALL_FOR_A_KIND, _AT_ALPHA = 0.1, 0.15, 0.05
+# A Kolmogorov–Smirnov test at the 5% level sees a departure of 1.36 / √n. This n makes that 0.1.
+_FEWEST_INFORMATIVE = 185
+# A curve with a scale and a shape passes through any two points.
+_FEWEST_DATES = 3
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Checks:
     def __init__(self, predictor: Uncervals, table: Table, result: xr.Dataset) -> None:
         self._predictor, self._table = predictor, table
         self._alpha, self._b = float(result.alpha[0]), float(result.b[0])
+        self._strictness = min(1, self._alpha / _AT_ALPHA)
 
     def steps(self) -> list[Callable[[], Check]]:
         steps = {
@@ -78,8 +87,9 @@ class Checks:
             f"for between {float(own.at_least):.1%} and {float(own.at_most):.1%}."
         )
         verdict = "caution" if own.estimate_upper < nominal else "fine"
-        if verdict == "fine" and own.estimate_lower < nominal - 0.1:
+        if verdict == "fine" and own.estimate_lower < nominal - _SHORTFALL * self._strictness:
             verdict = "unclear"
+            sentence += " There are too few subjects, or visits, to rule out a real shortfall."
         return verdict, sentence, picture(plots.coverage, found)
 
     def _conditional(self) -> _Answer:
@@ -87,14 +97,21 @@ class Checks:
         own = found.isel(alpha=0, b=0)
         worst = own.isel(grid=int(own.curve_upper.argmin("grid")))
         name, nominal = worst.covariate.item(), 1 - self._alpha
+        typical = own.curve_lower.to_series().groupby(own.covariate.to_numpy()).median()
         if worst.curve_upper < nominal:
             verdict = "caution"
             sentence = (
                 f"No: where {name} is about {worst.label.item()}, the bounds held for an estimated "
                 f"{float(worst.curve):.0%} of the subjects set aside, not {percent(nominal)}."
             )
+        elif typical.min() < nominal - _SHORTFALL_FOR_A_KIND * self._strictness:
+            verdict, name = "unclear", str(typical.idxmin())
+            sentence = (
+                f"There are too few subjects, or visits, to say: for a typical value of {name}, "
+                f"the bounds could hold for as few as {typical.min():.0%}, not {percent(nominal)}."
+            )
         else:
-            verdict = "unclear" if own.curve_lower.median() < nominal - 0.15 else "fine"
+            verdict = "fine"
             sentence = (
                 f"No kind of subject was clearly covered less often than {percent(nominal)}; "
                 f"estimates run from {float(own.curve.min()):.0%} to {float(own.curve.max()):.0%}."
@@ -105,14 +122,27 @@ class Checks:
         test, law = self._predictor.diagnose("ks"), self._predictor.diagnose("pit", resamples=99)
         p = float(test.p_value)
         if p > 0.05:
-            return (
-                "fine",
-                f"A test found no sign that it doesn't (p = {p:.2f}).",
-                picture(plots.pit, law),
-            )
+            sentence = f"A test found no sign that it doesn't (p = {p:.2f})"
+            blind = self._why_blind(test.attrs["informative_size"])
+            sentence += f", but it could hardly have: {blind}." if blind else "."
+            return "unclear" if blind else "fine", sentence, picture(plots.pit, law)
         where = test.attrs["where"]
         sentence = f"Not fully (p = {p:.3f}): {where[0].lower()}{where[1:]}"
         return "caution", sentence, picture(plots.pit, law)
+
+    def _why_blind(self, informative_size: float) -> str | None:
+        """Say why the test of fit has no power, if it has none."""
+        fitted, rows = attached(self._predictor)
+        assert rows is not None
+        if informative_size < _FEWEST_INFORMATIVE:
+            return f"the data says only as much as about {informative_size:.0f} exact times would"
+        dates = np.setdiff1d([rows.y.lower, rows.y.upper], [0, np.inf])
+        if len(dates) < _FEWEST_DATES:
+            return "with so few visit dates, almost any form fits"
+        follows_data = fitted.facts.backend in ("cox", "turnbull", "forest")
+        if follows_data and not (rows.X.shape[1] or fitted.facts.backend_fitted_apart):
+            return "without covariates, this model follows the data whatever its form"
+        return None
 
     def _importance(self) -> _Answer:
         found = self._predictor.diagnose("importance").sortby("importance", ascending=False)
