@@ -137,7 +137,7 @@ def study(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
             "Ours: coverage, common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
-            "coverage-estimate.",
+            "coverage-estimate, coverage-interval.",
         ),
     ],
     replicates: Annotated[int, typer.Option(help="Data sets for each setting.")] = 100,

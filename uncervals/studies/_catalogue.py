@@ -21,6 +21,7 @@ _STUDIES = {
     "forest": _own.forest,
     "goodness-of-fit": _own.goodness_of_fit,
     "coverage-estimate": _own.coverage_estimate,
+    "coverage-interval": _own.coverage_interval,
 }
 
 

@@ -1,6 +1,10 @@
 """What is measured of a fitted method. Each gives numbers, or arrays over (alpha, b)."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from uncervals._base.arrays import Floats
@@ -9,6 +13,14 @@ from uncervals.simulation import Simulation
 from uncervals.studies._study import Measures, Question, Trial
 
 BOUND_MEASURES = ("coverage", "conditional_error", "median_lower", "median_width", "unbounded")
+
+
+class Survey(NamedTuple):
+    """Test rows' weights, whose mean given x is in proportion to exp(tilt·x)."""
+
+    scenario: str
+    tilt: float
+    weight: Floats
 
 
 def against_truth(model: Uncervals, trial: Trial, question: Question) -> Measures:
@@ -47,6 +59,38 @@ def estimate_against_truth(model: Uncervals, trial: Trial, question: Question) -
         "bracket_holds": (found.at_least <= found.rate) & (found.rate <= found.at_most),
         "interval_holds": (found.estimate_lower <= truth) & (found.estimate_upper >= truth),
     }
+
+
+def intervals_hold(model: Uncervals, trial: Trial, question: Question) -> Measures:
+    """Judge the intervals overall, on each side of x = 0, and along x, for x uniform on (−2, 2)."""
+    test, survey = trial.truth, trial.extra
+
+    def diagnose(name: str, **options: object) -> xr.Dataset:
+        return model.diagnose(
+            name, test.X, test.y, sample_weight=survey.weight, **question, **options
+        )
+
+    def truth(x: Floats) -> Floats:
+        X = pd.DataFrame({"x": x})
+        sets = model.predict_interval(X, **question)
+        return _chances(sets.lower, sets.upper, replace(test, X=X))
+
+    x = (np.arange(400) + 0.5) / 100 - 2
+    chance, share = truth(x), np.exp(survey.tilt * x)
+    groups = diagnose("conditional-coverage", by=np.where(test.X["x"] > 0, 1, 0))
+    curves = diagnose("conditional-coverage")
+    sides = [share * ((x > 0) == side) for side in groups.group.to_numpy()]
+    judged = {
+        "overall": (diagnose("coverage"), "estimate", (chance @ share / share.sum())[..., None]),
+        "group": (groups, "coverage", np.stack([chance @ s / s.sum() for s in sides], axis=-1)),
+        "curve": (curves, "curve", truth(curves.value.to_numpy())),
+    }
+    found: Measures = {}
+    for kind, (result, name, true) in judged.items():
+        lower, upper = (np.atleast_3d(result[name + end]) for end in ("_lower", "_upper"))
+        found[f"{kind}_holds"] = ((lower <= true) & (true <= upper)).mean(axis=-1)
+        found[f"{kind}_width"] = (upper - lower).mean(axis=-1)
+    return found
 
 
 def rejections(model: Uncervals, trial: Trial, question: Question) -> Measures:

@@ -1,6 +1,7 @@
 """The studies behind the manual's claims."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,15 @@ import pandas as pd
 from uncervals._base.arrays import Floats
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
-from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits
+from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits, simulate
 from uncervals.studies import _measures
 from uncervals.studies._compare import simulated_study
 from uncervals.studies._paper import forest_methods
-from uncervals.studies._study import Cell, Simulated, Study, Trial
+from uncervals.studies._study import Cell, Method, Simulated, Source, Study, Trial
 
 _FIVE = ["correct", "early-risk", "lognormal", "spread", "u-shape"]
 _TILT = 1.5
+_WEIGHT_TILT = 0.5
 
 
 def coverage() -> Study:
@@ -93,6 +95,44 @@ def coverage_estimate() -> Study:
     methods = {"default": {}, "weibull, naive": {"backend": "weibull", "scheme": "naive"}}
     study = simulated_study(methods, _FIVE, 1000, n_test=3000)
     return replace(study, measure=_measures.estimate_against_truth)
+
+
+def coverage_interval() -> Study:
+    """How often the diagnostics' 95% intervals hold the truth, and their widths.
+
+    Here n counts test rows. The intervals are about one fitted model, so each scenario keeps its
+    models and only the test rows are drawn anew.
+    """
+    designs = [(visits, False) for visits in ("dense", "sparse", "single", "common")]
+    sources: dict[Cell, Source] = {
+        Cell(law, visits + ", weighted" * weighted, n): partial(_test_rows, law, visits, weighted)
+        for law in ("correct", "early-risk", "spread", "u-shape")
+        for visits, weighted in [*designs, ("sparse", True)]
+        for n in (20, 200, 3000)
+    }
+    methods: dict[str, Method] = {
+        "default": partial(_kept_model, False),
+        "weibull, naive": partial(_kept_model, True),
+    }
+    return Study(sources, methods, _measures.intervals_hold, np.array([0.1]), np.array([1, 0.5]))
+
+
+def _test_rows(law: str, visits: str, weighted: bool, n: int, rng: np.random.Generator) -> Trial:
+    test = simulate(law, n, visits, rng)
+    tilt = _WEIGHT_TILT * weighted
+    weight = np.exp(tilt * (test.X["x"].to_numpy() + rng.standard_normal(n)))
+    return Trial(test.X, test.y, test, _measures.Survey(law, tilt, weight))
+
+
+def _kept_model(naive: bool, trial: Trial, seed: int) -> Uncervals:
+    return _fitted_once(naive, trial.extra.scenario)
+
+
+@cache
+def _fitted_once(naive: bool, law: str) -> Uncervals:
+    data = simulate(law, 1000, random_state=0)
+    model = Uncervals("weibull", scheme="naive") if naive else Uncervals()
+    return model.set_params(random_state=0).fit(data.X, data.y)
 
 
 def _half(X: pd.DataFrame) -> Floats:
