@@ -11,13 +11,12 @@ from sklearn.exceptions import NotFittedError
 
 from uncervals import registry
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative
-from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
 from uncervals._engine import datasets, model_file, training
 from uncervals._engine.attachment import attach, attached, is_attached
-from uncervals._engine.cautions import caution_bounds, caution_distribution
+from uncervals._engine.cautions import caution_bounds, caution_distribution, caution_subjects
 from uncervals._engine.curves import DiagnosedCurves
-from uncervals._engine.model import Model, Points
+from uncervals._engine.model import Model
 from uncervals._engine.summary import summary
 from uncervals._engine.views import draw_seed, refit_quietly
 from uncervals._plugins import catalogue
@@ -156,8 +155,8 @@ class Uncervals(BaseEstimator):
             result.attrs["confidence"] = confidence
             if model.calibration.can.ratio is not None:
                 result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
-        _check_entry(model, points, result)
-        caution_bounds(result)
+        caution_subjects(model, points, result)
+        caution_bounds(model, points, result)
         return result
 
     def predict(self, X: Any = None, alpha: float = 0.1, **options: Any) -> Floats:
@@ -183,7 +182,7 @@ class Uncervals(BaseEstimator):
         cdf = model.cdf(points, grid, registry.create("score", _DEFAULT_SCORE))
         result = datasets.distribution(model, points, grid, cdf)
         result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
-        _check_entry(model, points, result)
+        caution_subjects(model, points, result)
         caution_distribution(result)
         return result
 
@@ -268,15 +267,3 @@ def _confidence(model: Model, confidence: Any) -> float:
             "or use a scheme that does, such as the default."
         )
     return float(levels[0])
-
-
-def _check_entry(model: Model, points: Points, result: xr.Dataset) -> None:
-    """Withdraw the guarantee where subjects are conditioned otherwise than the calibration rows."""
-    if model.facts.delayed_entry and points.window.entry is None:
-        cause = "was calibrated on subjects with delayed entry, but these have no entry time"
-    elif not model.facts.delayed_entry and points.window.delayed:
-        cause = "was calibrated on subjects followed from time 0, but these have an entry time"
-    else:
-        return
-    result.attrs["guarantee"] = "none"
-    warn(f"The model {cause}, so the result rests on the model alone.", SupportWarning)

@@ -3,16 +3,63 @@
 import numpy as np
 import xarray as xr
 
+from uncervals._base.arrays import where
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.backend import CheckedBackend
-from uncervals._engine.model import asked_of_scheme
+from uncervals._engine.calibration import ratio_of
+from uncervals._engine.model import Model, Points, asked_of_scheme
+from uncervals._stats.extent import Stray
 
 
-def caution_bounds(result: xr.Dataset) -> None:
+def caution_subjects(model: Model, points: Points, result: xr.Dataset) -> None:
+    """Warn of subjects unlike the model's. Those with another entry also lose the guarantee."""
+    for doubt in model.doubts:
+        warn(doubt, SupportWarning)
+    for stray in model.extent.stray_covariates(points.X):
+        warn(
+            f"Covariate {stray.name!r} {_far(stray, points)}. Check the value and its unit: the "
+            "result there is the model's extrapolation. See `extrapolated`.",
+            SupportWarning,
+        )
+    lost = points.curves.lost
+    if lost.any() and "cdf" in result:
+        warn(
+            f"The risk of {where(lost, points.X.index)} is put at 1, the safe end: "
+            f"{why_lost(model.backend)} See `extrapolated`.",
+            SupportWarning,
+        )
+    if cause := _other_entry(model, points):
+        result.attrs["guarantee"] = "none"
+        warn(f"{cause}, so the result rests on the model alone.", SupportWarning)
+
+
+def _other_entry(model: Model, points: Points) -> str | None:
+    calibrated = "The model was calibrated on subjects"
+    if model.facts.delayed_entry and points.window.entry is None:
+        return f"{calibrated} with delayed entry, but these have no entry time"
+    if not model.facts.delayed_entry and points.window.delayed:
+        return f"{calibrated} followed from time 0, but these have an entry time"
+    for stray in model.extent.stray_entries(points.window):
+        return f"entry {_far(stray, points)}"
+    return None
+
+
+def _far(stray: Stray, points: Points) -> str:
+    return (
+        f"is {stray.values[stray.rows][0]:g} in {where(stray.rows, points.X.index)}, far outside "
+        f"the {stray.span.least:g} to {stray.span.most:g} that the model was made from"
+    )
+
+
+def caution_bounds(model: Model, points: Points, result: xr.Dataset) -> None:
     _few_rows(result)
     if result.trivial.any():
-        warn(f"{_count(result.trivial)} are trivial: {_why_trivial(result)}", SupportWarning)
+        cause = _why_trivial(model, points, result)
+        warn(
+            f"{_count(result.trivial)} are trivial: they allow any time, because {cause}",
+            SupportWarning,
+        )
     if result.beyond_follow_up.any():
         warn(
             f"{_count(result.beyond_follow_up)} reach beyond the follow-up, which ends at "
@@ -23,8 +70,9 @@ def caution_bounds(result: xr.Dataset) -> None:
         )
     if result.rests_on_shape.any():
         warn(
-            f"{_count(result.rests_on_shape)} rest on the model's shape: they end between dates "
-            f"on which subjects were seen, where the data says nothing. {_example(result)} See "
+            f"{_count(result.rests_on_shape)} rest on the model's shape: they end before or "
+            "between the dates on which subjects were seen, or after a time when nobody was "
+            f"followed, where the data says nothing. {_example(result)} See "
             "`lower_min` and `upper_max` for the ends that the data alone supports.",
             SupportWarning,
         )
@@ -34,7 +82,7 @@ def caution_distribution(result: xr.Dataset) -> None:
     _few_rows(result)
     causes = {
         "beyond_follow_up": f"lie beyond the follow-up, which ends at {result.follow_up:.4g}",
-        "rests_on_shape": "fall between dates on which subjects were seen",
+        "rests_on_shape": "fall where no subject was seen",
     }
     for flag, cause in causes.items():
         if result[flag].any():
@@ -65,26 +113,44 @@ def _few_rows(result: xr.Dataset) -> None:
     )
 
 
-def _why_trivial(result: xr.Dataset) -> str:
-    needed = 1 / result.alpha - 1
+def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
+    """Give the cause of the first trivial set, from the calibration rows behind it."""
+    i, j, point = np.argwhere(result.trivial.to_numpy())[0]
+    alpha, b = float(result.alpha[i]), float(result.b[j])
+    group = model.calibration.groups[points.codes[point]]
+    if points.curves.lost[point]:
+        return why_lost(model.backend)
+    needed = 1 / alpha - 1
     if "confidence" in result.attrs:
-        confidence = asked_of_scheme(result.attrs["confidence"], result.attrs["folds"])
-        needed = np.log1p(-min(confidence, 1 - 1e-15)) / np.log1p(-result.alpha)
-    short = result.trivial & (result.effective_sample_size < needed - 1e-6)
-    if short.any():
-        rows = float(np.ceil(needed.where(short).max() - 1e-6))
+        confidence = asked_of_scheme(result.attrs["confidence"], model.facts.folds)
+        needed = np.log1p(-min(confidence, 1 - 1e-15)) / np.log1p(-alpha)
+    if group.size < needed - 1e-6:
         return (
-            f"they allow any time, because there are too few calibration rows. This level needs "
-            f"at least {rows:.0f}. Use more rows, or a larger alpha."
+            f"there are too few calibration rows. This level needs at least "
+            f"{np.ceil(needed - 1e-6):.0f}. Use more rows, or a larger alpha."
         )
-    if "point" in result.threshold.dims and "group" not in result.coords:
-        extra = ", or these points weigh too much beside the calibration rows"
-    else:
-        extra = ""
+    sample = group.sample
+    ratio = ratio_of(model.calibration.can, points.X.iloc[[point]])
+    own = group.own_weight * (1.0 if ratio is None else ratio[0])
+    if own / (own + sample.weight.sum()) > alpha:
+        return "these points weigh too much beside the calibration rows. Use more rows like them."
+    if result.beyond_follow_up[i, j, point]:
+        return "too few have had the event by the end of follow-up. Use a lower bound."
+    early, late = (sample.lower_pit == 0) & (b > 0), (sample.upper_pit == 1) & (b < 1)
+    impossible = (early & (sample.upper_pit == 0)) | (late & (sample.lower_pit == 1))
+    unlikely, wide = (
+        np.average(rows, weights=sample.weight)
+        for rows in (impossible, (early | late) & ~impossible)
+    )
+    if unlikely > wide:
+        return (
+            f"the backend gives no chance at all to {unlikely:.0%} of the calibration rows. "
+            "Cross-fit, as the default scheme does, or use a parametric backend."
+        )
+    kind = "left-censored" if b == 1 else "right-censored" if b == 0 else "left- or right-censored"
     return (
-        "they allow any time, because more than alpha of the calibration rows are left-censored "
-        f"or otherwise too wide to rule a time out{extra}. Use a larger alpha, or a less "
-        "cautious scheme."
+        f"{wide:.0%} of the calibration rows are {kind}, or reach as far as the backend's curves "
+        "do, and so rule out no time. Use a larger alpha, or a less cautious scheme."
     )
 
 

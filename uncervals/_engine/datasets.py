@@ -6,6 +6,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, storable
 from uncervals._engine.model import Facts, Model, Points, Sets
+from uncervals._engine.silence import in_silence, leeway
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
 
@@ -22,13 +23,15 @@ def provenance(facts: Facts) -> dict[str, object]:
 def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats) -> xr.Dataset:
     lower, upper, follow_up = sets.lower, sets.upper, model.support.follow_up
     start = points.window.start
-    lower_min, lower_max = model.support.leeway(lower)
-    upper_min, upper_max = model.support.leeway(upper)
-    rests_on_shape = (lower_min < lower_max) | (upper_min < upper_max)
+    lower_min, lower_max = leeway(model.support, points.curves, lower, alphas)
+    upper_min, upper_max = leeway(model.support, points.curves, upper, alphas)
+    watched = model.support.last_watched(start, lower, model.backend.typical)
+    rests_on_shape = (lower_min < lower_max) | (upper_min < upper_max) | (watched < lower)
     late_lower = lower >= follow_up
     late_upper = sets.open_ended | (np.isfinite(upper) & (upper > follow_up))
     lower_min[late_lower], lower_max[late_lower] = follow_up, np.inf
     upper_min[late_upper], upper_max[late_upper] = follow_up, np.inf
+    lower_min = np.minimum(lower_min, watched)
 
     result = _about_points(model, points).assign_coords(alpha=alphas, b=bs)
     size = result.effective_sample_size
@@ -50,15 +53,15 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
 _QUALIFIERS = (
     *("lower_min", "lower_max", "upper_min", "upper_max"),
     *("rests_on_shape", "beyond_follow_up", "trivial", "few_rows", "effective_sample_size"),
+    "extrapolated",
 )
 
 
 def distribution(model: Model, points: Points, times: Floats, cdf: Floats) -> xr.Dataset:
-    opens, closes = model.support.leeway(times)
     result = _about_points(model, points).assign_coords(time=times)
     return result.assign(
         cdf=(("time", "point"), cdf),
-        rests_on_shape=("time", (opens < times) & (times < closes)),
+        rests_on_shape=("time", in_silence(model.support, points.curves, times)),
         beyond_follow_up=("time", times > model.support.follow_up),
         few_rows=result.effective_sample_size < 50,
     )
@@ -75,5 +78,13 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
         size = ("point", sizes[points.codes])
     if points.window.entry is not None:
         coords["entry"] = ("point", points.window.entry)
+    extrapolated = points.curves.lost.copy()
+    for stray in (
+        *model.extent.stray_covariates(points.X),
+        *model.extent.stray_entries(points.window),
+    ):
+        extrapolated |= stray.rows
     attrs = provenance(facts) | {"follow_up": model.support.follow_up}
-    return xr.Dataset({"effective_sample_size": size}, coords, attrs)
+    return xr.Dataset(
+        {"effective_sample_size": size, "extrapolated": ("point", extrapolated)}, coords, attrs
+    )

@@ -17,6 +17,7 @@ from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, ratio_of
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.scoring import Scoring
+from uncervals._stats.extent import Extent
 from uncervals._stats.support import Support
 from uncervals.contracts import Query, Score
 
@@ -57,11 +58,18 @@ class Facts:
 
 
 class Points(NamedTuple):
-    """Test points: their covariates, groups (as positions) and windows."""
+    """Test points: their curves, and their groups as positions."""
 
-    X: pd.DataFrame
+    curves: SubjectCurves
     codes: Ints
-    window: Window
+
+    @property
+    def X(self) -> pd.DataFrame:
+        return self.curves.X
+
+    @property
+    def window(self) -> Window:
+        return self.curves.window
 
 
 class Sets(NamedTuple):
@@ -92,6 +100,9 @@ class Model:
     scoring: Scoring
     calibration: Calibration
     support: Support
+    extent: Extent
+    # What a file of an older format may have got wrong, and lacks the data to correct.
+    doubts: tuple[str, ...] = ()
 
     def conform(self, X: Any) -> pd.DataFrame:
         # A backend that the user fitted may know levels that the calibration rows lack.
@@ -108,13 +119,16 @@ class Model:
                 f"limit of {limits.RESULT_CELLS:,}. Ask for fewer, or predict in batches."
             )
         start = None if entry is None else as_nonnegative(entry, "entry", len(frame))
-        return Points(frame, match_groups(groups, self.facts.groups, len(frame)), Window(start))
+        return Points(
+            SubjectCurves(self.backend, frame, Window(start)),
+            match_groups(groups, self.facts.groups, len(frame)),
+        )
 
     def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
         X, score = points.X, self.scoring.score
         if confidence is not None:
             confidence = asked_of_scheme(confidence, self.facts.folds)
-        curves = SubjectCurves(self.backend, X, points.window)
+        curves = points.curves
         features = self.scoring.features(curves)
         ratio = ratio_of(self.calibration.can, X)
         shape = (len(alphas), len(bs), len(X))
@@ -143,7 +157,7 @@ class Model:
 
     def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
         """Give the calibrated distribution function over (time, point)."""
-        curves = SubjectCurves(self.backend, points.X, points.window)
+        curves = points.curves
         times = self.backend.ties.round_down(times)
         pit = np.array([curves.cdf(np.full(len(curves), t)) for t in times])
         # Where the curve allows an event at time 0 itself, that is a risk too.

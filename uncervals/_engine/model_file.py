@@ -13,11 +13,13 @@ from uncervals._base.archive import State
 from uncervals._data.covariates import Schema
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, Group
+from uncervals._engine.migration import from_format_1
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.scoring import Scoring
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
 from uncervals._plugins.discovery import PARTS
+from uncervals._stats.extent import Extent
 from uncervals._stats.support import Support
 from uncervals._stats.ties import Ties
 from uncervals._version import __version__
@@ -47,7 +49,9 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         "typical_time": model.backend.typical,
         "smoothed": smoothed and _stored("backend", smoothed, model.facts.backend),
         "ties": asdict(model.backend.ties),
-        "support": asdict(model.support),
+        "support": model.support.get_state(),
+        "extent": model.extent.get_state(),
+        "doubts": list(model.doubts),
         "groups": [group.get_state() for group in model.calibration.groups],
     }
     archive.write(tree, path)
@@ -68,7 +72,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
             )
         if version not in range(1, VERSION + 1):
             raise ValueError(f"there is no format {version!r}")
-        return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
+        return _restored(from_format_1(tree) if version == 1 else tree), {
+            name: tree["settings"][name] for name in SETTINGS
+        }
     except (_UnusableError, archive.TooLargeError, PermissionError):
         raise
     except Exception as error:
@@ -128,12 +134,14 @@ def _restored(tree: State) -> Model:
             backend,
             facts.backend,
             float(tree["typical_time"]),
-            Ties(**tree.get("ties", {})),
-            _component("backend", tree["smoothed"]) if tree.get("smoothed") else None,
+            Ties(**tree["ties"]),
+            _component("backend", tree["smoothed"]) if tree["smoothed"] else None,
         ),
         Scoring(score),
         Calibration(scheme, facts.scheme, groups, facts.seed),
-        Support(**tree["support"]),
+        Support.from_state(tree["support"]),
+        Extent.from_state(tree["extent"]),
+        tuple(tree["doubts"]),
     )
     # Parts that don't fit together should fail here, and not at the first prediction.
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}

@@ -11,6 +11,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema, require_events
 from uncervals._data.rows import Rows
+from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
 from uncervals._engine.cautions import why_lost
@@ -22,6 +23,7 @@ from uncervals._engine.views import Seen, split_once, view
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
+from uncervals._stats.extent import Extent
 from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import Support
 from uncervals._stats.ties import Ties
@@ -119,7 +121,9 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         recalibrated=earlier is not None,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
-    return Model(facts, schema, checked, scoring, calibration, Support.of(rows.y)), rows
+    support = Support.of(rows.y, checked.typical)
+    extent = Extent.of(rows.X, Window.of(rows.y))
+    return Model(facts, schema, checked, scoring, calibration, support, extent), rows
 
 
 def weakened(guarantee: str) -> str:

@@ -1,12 +1,14 @@
 """The stretches of time about which the visits say nothing."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Self
 
 import numpy as np
 
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._stats.mixture import Mixture
+from uncervals._stats.stretches import Stretches
 from uncervals.outcome import Intervals
 
 # Time is cut at every half per cent of the visits, so that a few off-schedule ones close no gap.
@@ -22,45 +24,106 @@ _NOTABLE_SHARE, _NOTABLE_OVER_CHANCE, _MOST_OF_ITS_INTERVALS = 0.015, 3, 0.6
 _LARGE_SHARE, _LARGE_OVER_CHANCE = 0.08, 8
 
 
+# A shorter gap is still one if it is this many times as long as the few visits to either side of it
+# take together. Among irregular visits that has a chance of 4⁻¹⁰.
+_NEIGHBOURS, _LONGER_THAN_NEIGHBOURS = 5, 3
+# A stretch in which nobody was followed counts if it is this share of a typical duration.
+_NOTABLE_ABSENCE = 0.1
+
+
 @dataclass(frozen=True)
 class Support:
-    """The end of follow-up, and the gaps (`opens[j]`, `closes[j]`) in which nobody was seen."""
+    """What the visits can't tell.
+
+    Attributes
+    ----------
+    follow_up : float
+        The last visit.
+    blind : Stretches
+        Gaps between visits that hide a notable share of all events, and that before the first.
+    quiet : Stretches
+        Gaps between common dates. Whether one matters depends on a subject's own risk in it.
+    unwatched : Stretches
+        With delayed entry, where nobody was followed. An event there wouldn't be in the data.
+    """
 
     follow_up: float
-    opens: Floats
-    closes: Floats
+    blind: Stretches
+    quiet: Stretches = field(default_factory=Stretches)
+    unwatched: Stretches = field(default_factory=Stretches)
 
     @classmethod
-    def of(cls, y: Intervals) -> Self:
-        """Find the gaps between visits that hide a notable share of the events.
-
-        Time is cut into pieces, and events are spread evenly over their intervals. With irregular
-        visits a piece gets a share of order log(n) / n, and is a small part of the intervals that
-        hold it. With common dates it gets its true share, and is most of those intervals.
-        """
-        follow_up = float(np.where(y.right_censored, y.lower, y.upper).max())
+    def of(cls, y: Intervals, typical: float = 0.0) -> Self:
+        """`typical` is a typical duration, beside which an unwatched stretch may be negligible."""
+        last_seen = np.where(y.right_censored, y.lower, y.upper)
+        follow_up = float(last_seen.max())
+        unwatched = Stretches()
+        if y.entry is not None:
+            unwatched = _unwatched(y.entry, last_seen, _NOTABLE_ABSENCE * typical)
         if len(y) > _MOST_ROWS:
             y = y[np.random.default_rng(0).integers(len(y), size=_MOST_ROWS)]
-        ends = np.concatenate([y.lower, y.upper])
-        visits = ends[np.isfinite(ends) & (ends > 0)]
-        hidden = y[~y.exact & ~y.right_censored]
-        if not len(hidden):
-            return cls(follow_up, np.empty(0), np.empty(0))
-        cuts = np.unique([0, *np.quantile(visits, np.linspace(0, 1, _PIECES + 1), method="lower")])
-        events = Mixture(hidden.lower / follow_up, hidden.upper / follow_up, np.ones(len(hidden)))
-        share = np.diff(events.cdf(cuts / follow_up)) * len(hidden) / len(y)
-        opened = np.searchsorted(np.sort(hidden.lower), cuts[1:])
-        holding = (opened - np.searchsorted(np.sort(hidden.upper), cuts[:-1], "right")) / len(y)
-        chance = np.log(len(y) + 1) / len(y)
-        notable = share > max(_NOTABLE_SHARE, _NOTABLE_OVER_CHANCE * chance)
-        large = share > max(_LARGE_SHARE, _LARGE_OVER_CHANCE * chance)
-        blind = large | (notable & (share > _MOST_OF_ITS_INTERVALS * holding))
-        return cls(follow_up, cuts[:-1][blind], cuts[1:][blind])
+        if (y.exact | y.right_censored).all():
+            return cls(follow_up, Stretches(), Stretches(), unwatched)
+        return cls(follow_up, *_gaps(y, follow_up), unwatched)
 
-    def leeway(self, t: Floats) -> tuple[Floats, Floats]:
-        """Give the ends of the gap that holds each time, or the time itself if it is in none."""
-        if not len(self.opens):
-            return t.copy(), t.copy()
-        j = np.minimum(np.searchsorted(self.closes, t), len(self.closes) - 1)
-        inside = (self.opens[j] < t) & (t <= self.closes[j])
-        return np.where(inside, self.opens[j], t), np.where(inside, self.closes[j], t)
+    def last_watched(self, start: Floats | float, t: Floats, typical: float) -> Floats:
+        """Give the time up to which someone was followed without a break, from `start` to t.
+
+        A break that overlaps those times by little of a `typical` duration doesn't count.
+        """
+        if not len(self.unwatched):
+            return t
+        j = np.searchsorted(self.unwatched.closes, np.add(start, _NOTABLE_ABSENCE * typical))
+        opens = np.append(self.unwatched.opens, np.inf)[j]
+        return np.minimum(t, np.maximum(opens, start))
+
+    def get_state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        stretches = (Stretches(**state[name]) for name in ("blind", "quiet", "unwatched"))
+        return cls(state["follow_up"], *stretches)
+
+
+def _gaps(y: Intervals, follow_up: float) -> tuple[Stretches, Stretches]:
+    """Give the blind gaps and the quiet ones.
+
+    Time is cut into pieces, and events are spread evenly over their intervals. With irregular
+    visits a piece gets a share of order log(n) / n, and is a small part of the intervals that hold
+    it. With common dates it gets its true share, and is most of those intervals, unless each
+    subject is seen only once: then the gap shows only in how the visits crowd at its ends.
+    """
+    ends = np.concatenate([y.lower, y.upper])
+    visits = np.sort(ends[np.isfinite(ends) & (ends > 0)])
+    hidden = y[~y.exact & ~y.right_censored]
+    cuts = np.unique([0, *np.quantile(visits, np.linspace(0, 1, _PIECES + 1), method="lower")])
+    opens, closes = cuts[:-1], cuts[1:]
+    events = Mixture(hidden.lower / follow_up, hidden.upper / follow_up, np.ones(len(hidden)))
+    share = np.diff(events.cdf(cuts / follow_up)) * len(hidden) / len(y)
+    opened = np.searchsorted(np.sort(hidden.lower), closes)
+    holding = (opened - np.searchsorted(np.sort(hidden.upper), opens, "right")) / len(y)
+    chance = np.log(len(y) + 1) / len(y)
+    notable = share > max(_NOTABLE_SHARE, _NOTABLE_OVER_CHANCE * chance)
+    large = share > max(_LARGE_SHARE, _LARGE_OVER_CHANCE * chance)
+    blind = large | (notable & (share > _MOST_OF_ITS_INTERVALS * holding))
+    blind[0] = holding[0] > 0
+
+    before = visits[np.maximum(np.searchsorted(visits, opens, "right") - 1 - _NEIGHBOURS, 0)]
+    after = visits[np.minimum(np.searchsorted(visits, closes) + _NEIGHBOURS, len(visits) - 1)]
+    # On many rows a piece holds visits of its own, and is longer for that reason alone.
+    within = np.searchsorted(visits, closes) - np.searchsorted(visits, opens, "right")
+    usual = (opens - before + after - closes) * (1 + within / (2 * _NEIGHBOURS))
+    crowded = closes - opens > _LONGER_THAN_NEIGHBOURS * usual
+    # Where most events are timed exactly, a gap is only how coarsely they are recorded.
+    exact = np.searchsorted(np.sort(y.upper[y.exact]), cuts, "right")
+    quiet = crowded & ~blind & (share * len(y) > np.diff(exact))
+    return Stretches(opens[blind], closes[blind]), Stretches(opens[quiet], closes[quiet])
+
+
+def _unwatched(entry: Floats, last_seen: Floats, least: float) -> Stretches:
+    order = np.argsort(entry)
+    closes = entry[order]
+    opens = np.maximum.accumulate(np.append(0, last_seen[order][:-1]))
+    notable = closes - opens > least
+    return Stretches(opens[notable], closes[notable])

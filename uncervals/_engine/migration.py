@@ -1,0 +1,93 @@
+"""Model files of earlier formats, as trees of the present one."""
+
+import numpy as np
+
+from uncervals._base.archive import State
+from uncervals._base.arrays import Floats
+
+# A share of the rows, or a jump of F, that is too large to be chance.
+_NOTABLE = 0.05
+# Format 1 has each column's mean and spread, and no range. This many spreads stand in for one.
+_SPREADS = 4
+
+
+def from_format_1(tree: State) -> State:
+    """Fill in what format 2 added, so that the model predicts as it did.
+
+    The calibration rows were stored as (Λ, Υ), without their times. So where those were wrong they
+    can't be worked out again, and the model gets a doubt that it warns of.
+    """
+    backend, support = tree["components"]["backend"]["state"], tree["support"]
+    none = {"opens": np.empty(0), "closes": np.empty(0)}
+    blind = {end: support[end] for end in none}
+    return tree | {
+        "smoothed": None,
+        "ties": none,
+        "support": {
+            "follow_up": support["follow_up"],
+            "blind": _with_first_gap(blind, backend),
+            "quiet": none,
+            "unwatched": none,
+        },
+        "extent": {"covariates": _spans(backend), "entry": None, "n": tree["facts"]["n_rows"]},
+        "doubts": [
+            f"This model was saved in format 1, {doubt}. Fit it again from its data."
+            for doubt in _doubts(tree, backend)
+        ],
+    }
+
+
+def _with_first_gap(blind: State, backend: State) -> State:
+    """A baseline whose first rise starts at 0 shows that nobody was seen before it ends."""
+    baseline = backend.get("baseline")
+    if not isinstance(baseline, dict) or "left" not in baseline or baseline["left"][0] > 0:
+        return blind
+    first = baseline["right"][0]
+    if not 0 < first < np.inf or (blind["opens"] < first).any():
+        return blind
+    return {"opens": np.append(0, blind["opens"]), "closes": np.append(first, blind["closes"])}
+
+
+def _spans(backend: State) -> list[list[object]]:
+    design = backend.get("design")
+    if not isinstance(design, dict) or not {"schema", "mean", "spread"} <= design.keys():
+        return []
+    spans, column = [], 0
+    for name, levels in design["schema"]["levels"]:
+        if levels is None:
+            mean, reach = design["mean"][column], _SPREADS * design["spread"][column]
+            spans.append([name, float(f"{mean - reach:.12g}"), float(f"{mean + reach:.12g}")])
+        column += 1 if levels is None else len(levels) - 1
+    return spans
+
+
+def _doubts(tree: State, backend: State) -> list[str]:
+    facts = tree["facts"]
+    lower, upper = (
+        np.concatenate([group["sample"][end] for group in tree["groups"]])
+        for end in ("lower_pit", "upper_pit")
+    )
+    exact = facts["counts"]["exact"] / facts["n_rows"]
+    doubts = []
+    if facts["delayed_entry"]:
+        doubts.append("which doesn't hold the range of entry times, so no entry can be checked")
+        if np.mean(lower == 1) > _NOTABLE / 5:
+            doubts.append("and its late entrants were calibrated wrongly, so its level may be off")
+    largest_jump, last_rise = _rises(backend)
+    repeated = 1 - len(np.unique(upper[lower == upper])) / max((lower == upper).sum(), 1)
+    if exact > _NOTABLE and (largest_jump > _NOTABLE or repeated > 0.5):
+        doubts.append("which misread tied times: risks may be too low, and bounds a step too late")
+    if last_rise > _NOTABLE and np.mean(lower == upper) > exact + 4 * _NOTABLE:
+        doubts.append("which calibrated without the curves' last rise: upper ends may be too early")
+    return doubts
+
+
+def _rises(backend: State) -> tuple[float, float]:
+    """Give about a baseline's largest jump, and how much it rises past its horizon."""
+    baseline = backend.get("baseline")
+    if not isinstance(baseline, dict) or not {"left", "right", "height"} <= baseline.keys():
+        return 0.0, 0.0
+    rises: Floats = np.diff(-np.expm1(-baseline["height"]), prepend=0)
+    jumps = (baseline["left"] == baseline["right"]) & np.isfinite(baseline["height"])
+    doubted = np.isfinite(baseline["right"]) & (baseline["right"] >= backend.get("horizon", np.inf))
+    return float(rises[jumps].max(initial=0)), float(rises[doubted].sum())

@@ -1,0 +1,43 @@
+"""Which of the stretches that the visits can't tell about matter to these subjects."""
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Mask
+from uncervals._engine.curves import SubjectCurves
+from uncervals._stats.support import Support
+
+# A quiet gap matters to a subject whose risk within it is this share of α, or for a risk this much.
+_SHARE_OF_ALPHA, _NOTABLE_RISK = 0.2, 0.02
+
+
+def leeway(
+    support: Support, curves: SubjectCurves, ends: Floats, alphas: Floats
+) -> tuple[Floats, Floats]:
+    """Give how far ends over (alpha, b, point) could move, were the curve shaped otherwise."""
+    least, most = support.blind.around(ends)
+    for i, j in np.ndindex(ends.shape[:2]):
+        opens, closes = support.quiet.around(ends[i, j])
+        matters = _risk_within(curves, opens, closes) > _SHARE_OF_ALPHA * alphas[i]
+        least[i, j, matters], most[i, j, matters] = opens[matters], closes[matters]
+    return least, most
+
+
+def in_silence(support: Support, curves: SubjectCurves, times: Floats) -> Mask:
+    """Mark the times by which some subject's risk rests on the curve's shape."""
+    opens, closes = support.blind.around(times)
+    found = (opens < times) & (times < closes)
+    for k, (time, start, end) in enumerate(zip(times, *support.quiet.around(times), strict=True)):
+        each = np.ones(len(curves))
+        watched = support.last_watched(curves.window.start, time * each, curves.backend.typical)
+        found[k] |= (watched < time).any() or (
+            time < end and (_risk_within(curves, start * each, end * each) > _NOTABLE_RISK).any()
+        )
+    return found
+
+
+def _risk_within(curves: SubjectCurves, opens: Floats, closes: Floats) -> Floats:
+    risk, inside = np.zeros(len(curves)), opens < closes
+    if inside.any():
+        own = curves.take(inside)
+        risk[inside] = own.cdf(closes[inside]) - own.cdf(opens[inside])
+    return risk
