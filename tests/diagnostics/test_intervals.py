@@ -86,15 +86,15 @@ def test_curves_hold_the_truth_where_visits_say_little(wrong, visits):
     assert np.mean(held) >= 0.89
 
 
-def test_a_set_that_ends_between_two_days_covers_none_of_the_later():
+def test_a_set_that_starts_between_two_days_covers_all_of_the_later():
     # A quarter of the events fall on each of days 1 to 4, and half the rows are lost on day 1.
     backend = uc.backends.Oracle(lambda t, X: (t / 4).clip(0, 1))
     days = np.tile([1.0, 2, 3, 4], 500)
     lost = (np.arange(2000) < 1000) & (days > 1)
     y = uc.Intervals(np.where(lost, 1, days), np.where(lost, np.inf, days))
     model = uc.Uncervals(backend, scheme="naive", prefit=True).calibrate(None, y)
-    # The set runs from 0 to 2.8, so it holds days 1 and 2.
-    found = model.diagnose("coverage", None, y, alpha=0.3, b=0, resamples=19)
+    # The set starts at 2.8, so it holds days 3 and 4.
+    found = model.diagnose("coverage", None, y, alpha=0.7, b=1, resamples=19)
     # Nothing is random. The margin is for the cells of Φ, which are a hundredth wide.
     assert found.estimate.item() == pytest.approx(0.5, abs=0.01)
     assert ends(found)[0] < 0.5 < ends(found)[1]

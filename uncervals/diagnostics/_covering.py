@@ -7,8 +7,8 @@ import numpy as np
 from uncervals._base.arrays import Floats, Mask, as_nonnegative, check_length, where
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._stats.self_consistency import SelfConsistency
+from uncervals._stats.ties import Ties
 from uncervals.contracts import Case
-from uncervals.outcome import Intervals
 
 
 class Covering:
@@ -19,7 +19,8 @@ class Covering:
         self.lower, self.upper, self.law = lower, upper, law
         self.surely: Mask = (lower <= y.lower) & (y.upper <= upper)
         self.possibly: Mask = (y.upper >= lower) & ((y.lower < upper) | self.surely)
-        before, until = _on_days(y, np.nextafter(lower, 0)), _on_days(y, upper)
+        # A smooth curve rises between two recorded days, but that chance belongs to the later one.
+        before, until = law.ties.round_down(np.nextafter(lower, 0)), law.ties.round_down(upper)
         self._low = np.where(lower > 0, case.curves.cdf(before, case.X, y.entry), 0)
         self._high = case.curves.cdf(until, case.X, y.entry)
 
@@ -40,19 +41,6 @@ class Covering:
 
     def holds(self, times: Floats) -> Mask:
         return (self.lower <= times) & (times <= self.upper)
-
-
-def _on_days(y: Intervals, t: Floats) -> Floats:
-    """Take each time back to the last day on record, if events only happen on such days.
-
-    A smooth curve rises between two days, but that chance belongs to the later one. Events count
-    as falling on days if each is exact, and there are at least two to a day.
-    """
-    events = y.upper[~y.right_censored]
-    if not (y.exact | y.right_censored).all() or len(events) < max(2 * len(np.unique(events)), 1):
-        return t
-    days = np.union1d(0, y.lower)
-    return np.where(t < days[-1], days[np.searchsorted(days, t, "right") - 1], t)
 
 
 def _tilted(ends: Floats, coverage: Floats) -> Floats:
@@ -87,7 +75,7 @@ class RowLaw:
                 "flatters it. Give diagnose held-out X and y.",
                 SupportWarning,
             )
-        self.case = case
+        self.case, self.ties = case, Ties.of(case.y)
         y = case.y
         lower, self.upper = case.curves.pit(case.X, y)
         # An exact time stands for all of its day's rise in the curve.
