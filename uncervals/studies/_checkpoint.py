@@ -15,7 +15,10 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.atomic import replacing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._version import __version__
 from uncervals.outcome import Intervals
+from uncervals.studies._inputs import digest_of_inputs
 from uncervals.studies._study import Cell, Outcome
 
 Task: TypeAlias = tuple[Cell, int]
@@ -32,11 +35,13 @@ class Checkpoint:
         self.done: dict[Task, Outcome] = {}
         if self.path is None:
             return
+        inputs = digest_of_inputs(settings)
         settings = json.loads(json.dumps(describe(settings)))
         if self.path.is_file() and self.path.stat().st_size:
-            self._resume(self.path, settings)
+            self._resume(self.path, settings, inputs)
         else:
             header = {"format": FORMAT, "format_version": VERSION, "settings": settings}
+            header |= {"inputs": inputs, "uncervals_version": __version__}
             with replacing(self.path) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
 
@@ -48,7 +53,7 @@ class Checkpoint:
                     json.dumps({"cell": task[0], "replicate": task[1], "methods": outcome}) + "\n"
                 )
 
-    def _resume(self, path: Path, settings: Mapping[str, object]) -> None:
+    def _resume(self, path: Path, settings: Mapping[str, object], inputs: str) -> None:
         content = path.read_bytes()
         # A run that was killed while writing leaves a last line without its end.
         *lines, partial = content.split(b"\n")
@@ -68,6 +73,20 @@ class Checkpoint:
             raise ValueError(
                 f"The checkpoint {path} is from a run with other settings: {', '.join(differing)}. "
                 f"Use the same ones to resume. {afresh}"
+            )
+        if header.get("inputs", inputs) != inputs:
+            raise ValueError(
+                f"The checkpoint {path} is from a run with other settings: a global value, a "
+                f"function or a fitted backend that your own code uses has changed. {afresh}"
+            )
+        if self.done and header.get("uncervals_version") != __version__:
+            unchecked = ", and can't be checked against your code's globals" * (
+                bool(inputs) and "inputs" not in header
+            )
+            warn(
+                f"The {len(self.done):,} replicates in {path} are from another version of "
+                f"uncervals, whose numbers may differ{unchecked}. They are kept.",
+                DataWarning,
             )
         os.truncate(path, len(content) - len(partial))
 
