@@ -17,6 +17,7 @@ from uncervals._base.arrays import (
     labels_of,
     where,
 )
+from uncervals._base.warnings import DataWarning, warn
 
 __all__ = ["Intervals"]
 
@@ -124,6 +125,12 @@ class Intervals:
         return (len(self), 2)
 
     def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> Floats:
+        if self.entry is not None and self.entry.any():
+            warn(
+                "An array of Intervals holds lower and upper only, so the entry times are lost. "
+                "Pass the Intervals themselves, or y.to_frame().",
+                DataWarning,
+            )
         return np.column_stack([self.lower, self.upper]).astype(dtype or float)
 
     def __len__(self) -> int:

@@ -1,5 +1,6 @@
 """The predictor: fit, calibrate, predict an interval."""
 
+import copy
 import os
 from dataclasses import replace
 from typing import Any, Self
@@ -249,10 +250,8 @@ class Uncervals(BaseEstimator):
 def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
     model, settings = model_file.read(path)
-    backend, scheme = model.backend.component, model.calibration.scheme
-    predictor = Uncervals(
-        backend, model.scoring.score, scheme, random_state=model.facts.seed, **settings
-    )
+    parts = (model.backend.component, model.scoring.score, model.calibration.scheme)
+    predictor = Uncervals(*copy.deepcopy(parts), random_state=model.facts.seed, **settings)
     attach(predictor, model, None)
     return predictor
 

@@ -47,7 +47,8 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     seed = _seed(settings.random_state)
     names = {kind: catalogue.label(kind, getattr(settings, kind)) for kind in PARTS}
     backend, score, scheme = (catalogue.resolve(kind, getattr(settings, kind)) for kind in PARTS)
-    scheme = copy.deepcopy(scheme)
+    # The model keeps copies, so that nothing done to the user's components later changes it.
+    score, scheme = copy.deepcopy((score, scheme))
     can, scoring = SchemeAbilities.of(scheme), Scoring(score)
     if can.guarantee is None:
         raise ValueError(
@@ -67,6 +68,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             checked, names["backend"] = replace(earlier.backend, ties=ties), earlier.facts.backend
         else:
             _check_prefit(settings)
+            checked = replace(checked, component=copy.deepcopy(backend))
         how, found = Plan(), Seen(checked, rows, view(checked, scoring, rows))
         n_fit = earlier.facts.n_fit if earlier else 0
     else:

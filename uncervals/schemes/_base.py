@@ -26,10 +26,14 @@ class QuantileScheme(Options):
 
     def threshold(self, query: Query) -> Floats | float:
         """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
-        if query.confidence is not None:
-            return self._tolerance(query, query.confidence)
         law = self._own_law(query)
-        return law.quantile(self._level(query, law))
+        plain = law.quantile(self._level(query, law))
+        if query.confidence is None:
+            return plain
+        sure = self._tolerance(query, query.confidence)
+        # Resamples don't see the point's own weight. Where that is heavy, the plain threshold is
+        # the larger, and asking for confidence must not take it back.
+        return np.maximum(sure, plain) if query.confidence >= 0.5 else sure
 
     def exceedance(self, query: Query, scores: Floats) -> Floats:
         """Give P(ψ ≥ score) under the estimated law."""

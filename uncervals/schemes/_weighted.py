@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_nonnegative
 from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema
 from uncervals._stats.odds import Odds
 from uncervals.contracts import Guarantee, Query, Sample
@@ -41,6 +42,7 @@ class Weighted(BaseEstimator):
     """
 
     supports_confidence = True
+    _odds: Odds | None = None
 
     def __init__(
         self,
@@ -64,6 +66,13 @@ class Weighted(BaseEstimator):
 
     def fit_ratio(self, X: pd.DataFrame, weight: Floats) -> None:
         """Estimate the ratio from the study's covariates and the target's, unless it is given."""
+        if self.weight is None and self.target is None and self._odds is not None:
+            warn(
+                "A model file doesn't hold the target's rows, so the saved likelihood ratio is "
+                "used as it is. That is right if these rows are from the study's own population.",
+                DataWarning,
+            )
+            return
         if (self.weight is None) == (self.target is None) or not (
             self.weight is None or callable(self.weight)
         ):
@@ -81,6 +90,7 @@ class Weighted(BaseEstimator):
     def ratio(self, X: pd.DataFrame) -> Floats:
         """Give w(x) for each row."""
         if self.weight is None:
+            assert self._odds is not None
             return self._odds(X)
         return as_nonnegative(self.weight(X), "The likelihood ratio", len(X))
 
@@ -104,6 +114,7 @@ class Weighted(BaseEstimator):
                 "Weighted(weight=f) can't be saved: f is code, and a model file holds none. "
                 "Use Weighted(target=...), or pickle the model."
             )
+        assert self._odds is not None
         return {"base": self.base, "odds": self._odds.get_state()}
 
     def set_state(self, state: State) -> None:
