@@ -79,7 +79,7 @@ class RowLaw:
         y = case.y
         lower, self.upper = case.curves.pit(case.X, y)
         # An exact time stands for all of its day's rise in the curve.
-        eve = case.curves.cdf(_on_days(y, np.nextafter(y.lower, 0)), case.X, y.entry)
+        eve = case.curves.cdf(self.ties.before(y.lower), case.X, y.entry)
         self.lower = np.where(y.exact, np.minimum(lower, eve), lower)
         risk = case.curves.risk(case.X, case.y.entry)
         self.em = SelfConsistency(self.lower, self.upper, case.weight, risk)
