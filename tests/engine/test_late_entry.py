@@ -68,3 +68,13 @@ def test_a_subclass_that_changes_cdf_alone_is_conditioned_by_that_cdf(late):
     model = uc.Uncervals(Slower(), scheme="naive").fit(*late)
     risk = model.predict_cdf(late[0][:1], 1500, entry=500).cdf.item()
     assert risk == pytest.approx(1 - np.exp(-1))
+
+
+def test_early_events_of_the_first_few_entrants_dont_raise_the_risk_of_the_next():
+    rng = np.random.default_rng(0)
+    entry = np.sort(rng.uniform(0, 1, 1500))
+    times = entry + np.append([1e-4] * 3, rng.exponential(size=1497))
+    model = uc.Uncervals("turnbull", folds=5, random_state=0)
+    risk = model.fit(None, uc.Intervals(times, times, entry)).predict_cdf(None, 0.52, entry=0.02)
+    # Four standard errors.
+    assert risk.cdf.item() == pytest.approx(1 - np.exp(-0.5), abs=0.1)

@@ -81,3 +81,13 @@ def test_a_trivial_set_is_not_blamed_on_censoring_where_there_is_none():
     model = uc.Uncervals(backend, scheme="e=0", prefit=True).fit(None, uc.Intervals(times, times))
     with pytest.warns(uc.SupportWarning, match="trivial.*no chance at all to 50%"):
         model.predict_interval()
+
+
+def test_visits_at_set_times_after_entry_say_nothing_of_the_first_wait():
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(60, 80, 500)
+    waits = uc.simulation.Visits(dates=(2, 4, 6)).censor(rng.exponential(6, 500), rng)
+    y = uc.Intervals(entry + waits.lower, entry + waits.upper, entry)
+    found = uc.Uncervals(folds=5, random_state=0).fit(None, y).predict_interval(entry=70).squeeze()
+    assert found.rests_on_shape
+    assert (found.lower_min, found.lower_max) == pytest.approx((70, 72))

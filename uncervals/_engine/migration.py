@@ -28,6 +28,7 @@ def from_format_1(tree: State) -> State:
             "blind": _with_first_gap(blind, backend),
             "quiet": none,
             "unwatched": none,
+            "blind_waits": none,
         },
         "extent": {"covariates": _spans(backend), "entry": None, "n": tree["facts"]["n_rows"]},
         "doubts": [

@@ -14,7 +14,7 @@ def leeway(
     support: Support, curves: SubjectCurves, ends: Floats, alphas: Floats
 ) -> tuple[Floats, Floats]:
     """Give how far ends over (alpha, b, point) could move, were the curve shaped otherwise."""
-    least, most = support.blind.around(ends)
+    least, most = support.blind_around(curves.window.start, ends)
     for i, j in np.ndindex(ends.shape[:2]):
         opens, closes = support.quiet.around(ends[i, j])
         matters = _risk_within(curves, opens, closes) > _SHARE_OF_ALPHA * alphas[i]
@@ -24,15 +24,16 @@ def leeway(
 
 def in_silence(support: Support, curves: SubjectCurves, times: Floats) -> Mask:
     """Mark the times by which some subject's risk rests on the curve's shape."""
-    opens, closes = support.blind.around(times)
-    found = (opens < times) & (times < closes)
-    for k, (time, start, end) in enumerate(zip(times, *support.quiet.around(times), strict=True)):
-        each = np.ones(len(curves))
-        watched = support.last_watched(curves.window.start, time * each, curves.backend.typical)
-        found[k] |= (watched < time).any() or (
-            time < end and (_risk_within(curves, start * each, end * each) > _NOTABLE_RISK).any()
-        )
-    return found
+    return np.array([_is_silent(support, curves, np.full(len(curves), t)).any() for t in times])
+
+
+def _is_silent(support: Support, curves: SubjectCurves, t: Floats) -> Mask:
+    start = curves.window.start
+    opens, closes = support.blind_around(start, t)
+    blind = (opens < t) & (t < closes)
+    opens, closes = support.quiet.around(t)
+    quiet = (t < closes) & (_risk_within(curves, opens, closes) > _NOTABLE_RISK)
+    return blind | quiet | (support.last_watched(start, t, curves.backend.typical) < t)
 
 
 def _risk_within(curves: SubjectCurves, opens: Floats, closes: Floats) -> Floats:

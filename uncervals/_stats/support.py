@@ -45,12 +45,15 @@ class Support:
         Gaps between common dates. Whether one matters depends on a subject's own risk in it.
     unwatched : Stretches
         With delayed entry, where nobody was followed. An event there wouldn't be in the data.
+    blind_waits : Stretches
+        With delayed entry, the blind gaps in the time since entry, as when all return in a year.
     """
 
     follow_up: float
     blind: Stretches
     quiet: Stretches = field(default_factory=Stretches)
     unwatched: Stretches = field(default_factory=Stretches)
+    blind_waits: Stretches = field(default_factory=Stretches)
 
     @classmethod
     def of(cls, y: Intervals, typical: float = 0.0) -> Self:
@@ -64,7 +67,20 @@ class Support:
             y = y[np.random.default_rng(0).integers(len(y), size=_MOST_ROWS)]
         if (y.exact | y.right_censored).all():
             return cls(follow_up, Stretches(), Stretches(), unwatched)
-        return cls(follow_up, *_gaps(y, follow_up), unwatched)
+        waits = Stretches()
+        if y.entry is not None:
+            waits = _gaps(Intervals(y.lower - y.entry, y.upper - y.entry), follow_up)[0]
+        return cls(follow_up, *_gaps(y, follow_up), unwatched, waits)
+
+    def blind_around(self, start: Floats | float, t: Floats) -> tuple[Floats, Floats]:
+        """Give the ends of the blind gap around each time, for subjects followed from `start`."""
+        least, most = self.blind.around(t)
+        if len(self.blind_waits):
+            opens, closes = self.blind_waits.around(t - start)
+            inside = opens < closes
+            least = np.where(inside, np.minimum(least, start + opens), least)
+            most = np.where(inside, np.maximum(most, start + closes), most)
+        return least, most
 
     def last_watched(self, start: Floats | float, t: Floats, typical: float) -> Floats:
         """Give the time up to which someone was followed without a break, from `start` to t.
@@ -82,7 +98,9 @@ class Support:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        stretches = (Stretches(**state[name]) for name in ("blind", "quiet", "unwatched"))
+        stretches = (
+            Stretches(**state[name]) for name in ("blind", "quiet", "unwatched", "blind_waits")
+        )
         return cls(state["follow_up"], *stretches)
 
 

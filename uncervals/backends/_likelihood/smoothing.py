@@ -17,6 +17,8 @@ from uncervals.outcome import Intervals
 # that rate, and under the simulator's schedules a window then holds about two of them.
 _REACH = 0.7
 _WINDOWS = 200
+# The hazard is taken to be known once this many have entered, or a tenth of a small study.
+_FIRST_ENTRANTS = 50
 # This many rows with one upper end were seen on a common date.
 _COMMON_DATE = 10
 # More rows than this no longer move the windows' means.
@@ -43,6 +45,9 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     outlasted = np.isfinite(closes) and not certain
     # A steep power fitted to the whole curve hides a few early events: go halfway back to 1.
     power = min(baseline.power, (1 + baseline.power) / 2)
+    if y.entry is not None and y.entry.any():
+        # That power is fitted to H itself, whose level then rests on the first few entrants.
+        power = 1.0
     finite = _outlasted(baseline, y, weight, eta, law) if outlasted else baseline
     times, heights = _knots(finite, y, t, share, float(weight.sum()), power, law)
     if outlasted:
@@ -59,7 +64,9 @@ def _knots(
 ) -> tuple[Floats, Floats]:
     """Give times from 0 to the last visit t, and the smoothed H at them. A jump has two."""
     jump_times, jumps, rest = _without_ties(baseline, y)
-    u, height = (t / t[-1]) ** power, np.exp(rest.theta(t, law))
+    origin, floor, height = _from_first_entry(rest, y, t, law)
+    span = t[-1] - origin
+    u = ((t - origin) / span) ** power
     reach, mixed = _REACH * n ** (-1 / 3), min(n ** (-1 / 3), 0.5)
     knots, heights = np.insert(_window_means(np.array([u, height]), share, reach), 0, 0, axis=1)
     # The Weibull has the mean height of the rest and stops at its top, but holds half a subject.
@@ -67,11 +74,32 @@ def _knots(
     line = knots * max(share @ height, least * min(1, jumps.sum())) / (share @ u)
     heights += mixed * (np.minimum(line, max(heights[-1], least)) - heights)
 
-    times = np.concatenate([t[-1] * knots ** (1 / power), jump_times, jump_times])
+    times = np.concatenate([origin + span * knots ** (1 / power), jump_times, jump_times])
     steps = np.concatenate([np.zeros(len(knots) + len(jumps)), jumps])
     order = np.argsort(times, kind="stable")
-    heights = np.interp((times[order] / t[-1]) ** power, knots, heights)
-    return times[order], heights + np.cumsum(steps[order])
+    heights = np.interp(((times[order] - origin).clip(0) / span) ** power, knots, heights)
+    return np.append(0, times[order]), np.append(0, floor + heights + np.cumsum(steps[order]))
+
+
+def _from_first_entry(
+    baseline: Baseline, y: Intervals, t: Floats, law: Law
+) -> tuple[float, float, Floats]:
+    """Give the first entry, the height there, and how much H has risen since by each time t.
+
+    Under delayed entry the maximum rises steeply if the first few entrants happen to have events.
+    Until more have entered, H is given the mean slope that it has later.
+    """
+    height = np.exp(baseline.theta(t, law))
+    if y.entry is None or y.entry.min() >= t[-1]:
+        return 0.0, 0.0, height
+    origin, settled = np.sort(y.entry)[[0, min(len(y) // 10, _FIRST_ENTRANTS)]]
+    later = t[(np.searchsorted(t, settled, side="right") + len(t)) // 2 - 1]
+    if not 0 < settled < later:
+        return 0.0, 0.0, height
+    then, since = np.exp(baseline.theta(np.array([settled, later]), law))
+    floor = max(then - (since - then) / (later - settled) * (settled - origin), 0.0)
+    line = np.interp(t, [origin, settled], [0, then - floor])
+    return origin, floor, np.where(t < settled, line, height - floor)
 
 
 def _outlasted(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law: Law) -> Baseline:
@@ -100,7 +128,8 @@ def _without_ties(baseline: Baseline, y: Intervals) -> tuple[Floats, Floats, Bas
 
 def _visits(y: Intervals, weight: Floats, until: float) -> tuple[Floats, Floats]:
     """Give the times at which rows were seen, in order, and each one's share of the weight."""
-    t, seen = np.concatenate([y.lower, y.upper]), np.tile(weight, 2)
+    ends = [y.lower, y.upper, *([] if y.entry is None else [y.entry])]
+    t, seen = np.concatenate(ends), np.tile(weight, len(ends))
     real = np.flatnonzero(np.isfinite(t) & (t > 0) & (t <= until))
     if len(real) > _MOST_ROWS:
         drawn = np.random.default_rng(0).choice(real, _MOST_ROWS)
