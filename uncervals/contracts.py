@@ -43,7 +43,7 @@ class Backend(Protocol):
     - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is below
       1e-9 gets a set that allows any time.
     - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
-    - `fits_quickly = True` lets the default plan repeat its folds, for up to 120 fits.
+    - `most_repeats = k` lets the default plan repeat its folds up to k times on small data.
     - `smoothed(X, y, weight)` is given the rows of `fit`, and gives a copy whose curves have no
       flat stretches, and no tails of exactly 0 or 1. Cross-fitting uses it, since those make
       bounds depend on the folds.

@@ -72,7 +72,7 @@ def test_smoothing_keeps_the_risk_by_a_date_common_to_all():
 
 def test_only_quick_backends_repeat_and_the_summary_says_so(data, model):
     class Slow(uc.backends.Weibull):
-        fits_quickly = False
+        most_repeats = 1
 
     assert f"repeated {model.predict_interval(data.X).repeats} times" in repr(model)
     assert "not repeated" in repr(uc.Uncervals(Slow()).fit(data.X, data.y))
@@ -81,7 +81,7 @@ def test_only_quick_backends_repeat_and_the_summary_says_so(data, model):
 
 def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
     class Remembering:
-        fits_quickly = True
+        most_repeats = 6
 
         def fit(self, X, y):
             self.seen = X["id"]

@@ -3,14 +3,11 @@
 from numbers import Real
 from typing import NamedTuple
 
-import numpy as np
-
 from uncervals._base.arrays import check_count
 from uncervals._plugins.abilities import SchemeAbilities
 
-# Repeats stop at this many, or at this many rows in all: under a second of Cox fits on a laptop.
-# On more rows one dealing moves a bound little.
-_MOST_REPEATS, _ROW_BUDGET = 24, 10_000
+# A backend's most repeats are for this many rows. On more they take longer, and are needed less.
+_ROWS_FOR_MOST_REPEATS = 420
 
 
 class Plan(NamedTuple):
@@ -30,7 +27,7 @@ def plan(
     calibration_size: float | None,
     folds: int | None,
     n: int,
-    quick: bool = False,
+    most_repeats: int = 1,
 ) -> Plan:
     if calibration_size is not None and folds is not None:
         raise ValueError(
@@ -49,7 +46,7 @@ def plan(
             raise ValueError(f"folds is {folds}, but there are only {n} rows. Use fewer folds.")
     else:
         default = scheme.default_folds
-        chosen = Plan(share=0.5) if default is None else _default_folds(default, n, quick)
+        chosen = Plan(share=0.5) if default is None else _default_folds(default, n, most_repeats)
     if chosen.folds and scheme.guarantee == "finite-sample":
         raise ValueError(
             f"The scheme {label!r} can't use folds: cross-fitting would void its finite-sample "
@@ -60,7 +57,8 @@ def plan(
     return chosen
 
 
-def _default_folds(folds: int, n: int, quick: bool) -> Plan:
-    if not quick or not 0 < folds < n:
+def _default_folds(folds: int, n: int, most_repeats: int) -> Plan:
+    if not 0 < folds < n:
         return Plan(folds=min(folds, n))
-    return Plan(folds, most_repeats=int(np.clip(_ROW_BUDGET // n, 1, _MOST_REPEATS)))
+    repeats = min(most_repeats, most_repeats * _ROWS_FOR_MOST_REPEATS // n)
+    return Plan(folds, most_repeats=max(repeats, 1))

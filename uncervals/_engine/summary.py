@@ -31,7 +31,7 @@ def how_calibrated(model: Model) -> str:
         text = f"all rows, cross-fitted over {facts.folds} folds"
         if facts.repeats > 1:
             text += f", repeated {facts.repeats} times"
-        elif not model.backend.can.quick:
+        elif model.backend.can.most_repeats == 1:
             text += ", not repeated since the backend may be slow"
     elif facts.n_fit == facts.n_calibration == facts.n_rows:
         text = "none held out"

@@ -79,7 +79,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             settings.calibration_size,
             settings.folds,
             len(rows),
-            checked.can.quick,
+            checked.can.most_repeats,
         )
         rng = np.random.default_rng(seed)
         if how.folds:

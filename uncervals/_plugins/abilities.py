@@ -28,7 +28,7 @@ class BackendAbilities:
     weights: bool
     entry: bool
     wants_seed: bool
-    quick: bool
+    most_repeats: int
     smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
     quantile: RowWise | None
     log_survival: RowWise | None
@@ -43,7 +43,7 @@ class BackendAbilities:
             weights=_takes(backend.fit, "sample_weight"),
             entry=bool(getattr(backend, "supports_entry", False)),
             wants_seed=getattr(backend, "random_state", 0) is None,
-            quick=bool(getattr(backend, "fits_quickly", False)),
+            most_repeats=int(getattr(backend, "most_repeats", 1)),
             smoothed=_beside_cdf(backend, "smoothed"),
             quantile=_method(backend, "quantile"),
             log_survival=_beside_cdf(backend, "log_survival"),

@@ -56,7 +56,8 @@ class Regression(Fitted):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = True
-    fits_quickly = True
+    # Under a second in all, on a laptop.
+    most_repeats = 24
 
     def __init__(self, ridge: float = 0.0) -> None:
         self.ridge = ridge
