@@ -94,3 +94,9 @@ def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
     model = uc.Uncervals(Remembering(), scheme=scheme, random_state=0).fit(*rows)
     assert attached(model).model.facts.repeats > 1
     np.testing.assert_allclose(scheme.samples[0].lower_pit, rows[1].lower)
+
+
+@pytest.mark.parametrize("n", [12, 20])
+def test_one_exact_event_among_few_rows_gives_about_its_time(n):
+    y = uc.Intervals([4.0] + [10.0] * (n - 1), [4.0] + [np.inf] * (n - 1))
+    assert 2 < uc.Uncervals(random_state=0).fit(None, y).predict()[0] <= 10

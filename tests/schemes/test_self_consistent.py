@@ -73,3 +73,10 @@ def test_the_allowance_for_censoring_is_that_of_the_information_kept(on_pit):
     times = (np.arange(500) + 0.5) / 500
     mixed = on_pit("self-consistent", np.append(times, 0 * times), np.append(times, 1 + 0 * times))
     assert mixed.predict(alpha=0.3)[0] == pytest.approx(1 - 0.7 * (1 + 1 / 500), abs=0.00035)
+
+
+def test_sets_are_nested_over_a_fine_grid_of_alpha():
+    data = uc.simulate("early-risk", 80, "single", 0)
+    model = uc.Uncervals(folds=5, random_state=0).fit(data.X, data.y)
+    found = model.predict_interval(data.X[:1], np.linspace(0.005, 0.6, 120), [1, 0.5]).threshold
+    assert (found.diff("alpha") <= 1e-12).all()

@@ -1,6 +1,6 @@
 """Cross-fitting: a fit on all rows predicts, and each row is seen through fits that left it out."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,8 +25,8 @@ from uncervals.outcome import Intervals
 # error that is worth a warning.
 _ALPHA = 0.1
 _SETTLED, _UNSTEADY, _LEAST_REPEATS = 0.015, 0.05, 5
-# This many rows stand for all of them. Risks that differ by rounding alone are equal.
-_YARDSTICK, _ROUNDING = 1000, 1e-12
+# This many subjects stand for all of them.
+_PROBES = 1000
 
 
 def cross_fit(
@@ -35,15 +35,19 @@ def cross_fit(
     """Deal the rows into folds, again and again if the plan allows, and average the views."""
     deal = _Deal.of(rows, plan.folds, rng)
     fitted = fit_backend(backend, rows, draw_seed(rng), smooth=True)
-    # Ranked among their own fold, subjects who are alike would differ by who else is in it.
-    yardstick = _some(rows, _YARDSTICK) if plan.most_repeats > 1 else None
-    views = [deal.view(backend, scoring, rows, yardstick)]
+    views = [deal.view(backend, scoring, rows)]
+    if plan.most_repeats == 1:
+        return Seen(fitted, rows, views[0])
+
+    # One row that changes its stratum of risk can move the threshold, however often the folds are
+    # repeated. So the order of risk, which only picks the strata, is that of the fit on all rows.
+    risk = SubjectCurves(fitted, rows.X, Window.of(rows.y)).risk()
     levels: list[float] = []
     error = 0.0
     while len(views) < plan.most_repeats:
-        views.append(_Deal.of(rows, plan.folds, rng).view(backend, scoring, rows, yardstick))
+        views.append(_Deal.of(rows, plan.folds, rng).view(backend, scoring, rows))
         if len(views) >= _LEAST_REPEATS:
-            levels += [_level(seen, rows.weight) for seen in views[len(levels) :]]
+            levels += [_level(seen, rows.weight, risk) for seen in views[len(levels) :]]
             error = _error_of_bounds(fitted, rows, levels)
             if error < _SETTLED:
                 break
@@ -54,7 +58,7 @@ def cross_fit(
             "jump. Use more folds, or a parametric backend.",
             SupportWarning,
         )
-    return Seen(fitted, rows, _mean(views), len(views))
+    return Seen(fitted, rows, _mean(views, risk), len(views))
 
 
 class _Deal(NamedTuple):
@@ -68,67 +72,54 @@ class _Deal(NamedTuple):
         fold = Subjects(rows.weight).folds(folds, ~rows.y.right_censored, rng)
         return cls(fold, [draw_seed(rng) for _ in range(folds)])
 
-    def view(
-        self, backend: CheckedBackend, scoring: Scoring, rows: Rows, yardstick: Rows | None
-    ) -> View:
+    def view(self, backend: CheckedBackend, scoring: Scoring, rows: Rows) -> View:
         parts = []
         for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
             others = rows.take(np.flatnonzero(self.fold != k))
             if others.y.right_censored.all():
-                part = replace(backend, component=_NoEvents())
+                part = replace(backend, component=_NoEvents(len(others)))
             else:
                 part = refit_quietly(backend, others, seed, smooth=True)
             del others
             seen = view(part, scoring, rows.take(np.flatnonzero(self.fold == k)))
-            among = seen.risk
-            if yardstick is not None:
-                among = SubjectCurves(part, yardstick.X, Window.of(yardstick.y)).risk()
             # As ranks, the risks of different folds' fits can be compared.
-            parts.append(seen._replace(risk=_ranks(seen.risk, np.sort(among))))
+            ranks = pd.Series(seen.risk).rank().to_numpy()
+            parts.append(seen._replace(risk=(ranks - 0.5) / len(ranks)))
         back = np.argsort(np.argsort(self.fold, kind="stable"))
         return View(*(np.concatenate(column)[back] for column in zip(*parts, strict=True)))
 
 
+@dataclass(frozen=True)
 class _NoEvents:
-    """The maximum likelihood of any model on rows without an event: there will never be one."""
+    """What n rows without an event say, whatever the model: the risk of half a subject."""
+
+    n: int
 
     def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
         return self
 
     def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
-        return np.zeros(len(t))
+        return np.full(len(t), 0.5 / (self.n + 1))
 
 
-def _some(rows: Rows, most: int) -> Rows:
-    return rows.take(np.unique(np.linspace(0, len(rows) - 1, most).astype(np.intp)))
-
-
-def _ranks(risk: Floats, among: Floats) -> Floats:
-    below = np.searchsorted(among, risk * (1 - _ROUNDING))
-    through = np.searchsorted(among, risk * (1 + _ROUNDING), side="right")
-    return (below + through) / (2 * len(among))
-
-
-def _mean(views: list[View]) -> View:
+def _mean(views: list[View], risk: Floats) -> View:
     """See each row through the mean of its curves, which is again a curve that never held it."""
-    if len(views) == 1:
-        return views[0]
     usable = np.array([~seen.lost for seen in views])
-    columns = np.array([(seen.lower_pit, seen.upper_pit, seen.risk) for seen in views])
-    lower, upper, risk = (columns * usable[:, None]).sum(axis=0) / usable.sum(axis=0).clip(1)
+    columns = np.array([(seen.lower_pit, seen.upper_pit) for seen in views])
+    lower, upper = (columns * usable[:, None]).sum(axis=0) / usable.sum(axis=0).clip(1)
     # A score's features need not be things that can be averaged.
     return View(lower, upper, risk, views[0].features, usable.sum(axis=0) == 0)
 
 
-def _level(seen: View, weight: Floats) -> float:
+def _level(seen: View, weight: Floats, risk: Floats) -> float:
     """Give the level of F at which this one view would put the default bound."""
-    law = SelfConsistency(seen.lower_pit, seen.upper_pit, weight, seen.risk)
+    law = SelfConsistency(seen.lower_pit, seen.upper_pit, weight, risk)
     return law.quantile(weight, _ALPHA)
 
 
 def _error_of_bounds(fitted: CheckedBackend, rows: Rows, levels: list[float]) -> float:
     """Give the largest relative standard error that the mean of these levels leaves in a bound."""
-    probes = _some(rows, _YARDSTICK)
+    probes = rows.take(np.unique(np.linspace(0, len(rows) - 1, _PROBES).astype(np.intp)))
     curves = SubjectCurves(fitted, probes.X, Window.of(probes.y))
     error = np.std(levels, ddof=1) / np.sqrt(len(levels))
     low, high = (

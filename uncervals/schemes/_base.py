@@ -26,8 +26,9 @@ class QuantileScheme(Options):
 
     def threshold(self, query: Query) -> Floats | float:
         """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
-        law = self._own_law(query)
-        plain = law.quantile(self._level(query, law))
+        plain = self._quantile(
+            query, (1 - query.alpha) * (1 + query.own_weight / float(self._sample.weight.sum()))
+        )
         if query.confidence is None:
             return plain
         sure = self._tolerance(query, query.confidence)
@@ -43,8 +44,8 @@ class QuantileScheme(Options):
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         """Estimate the score's law, were the rows weighted by `weight`."""
 
-    def _level(self, query: Query, law: Mixture) -> Floats | float:
-        return (1 - query.alpha) * (1 + query.own_weight / float(self._sample.weight.sum()))
+    def _quantile(self, query: Query, level: Floats | float) -> Floats:
+        return self._own_law(query).quantile(level)
 
     def _own_law(self, query: Query) -> Mixture:
         return self._law(query, self._sample.weight, np.random.default_rng(self._seed))

@@ -11,9 +11,12 @@ from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Query, Sample
 from uncervals.schemes._base import QuantileScheme
 
-# Limits on the allowance for censoring, so that it never makes a set trivial on few rows: the least
-# share of information that is assumed, and the most that it takes of what the level leaves.
-_LEAST_KEPT, _MOST_OF_THE_REST = 0.1, 0.1
+# The information that intervals keep is measured at one α, so that the sets stay nested.
+_USUAL_ALPHA, _LEAST_KEPT = 0.1, 0.1
+# As shares of what the level leaves, the most by which it is raised, and over which it is averaged.
+# They keep a set on few rows from turning trivial.
+_MOST_RAISED, _MOST_REACHED = 0.1, 0.4
+_SIDES = np.linspace(-1, 1, 21)
 
 
 class SelfConsistent(QuantileScheme):
@@ -32,24 +35,29 @@ class SelfConsistent(QuantileScheme):
         self._masses = self._em.masses(sample.weight)
         return super().fit(sample, rng)
 
-    def _level(self, query: Query, law: Mixture) -> Floats | float:
-        """Raise the level as for the smaller number of exact times that would tell as much.
+    def _quantile(self, query: Query, level: Floats | float) -> Floats:
+        """Take the quantile with two allowances for censoring. On exact times both are 0.
 
-        The usual 1/n makes up for the noise in a quantile of n exact times. Intervals that straddle
-        an end of the set keep only a share f of the information on who is missed, so it is 1/(f·n).
+        Intervals that straddle an end of the set keep only a share f of the information on who is
+        missed. So the 1/n that makes up for a quantile's noise becomes 1/(f·n). And EM leaves gaps
+        in the law, across which a quantile would jump with the folds. So it is averaged over
+        levels, as far as the standard error that the censoring adds.
         """
-        level, sample = super()._level(query, law), self._sample
+        law, sample = self._own_law(query), self._sample
+        # A sample that doesn't know its exact rows is from a model file of format 1, which must
+        # predict as it did.
         if sample.exact is None:
-            # Such a sample comes from a model file of format 1, which must predict as it did.
-            return level
-        low, high = query.score.limits(law.quantile(1 - query.alpha), query.center, query.alpha)
-        lower, upper = sample.lower_pit, sample.upper_pit
-        overlap = np.minimum(upper, high) - np.maximum(lower, low)
-        covered = (overlap / np.maximum(upper - lower, 1e-300)).clip(0, 1)
+            return law.quantile(level)
+        low, high = query.score.limits(law.quantile(1 - _USUAL_ALPHA), query.center, query.alpha)
+        overlap = np.minimum(sample.upper_pit, high) - np.maximum(sample.lower_pit, low)
+        covered = (overlap / np.maximum(sample.upper_pit - sample.lower_pit, 1e-300)).clip(0, 1)
         unknown = np.average(covered * (1 - covered) * ~sample.exact, weights=sample.weight)
-        kept = max(1 - unknown / (query.alpha * (1 - query.alpha)), _LEAST_KEPT)
-        allowance = (1 - query.alpha) * (1 / kept - 1) / Subjects(sample.weight).effective_size
-        return level + np.minimum(allowance, _MOST_OF_THE_REST * np.maximum(1 - level, 0))
+        kept = max(1 - unknown / (_USUAL_ALPHA * (1 - _USUAL_ALPHA)), _LEAST_KEPT)
+        added = (1 / kept - 1) / Subjects(sample.weight).effective_size
+        rest = np.maximum(1 - level, 0)
+        level = level + np.minimum((1 - query.alpha) * added, _MOST_RAISED * rest)
+        reach = np.minimum(np.sqrt(query.alpha * (1 - query.alpha) * added), _MOST_REACHED * rest)
+        return sum(law.quantile(level + side * reach) for side in _SIDES) / np.array(len(_SIDES))
 
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         sample, narrow = self._sample, self._em.narrow
