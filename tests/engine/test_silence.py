@@ -53,7 +53,9 @@ def elderly():
 
 @pytest.mark.parametrize("entry", [40, 95])
 def test_an_entry_unlike_the_studys_withdraws_the_guarantee(elderly, entry):
-    with pytest.warns(uc.SupportWarning, match=f"entry is {entry} in row 1, far outside the 65"):
+    with pytest.warns(
+        uc.SupportWarning, match=f"entry is {entry} in row 1, far outside .* about 65"
+    ):
         found = elderly.predict_interval(entry=[70, entry])
     assert found.guarantee == "none"
     assert found.extrapolated.values.tolist() == [False, True]
@@ -70,7 +72,7 @@ def test_the_years_before_anyone_entered_are_not_taken_as_safe(elderly):
 def test_a_covariate_far_outside_the_fits_is_named(model, tmp_path):
     model.save(tmp_path / "model")
     for each in (model, uc.load(tmp_path / "model")):
-        with pytest.warns(uc.SupportWarning, match="'x' is 20 in row 2 .*outside the -2 to 2"):
+        with pytest.warns(uc.SupportWarning, match="'x' is 20 in row 2 .*about -2 to 2"):
             found = each.predict_interval({"x": [0, 2.3, 20, -9]})
         assert found.extrapolated.values.tolist() == [False, False, True, True]
 
@@ -91,3 +93,19 @@ def test_visits_at_set_times_after_entry_say_nothing_of_the_first_wait():
     found = uc.Uncervals(folds=5, random_state=0).fit(None, y).predict_interval(entry=70).squeeze()
     assert found.rests_on_shape
     assert (found.lower_min, found.lower_max) == pytest.approx((70, 72))
+
+
+def test_a_stray_value_in_the_fit_doesnt_widen_the_range(data):
+    X = data.X.assign(x=np.append(999, data.X.x[1:]))
+    found = uc.Uncervals(scheme="naive").fit(X, data.y).predict_interval({"x": [2, 700]})
+    assert found.extrapolated.values.tolist() == [False, True]
+
+
+def test_an_entry_between_two_cohorts_withdraws_the_guarantee():
+    rng = np.random.default_rng(0)
+    entry, wait = rng.uniform(0, 5, 400) + np.resize([20, 70], 400), rng.exponential(3, 400)
+    y = uc.Intervals(entry + wait.clip(max=3), np.where(wait < 3, entry + wait, np.inf), entry)
+    model = uc.Uncervals("weibull", scheme="e=0", random_state=0).fit(None, y)
+    found = model.predict_interval(entry=45).squeeze()
+    assert (found.guarantee, found.lower_min) == ("none", 45)
+    assert found.lower_max > 70

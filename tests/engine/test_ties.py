@@ -58,3 +58,14 @@ def test_sets_reach_their_level_though_it_falls_inside_a_jump(days, backend, sch
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_bound_is_the_first_day_when_that_holds_more_than_alpha(days, scheme):
     np.testing.assert_array_equal(fitted(days, "cox", scheme).predict(NEW), 1)
+
+
+@pytest.mark.parametrize("backend", ["cox", uc.backends.Forest(n_trees=10)])
+def test_events_on_day_0_are_a_risk_and_the_stated_cause_of_a_bound_of_0(backend):
+    times = np.random.default_rng(0).geometric(0.3, 1000) - 1.0
+    model = uc.Uncervals(backend, folds=2, random_state=0).fit(None, uc.Intervals(times, times))
+    np.testing.assert_allclose(
+        model.predict_cdf(None, [0, 0.5]).cdf, np.mean(times == 0), atol=0.01
+    )
+    with pytest.warns(uc.SupportWarning, match="events are at time 0 itself"):
+        assert model.predict()[0] == 0

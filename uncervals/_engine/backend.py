@@ -101,15 +101,20 @@ class CheckedBackend:
     def quantile(self, p: Floats, X: pd.DataFrame) -> Floats:
         """Give the first time at which `cdf` reaches p, or inf, for p strictly between 0 and 1."""
         if self.can.quantile is None:
-            return first_time(lambda t: self._ask(t, X), p, self.typical, self.check_rising)
-        times = self._column(self.can.quantile(p, X), len(p), "quantile")
+            times = first_time(lambda t: self._ask(t, X), p, self.typical, self.check_rising)
+        else:
+            times = self._column(self.can.quantile(p, X), len(p), "quantile")
         if not (times >= 0).all():
             raise self._broken("quantile gave NaN or a negative time")
-        return times
+        return np.where(times <= self.ties.day_zero, 0.0, times)
 
     def _finite(self, t: Floats) -> Floats:
         """Give times that a backend must take: finite and positive."""
-        return np.where(np.isinf(t), self.typical, np.maximum(t, self.typical / SPAN**2))
+        return np.where(
+            np.isinf(t),
+            self.typical,
+            np.maximum(t, max(self.typical / SPAN**2, self.ties.day_zero)),
+        )
 
     def _ask(self, t: Floats, X: pd.DataFrame) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):

@@ -9,12 +9,13 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import ratio_of
 from uncervals._engine.model import Model, Points, asked_of_scheme
+from uncervals._engine.silence import entered_unwatched
 from uncervals._stats.extent import Stray
 
 
 def caution_subjects(model: Model, points: Points, result: xr.Dataset) -> None:
     """Warn of subjects unlike the model's. Those with another entry also lose the guarantee."""
-    for doubt in model.doubts:
+    for doubt in model.legacy.doubts:
         warn(doubt, SupportWarning)
     for stray in model.extent.stray_covariates(points.X):
         warn(
@@ -42,13 +43,16 @@ def _other_entry(model: Model, points: Points) -> str | None:
         return f"{calibrated} followed from time 0, but these have an entry time"
     for stray in model.extent.stray_entries(points.window):
         return f"entry {_far(stray, points)}"
+    unwatched = entered_unwatched(model.support, points.curves)
+    if unwatched.any():
+        return f"Nobody in the data was followed at the entry of {where(unwatched, points.X.index)}"
     return None
 
 
 def _far(stray: Stray, points: Points) -> str:
     return (
         f"is {stray.values[stray.rows][0]:g} in {where(stray.rows, points.X.index)}, far outside "
-        f"the {stray.span.least:g} to {stray.span.most:g} that the model was made from"
+        f"the model's range of about {stray.span.least:.4g} to {stray.span.most:.4g}"
     )
 
 
@@ -136,6 +140,10 @@ def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
         return "these points weigh too much beside the calibration rows. Use more rows like them."
     if result.beyond_follow_up[i, j, point]:
         return "too few have had the event by the end of follow-up. Use a lower bound."
+    if b > 0 and 0 in model.backend.ties.closes and sample.exact is not None:
+        at_once = np.average(sample.exact & (sample.lower_pit == 0), weights=sample.weight)
+        if at_once > alpha / 2:
+            return f"{at_once:.0%} of the events are at time 0 itself. Use a larger alpha."
     early, late = (sample.lower_pit == 0) & (b > 0), (sample.upper_pit == 1) & (b < 1)
     impossible = (early & (sample.upper_pit == 0)) | (late & (sample.lower_pit == 1))
     unlikely, wide = (
@@ -145,7 +153,7 @@ def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
     if unlikely > wide:
         return (
             f"the backend gives no chance at all to {unlikely:.0%} of the calibration rows. "
-            "Cross-fit, as the default scheme does, or use a parametric backend."
+            "Try another backend, or the default scheme if this is another."
         )
     kind = "left-censored" if b == 1 else "right-censored" if b == 0 else "left- or right-censored"
     return (

@@ -6,7 +6,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, storable
 from uncervals._engine.model import Facts, Model, Points, Sets
-from uncervals._engine.silence import in_silence, leeway
+from uncervals._engine.silence import entered_unwatched, in_silence, leeway
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
 
@@ -31,7 +31,12 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
     late_upper = sets.open_ended | (np.isfinite(upper) & (upper > follow_up))
     lower_min[late_lower], lower_max[late_lower] = follow_up, np.inf
     upper_min[late_upper], upper_max[late_upper] = follow_up, np.inf
+    # Where nobody was followed, the hazard may be anything from 0 up.
+    resumed = model.support.unwatched.around(np.nextafter(watched, np.inf))[1]
     lower_min = np.minimum(lower_min, watched)
+    lower_max = np.where(
+        watched < lower, np.maximum(lower_max, lower + resumed - watched), lower_max
+    )
 
     result = _about_points(model, points).assign_coords(alpha=alphas, b=bs)
     size = result.effective_sample_size
@@ -78,7 +83,7 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
         size = ("point", sizes[points.codes])
     if points.window.entry is not None:
         coords["entry"] = ("point", points.window.entry)
-    extrapolated = points.curves.lost.copy()
+    extrapolated = points.curves.lost | entered_unwatched(model.support, points.curves)
     for stray in (
         *model.extent.stray_covariates(points.X),
         *model.extent.stray_entries(points.window),

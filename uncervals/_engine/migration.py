@@ -31,10 +31,7 @@ def from_format_1(tree: State) -> State:
             "blind_waits": none,
         },
         "extent": {"covariates": _spans(backend), "entry": None, "n": tree["facts"]["n_rows"]},
-        "doubts": [
-            f"This model was saved in format 1, {doubt}. Fit it again from its data."
-            for doubt in _doubts(tree, backend)
-        ],
+        "legacy": _legacy(tree, backend),
     }
 
 
@@ -62,7 +59,7 @@ def _spans(backend: State) -> list[list[object]]:
     return spans
 
 
-def _doubts(tree: State, backend: State) -> list[str]:
+def _legacy(tree: State, backend: State) -> State:
     facts = tree["facts"]
     lower, upper = (
         np.concatenate([group["sample"][end] for group in tree["groups"]])
@@ -76,11 +73,21 @@ def _doubts(tree: State, backend: State) -> list[str]:
             doubts.append("and its late entrants were calibrated wrongly, so its level may be off")
     largest_jump, last_rise = _rises(backend)
     repeated = 1 - len(np.unique(upper[lower == upper])) / max((lower == upper).sum(), 1)
-    if exact > _NOTABLE and (largest_jump > _NOTABLE or repeated > 0.5):
-        doubts.append("which misread tied times: risks may be too low, and bounds a step too late")
-    if last_rise > _NOTABLE and np.mean(lower == upper) > exact + 4 * _NOTABLE:
+    tied = exact > _NOTABLE and (largest_jump > _NOTABLE or repeated > 0.5)
+    flattened = last_rise > _NOTABLE and np.mean(lower == upper) > exact + 4 * _NOTABLE
+    if tied:
+        doubts.append(
+            "which misread tied times: risks may be half a step off, and bounds a step late"
+        )
+    if flattened:
         doubts.append("which calibrated without the curves' last rise: upper ends may be too early")
-    return doubts
+    return {
+        "doubts": [
+            f"This model was saved in format 1, {d}. Fit it again from its data." for d in doubts
+        ],
+        "held_from": backend.get("horizon", np.inf),
+        "rises_after": bool(last_rise > _NOTABLE and (tied or flattened)),
+    }
 
 
 def _rises(backend: State) -> tuple[float, float]:
@@ -91,4 +98,6 @@ def _rises(backend: State) -> tuple[float, float]:
     rises: Floats = np.diff(-np.expm1(-baseline["height"]), prepend=0)
     jumps = (baseline["left"] == baseline["right"]) & np.isfinite(baseline["height"])
     doubted = np.isfinite(baseline["right"]) & (baseline["right"] >= backend.get("horizon", np.inf))
+    # An interval that ends at the horizon had risen before it. Only a jump there was dropped.
+    doubted &= baseline["left"] >= backend.get("horizon", np.inf)
     return float(rises[jumps].max(initial=0)), float(rises[doubted].sum())

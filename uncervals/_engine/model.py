@@ -1,7 +1,7 @@
 """A fitted and calibrated model, and the sets that it predicts."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +23,6 @@ from uncervals.contracts import Query, Score
 
 # Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
 _SLACK = 1e-12
-# What a continuous curve may have gained by a time that stands for 0.
-_NO_JUMP = 1e-6
 # In standard errors. Two independent errors of one size would give √2, but in simulation a
 # nonparametric baseline's is the larger.
 _CROSS_FIT_MARGIN = 1.75
@@ -81,6 +79,19 @@ class Sets(NamedTuple):
     threshold: Floats
 
 
+@dataclass(frozen=True)
+class Legacy:
+    """What a model from a file of format 1 lacks the data to correct.
+
+    It warns of its `doubts`. Its rows were calibrated on curves held level from `held_from`, so a
+    risk after that is the risk by then, plus the backend's own rise if it `rises_after`.
+    """
+
+    doubts: list[str] = field(default_factory=list)
+    held_from: float = np.inf
+    rises_after: bool = False
+
+
 def asked_of_scheme(confidence: float, folds: int) -> float:
     """Give the confidence that the scheme must reach, for the model to reach `confidence`.
 
@@ -101,8 +112,7 @@ class Model:
     calibration: Calibration
     support: Support
     extent: Extent
-    # What a file of an older format may have got wrong, and lacks the data to correct.
-    doubts: tuple[str, ...] = ()
+    legacy: Legacy = field(default_factory=Legacy)
 
     def conform(self, X: Any) -> pd.DataFrame:
         # A backend that the user fitted may know levels that the calibration rows lack.
@@ -157,15 +167,20 @@ class Model:
 
     def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
         """Give the calibrated distribution function over (time, point)."""
-        curves = points.curves
-        times = self.backend.ties.round_down(times)
-        pit = np.array([curves.cdf(np.full(len(curves), t)) for t in times])
-        # Where the curve allows an event at time 0 itself, that is a risk too.
-        not_begun = (times[:, None] <= points.window.start) & (pit < _NO_JUMP)
+        curves, ties = points.curves, self.backend.ties
+
+        def own(times: Floats) -> Floats:
+            return np.array([curves.cdf(np.full(len(curves), t)) for t in times])
+
+        times = ties.round_down(times)
+        pit = own(np.minimum(times, np.nextafter(self.legacy.held_from, 0)))
+        risk = own(times) - pit if self.legacy.rises_after else np.zeros_like(pit)
         for code in np.unique(points.codes):
             at = points.codes == code
-            pit[:, at] = self.calibration.distribution(code, score, pit[:, at])
-        return np.where(not_begun, 0.0, pit.clip(0, 1))
+            risk[:, at] += self.calibration.distribution(code, score, pit[:, at])
+        # Nothing happens by the start, unless the data records events on day 0 itself.
+        start = np.where((points.window.start == 0) & (0 in ties.closes), -1, points.window.start)
+        return np.where(times[:, None] <= start, 0.0, risk.clip(0, 1))
 
     def _lower_end(self, low: Floats, curves: SubjectCurves) -> Floats:
         times = curves.quantile(low)

@@ -14,7 +14,7 @@ from uncervals._data.covariates import Schema
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, Group
 from uncervals._engine.migration import from_format_1
-from uncervals._engine.model import Facts, Model
+from uncervals._engine.model import Facts, Legacy, Model
 from uncervals._engine.scoring import Scoring
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
@@ -51,7 +51,7 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         "ties": asdict(model.backend.ties),
         "support": model.support.get_state(),
         "extent": model.extent.get_state(),
-        "doubts": list(model.doubts),
+        "legacy": asdict(model.legacy),
         "groups": [group.get_state() for group in model.calibration.groups],
     }
     archive.write(tree, path)
@@ -141,7 +141,7 @@ def _restored(tree: State) -> Model:
         Calibration(scheme, facts.scheme, groups, facts.seed),
         Support.from_state(tree["support"]),
         Extent.from_state(tree["extent"]),
-        tuple(tree["doubts"]),
+        Legacy(**tree["legacy"]),
     )
     # Parts that don't fit together should fail here, and not at the first prediction.
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}

@@ -22,6 +22,13 @@ def leeway(
     return least, most
 
 
+def entered_unwatched(support: Support, curves: SubjectCurves) -> Mask:
+    """Mark the subjects who enter well inside a stretch in which nobody was followed."""
+    start = np.broadcast_to(curves.window.start, len(curves))
+    opens, closes = support.unwatched.around(start)
+    return np.minimum(start - opens, closes - start) > curves.backend.typical
+
+
 def in_silence(support: Support, curves: SubjectCurves, times: Floats) -> Mask:
     """Mark the times by which some subject's risk rests on the curve's shape."""
     return np.array([_is_silent(support, curves, np.full(len(curves), t)).any() for t in times])

@@ -16,6 +16,8 @@ from uncervals._data.window import Window
 _COVARIATE_MARGIN, _ENTRY_MARGIN = 0.5, 0.1
 # The range of n rows falls short of the population's by about 1/n of itself at each end.
 _MARGIN_IN_ROWS = 5
+# A gap of this many times the range of the middle 98% cuts off the values beyond it.
+_STRAY_GAP = 2
 
 
 class Span(NamedTuple):
@@ -25,7 +27,7 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, values: Floats) -> Self:
         """Round outward to two digits of the length, so that no subject's value is kept."""
-        least, most = float(values.min()), float(values.max())
+        least, most = _without_strays(values)
         if least == most:
             return cls(least, most)
         step = 10.0 ** (np.floor(np.log10(most - least)) - 1)
@@ -34,6 +36,20 @@ class Span(NamedTuple):
     def far(self, values: Floats, margin: float) -> Mask:
         reach = margin * (self.most - self.least) + 1e-9 * abs(self.most)
         return (values < self.least - reach) | (values > self.most + reach)
+
+
+def _without_strays(values: Floats) -> tuple[float, float]:
+    """Give the range, less any few values that lie far from all others, as a code like 999 does."""
+    few = len(values) // 100 + 1
+    if len(values) <= 4 * few:
+        return float(values.min()), float(values.max())
+    parted = np.partition(values, [few, len(values) - 1 - few])
+    low, high = np.sort(parted[: few + 1])[::-1], np.sort(parted[-1 - few :])
+    gap = _STRAY_GAP * (high[0] - low[0]) or np.inf
+    least, most = (
+        side[np.argmax(np.append(np.abs(np.diff(side)) > gap, True))] for side in (low, high)
+    )
+    return float(least), float(most)
 
 
 class Stray(NamedTuple):

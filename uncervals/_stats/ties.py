@@ -29,6 +29,18 @@ class Ties(Stretches):
         previous = recorded[np.maximum(np.searchsorted(recorded, times[tied]) - 1, 0)]
         return cls(previous, times[tied])
 
+    @property
+    def day_zero(self) -> float:
+        """The time that stands for events recorded at 0, which a continuous curve has no room for.
+
+        It is halfway to the next recorded time, or 0 where no events tie at 0.
+        """
+        return (
+            float(self.closes[1] / 2)
+            if len(self) > 1 and self.closes[0] == 0 == self.opens[1]
+            else 0.0
+        )
+
     def before(self, t: Floats) -> Floats:
         """Give the last time before each at which an event could have been recorded."""
         return np.minimum(self.around(t)[0], np.nextafter(t, -1))
