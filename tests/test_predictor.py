@@ -136,6 +136,8 @@ def test_common_dates_are_warned_of_and_irregular_ones_are_not(scenario):
     assert set(np.unique(found.lower_min)) <= {0, 0.6, 1.2}
     np.testing.assert_allclose(found.lower_max - found.lower_min, 0.6)
     with warnings.catch_warnings(action="error"):
+        # Cox is the wrong model for some of these scenarios, which has a warning of its own.
+        warnings.filterwarnings("ignore", "Coverage is uneven")
         found = uc.Uncervals(random_state=0).fit(dense.X, dense.y).predict_interval(dense.X)
     assert not found.rests_on_shape.any()
 

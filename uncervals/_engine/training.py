@@ -16,6 +16,7 @@ from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
 from uncervals._engine.cautions import why_lost
 from uncervals._engine.cross_fitting import cross_fit
+from uncervals._engine.evenness import caution_evenness
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
@@ -125,7 +126,10 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     calibration = Calibration(scheme, names["scheme"], groups, seed)
     support = Support.of(rows.y, checked.typical)
     extent = Extent.of(rows.X, Window.of(rows.y))
-    return Model(facts, schema, checked, scoring, calibration, support, extent), rows
+    model = Model(facts, schema, checked, scoring, calibration, support, extent)
+    if how.folds or how.share or facts.backend_fitted_apart:
+        caution_evenness(model)
+    return model, rows
 
 
 def weakened(guarantee: str) -> str:

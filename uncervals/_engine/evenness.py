@@ -1,0 +1,84 @@
+"""The warning, at the fit, that the default bounds fall short for some kind of subject."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.arrays import Ints
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._engine.calibration import ratio_of
+from uncervals._engine.model import Model
+from uncervals._stats.shortfall import Judged, Shortfall, find_shortfall
+from uncervals.contracts import Query
+
+# The question that `predict` asks by default.
+_ALPHA, _B = 0.1, 1.0
+# These bound the check's time. On so many rows, a tenth of them has a standard error of one point.
+_MOST_ROWS, _MOST_GROUPS = 10_000, 8
+
+
+def caution_evenness(model: Model) -> None:
+    """Warn of a slice that is covered well below the level. The rows must be out of sample."""
+    found = _shortfall(model)
+    if found is None:
+        return
+    remedy = "Calibrate those subjects on their own, with `groups` (--group)."
+    if model.facts.backend != "additive":
+        remedy = (
+            "Try the backend 'additive', or calibrate those subjects on their own, with `groups` "
+            "(--group)."
+        )
+    warn(
+        f"Coverage is uneven: where {found.name!r} is {found.values}, the {1 - _ALPHA:.0%} lower "
+        f"bounds hold for only about {found.coverage:.0%} of the out-of-sample rows. {remedy}",
+        SupportWarning,
+    )
+
+
+def _shortfall(model: Model) -> Shortfall | None:
+    if not model.schema.levels:
+        return None
+    groups = model.calibration.groups
+    largest = np.argsort([-len(group.sample) for group in groups], kind="stable")[:_MOST_GROUPS]
+    share = _MOST_ROWS / sum(len(groups[code].sample) for code in largest)
+    rng = np.random.default_rng([model.facts.seed, 3])
+    frames, parts = [], []
+    for code in largest.tolist():
+        sample = groups[code].sample
+        assert sample.X is not None
+        at = np.flatnonzero((sample.weight > 0) & (rng.random(len(sample)) < share))
+        if not len(at):
+            continue
+        frames.append(sample.X if len(at) == len(sample) else sample.X.iloc[at])
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                parts.append(_judged(model, code, at, frames[-1]))
+        except Exception:
+            # Nobody has asked this question yet. A plugin that can't answer it says so when asked.
+            return None
+    if not parts:
+        return None
+    columns = zip(*(part.levelled() for part in parts), strict=True)
+    X = frames[0] if len(frames) == 1 else pd.concat(frames)
+    return find_shortfall(X, Judged(*map(np.concatenate, columns)), _ALPHA)
+
+
+def _judged(model: Model, code: int, at: Ints, X: pd.DataFrame) -> Judged:
+    """Give some of a group's calibration rows, with the sets that the model would give them."""
+    calibration, scoring = model.calibration, model.scoring
+    group = calibration.groups[code]
+    query = Query(_ALPHA, scoring.score, _B, X=X)
+    ratio = ratio_of(calibration.can, X)
+    threshold = calibration.thresholds(query, scoring, np.full(len(X), code), ratio)
+    center = scoring.center(group.features[at], _ALPHA, _B)
+    limits = scoring.score.limits(threshold, center, _ALPHA)
+    low, high = (np.broadcast_to(end, len(X)).clip(0, 1) for end in limits)
+    if not (low <= high).all():
+        raise ValueError("The score's limits are out of order.")
+    sample = group.sample
+    lower, upper = sample.lower_pit[at], sample.upper_pit[at]
+    if sample.exact is not None:
+        # A set that reaches into the jump at a tied time holds that time.
+        low = np.where(sample.exact[at] & (lower < low) & (low <= upper), lower, low)
+    return Judged(lower, upper, low, high, sample.weight[at])

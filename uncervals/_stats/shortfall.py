@@ -1,0 +1,107 @@
+"""The search for a slice of subjects whose sets miss them well more often than they should."""
+
+from collections.abc import Hashable
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from uncervals._base.arrays import Floats, Mask, tally
+from uncervals._stats.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.slices import Slices
+from uncervals._stats.subjects import Subjects
+
+# The chance of a false alarm that all slices share, by Bonferroni's rule.
+_FALSE_ALARMS = 0.05
+# "Well below" is this many times the promised misses: 85% at a level of 90%. It is a judgement of
+# what a user would mind.
+_WELL_OVER = 1.5
+# A slice of fewer subjects is left alone: the test's χ² law is for large samples.
+_FEWEST = 20
+# To bound the time, rows' excesses are rounded to this many values, the likelihood is tried at
+# these shares of the largest tilt, and only the clearest few slices get a second look.
+_KINDS, _TILTS, _MOST_SUSPECTS = 64, np.geomspace(0.01, 0.95, 16), 6
+
+
+class Judged(NamedTuple):
+    """Rows whose Φ lies in [lower, upper], with their sets [low, high] on the same scale."""
+
+    lower: Floats
+    upper: Floats
+    low: Floats
+    high: Floats
+    weight: Floats
+
+    def take(self, rows: Mask) -> Self:
+        return type(self)(*(column[rows] for column in self))
+
+    def levelled(self) -> Self:
+        """Give the rows on the scale on which their self-consistent law of Φ is uniform."""
+        law = SelfConsistency(self.lower, self.upper, self.weight, np.zeros(len(self.weight)))
+        masses = law.spread(law.masses(self.weight), self.weight)
+        # A trace of the uniform keeps the scale strictly rising, so that no order is lost.
+        reached = np.cumsum(np.append(0, masses / masses.sum() + 1e-6 * np.diff(EDGES)))
+        lower, upper, low, high = (np.interp(end, EDGES, reached / reached[-1]) for end in self[:4])
+        return type(self)(lower, upper, low, high, self.weight)
+
+    def missed(self) -> Floats:
+        """Give each row's chance of lying outside its set, if Φ is uniform within its interval."""
+        inside = np.minimum(self.upper, self.high) - np.maximum(self.lower, self.low)
+        width = self.upper - self.lower
+        covered = np.divide(inside, width, out=(inside >= 0).astype(float), where=width > 0)
+        return 1 - covered.clip(0, 1)
+
+
+class Shortfall(NamedTuple):
+    """Where the covariate `name` is `values`, the sets cover only this share of the subjects."""
+
+    name: Hashable
+    values: str
+    coverage: float
+
+
+def find_shortfall(X: pd.DataFrame, rows: Judged, alpha: float) -> Shortfall | None:
+    """Give the clearest slice that is covered well below 1 − α, from rows that are `levelled`.
+
+    If a slice shares the law of all rows, then a row's chance m of having been missed, given its
+    interval, has the mean p of its chance before that was seen, however it was censored. So the
+    excess u = m − max(p, α) has a mean of at most 0. Tilting the law toward misses by λ ≥ 0 gains
+    Σ log(1 + λ·u) in log-likelihood, and the root of twice the best gain is a one-sided z.
+
+    Wide intervals draw m toward p. So a slice's coverage is estimated from a law of its own.
+    """
+    expected = np.maximum(1 - (rows.high - rows.low), alpha)
+    excess = rows.missed() - expected
+    kind = ((excess + 1) * (_KINDS - 1) / 2).astype(np.intp)
+    typical = tally(kind, rows.weight * excess, _KINDS)
+    typical /= np.maximum(tally(kind, rows.weight, _KINDS), 1e-300)
+    gains = _gains(typical, alpha)
+
+    covariates = [Slices.of(column) for _, column in X.items()]
+    needed = special.ndtri(_FALSE_ALARMS / sum(map(len, covariates))) ** 2 / 2
+    # A quick first pass over all slices, on rounded excesses and as if no row weighed much.
+    suspects = []
+    for slices in covariates:
+        totals = slices.totals(kind, _KINDS, rows.weight)
+        per_row = (totals @ gains).max(axis=1) / np.maximum(totals.sum(axis=1), 1e-300)
+        for k in np.flatnonzero(slices.counts() * per_row > needed).tolist():
+            suspects.append((per_row[k], slices, k))
+
+    suspects.sort(key=lambda suspect: -suspect[0])
+    for _, slices, k in suspects[:_MOST_SUSPECTS]:
+        at = slices.rows(k)
+        weight = rows.weight[at]
+        if Subjects(weight).effective_size < _FEWEST:
+            continue
+        # With w·u for u, a few heavy rows that were missed count as a few rows.
+        if _gains(weight * excess[at], alpha * weight.mean()).sum(axis=0).max() > needed:
+            missed = float(np.average(rows.take(at).levelled().missed(), weights=weight))
+            if missed >= _WELL_OVER * alpha:
+                return Shortfall(slices.name, slices.describe(k), 1 - missed)
+    return None
+
+
+def _gains(excess: Floats, scale: float) -> Floats:
+    """Give log(1 + λ·u) over (u, λ), for λ up to 1 / `scale` or as far as that is defined."""
+    return np.log1p(np.outer(excess, _TILTS / max(scale, -excess.min())))
