@@ -153,7 +153,8 @@ class Scheme(Protocol):
       Without it, half of the rows calibrate. A finite-sample scheme is never cross-fitted.
     - `supports_confidence = True` says that `query.confidence` is honoured. Else it is refused.
     - `fit_ratio(X, weight)` and `ratio(X)` declare a covariate shift. The likelihood ratio then
-      multiplies `sample.weight` and `query.own_weight`.
+      multiplies `sample.weight` and `query.own_weight`. `fit_ratio` may take `fill`: with
+      `missing="indicator"` it gets a function that fills another table's gaps as those of `X` were.
     - `exceedance(query, scores)` gives the calibrated P(ψ ≥ score), which makes `predict_cdf`
       exact and quick. Without it, the thresholds on a grid of α are used.
     """

@@ -15,7 +15,12 @@ from uncervals._base.arrays import Floats, as_levels, as_nonnegative
 from uncervals._data.rows import Rows
 from uncervals._engine import datasets, model_file, training
 from uncervals._engine.attachment import attach, attached, is_attached
-from uncervals._engine.cautions import caution_bounds, caution_distribution, caution_subjects
+from uncervals._engine.cautions import (
+    caution_bounds,
+    caution_distribution,
+    caution_gaps,
+    caution_subjects,
+)
 from uncervals._engine.curves import DiagnosedCurves
 from uncervals._engine.model import Model
 from uncervals._engine.summary import summary
@@ -46,6 +51,9 @@ class Uncervals(BaseEstimator):
     weight_type : {"survey", "counts"}
         What `sample_weight` means. Survey weights are relative: each row is still one subject.
         A count of k stands for k subjects, exactly as if the row were repeated.
+    missing : {"error", "indicator"}
+        What a missing covariate is. With "indicator", a missing number becomes the median plus a
+        flag column, and a missing category a level of its own.
 
     Attributes
     ----------
@@ -74,6 +82,7 @@ class Uncervals(BaseEstimator):
         prefit: bool = False,
         random_state: Any = None,
         weight_type: str = "survey",
+        missing: str = "error",
     ) -> None:
         self.backend = backend
         self.score = score
@@ -83,6 +92,7 @@ class Uncervals(BaseEstimator):
         self.prefit = prefit
         self.random_state = random_state
         self.weight_type = weight_type
+        self.missing = missing
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Split the rows, fit the backend and calibrate it. With `prefit`, only calibrate.
@@ -238,7 +248,9 @@ class Uncervals(BaseEstimator):
     def _rows_to_check(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Rows:
         if y is not None:
             rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
-            return replace(rows, X=attached(self).model.conform(rows.X))
+            model = attached(self).model
+            caution_gaps(model.unseen_gaps(rows.X), rows.X.index)
+            return replace(rows, X=model.conform(rows.X))
         if any(given is not None for given in (X, sample_weight, groups)):
             raise ValueError("Give y along with the rows to check, or no data to use that of fit.")
         kept = attached(self).rows

@@ -72,10 +72,8 @@ class Schema:
             )
         return cls({name: _levels(X[name], keep_unused) for name in X.columns})
 
-    def columns(
-        self, X: Any, *, new_levels: bool = False
-    ) -> dict[Hashable, Floats | pd.Categorical]:
-        """Give each covariate of `X` as floats, or as a Categorical with the known levels."""
+    def aligned(self, X: Any) -> pd.DataFrame:
+        """Give `X` as a frame that has every covariate under its name."""
         frame = as_frame(X)
         missing = [name for name in self.levels if name not in frame.columns]
         by_position = _unnamed(self.levels) or _unnamed(frame.columns)
@@ -87,6 +85,13 @@ class Schema:
                 f"but has {listing(frame.columns) or 'none'}."
                 + (f" Add {listing(missing)}." if missing else "")
             )
+        return frame
+
+    def columns(
+        self, X: Any, *, new_levels: bool = False
+    ) -> dict[Hashable, Floats | pd.Categorical]:
+        """Give each covariate of `X` as floats, or as a Categorical with the known levels."""
+        frame = self.aligned(X)
         return {
             name: _numbers(frame[name])
             if levels is None
@@ -111,12 +116,25 @@ def _unnamed(names: Iterable[Hashable]) -> bool:
     return all(name == f"x{j}" for j, name in enumerate(names))
 
 
+def known_values(column: pd.Series) -> pd.Series:
+    """Give a covariate without its gaps."""
+    if not column.hasnans:
+        return column
+    known = column.dropna()
+    if known.empty:
+        raise ValueError(
+            f"Covariate {column.name!r} is missing in every row, so nothing can be learnt about "
+            "it. Leave it out."
+        )
+    return known
+
+
 def _levels(column: pd.Series, keep_unused: bool) -> list[Hashable] | None:
+    column = known_values(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = column if keep_unused else column.cat.remove_unused_categories()
         levels = used.cat.categories.tolist()
     else:
-        _require_complete(column)
         kind = pd.api.types.infer_dtype(column)
         if kind in _NUMERIC:
             return None
@@ -150,7 +168,7 @@ def _require_complete(column: pd.Series) -> None:
     if missing.any():
         raise ValueError(
             f"Covariate {column.name!r} is missing in {where(missing, column.index)}. "
-            "Fill in or drop those rows."
+            "Fill in or drop those rows, or fit with Uncervals(missing='indicator')."
         )
 
 

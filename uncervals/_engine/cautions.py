@@ -1,9 +1,12 @@
 """Warnings, with their causes, for whatever a result's flags say that the data can't support."""
 
+from collections.abc import Hashable
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from uncervals._base.arrays import where
+from uncervals._base.arrays import Mask, where
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.backend import CheckedBackend
@@ -23,6 +26,7 @@ def caution_subjects(model: Model, points: Points, result: xr.Dataset) -> None:
             "result there is the model's extrapolation. See `extrapolated`.",
             SupportWarning,
         )
+    caution_gaps(points.unseen_gaps, points.X.index, " See `unseen_gap`.")
     lost = points.curves.lost
     if lost.any() and "cdf" in result:
         warn(
@@ -33,6 +37,16 @@ def caution_subjects(model: Model, points: Points, result: xr.Dataset) -> None:
     if cause := _other_entry(model, points):
         result.attrs["guarantee"] = "none"
         warn(f"{cause}, so the result rests on the model alone.", SupportWarning)
+
+
+def caution_gaps(unseen: dict[Hashable, Mask], index: pd.Index, pointer: str = "") -> None:
+    for name, rows in unseen.items():
+        warn(
+            f"Covariate {name!r} is missing in {where(rows, index)}, but had no gaps in the fit. "
+            "Its median or commonest level stands in, and the model doesn't allow for that. Fill "
+            f"it in, or fit on rows with such gaps.{pointer}",
+            SupportWarning,
+        )
 
 
 def _other_entry(model: Model, points: Points) -> str | None:

@@ -58,7 +58,7 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
 _QUALIFIERS = (
     *("lower_min", "lower_max", "upper_min", "upper_max"),
     *("rests_on_shape", "beyond_follow_up", "trivial", "few_rows", "effective_sample_size"),
-    "extrapolated",
+    *("extrapolated", "unseen_gap"),
 )
 
 
@@ -90,6 +90,6 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     ):
         extrapolated |= stray.rows
     attrs = provenance(facts) | {"follow_up": model.support.follow_up}
-    return xr.Dataset(
-        {"effective_sample_size": size, "extrapolated": ("point", extrapolated)}, coords, attrs
-    )
+    unseen_gap = np.any([np.zeros_like(extrapolated), *points.unseen_gaps.values()], axis=0)
+    flags = {"extrapolated": ("point", extrapolated), "unseen_gap": ("point", unseen_gap)}
+    return xr.Dataset({"effective_sample_size": size, **flags}, coords, attrs)

@@ -21,6 +21,8 @@ def from_format_1(tree: State) -> State:
     none = {"opens": np.empty(0), "closes": np.empty(0)}
     blind = {end: support[end] for end in none}
     return tree | {
+        "settings": tree["settings"] | {"missing": "error"},
+        "gaps": None,
         "smoothed": None,
         "ties": none,
         "support": {

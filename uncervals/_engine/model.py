@@ -11,6 +11,7 @@ from scipy import special
 from uncervals._base import limits
 from uncervals._base.arrays import Floats, Ints, Mask, as_nonnegative
 from uncervals._data.covariates import Schema, as_frame
+from uncervals._data.gaps import Gaps
 from uncervals._data.rows import match_groups
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend
@@ -56,10 +57,14 @@ class Facts:
 
 
 class Points(NamedTuple):
-    """Test points: their curves, and their groups as positions."""
+    """Test points: their curves, and their groups as positions.
+
+    `unseen_gaps` marks those that lack a covariate which every row of the fit had.
+    """
 
     curves: SubjectCurves
     codes: Ints
+    unseen_gaps: dict[Hashable, Mask]
 
     @property
     def X(self) -> pd.DataFrame:
@@ -105,6 +110,8 @@ def asked_of_scheme(confidence: float, folds: int) -> float:
 
 @dataclass(frozen=True)
 class Model:
+    """`schema` has the user's covariates. `gaps` fills those, unless a gap is an error."""
+
     facts: Facts
     schema: Schema
     backend: CheckedBackend
@@ -113,10 +120,14 @@ class Model:
     support: Support
     extent: Extent
     legacy: Legacy = field(default_factory=Legacy)
+    gaps: Gaps | None = None
 
     def conform(self, X: Any) -> pd.DataFrame:
         # A backend that the user fitted may know levels that the calibration rows lack.
-        return self.schema.conform(X, new_levels=self.facts.prefit)
+        return (self.gaps or self.schema).conform(X, new_levels=self.facts.prefit)
+
+    def unseen_gaps(self, X: Any) -> dict[Hashable, Mask]:
+        return {} if self.gaps is None else self.gaps.unseen(X)
 
     def points(self, X: Any, groups: Any, entry: Any, answers: int) -> Points:
         """Read the test points, each of which is to get `answers` results."""
@@ -132,6 +143,7 @@ class Model:
         return Points(
             SubjectCurves(self.backend, frame, Window(start)),
             match_groups(groups, self.facts.groups, len(frame)),
+            self.unseen_gaps(X),
         )
 
     def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:

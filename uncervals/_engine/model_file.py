@@ -11,6 +11,7 @@ import pandas as pd
 from uncervals._base import archive
 from uncervals._base.archive import State
 from uncervals._data.covariates import Schema
+from uncervals._data.gaps import Gaps
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.calibration import Calibration, Group
 from uncervals._engine.migration import from_format_1
@@ -26,7 +27,7 @@ from uncervals._version import __version__
 
 FORMAT = "uncervals-model"
 VERSION = 2
-SETTINGS = ("calibration_size", "folds", "prefit", "weight_type")
+SETTINGS = ("calibration_size", "folds", "prefit", "weight_type", "missing")
 
 
 def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
@@ -46,6 +47,7 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
             kind: _stored(kind, part, getattr(model.facts, kind)) for kind, part in parts.items()
         },
         "schema": model.schema.get_state(),
+        "gaps": model.gaps and model.gaps.get_state(),
         "typical_time": model.backend.typical,
         "smoothed": smoothed and _stored("backend", smoothed, model.facts.backend),
         "ties": asdict(model.backend.ties),
@@ -72,9 +74,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
             )
         if version not in range(1, VERSION + 1):
             raise ValueError(f"there is no format {version!r}")
-        return _restored(from_format_1(tree) if version == 1 else tree), {
-            name: tree["settings"][name] for name in SETTINGS
-        }
+        if version == 1:
+            tree = from_format_1(tree)
+        return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
     except (_UnusableError, archive.TooLargeError, PermissionError):
         raise
     except Exception as error:
@@ -127,9 +129,10 @@ def _restored(tree: State) -> Model:
             raise ValueError("its calibration rows are out of range")
     if len(groups) != len(facts.groups or [None]):
         raise ValueError("its groups don't match their labels")
+    schema = Schema.from_state(tree["schema"])
     model = Model(
         facts,
-        Schema.from_state(tree["schema"]),
+        schema,
         CheckedBackend(
             backend,
             facts.backend,
@@ -142,6 +145,7 @@ def _restored(tree: State) -> Model:
         Support.from_state(tree["support"]),
         Extent.from_state(tree["extent"]),
         Legacy(**tree["legacy"]),
+        Gaps.from_state(schema, tree["gaps"]) if tree["gaps"] else None,
     )
     # Parts that don't fit together should fail here, and not at the first prediction.
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}

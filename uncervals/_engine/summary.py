@@ -16,6 +16,7 @@ def summary(model: Model) -> str:
     lines = {
         "rows": f"{facts.n_rows:,} ({kinds}){'; delayed entry' if facts.delayed_entry else ''}",
         "covariates": listing(model.schema.levels).replace("'", "") or "none",
+        **_about_gaps(model),
         "backend": facts.backend,
         "score": facts.score,
         "scheme": facts.scheme,
@@ -23,6 +24,13 @@ def summary(model: Model) -> str:
         "guarantee": f"{facts.guarantee}: {GUARANTEES[facts.guarantee]}",
     }
     return "\n".join(f"{name + ':':<13}{text}" for name, text in lines.items())
+
+
+def _about_gaps(model: Model) -> dict[str, str]:
+    if model.gaps is None:
+        return {}
+    names = listing(model.gaps.columns_with_gaps).replace("'", "")
+    return {"missing": f"filled in {names}" if names else "none in these rows"}
 
 
 def how_calibrated(model: Model) -> str:

@@ -10,13 +10,15 @@ from uncervals._base.arrays import check_count
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema, require_events
+from uncervals._data.gaps import takes_gaps
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
-from uncervals._engine.cautions import why_lost
+from uncervals._engine.cautions import caution_gaps, why_lost
 from uncervals._engine.cross_fitting import cross_fit
 from uncervals._engine.evenness import caution_evenness
+from uncervals._engine.filling import learn_gaps
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
@@ -41,6 +43,7 @@ class Settings(Protocol):
     folds: int | None
     prefit: bool
     random_state: object
+    missing: str
 
 
 def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
@@ -56,20 +59,27 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             f"The scheme {names['scheme']!r} must state its guarantee: one of "
             f"{listing(get_args(Guarantee))}."
         )
-    schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
-    rows = replace(rows, X=schema.conform(rows.X))
-    labels, _ = rows.group_codes()
-    if can.fit_ratio is not None:
-        can.fit_ratio(rows.X, rows.weight)
-
     ties = Ties.of(rows.y)
     checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y), ties)
+    if earlier:
+        checked, names["backend"] = replace(earlier.backend, ties=ties), earlier.facts.backend
+    elif settings.prefit:
+        _check_prefit(settings)
+        checked = replace(checked, component=copy.deepcopy(backend))
+
+    schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
+    gaps = earlier.gaps if earlier else None
+    if gaps is not None:
+        caution_gaps(gaps.unseen(rows.X), rows.X.index)
+    if takes_gaps(settings.missing) and gaps is None:
+        gaps = learn_gaps(schema, rows.X, checked if earlier or settings.prefit else None)
+    rows = replace(rows, X=(gaps or schema).conform(rows.X))
+    labels, _ = rows.group_codes()
+    if can.fit_ratio is not None:
+        options = {"fill": gaps.conform} if gaps is not None and can.fills else {}
+        can.fit_ratio(rows.X, rows.weight, **options)
+
     if earlier or settings.prefit:
-        if earlier:
-            checked, names["backend"] = replace(earlier.backend, ties=ties), earlier.facts.backend
-        else:
-            _check_prefit(settings)
-            checked = replace(checked, component=copy.deepcopy(backend))
         how, found = Plan(), Seen(checked, rows, view(checked, scoring, rows))
         n_fit = earlier.facts.n_fit if earlier else 0
     else:
@@ -126,7 +136,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     calibration = Calibration(scheme, names["scheme"], groups, seed)
     support = Support.of(rows.y, checked.typical)
     extent = Extent.of(rows.X, Window.of(rows.y))
-    model = Model(facts, schema, checked, scoring, calibration, support, extent)
+    model = Model(facts, schema, checked, scoring, calibration, support, extent, gaps=gaps)
     if how.folds or how.share or facts.backend_fitted_apart:
         caution_evenness(model)
     return model, rows

@@ -72,17 +72,20 @@ class SchemeAbilities:
     guarantee: Guarantee | None
     default_folds: int | None
     confidence: bool
-    fit_ratio: Callable[[pd.DataFrame, Floats], None] | None
+    fit_ratio: Callable[..., None] | None
+    fills: bool
     ratio: Callable[[pd.DataFrame], npt.ArrayLike] | None
     exceedance: Callable[[Query, Floats], Floats] | None
 
     @classmethod
     def of(cls, scheme: Scheme) -> Self:
+        fit_ratio = _method(scheme, "fit_ratio")
         return cls(
             guarantee=_choice(scheme, "guarantee", Guarantee),
             default_folds=getattr(scheme, "default_folds", None),
             confidence=bool(getattr(scheme, "supports_confidence", False)),
-            fit_ratio=_method(scheme, "fit_ratio"),
+            fit_ratio=fit_ratio,
+            fills=fit_ratio is not None and _takes(fit_ratio, "fill"),
             ratio=_method(scheme, "ratio"),
             exceedance=_method(scheme, "exceedance"),
         )

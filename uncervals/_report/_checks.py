@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TypeAlias
 
@@ -64,6 +64,8 @@ class Checks:
         assert rows is not None
         rng = np.random.default_rng(fitted.facts.seed)
         held = Subjects(rows.weight).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
+        if fitted.gaps is not None:
+            rows = replace(rows, X=fitted.gaps.reopen(rows.X))
         train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
         # Counts have been turned into rows by now.
         model = copy.copy(self._predictor).set_params(weight_type="survey")

@@ -54,7 +54,7 @@ class Subjects:
         held = np.zeros(n, dtype=bool)
         held[order[(2 * np.arange(count) + 1) * n // (2 * count)]] = True
         for _, column in () if X is None else X.select_dtypes("category").items():
-            unseen = held & ~column.isin(column[~held]).to_numpy()
+            unseen = held & ~(column.isin(column[~held]) | column.isna()).to_numpy()
             held[np.flatnonzero(unseen)[~column[unseen].duplicated().to_numpy()]] = False
         return held
 

@@ -30,10 +30,11 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
     parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in PARTS}
     if isinstance(parts["scheme"], Weighted) != (options.target is not None):
         raise ValueError("--scheme weighted and --target FILE go together. Give both or neither.")
+    layout = replace(layout, missing=options.missing)
     table = read_study(data, layout)
     if options.target is not None:
         levels = {
-            name: None if values.dtype.kind == "f" else sorted(values.unique())
+            name: None if values.dtype.kind == "f" else sorted(values.dropna().unique())
             for name, values in table.X.items()
         }
         bare = replace(layout, id=None, entry=None, group=None)
@@ -44,6 +45,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
         folds=options.folds,
         random_state=options.seed,
         weight_type=options.weight_type,
+        missing=options.missing,
     )
     predictor.fit(table.X, table.y, table.weight, table.group)
     say(repr(predictor).partition("\n")[2])
@@ -57,6 +59,8 @@ def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
         raise ValueError(
             f"The model was calibrated {how} groups. Give --group to both commands or neither."
         )
+    if model.gaps is not None and not layout.drop_missing:
+        layout = replace(layout, missing="indicator")
     table = read_subjects(source, layout, model.schema.levels)
     if model.facts.groups is None:
         return table

@@ -77,6 +77,9 @@ class ModelOptions:
     ] = None
     weight_type: Annotated[str, _model("survey (default) or counts.")] = "survey"
     seed: Annotated[int, _model("The same seed gives the same result (default: 0).")] = 0
+    missing: Annotated[
+        str, _model("A missing covariate: error (default), or indicator to fill and flag it.")
+    ] = "error"
 
 
 @dataclass(frozen=True)

@@ -98,6 +98,16 @@ def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
     return "looks like the outcome again" if n >= 10 and _repeats(head, y[:5000]) else None
 
 
+def unfit_gaps(name: str, values: pd.Series, y: Intervals) -> str | None:
+    """Say why a column with gaps is no covariate, from where they are or from its other values."""
+    known = values.notna().to_numpy()
+    if known.all() or not known.any():
+        return None
+    if len(values) >= 10 and _repeats(pd.Series(known[:5000]), y[:5000]):
+        return "has gaps that give the outcome away"
+    return unfit_values(name, values[known], y[np.flatnonzero(known)])
+
+
 def _repeats(values: pd.Series, y: Intervals) -> bool:
     if values.nunique() <= 4:
         code = pd.factorize(values, use_na_sentinel=False)[0]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from uncervals._data.gaps import takes_gaps
+
 # The columns that give the outcome, in each shape that it comes in.
 _SHAPES = (("time", "event"), ("inspection", "status"), ("visit", "status"), ("lower", "upper"))
 
@@ -38,6 +40,11 @@ class Layout:
     decimal: str | None = None
     date_format: str | None = None
     sheet: str | None = None
+    missing: str = "error"
+
+    @property
+    def keeps_gaps(self) -> bool:
+        return takes_gaps(self.missing)
 
     def outcome_columns(self) -> dict[str, str]:
         """Give the column of each role in the outcome's shape."""

@@ -18,6 +18,10 @@ from uncervals.io._shapes import ends_from_visits, read_ends, read_times
 from uncervals.io._source import Source, read_cells
 from uncervals.outcome import Intervals
 
+_KEEP = ". To keep such rows, read and fit with missing='indicator' (--missing indicator)"
+# Only the command line reads new subjects.
+_KEEP_NEW = ". To keep such rows, fit the model with --missing indicator"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -99,6 +103,8 @@ class Reader:
                 self.cells.find(name, "covariates")
                 values = self.covariate(j, j in categorical)
                 reason = columns.unfit_values(name, values, y)
+                if reason is None and self.layout.keeps_gaps:
+                    reason = columns.unfit_gaps(name, values, y)
             if reason is None:
                 found[name], self.chosen[name] = values, j
             else:
@@ -127,7 +133,8 @@ class Reader:
         if (j := self.roles.get("group")) is not None:
             extras["group"] = self._per_subject(j, columns.read_labels(self.cells, j)).to_numpy()
 
-        absent = {self.chosen[str(name)]: X[name].isna().to_numpy() for name in X}
+        needed = [] if self.layout.keeps_gaps else X.columns
+        absent = {self.chosen[str(name)]: X[name].isna().to_numpy() for name in needed}
         absent |= {self.roles[role]: pd.isna(v) for role, v in extras.items() if v is not None}
         absent = {j: rows for j, rows in absent.items() if rows.any()}
         if not absent:
@@ -138,6 +145,9 @@ class Reader:
             remedy = (
                 f"drop such rows with {option('drop_missing')}" if kept.any() else "leave it out"
             )
+            # A column of the fit that is wholly empty can't be filled.
+            if j not in self.roles.values() and (y is None or not rows.all()):
+                remedy += _KEEP if y is not None else _KEEP_NEW
             self.cells.take(self.first).reject(
                 j, rows, f"that value is missing. Fill it in, or {remedy}."
             )

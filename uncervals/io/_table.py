@@ -7,8 +7,9 @@ import pandas as pd
 
 from uncervals._base.arrays import Labels
 from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
-from uncervals.io._layout import Layout, as_names
+from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reader import Reader, Table
 from uncervals.io._shapes import read_times
 from uncervals.io._source import Source
@@ -49,6 +50,8 @@ def read_table(
         Columns to read as categories although they hold numbers.
     drop_missing : bool
         Drop rows with a missing covariate, and say how many. Otherwise they are an error.
+    missing : {"error", "indicator"}
+        With "indicator", missing covariates stay missing, for `Uncervals(missing="indicator")`.
     encoding, delimiter, decimal, sheet : str
         Settle what the file leaves open.
     """
@@ -64,6 +67,11 @@ def read_table(
 
 def read_study(source: Source, layout: Layout) -> Table:
     """Read subjects with their outcomes."""
+    if layout.keeps_gaps and layout.drop_missing and not (layout.weight or layout.group):
+        raise ValueError(
+            f"Rows that lack a covariate are kept by {option('missing')} and dropped by "
+            f"{option('drop_missing')}. Give one of the two."
+        )
     named = layout.outcome_columns() | layout.other_columns()
     reader = Reader(source, layout, named, as_names(layout.covariates), "covariates")
     y = reader.outcome()
@@ -91,6 +99,12 @@ def read_subjects(
     if layout.entry is None:
         named.pop("origin", None)
     reader = Reader(source, layout, named, [str(name) for name in levels], "")
+    if layout.keeps_gaps and layout.id is None and reader.cells.rows[-1] >= len(reader.cells):
+        warn(
+            f"The empty rows of {reader.cells.source} were skipped. If they are subjects who lack "
+            f"every covariate, add a column of ids, and name it in {option('id')}.",
+            DataWarning,
+        )
     covariates = {}
     for name, known in levels.items():
         j = reader.chosen[str(name)]

@@ -64,8 +64,13 @@ class Weighted(BaseEstimator):
         """The base's."""
         return self._base().default_folds
 
-    def fit_ratio(self, X: pd.DataFrame, weight: Floats) -> None:
-        """Estimate the ratio from the study's covariates and the target's, unless it is given."""
+    def fit_ratio(
+        self, X: pd.DataFrame, weight: Floats, fill: Callable[[Any], pd.DataFrame] | None = None
+    ) -> None:
+        """Estimate the ratio from the study's covariates and the target's, unless it is given.
+
+        `fill` fills the target's missing covariates, as those of `X` were.
+        """
         if self.weight is None and self.target is None and self._odds is not None:
             warn(
                 "A model file doesn't hold the target's rows, so the saved likelihood ratio is "
@@ -82,7 +87,7 @@ class Weighted(BaseEstimator):
                 "Weighted(weight=f) or Weighted(target=X_target)."
             )
         if self.weight is None:
-            target = Schema.learn(X, keep_unused=True).conform(self.target)
+            target = (fill or Schema.learn(X, keep_unused=True).conform)(self.target)
             if target.empty:
                 raise ValueError("Estimating a likelihood ratio needs covariates and target rows.")
             self._odds = Odds.learn(X, weight, target)

@@ -10,6 +10,7 @@ import xarray as xr
 from uncervals._base.arrays import as_levels, check_count
 from uncervals._base.naming import look_up
 from uncervals._data.covariates import Schema
+from uncervals._data.gaps import Gaps, takes_gaps
 from uncervals._data.rows import Rows
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
@@ -93,15 +94,22 @@ def compare_on_table(
 
     The arguments and the result are those of `compare`. `coverage` is estimated from intervals,
     and bracketed by `at_least` and `at_most`. The splits share their rows, so standard errors
-    over them say how the splits vary, not how another table would.
+    over them say how the splits vary, not how another table would. A table with missing
+    covariates needs `missing="indicator"` in every method.
     """
     rows = Rows.read(X, y, None, None, "survey")
+    methods = as_methods(methods)
     # Bad covariates are reported once, here, and not as a failure of every replicate.
-    rows = replace(rows, X=Schema.learn(rows.X).conform(rows.X))
+    schema = Schema.learn(rows.X)
+    if all(takes_gaps(m.predictor.missing) for m in methods.values() if isinstance(m, Fit)):
+        gaps = Gaps.learn(schema, rows.X)
+        rows = replace(rows, X=gaps.reopen(gaps.conform(rows.X)))
+    else:
+        rows = replace(rows, X=schema.conform(rows.X))
     source = _Splits(rows, float(as_levels(test_size, "test_size")[0]))
     study = Study(
         {Cell("table", "", len(rows)): source},
-        as_methods(methods),
+        methods,
         _measures.from_intervals,
         as_levels(alpha, "alpha"),
         as_levels(b, "b", ends=True),
