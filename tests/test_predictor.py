@@ -21,6 +21,7 @@ BACKENDS = [
     "weibull",
     "loglogistic",
     "aft",
+    "additive",
     uc.backends.Forest(n_trees=6),
 ]
 SCHEMES = ["conservative", "bootstrap", "exact", "self-consistent", "naive"]

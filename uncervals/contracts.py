@@ -49,6 +49,7 @@ class Backend(Protocol):
       bounds depend on the folds.
     - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
       are the logarithms of: ratios of "hazard", "odds" or "time".
+    - `effects()` gives the table of `backends.Additive.effects`, which the report draws.
     - An attribute `random_state` that is `None` is given a seed by the predictor.
     """
 

@@ -32,6 +32,7 @@ BACKENDS = [
         *({"scheme": name} for name in ("e=0", "e=*", "exact", "naive")),
         {"scheme": Weighted(target=pd.DataFrame({"x": [0.5, 1, 2, 0], "site": list("aabb")}))},
         {"score": "shortest"},
+        {"backend": "additive", "folds": 2},
     ],
 )
 def test_predictions_are_identical_after_loading(data, tmp_path, settings):

@@ -35,6 +35,7 @@ class BackendAbilities:
     horizon: float
     coef_table: Callable[[], pd.DataFrame] | None
     effect_scale: EffectScale | None
+    effects: Callable[[], pd.DataFrame] | None
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
@@ -50,6 +51,7 @@ class BackendAbilities:
             horizon=np.inf if horizon is None else float(horizon),
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
+            effects=_method(backend, "effects"),
         )
 
 

@@ -10,9 +10,10 @@ from uncervals import plots
 from uncervals._base.arrays import Floats
 from uncervals._engine.attachment import attached
 from uncervals._engine.summary import how_calibrated
-from uncervals._plugins.abilities import EffectScale
+from uncervals._plugins.abilities import BackendAbilities, EffectScale
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
+from uncervals.plots._effects import by_strength
 from uncervals.plots._style import shape_of
 from uncervals.predictor import Uncervals
 
@@ -23,6 +24,8 @@ _KINDS = {
     "right-censored": "No event by the last visit",
     "uninformative": "Never seen after the start, so nothing is known",
 }
+# An effect that moves no time by 1% is not drawn.
+_EFFECTS_SHOWN, _LEAST_EFFECT = 12, 0.01
 _EXAMPLES, _COLUMNS_SHOWN = 9, 6
 
 
@@ -68,7 +71,26 @@ def about_model(predictor: Uncervals) -> dict[str, object]:
         )
         for name, row in (() if can.coef_table is None else can.coef_table().iterrows())
     ]
-    return {"facts": model.facts, "calibration": how_calibrated(model), "effects": effects}
+    return {
+        "facts": model.facts,
+        "calibration": how_calibrated(model),
+        "effects": effects,
+        **_drawn_effects(predictor, can),
+    }
+
+
+def _drawn_effects(predictor: Uncervals, can: BackendAbilities) -> dict[str, object]:
+    """Give a picture of each of the strongest effects, and the names of the other covariates."""
+    strength = pd.Series() if can.effects is None else by_strength(can.effects())
+    strong = strength.index[strength > _LEAST_EFFECT]
+    return {
+        "curves": [
+            (name, picture(plots.effect, predictor, name, height=3.2))
+            for name in strong[:_EFFECTS_SHOWN]
+        ],
+        "weaker": ", ".join(map(str, strong[_EFFECTS_SHOWN:])),
+        "flat": ", ".join(map(str, strength.index[len(strong) :])),
+    }
 
 
 def _direction(lower: float, upper: float, scale: EffectScale | None) -> str:

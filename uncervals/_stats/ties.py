@@ -18,9 +18,14 @@ class Ties(Stretches):
     """
 
     @classmethod
-    def of(cls, y: Intervals) -> Self:
-        """Find the ties. Unless most exact times are tied, the few that are may be so by chance."""
-        times, counts = np.unique(y.upper[y.exact], return_counts=True)
+    def of(cls, y: Intervals, weight: Floats | None = None) -> Self:
+        """Find the ties. Unless most exact times are tied, the few that are may be so by chance.
+
+        Weights count as rows if all are whole numbers.
+        """
+        times, row, counts = np.unique(y.upper[y.exact], return_inverse=True, return_counts=True)
+        if weight is not None and (weight == np.round(weight)).all():
+            counts = np.bincount(row, weight[y.exact]).astype(np.intp)
         tied = counts > 1
         if len(times) < 2 or counts[tied].sum() <= counts.sum() / 2:
             return cls()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from uncervals.backends._additive import Additive
 from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, Weibull
 from uncervals.backends._forest import Forest
 from uncervals.backends._oracle import Oracle
@@ -11,6 +12,7 @@ from uncervals.hooks import hookimpl
 
 __all__ = [
     "AFT",
+    "Additive",
     "Cox",
     "Exponential",
     "Forest",
@@ -34,5 +36,6 @@ def uncervals_backends() -> dict[str, Callable[..., Backend]]:
         "loglogistic": LogLogistic,
         "exponential": Exponential,
         "aft": AFT,
+        "additive": Additive,
         "forest": Forest,
     }

@@ -1,6 +1,6 @@
 """What the built-in backends share at the door: reading `fit`'s and `cdf`'s arguments."""
 
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,10 +28,17 @@ def training_data(X: Any, y: Any, sample_weight: Any) -> tuple[Design, Floats, I
     return design, matrix, outcome, weight
 
 
-class Fitted(BaseEstimator):
-    """A backend that is fitted on a `Design`."""
+class _MakesMatrix(Protocol):
+    def matrix(self, X: Any, n: int = 1) -> Floats: ...
 
-    _design: Design
+
+D = TypeVar("D", bound=_MakesMatrix)
+
+
+class Fitted(BaseEstimator, Generic[D]):
+    """A backend that is fitted on a matrix, which its design makes from the covariates."""
+
+    _design: D
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_design")
@@ -52,7 +59,7 @@ class Fitted(BaseEstimator):
         return numbers, matrix
 
 
-class Regression(Fitted):
+class Regression(Fitted[Design]):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = True

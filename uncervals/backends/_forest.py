@@ -16,7 +16,7 @@ from uncervals.backends._trees.growth import Growth
 from uncervals.backends._trees.tree import Tree
 
 
-class Forest(Fitted):
+class Forest(Fitted[Design]):
     """An interval-censored recursive forest, after Cho, Jewell and Kosorok (2022).
 
     Each row starts with a smoothed Turnbull curve, conditioned on its interval. Extremely

@@ -2,12 +2,14 @@
 
 from uncervals.plots._checks import conditional_coverage, coverage, importance, pit
 from uncervals.plots._data import bounds, intervals, turnbull
+from uncervals.plots._effects import effect
 from uncervals.plots._study import study
 
 __all__ = [
     "bounds",
     "conditional_coverage",
     "coverage",
+    "effect",
     "importance",
     "intervals",
     "pit",

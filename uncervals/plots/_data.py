@@ -156,6 +156,6 @@ def _positions(values: pd.Series, ax: Axes) -> Floats:
         codes, levels = pd.factorize(values, sort=True)
         ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
         x = 1.0 * codes
-    steps = np.diff(np.unique(x))
+    steps = np.diff(np.unique(x[np.isfinite(x)]))
     spread = 0.35 * (steps.min() if steps.size else 1.0) * pd.Series(x).duplicated(keep=False)
     return x + spread.to_numpy() * np.random.default_rng(0).uniform(-1, 1, len(x))

@@ -1,0 +1,201 @@
+"""A fitted additive model: from rows to its curves, and what is kept of it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from uncervals._base.archive import State
+from uncervals._base.arrays import Floats
+from uncervals._base.threads import one_thread
+from uncervals._stats.ties import Ties
+from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD, Rows
+from uncervals.backends._smooth.noise import Noise
+from uncervals.backends._smooth.penalties import Fit
+from uncervals.backends._smooth.selection import fit_additive
+from uncervals.backends._smooth.terms import Axis, Target, Term, positions_among
+from uncervals.backends._smooth.time_scale import TimeScale
+from uncervals.outcome import Intervals
+
+# An exact time counts as an interval this far to each side, in spreads of log time. The likelihood
+# is then its density, times a constant.
+_HALF_WIDTH = 1e-4
+_BLOCK = 65_536
+# Events have died away if the second half of follow-up has under this share of the first's hazard.
+# A constant hazard has all of it, and a Weibull of shape ½ has 0.41.
+_DIED_AWAY, _MANY_LEFT = 0.2, 0.05
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One covariate's effect on μ or on s at each of its nodes, with the standard error."""
+
+    target: str
+    covariate: int
+    value: Floats
+    error: Floats
+
+
+@dataclass(frozen=True)
+class AdditiveModel:
+    """Each of `pairs` is a term of μ whose columns add up to its effect."""
+
+    nodes: list[Floats]
+    location: float
+    log_spread: float
+    effects: list[Effect]
+    pairs: list[Term]
+    scale: TimeScale
+    log_slopes: Floats
+    noise: Noise
+
+    def log_odds(self, t: Floats, values: Floats) -> Floats:
+        location, spread = self._predictors(values)
+        return self.noise.log_odds((self.scale.forward(t, self.log_slopes) - location) / spread)
+
+    def time(self, w: Floats, values: Floats) -> Floats:
+        location, spread = self._predictors(values)
+        return self.scale.inverse(location + spread * self.noise.inverse(w), self.log_slopes)
+
+    def along(self, j: int, levels: Floats, errors: float = 0.0) -> Floats:
+        """Give quantiles over (level, node) as one covariate varies, the others' effects being 0.
+
+        `errors` moves μ by that many of the effect's standard errors.
+        """
+        sums = {"location": np.full(len(self.nodes[j]), self.location)}
+        sums["spread"] = np.full(len(self.nodes[j]), self.log_spread)
+        for effect in self.effects:
+            if effect.covariate == j:
+                sums[effect.target] += effect.value + errors * effect.error * (
+                    effect.target == "location"
+                )
+        noise = np.exp(sums["spread"]) * self.noise.inverse(special.logit(levels))[:, None]
+        return self.scale.inverse(sums["location"] + noise, self.log_slopes)
+
+    def _predictors(self, values: Floats) -> tuple[Floats, Floats]:
+        """Give μ and exp(s) for rows of covariates, with a category as its code."""
+        n = len(values)
+        sums = {"location": np.full(n, self.location), "spread": np.full(n, self.log_spread)}
+        for effect in self.effects:
+            j = effect.covariate
+            sums[effect.target] += np.interp(values[:, j], self.nodes[j], effect.value)
+        for start in range(0, n if self.pairs else 0, _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            positions = positions_among(self.nodes, values[rows])
+            for pair in self.pairs:
+                sums[pair.target][rows] += pair.along_both(positions)
+        return sums["location"], np.exp(sums["spread"].clip(-WIDEST_LOG_SPREAD, WIDEST_LOG_SPREAD))
+
+    def get_state(self) -> State:
+        pairs = [[pair.target, list(pair.covariates), list(pair.tables)] for pair in self.pairs]
+        return asdict(self) | {"pairs": pairs}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        parts: State = {
+            "effects": [Effect(**effect) for effect in state["effects"]],
+            "pairs": [
+                Term(target, tuple(js), tuple(tables)) for target, js, tables in state["pairs"]
+            ],
+            "noise": Noise(**state["noise"]),
+            "scale": TimeScale(**state["scale"]),
+        }
+        return cls(**state | parts)
+
+
+def fit_model(
+    values: Floats, levels: list[int | None], y: Intervals, weight: Floats
+) -> tuple[AdditiveModel, bool]:
+    """Give the model, and whether its fit converged. `levels` counts each category's."""
+    axes = [Axis.of(column, weight, count) for column, count in zip(values.T, levels, strict=True)]
+    scale, ends = _ends(y, weight)
+    rows = Rows(positions_among([axis.nodes for axis in axes], values), ends, weight)
+    with one_thread():
+        fits = fit_additive(axes, rows, scale)
+    return _kept(fits, axes, scale), all(fit.converged for fit in fits)
+
+
+def plateau(model: AdditiveModel, values: Floats, y: Intervals) -> float:
+    """Give a time by which the events have died away though many are left, or else inf.
+
+    Those who are left may be cured. The curves still creep up to 1, but that can't be believed.
+    """
+    left = y.lower[y.right_censored]
+    if len(left) < _MANY_LEFT * len(y):
+        return np.inf
+    start, end = 0.0 if y.entry is None else float(y.entry.min()), float(np.quantile(left, 0.9))
+    some = values[:: len(values) // 1000 + 1]
+    first, middle, last = (
+        special.expit(-model.log_odds(np.full(len(some), t), some)).mean()
+        for t in (start, (start + end) / 2, end)
+    )
+    if not last > 0:
+        return np.inf
+    return (
+        (start + end) / 2 if np.log(middle / last) < _DIED_AWAY * np.log(first / middle) else np.inf
+    )
+
+
+def _ends(y: Intervals, weight: Floats) -> tuple[TimeScale, Floats]:
+    """Give the scale of time, and each row's ends on it. A tied time stands for all of its day."""
+    lower, upper = y.lower.copy(), y.upper.copy()
+    ties = Ties.of(y, weight)
+    lower[y.exact] = ties.around(lower[y.exact])[0]
+    times = np.concatenate([y.lower, y.upper])
+    seen = np.isfinite(times) & (times > 0)
+    if not seen.any():
+        raise ValueError("Every time is 0, so there is no curve to fit. Check the time columns.")
+    # Log time has no room for an event at 0, so it counts as one before any other time.
+    zero = ties.day_zero or times[seen].min() / 2
+    upper[upper == 0] = zero
+    lower[y.exact & (lower == 0) & (y.upper > 0)] = ties.day_zero
+    scale = TimeScale.of(times[seen], np.tile(weight, 2)[seen])
+    ends = [lower, upper] + ([] if y.entry is None else [y.entry])
+    if y.entry is not None:
+        ends[0] = np.maximum(lower, y.entry)
+    standard = scale.standard(np.array(ends))
+    narrow = np.flatnonzero(standard[0] > standard[1] - 2 * _HALF_WIDTH)
+    standard[:2, narrow] = standard[:2, narrow].mean(axis=0) + _HALF_WIDTH * np.array([[-1], [1]])
+    return scale, standard
+
+
+def _kept(fits: list[Fit], axes: list[Axis], scale: TimeScale) -> AdditiveModel:
+    """Keep what a prediction needs: μ and h from the first fit, σ and the noise from the last."""
+    first, last = fits[0], fits[-1]
+    pairs = [
+        part.term.times(part.coef)
+        for part in first.parts
+        if part.term is not None and len(part.term.covariates) == 2
+    ]
+    return AdditiveModel(
+        [axis.nodes for axis in axes],
+        sum(_intercept(fit, "location") for fit in fits),
+        _intercept(last, "spread"),
+        [*_effects(first, "location"), *_effects(last, "spread")],
+        pairs,
+        scale,
+        first.likelihood.shape(first.coef)[0],
+        last.likelihood.shape(last.coef)[1],
+    )
+
+
+def _intercept(fit: Fit, target: Target) -> float:
+    return next(float(p.coef[0]) for p in fit.parts if p.is_intercept and p.target == target)
+
+
+def _effects(fit: Fit, target: Target) -> Iterator[Effect]:
+    """Add each covariate's terms up at its nodes."""
+    tables: dict[int, list[Floats]] = {}
+    columns: dict[int, list[int]] = {}
+    start = 0
+    for part in fit.parts:
+        own, start = range(start, start + len(part.coef)), start + len(part.coef)
+        if part.term is not None and part.target == target and len(part.term.covariates) == 1:
+            tables.setdefault(part.term.covariates[0], []).extend(part.term.tables)
+            columns.setdefault(part.term.covariates[0], []).extend(own)
+    for j, at in columns.items():
+        table = np.hstack(tables[j])
+        variance = np.einsum("ij,ij->i", table @ fit.covariance[np.ix_(at, at)], table)
+        yield Effect(target, j, table @ fit.coef[at], np.sqrt(np.abs(variance)))

@@ -1,0 +1,170 @@
+"""Maximising the penalised likelihood, while each penalty is set from the data.
+
+A penalty λ·|β|²/2 is a normal prior on a term's k coefficients. With H the penalised information,
+the marginal likelihood is about the penalised one plus (k·log λ − log det H) / 2. Its derivative
+in λ is 0 where λ·|β|² = k − λ·tr(H⁻¹ on the term), which is the term's degrees of freedom.
+Solving that for the first λ is the Fellner–Schall update (Wood and Fasiolo 2017). One follows each
+Newton step. For a term that the data doesn't need, λ grows without limit, and the term is dropped.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from uncervals._base.arrays import Floats
+from uncervals.backends._likelihood.newton import ENTRY_CURVATURE, line_search
+from uncervals.backends._smooth.likelihood import Likelihood, Rows, Sums
+from uncervals.backends._smooth.noise import PARAMETERS
+from uncervals.backends._smooth.terms import Term
+from uncervals.backends._smooth.time_scale import TimeScale
+
+# The penalties of the two intercepts only keep them finite where the data doesn't.
+_LOCATION_INTERCEPT, _SPREAD_INTERCEPT = 0.01, 0.5
+# The first and the least penalty. Location is in spreads of log time; the others are logarithms.
+_FIRST = {"location": 4.0, "spread": 40.0, "shape": 40.0}
+_LEAST = {"location": 0.1, "spread": 2.0, "shape": 0.5}
+# A term with fewer degrees of freedom than this has vanished.
+_VANISHED = 0.03
+# The fit has settled once a step promises less log-likelihood than this, which is a move of a
+# fraction of a standard error.
+_SETTLED, _MOST_STEPS = 0.02, 100
+# The fit depends less on the log-penalties, weighted by their freedom, than on the coefficients.
+_PENALTIES_MAY_MOVE = 25
+# A penalty changes by at most this factor in a step.
+_FASTEST = 30
+# Each degree of freedom counts this much. Plain marginal likelihood keeps many terms by chance, and
+# 1.4 is the usual remedy in additive models. It also gave more even coverage on real tables.
+_COST = 1.4
+
+
+@dataclass(frozen=True)
+class Part:
+    """Coefficients with one penalty: of an intercept, a `term`, or a `shape` of h or noise."""
+
+    target: str
+    coef: Floats
+    penalty: float
+    term: Term | None = None
+    shape: Floats | None = None
+
+    @classmethod
+    def of_term(cls, term: Term) -> Self:
+        return cls(term.target, np.zeros(term.width), _FIRST[term.target], term=term)
+
+    @classmethod
+    def of_shape(cls, shape: Floats) -> Self:
+        return cls("shape", np.zeros(shape.shape[1]), _FIRST["shape"], shape=shape)
+
+    @property
+    def is_intercept(self) -> bool:
+        return self.term is None and self.shape is None
+
+    @property
+    def is_noise(self) -> bool:
+        return self.shape is not None and bool(self.shape[-PARAMETERS:].any())
+
+
+def intercepts() -> list[Part]:
+    return [
+        Part("location", np.zeros(1), _LOCATION_INTERCEPT),
+        Part("spread", np.array([-0.5]), _SPREAD_INTERCEPT),
+    ]
+
+
+class Fit(NamedTuple):
+    """`parts` are in the likelihood's order, with their `covariance` and effective `freedom`."""
+
+    parts: list[Part]
+    likelihood: Likelihood
+    covariance: Floats
+    freedom: Floats
+    converged: bool
+
+    @property
+    def coef(self) -> Floats:
+        return np.concatenate([part.coef for part in self.parts])
+
+    @property
+    def evidence(self) -> float:
+        """The log-likelihood less the degrees of freedom: Akaike's criterion."""
+        return self.likelihood.value(self.coef) - float(self.freedom.sum())
+
+
+class _Point(NamedTuple):
+    coef: Floats
+    value: float
+
+
+def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _SETTLED) -> Fit:
+    """Fit the coefficients and the penalties, starting from those of `parts`."""
+    parts = sorted(parts, key=lambda part: list(_FIRST).index(part.target))
+    likelihood = _likelihood(rows, scale, parts)
+    widths = np.array([len(part.coef) for part in parts])
+    starts = np.cumsum(widths) - widths
+    coef = np.concatenate([part.coef for part in parts])
+    penalties = np.array([part.penalty for part in parts])
+    free = np.array([not part.is_intercept for part in parts])
+    least = np.array([_LEAST[part.target] for part in parts])
+    for _ in range(_MOST_STEPS):
+        ridge, sums = np.repeat(penalties, widths), likelihood.sums(coef)
+        covariance = _covariance(sums, ridge)
+        gradient = sums.gradient - ridge * coef
+        change = covariance @ gradient
+        slope = float(gradient @ change)
+        start = _Point(coef, sums.value - ridge @ coef**2 / 2)
+        coef = _search(likelihood, ridge, start, change, slope)
+        freedom = (widths - penalties * np.add.reduceat(np.diag(covariance), starts)).clip(1e-12)
+        # After a shortened step the coefficients say little about their prior.
+        if np.array_equal(coef, start.coef + change):
+            updated = _COST * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
+            updated = updated.clip(
+                np.maximum(penalties / _FASTEST, least), np.minimum(_FASTEST * penalties, 1e12)
+            )
+            moved = float(np.sum((freedom * np.log(updated / penalties) ** 2)[free]))
+            penalties = np.where(free, updated, penalties)
+            if converged := slope < settled and moved < _PENALTIES_MAY_MOVE * settled:
+                break
+        elif (converged := slope < settled) or np.allclose(coef, start.coef, rtol=0, atol=1e-9):
+            break
+    parts = [
+        replace(part, coef=coef[at : at + len(part.coef)], penalty=float(penalty))
+        for part, at, penalty in zip(parts, starts, penalties, strict=True)
+    ]
+    return Fit(parts, likelihood, covariance, freedom, converged)
+
+
+def surviving(fit: Fit) -> list[Part]:
+    return [
+        part
+        for part, freedom in zip(fit.parts, fit.freedom, strict=True)
+        if part.is_intercept or freedom > _VANISHED
+    ]
+
+
+def _likelihood(rows: Rows, scale: TimeScale, parts: list[Part]) -> Likelihood:
+    shapes = [part.shape for part in parts if part.shape is not None]
+    table = np.hstack([np.empty((len(scale.knots) + 1 + PARAMETERS, 0)), *shapes])
+    return Likelihood(rows, [part.term for part in parts if part.term], scale, table)
+
+
+def _search(
+    likelihood: Likelihood, ridge: Floats, start: _Point, change: Floats, slope: float
+) -> Floats:
+    def move(step: float) -> _Point:
+        coef = start.coef + step * change
+        return _Point(coef, likelihood.value(coef) - ridge @ coef**2 / 2)
+
+    return line_search(move, start, slope).coef
+
+
+def _covariance(sums: Sums, ridge: Floats) -> Floats:
+    """Invert the penalised information, with as much of entry's share as leaves it positive."""
+    for share in ENTRY_CURVATURE:
+        information = sums.curvature + share * sums.entry_curvature + np.diag(ridge)
+        factor, failure = linalg.lapack.dpotrf(information)
+        if not failure:
+            upper = linalg.lapack.dpotri(factor)[0]
+            return upper + np.triu(upper, 1).T
+    return np.diag(1 / np.diag(information))

@@ -1,0 +1,152 @@
+"""Which terms the model gets: location first, then spread, then bends, then pairs."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from uncervals._base.arrays import Floats
+from uncervals.backends._smooth.likelihood import Rows
+from uncervals.backends._smooth.noise import PARAMETERS, Noise
+from uncervals.backends._smooth.penalties import Fit, Part, intercepts, maximise, surviving
+from uncervals.backends._smooth.terms import Axis, Target, Term
+from uncervals.backends._smooth.time_scale import TimeScale
+
+# Terms are chosen on at most this many rows. A term that they can't detect moves no bound.
+_MOST_ROWS = 8_000
+# A stage takes all of its terms if they have at most this many columns, and at most this share of
+# the rows. Otherwise it takes those with the most evidence, in a few rounds.
+_MOST_COLUMNS, _COLUMNS_PER_ROW, _ROUNDS = 200, 0.5, 3
+# A term needs this much log marginal likelihood, and more the more there are to choose from.
+_LEAST_EVIDENCE = 1.0
+# Pairs are tried among this many of the strongest covariates, if they have few enough columns.
+_PAIRED, _WIDEST_PAIR = 8, 64
+# An early stage need only come near its optimum.
+_ROUGHLY = 1.0
+# The noise or h is bent only for this much log-likelihood. On real tables with few visits, smaller
+# gains were fitted to the middle of the law, and made its lower tail worse.
+_WORTH_BENDING = 25.0
+
+
+def fit_additive(axes: list[Axis], rows: Rows, scale: TimeScale) -> list[Fit]:
+    """Give the fit and, unless there are too many rows for it to matter, a second fit of σ."""
+    some = rows
+    if len(rows.weight) > _MOST_ROWS:
+        drawn = np.random.default_rng(0).choice(len(rows.weight), _MOST_ROWS, replace=False)
+        some = rows.take(np.sort(drawn))
+    fit = _extended(None, some, scale, _main_effects(axes, "location"))
+    skew, *bends = _shapes(scale)
+    fit = _extended(fit, some, scale, _main_effects(axes, "spread"), skew)
+    fit = _bent(fit, bends)
+    pairs = _best(_pairs(axes, fit), fit, _room(some))
+    fit = maximise(some, scale, surviving(fit) + [Part.of_term(term) for term in pairs])
+    if some is not rows:
+        return [maximise(rows, scale, surviving(fit), _ROUGHLY)]
+    return [fit, _spread_of_new_subjects(fit)]
+
+
+def _spread_of_new_subjects(fit: Fit) -> Fit:
+    """Fit σ and the noise again, around each row's μ from the other rows.
+
+    Around its own fitted μ a row lies too close, the more so the wider the intervals are. Few
+    visits leave calibration little with which to correct that.
+    """
+    likelihood = fit.likelihood
+    rows = replace(likelihood.rows, ends=likelihood.left_out(fit.coef, fit.covariance))
+    parts = [part for part in fit.parts if part.target == "spread" or part.is_noise]
+    return maximise(rows, likelihood.scale, [intercepts()[0], *parts])
+
+
+def _extended(
+    fit: Fit | None, rows: Rows, scale: TimeScale, terms: list[Term], also: list[Part] | None = None
+) -> Fit:
+    parts = (intercepts() if fit is None else fit.parts) + (also or [])
+    if sum(term.width for term in terms) <= _room(rows):
+        return maximise(rows, scale, parts + [Part.of_term(term) for term in terms], _ROUGHLY)
+    fit = maximise(rows, scale, parts, _ROUGHLY)
+    for _ in range(_ROUNDS):
+        taken = _best(terms, fit, _room(rows))
+        if not taken:
+            break
+        terms = [term for term in terms if all(term is not other for other in taken)]
+        parts = surviving(fit) + [Part.of_term(term) for term in taken]
+        fit = maximise(rows, scale, parts, _ROUGHLY)
+    return fit
+
+
+def _room(rows: Rows) -> float:
+    return min(_MOST_COLUMNS, _COLUMNS_PER_ROW * rows.weight.sum())
+
+
+def _main_effects(axes: list[Axis], target: Target) -> list[Term]:
+    return [
+        Term(target, (j,), (table,))
+        for j, axis in enumerate(axes)
+        if axis.varies
+        for table in (axis.trend(), axis.bends(target))
+        if table is not None
+    ]
+
+
+def _shapes(scale: TimeScale) -> list[list[Part]]:
+    """Give the parts that skew the noise, those that bend it, and those that bend h."""
+    skew, bend = (np.pad(table, [(len(scale.knots) + 1, 0), (0, 0)]) for table in Noise.shapes())
+    of_time = [np.pad(table, [(0, PARAMETERS), (0, 0)]) for table in scale.shapes()]
+    return [[Part.of_shape(table) for table in kind] for kind in ([skew], [bend], of_time)]
+
+
+def _bent(fit: Fit, bends: list[list[Part]]) -> Fit:
+    """Add whichever bend gains most, and then the other, as long as the gain is large."""
+    rows, scale = fit.likelihood.rows, fit.likelihood.scale
+    while bends:
+        tried = [maximise(rows, scale, surviving(fit) + parts, _ROUGHLY) for parts in bends]
+        gains = [other.evidence - fit.evidence for other in tried]
+        best = int(np.argmax(gains))
+        if gains[best] < _WORTH_BENDING:
+            break
+        fit, bends = tried[best], bends[:best] + bends[best + 1 :]
+    return fit
+
+
+def _pairs(axes: list[Axis], fit: Fit) -> list[Term]:
+    strength = np.zeros(len(axes))
+    for part in fit.parts:
+        if part.term is not None and part.target == "location":
+            strength[part.term.covariates[0]] += 1 / part.penalty
+    strongest = [int(j) for j in np.argsort(-strength, kind="stable") if axes[j].varies][:_PAIRED]
+    outlines = {j: axes[j].outline() for j in sorted(strongest)}
+    terms = [
+        Term("location", (i, j), (outlines[i], outlines[j])) for i, j in combinations(outlines, 2)
+    ]
+    return [term for term in terms if term.width <= _WIDEST_PAIR]
+
+
+def _best(terms: list[Term], fit: Fit, room: float) -> list[Term]:
+    """Give the terms with enough evidence, the most first, until their columns fill the room."""
+    if not terms:
+        return []
+    residuals, positions = fit.likelihood.residuals(fit.coef), fit.likelihood.rows.positions
+    evidence = np.array(
+        [_evidence(term.basis(positions), *residuals[term.target]) for term in terms]
+    )
+    taken: list[Term] = []
+    for k in np.argsort(-evidence, kind="stable"):
+        if evidence[k] < _LEAST_EVIDENCE + np.log(len(terms)) / 2 or room <= 0:
+            break
+        taken.append(terms[k])
+        room -= terms[k].width
+    return taken
+
+
+def _evidence(basis: Floats, slope: Floats, curve: Floats) -> float:
+    """Give about the log marginal likelihood that adding these columns would gain.
+
+    Along a direction with score u and information i, a prior of variance v gains
+    (u²·v / (1 + i·v) − log(1 + i·v)) / 2. The best of a grid of v is taken.
+    """
+    basis = basis - curve @ basis / max(curve.sum(), 1e-300)
+    information, directions = np.linalg.eigh((basis.T * curve) @ basis)
+    information, score = information.clip(0), slope @ basis @ directions
+    variance = np.geomspace(0.3, 3000, 9)[:, None] / max(information.max(), 1e-12)
+    gain = score**2 * variance / (1 + information * variance) - np.log1p(information * variance)
+    return float(gain.sum(axis=1).max() / 2)

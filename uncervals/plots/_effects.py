@@ -1,0 +1,71 @@
+"""The plot of one covariate's effect."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from uncervals._base.naming import listing
+from uncervals._engine.attachment import attached
+from uncervals._plugins.abilities import BackendAbilities
+from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes
+from uncervals.predictor import Uncervals
+
+
+def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw when the event is expected along a covariate, for an otherwise average subject.
+
+    `model` is a fitted `additive` backend, or a predictor with one. The default covariate is the
+    one that moves the time most. The curves are the backend's own, without calibration.
+    """
+    backend = attached(model).model.backend.component if isinstance(model, Uncervals) else model
+    effects = BackendAbilities.of(backend).effects
+    if effects is None:
+        raise ValueError(f"{type(backend).__name__} has no effects to draw. Use 'additive'.")
+    table = effects()
+    names = by_strength(table).index
+    if not len(names) or (covariate is not None and covariate not in names):
+        raise ValueError(
+            f"The model's covariates are {listing(names) or 'none'}, not {covariate!r}."
+        )
+    name, ax = names[0] if covariate is None else covariate, new_axes(ax)
+    rows = table[[own == name for own in table.covariate]]
+    if isinstance(rows.value.iloc[0], str) or len(rows) < 3:
+        x = np.arange(len(rows))
+        band: Artist = ax.vlines(
+            x, rows.median_lower, rows.median_upper, colour(5), lw=7, alpha=0.5
+        )
+        middle = ax.plot(x, rows["median"], "o", c=colour(0))[0]
+        tails = ax.plot(x, rows.early, "_", x, rows.late, "_", ms=14, c=colour(1))[0]
+        labels = [literal(v if isinstance(v, str) else f"{v:g}") for v in rows.value]
+        crowded = sum(map(len, labels)) > 45
+        ax.set_xticks(x, labels, rotation=45 * crowded, ha="right" if crowded else "center")
+        ax.set_xlim(-0.5, len(rows) - 0.5)
+    else:
+        x = rows.value.to_numpy(dtype=float)
+        band = ax.fill_between(
+            x, rows.median_lower, rows.median_upper, color=colour(5), alpha=0.35, lw=0
+        )
+        middle = ax.plot(x, rows["median"], **line(0))[0]
+        tails = ax.plot(x, rows.early, x, rows.late, lw=1, **line(1))[0]
+        ax.plot(x, np.zeros(len(x)), "|", c=GREY, ms=8, transform=ax.get_xaxis_transform())
+    legend_above(
+        ax,
+        [(middle, "median"), (band, "its 95% interval"), (tails, "10% and 90% by")],
+        columnspacing=1,
+    )
+    ax.set(xlabel=literal(name), ylabel="Time of the event")
+    # A late quantile may lie far beyond the follow-up, and would flatten all else.
+    top = min(rows.late.max(), 3 * rows.median_upper.max())
+    ax.set_ylim(0, 1.05 * top if np.isfinite(top) else None)
+    return ax
+
+
+def by_strength(table: pd.DataFrame) -> pd.Series:
+    """Give the most by which each covariate moves the log of a time, in falling order."""
+    logs = np.log(table[["early", "median"]].astype(float).clip(1e-300, 1e300))
+    groups = logs.groupby(table.covariate.to_numpy(), sort=False)
+    return (groups.max() - groups.min()).max(axis=1).sort_values(ascending=False, kind="stable")
