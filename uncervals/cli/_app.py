@@ -136,7 +136,8 @@ def study(
         typer.Argument(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
-            "Ours: coverage, common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
+            "Ours: coverage, additive-coverage, additive, "
+            "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),
     ],

@@ -14,6 +14,8 @@ _STUDIES = {
     "lower-bounds": _paper.lower_bounds,
     "threshold": _paper.threshold,
     "coverage": _own.coverage,
+    "additive-coverage": _own.additive_coverage,
+    "additive": _own.additive,
     "common-dates": _own.common_dates,
     "shift": _own.shift,
     "tolerance": _own.tolerance,

@@ -11,7 +11,7 @@ from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario, Visits, simulate
 from uncervals.studies import _measures
-from uncervals.studies._compare import simulated_study
+from uncervals.studies._compare import as_methods, simulated_study
 from uncervals.studies._paper import forest_methods
 from uncervals.studies._study import Cell, Method, Simulated, Source, Study, Trial
 
@@ -29,6 +29,17 @@ def coverage() -> Study:
     }
     visits = ["dense", "sparse", "single"]
     return simulated_study(methods, _FIVE, [500, 4000], visits, [0.1, 0.05], [1.0, 0.5])
+
+
+def additive_coverage() -> Study:
+    """The cells of `coverage`, with the additive backend."""
+    return replace(coverage(), methods=as_methods({"additive": {"backend": "additive"}}))
+
+
+def additive() -> Study:
+    """How evenly the additive backend spreads coverage, beside Cox."""
+    methods = {backend: {"backend": backend} for backend in ("cox", "additive")}
+    return simulated_study(methods, [*_FIVE, "weak", "strong"], [200, 1000])
 
 
 def common_dates() -> Study:
