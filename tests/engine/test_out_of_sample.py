@@ -121,3 +121,20 @@ def test_a_score_sees_calibration_rows_from_their_entry_on(rows):
     model = uc.Uncervals(memoryless, Noting(), prefit=True, random_state=0)
     model.calibrate(X, uc.Intervals(y.lower, y.upper, entry))
     np.testing.assert_allclose(medians[-1], entry + np.log(2))
+
+
+def test_on_very_many_rows_the_default_folds_fit_on_a_part_of_the_others(
+    rows, backend, scheme, monkeypatch
+):
+    monkeypatch.setattr("uncervals._engine.cross_fitting._ENOUGH_ROWS", 30)
+    monkeypatch.setattr("uncervals._engine.cross_fitting._ENOUGH_EVENTS", 1)
+    scheme.default_folds = 5
+    uc.Uncervals(backend, scheme=scheme, random_state=0).fit(*rows)
+    whole, *parts = map(set, backend.fits)
+    assert whole == EVERYONE == set(ids(scheme.samples[0]))
+    assert (len(set.union(*parts)), sum(map(len, parts))) == (30, 4 * 30)
+    honest, memorised = (
+        uc.Uncervals(own, random_state=0).fit(*rows).predict({"id": [-1.0]}, 0.3)
+        for own in (backend, Memoriser())
+    )
+    np.testing.assert_allclose(memorised, honest)

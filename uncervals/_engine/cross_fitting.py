@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Ints
+from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.progress import track
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
@@ -25,6 +25,9 @@ from uncervals.outcome import Intervals
 # error that is worth a warning.
 _ALPHA = 0.1
 _SETTLED, _UNSTEADY, _LEAST_REPEATS = 0.015, 0.05, 5
+# A fit on this many rows and events is so near the fit on all that calibration can't tell them
+# apart, and being the worse of the two, it errs on the safe side.
+_ENOUGH_ROWS, _ENOUGH_EVENTS = 250_000, 25_000
 # This many subjects stand for all of them.
 _PROBES = 1000
 
@@ -33,7 +36,7 @@ def cross_fit(
     backend: CheckedBackend, scoring: Scoring, rows: Rows, plan: Plan, rng: np.random.Generator
 ) -> Seen:
     """Deal the rows into folds, again and again if the plan allows, and average the views."""
-    deal = _Deal.of(rows, plan.folds, rng)
+    deal = _Deal.of(rows, plan, rng)
     fitted = fit_backend(backend, rows, draw_seed(rng), smooth=True)
     views = [deal.view(backend, scoring, rows)]
     if plan.most_repeats == 1:
@@ -45,7 +48,7 @@ def cross_fit(
     levels: list[float] = []
     error = 0.0
     while len(views) < plan.most_repeats:
-        views.append(_Deal.of(rows, plan.folds, rng).view(backend, scoring, rows))
+        views.append(_Deal.of(rows, plan, rng).view(backend, scoring, rows))
         if len(views) >= _LEAST_REPEATS:
             levels += [_level(seen, rows.weight, risk) for seen in views[len(levels) :]]
             error = _error_of_bounds(fitted, rows, levels)
@@ -62,20 +65,25 @@ def cross_fit(
 
 
 class _Deal(NamedTuple):
-    """Each row's fold, and a seed for each fold's fit."""
+    """Each row's fold, a seed for each fold's fit, and the rows that those fits may take."""
 
     fold: Ints
     seeds: list[int]
+    fitting: Mask
 
     @classmethod
-    def of(cls, rows: Rows, folds: int, rng: np.random.Generator) -> Self:
-        fold = Subjects(rows.weight).folds(folds, ~rows.y.right_censored, rng)
-        return cls(fold, [draw_seed(rng) for _ in range(folds)])
+    def of(cls, rows: Rows, plan: Plan, rng: np.random.Generator) -> Self:
+        subjects, has_event = Subjects(rows.weight), ~rows.y.right_censored
+        fold = subjects.folds(plan.folds, has_event, rng)
+        seeds = [draw_seed(rng) for _ in range(plan.folds)]
+        share = max(_ENOUGH_ROWS / subjects.effective_size, _ENOUGH_EVENTS / has_event.sum())
+        thin = plan.thinned and share < 1
+        return cls(fold, seeds, subjects.hold_out(share, rng) if thin else np.ones(len(rows), bool))
 
     def view(self, backend: CheckedBackend, scoring: Scoring, rows: Rows) -> View:
         parts = []
         for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
-            others = rows.take(np.flatnonzero(self.fold != k))
+            others = rows.take(np.flatnonzero(self.fitting & (self.fold != k)))
             if others.y.right_censored.all():
                 part = replace(backend, component=_NoEvents(len(others)))
             else:

@@ -13,12 +13,14 @@ _ROWS_FOR_MOST_REPEATS = 420
 class Plan(NamedTuple):
     """Cross-fitting over `folds`, or one split with `share` calibrating, or neither.
 
-    The rows are dealt into the folds up to `most_repeats` times.
+    The rows are dealt into the folds up to `most_repeats` times. With `thinned`, a fold's fit may
+    take a random part of the other rows, if there are very many.
     """
 
     folds: int = 0
     share: float = 0.0
     most_repeats: int = 1
+    thinned: bool = False
 
 
 def plan(
@@ -61,4 +63,4 @@ def _default_folds(folds: int, n: int, most_repeats: int) -> Plan:
     if not 0 < folds < n:
         return Plan(folds=min(folds, n))
     repeats = min(most_repeats, most_repeats * _ROWS_FOR_MOST_REPEATS // n)
-    return Plan(folds, most_repeats=max(repeats, 1))
+    return Plan(folds, most_repeats=max(repeats, 1), thinned=True)
