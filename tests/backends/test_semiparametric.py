@@ -6,6 +6,9 @@ from scipy import stats
 
 import uncervals as uc
 from uncervals.backends import Cox, ProportionalOdds, Turnbull
+from uncervals.backends._likelihood import pooled
+from uncervals.backends._likelihood.innermost import innermost
+from uncervals.backends._likelihood.laws import ExtremeValue
 
 
 def test_turnbull_is_kaplan_meier_on_right_censored_data():
@@ -90,3 +93,14 @@ def test_a_last_event_gives_no_upper_bound_to_those_who_are_left(backend):
     model = uc.Uncervals(backend, scheme="naive").fit(data.X, uc.Intervals(lower, upper))
     assert model.backend_.cdf(1.01, {"x": -2.0}) == 1
     assert np.isinf(model.predict_interval({"x": -2.0}, b=0.5).upper)
+
+
+@pytest.mark.parametrize("visits", ["dense", "sparse", "single", "common"])
+def test_turnbull_on_many_rows_is_what_the_general_solver_finds(visits, monkeypatch):
+    y, weight = uc.simulate("early-risk", 8000, visits, 0).y, np.resize([0.5, 1, 3], 8000)
+    assert pooled.maximise_pooled(innermost(y), weight, ExtremeValue()).converged
+    merged = Turnbull().fit(None, y, weight)
+    monkeypatch.setattr(pooled, "_LEAST_ROWS", np.inf)
+    general, t = Turnbull().fit(None, y, weight), np.linspace(0, 4, 200)
+    assert merged.log_likelihood_ == pytest.approx(general.log_likelihood_, abs=1e-5)
+    np.testing.assert_allclose(merged.cdf(t), general.cdf(t), atol=1e-5)

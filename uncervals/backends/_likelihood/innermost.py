@@ -7,9 +7,6 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, tally
 from uncervals.outcome import Intervals
 
-# The tie rule at one time t: [t comes first, then t], then (t.
-_CLOSED_LEFT, _RIGHT, _OPEN_LEFT = range(3)
-
 
 @dataclass(frozen=True)
 class Innermost:
@@ -30,25 +27,26 @@ def innermost(y: Intervals) -> Innermost:
 
     Entry times count as right ends (Frydman 1994), since the likelihood changes at them.
     """
-    ends = [y.lower, y.upper] + ([] if y.entry is None else [y.entry])
-    times, rank = np.unique(np.concatenate(ends), return_inverse=True)
-    keys = 3 * rank.reshape(len(ends), -1)
-    left_keys = keys[0] + np.where(y.exact, _CLOSED_LEFT, _OPEN_LEFT)
-    right_keys = keys[1:] + _RIGHT
+    times, rank = _ranks(np.array([y.lower, y.upper, *([] if y.entry is None else [y.entry])]))
+    exact = y.exact
+    # At one time t, an exact time's [t comes first, then t], then (t.
+    closed, is_right, is_open = np.zeros((3, len(times)), dtype=bool)
+    closed[rank[0, exact]] = is_right[rank[1:]] = is_open[rank[0, ~exact]] = True
+    ends_one = is_right & (closed | np.append(False, is_open[:-1]))
+    ended_by = np.cumsum(ends_one)
+    first, stop = ended_by[rank[0]] - exact, ended_by[rank[1]]
+    entered = np.zeros_like(first) if y.entry is None else np.minimum(ended_by[rank[2]], first)
+    at = np.flatnonzero(ends_one)
+    return Innermost(times[at - 1 + closed[at]], times[at], first, stop, entered)
 
-    present = np.zeros(3 * len(times), dtype=bool)
-    present[left_keys] = present[right_keys] = True
-    ordered = np.flatnonzero(present)
-    is_right = ordered % 3 == _RIGHT
-    opens = np.flatnonzero(~is_right[:-1] & is_right[1:])
 
-    closed_by = np.cumsum(np.bincount(ordered[opens + 1], minlength=len(present)))
-    first, stop = closed_by[left_keys], closed_by[right_keys[0]]
-    entered = np.zeros_like(first)
-    if y.entry is not None:
-        entered = np.minimum(closed_by[right_keys[1]], first)
-    left, right = times[ordered[opens] // 3], times[ordered[opens + 1] // 3]
-    return Innermost(left, right, first, stop, entered)
+def _ranks(ends: Floats) -> tuple[Floats, Ints]:
+    """Give the distinct times from 0 to inf, and each end's place. Open ends need no sorting."""
+    inner = (ends > 0) & (ends < np.inf)
+    times, places = np.unique(ends[inner], return_inverse=True)
+    rank = (ends > 0) * (len(times) + 1)
+    rank[inner] = places + 1
+    return np.concatenate([[0], times, [np.inf]]), rank
 
 
 def covering(first: Ints, stop: Ints, weight: Floats, m: int) -> Floats:

@@ -49,14 +49,19 @@ class _Direction(NamedTuple):
     needed: Mask
 
 
-def maximise(runs: Runs, law: Law, ridge: float) -> Solution:
-    """Maximise the log-likelihood less ridge·|β|²/2, until Newton's step promises no gain."""
+def maximise(
+    runs: Runs, law: Law, ridge: float, theta: Floats | None = None, steps: int = MAX_STEPS
+) -> Solution:
+    """Maximise the log-likelihood less ridge·|β|²/2, until Newton's step promises no gain.
+
+    It starts from `theta`, if that is given.
+    """
     problem = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size)
     p = runs.X.shape[1]
-    point = problem.at(law.quantile(runs.rough_cdf()), np.zeros(p))
+    point = problem.at(law.quantile(runs.rough_cdf()) if theta is None else theta, np.zeros(p))
     information: Floats = problem.ridge * np.eye(p)
     converged = runs.m == 1
-    for _ in range(0 if converged else MAX_STEPS):
+    for _ in range(0 if converged else steps):
         start = point
         point = problem.minorant_step(point)
         direction = problem.newton_direction(point)
@@ -66,10 +71,9 @@ def maximise(runs: Runs, law: Law, ridge: float) -> Solution:
         converged = gain < GAIN_TOLERANCE * max(runs.size, abs(point.value))
         if converged or point.value <= start.value:
             break
-    real = slice(runs.observed)
-    eta = runs.X[real] @ point.beta
-    low, high = point.theta[runs.first[real]] + eta, point.theta[runs.stop[real]] + eta
-    log_likelihood = law.terms(low, high, runs.weight[real]).total
+    added = slice(runs.observed, None)
+    low, high = point.theta[runs.first[added]], point.theta[runs.stop[added]]
+    log_likelihood = point.terms.total - law.terms(low, high, runs.weight[added]).total
     return Solution(point.theta, point.beta, information, log_likelihood, converged)
 
 

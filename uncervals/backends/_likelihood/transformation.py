@@ -10,6 +10,7 @@ from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.npmle import Solution, maximise
+from uncervals.backends._likelihood.pooled import maximise_pooled
 from uncervals.backends._likelihood.runs import Runs
 from uncervals.outcome import Intervals
 
@@ -30,7 +31,8 @@ def fit_transformation(
 ) -> Transformation:
     cells = innermost(y)
     with one_thread():
-        solution = maximise(Runs.of(cells, X, weight), law, ridge)
+        solution = None if X.shape[1] else maximise_pooled(cells, weight, law)
+        solution = solution or maximise(Runs.of(cells, X, weight), law, ridge)
     baseline = Baseline.of(cells, solution.theta, weight, law)
     return Transformation(solution, baseline, _horizon(cells, y, weight))
 
