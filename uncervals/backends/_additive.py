@@ -94,9 +94,9 @@ class Additive(Fitted[_Codes]):
     def effects(self) -> pd.DataFrame:
         """Give the event's time along each covariate, for a subject who is otherwise average.
 
-        For each `covariate` and `value` there is the `median`, with a pointwise 95% interval from
-        `median_lower` to `median_upper`, and the times by which 10% (`early`) and 90% (`late`)
-        have the event. Interactions are left out. A level is given as text.
+        For each `covariate` and `value` there is the `median`, and from `median_lower` to
+        `median_upper` a pointwise 95% interval of its difference from the average. By `early` and
+        `late`, 10% and 90% have the event. Interactions are left out. A level is given as text.
         """
         check_is_fitted(self)
         model, reach, parts = self._model, special.ndtri(0.975), []

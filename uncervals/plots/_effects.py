@@ -54,7 +54,7 @@ def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = N
         ax.plot(x, np.zeros(len(x)), "|", c=GREY, ms=8, transform=ax.get_xaxis_transform())
     legend_above(
         ax,
-        [(middle, "median"), (band, "its 95% interval"), (tails, "10% and 90% by")],
+        [(middle, "median"), (band, "95% interval of the effect"), (tails, "10% and 90% by")],
         columnspacing=1,
     )
     ax.set(xlabel=literal(name), ylabel="Time of the event")
