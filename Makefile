@@ -30,11 +30,13 @@ docs: setup
 test-all: setup
 	$(BIN)/pytest -q -n auto --doctest-modules tests plugins/*/tests uncervals
 
-# The core's wheel alone, with pandas 3.
+# The core's wheel alone, with pandas 3. It skips tests that are long, and about numbers alone.
+SIMULATIONS := test_sweep.py schemes engine/test_steadiness.py engine/test_late_entry.py \
+	engine/test_ties.py diagnostics/test_intervals.py studies/test_runner.py
 test-core: $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(CORE)
 	$(INSTALL) --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
-	$(CORE)/bin/pytest -q -n auto tests
+	$(CORE)/bin/pytest -q -n auto tests $(addprefix --ignore=tests/,$(SIMULATIONS))
 
 benchmarks: setup
 	$(INSTALL) --python .venv --group benchmarks
