@@ -9,6 +9,7 @@ import speed
 BENCHMARKS = [
     speed.fits,
     speed.surpyval,
+    speed.default_fit,
     speed.calibration,
     speed.reading,
     scale.memory,

@@ -22,6 +22,7 @@ def memory():
     """Fitting and predicting for every row of the `speed` scenario. Memory includes the data."""
     for name, settings in {
         "default": "'cox'",
+        "additive": "'additive'",
         "weighted": "scheme=uc.schemes.Weighted(lambda X: np.exp(X.x1 / 2))",
     }.items():
         small, large = (
@@ -34,7 +35,11 @@ def memory():
             "at most 15",
         )
         show(f"{name}: GB on 100,000 rows", small[1])
-        show(f"{name}: GB on 1,000,000 rows", large[1], "under 1")
+        show(
+            f"{name}: GB on 1,000,000 rows",
+            large[1],
+            "under 2" if name == "additive" else "under 1",
+        )
     took, peak = in_own_process(
         _FIT_AND_PREDICT.format(n=100_000, settings="'forest', calibration_size=0.05")
     )

@@ -36,7 +36,8 @@ def fits():
     for name, target in {
         "cox": 0.75,
         "proportional-odds": 1.5,
-        "turnbull": 0.5,
+        "turnbull": 0.08,
+        "additive": 2,
         "weibull": 0.3,
     }.items():
         share(name, name, data.X, data.y, target)
@@ -65,6 +66,16 @@ def surpyval():
         show("  largest difference in a coefficient", np.abs(ours.coef_ - peers[0].beta).max())
         if theirs > 10:
             break
+
+
+def default_fit():
+    """The default predictor's fit on 1,000,000 rows, in Cox fits; and on 1,000, in seconds."""
+    data = speed_data(1_000_000)
+    unit = seconds(lambda: uc.backends.Cox().fit(data.X, data.y), 2)
+    took = seconds(lambda: uc.Uncervals(random_state=0).fit(data.X, data.y), 2)
+    show(f"1,000,000 rows (Cox: {unit:.2g} s)", took / unit, "at most 4")
+    small = seconds(lambda: uc.Uncervals(random_state=0).fit(data.X[:1000], data.y[:1000]))
+    show("1,000 rows, in seconds", small, "under 1")
 
 
 def calibration():
