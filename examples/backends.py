@@ -4,7 +4,7 @@ import uncervals as uc
 
 methods = {
     name: uc.Uncervals(name, calibration_size=0.5)
-    for name in ("turnbull", "weibull", "cox", "forest")
+    for name in ("turnbull", "weibull", "cox", "forest", "additive")
 }
 result = uc.studies.compare(methods, "u-shape", n=1000, replicates=5)
 table = uc.studies.summarize(result)

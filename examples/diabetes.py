@@ -10,7 +10,7 @@ import uncervals as uc
 
 cohort = load_diabetes()
 X, y = cohort[["gender"]], uc.Intervals(cohort.left, cohort.right)
-model = uc.Uncervals(random_state=0).fit(X, y)
+model = uc.Uncervals("additive", random_state=0).fit(X, y)
 print(model)
 
 new = pd.DataFrame({"gender": ["female", "male"]}, index=["a woman", "a man"])

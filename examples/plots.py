@@ -1,4 +1,4 @@
-"""Every plot, on the simulated cohort of visits.csv. The README shows bounds.png."""
+"""The plots of data and diagnostics, on the simulated cohort of visits.csv. The README shows bounds.png."""
 
 from pathlib import Path
 
