@@ -1,4 +1,4 @@
-"""The plots of data and diagnostics, on the simulated cohort of visits.csv. The README shows bounds.png."""
+"""Plots of data and diagnostics, on the simulated visits.csv. The README shows bounds.png."""
 
 from pathlib import Path
 

@@ -87,6 +87,7 @@ def test_a_cured_fraction_gets_lower_bounds_and_no_upper_ones():
     # Four standard errors for the worst subject.
     np.testing.assert_allclose(prone * -np.expm1(-(sets.lower[0] ** 2)), 0.1, atol=0.06)
     assert np.isinf(sets.upper).all()
+    assert fitted.backend_.effects().late.isna().all()
     uncured = uc.simulate("spread", 500, "single", 0)
     assert np.isinf(Additive().fit(uncured.X, uncured.y).horizon_)
 
@@ -165,7 +166,7 @@ def test_effects_trace_the_true_quantiles_and_noise_has_none():
     along, site = table[table.covariate == "x"], table[table.covariate == "site"]
     at = pd.DataFrame({"x": along.value.astype(float)})
     for column, level in (("early", 0.1), ("median", 0.5), ("late", 0.9)):
-        assert np.abs(data.cdf(along[column].to_numpy(), at) - level).mean() < 0.025
+        assert np.nanmean(np.abs(data.cdf(along[column].to_numpy(), at) - level)) < 0.025
     assert site.value.tolist() == ["a", "b"]
     assert site["median"].iloc[0] == pytest.approx(site["median"].iloc[1], rel=0.04)
 
@@ -178,3 +179,22 @@ def test_the_plot_draws_those_quantiles(data):
         uc.plots.effect(fitted, "age")
     with pytest.raises(ValueError, match="no effects to draw"):
         uc.plots.effect(uc.backends.Cox().fit(data.X, data.y))
+
+
+def test_a_power_of_a_very_skewed_covariate_doesnt_run_away_in_its_tail():
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        x = rng.lognormal(0, 3, 600)
+        fitted = Additive().fit(
+            {"x": x}, Visits(10, 0.8).censor(x**0.2 * rng.lognormal(0, 0.5, 600), rng)
+        )
+        assert 0.4 < fitted.quantile(0.1, {"x": x.max()})[0] / (0.527 * x.max() ** 0.2) < 2.5
+
+
+def test_one_common_date_cant_show_the_spread_which_then_errs_wide():
+    rng = np.random.default_rng(0)
+    X = uniform(600, "x", rng)
+    location = np.sin(1.5 * X.x.to_numpy())
+    y = Visits(dates=(1.0,)).censor(np.exp(location + 0.5 * rng.normal(size=600)), rng)
+    early = Additive().fit(X, y).quantile(0.1, X)
+    assert special.ndtr((np.log(early) - location) / 0.5).mean() < 0.12

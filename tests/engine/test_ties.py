@@ -69,3 +69,12 @@ def test_events_on_day_0_are_a_risk_and_the_stated_cause_of_a_bound_of_0(backend
     )
     with pytest.warns(uc.SupportWarning, match="events are at time 0 itself"):
         assert model.predict()[0] == 0
+
+
+def test_events_at_0_among_untied_times_and_one_time_for_all():
+    rng = np.random.default_rng(0)
+    times = rng.lognormal(size=400) * (rng.random(400) > 0.3)
+    model = uc.Uncervals("additive", folds=2, random_state=0)
+    assert model.fit(None, uc.Intervals(times, times)).predict()[0] == 0
+    sets = model.fit(None, uc.Intervals([5] * 60, [5] * 60)).predict_interval(b=[1, 0.5, 0])
+    assert ((sets.lower <= 5) & (sets.upper >= 5)).all()

@@ -154,7 +154,7 @@ def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
         return "these points weigh too much beside the calibration rows. Use more rows like them."
     if result.beyond_follow_up[i, j, point]:
         return "too few have had the event by the end of follow-up. Use a lower bound."
-    if b > 0 and 0 in model.backend.ties.closes and sample.exact is not None:
+    if b > 0 and model.backend.ties.day_zero and sample.exact is not None:
         at_once = np.average(sample.exact & (sample.lower_pit == 0), weights=sample.weight)
         if at_once > alpha / 2:
             return f"{at_once:.0%} of the events are at time 0 itself. Use a larger alpha."

@@ -13,7 +13,7 @@ from uncervals._engine.summary import how_calibrated
 from uncervals._plugins.abilities import BackendAbilities, EffectScale
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
-from uncervals.plots._effects import by_strength
+from uncervals.plots._effects import LEAST_EFFECT, by_strength
 from uncervals.plots._style import shape_of
 from uncervals.predictor import Uncervals
 
@@ -24,8 +24,7 @@ _KINDS = {
     "right-censored": "No event by the last visit",
     "uninformative": "Never seen after the start, so nothing is known",
 }
-# An effect that moves no time by 1% is not drawn.
-_EFFECTS_SHOWN, _LEAST_EFFECT = 12, 0.01
+_EFFECTS_SHOWN = 12
 _EXAMPLES, _COLUMNS_SHOWN = 9, 6
 
 
@@ -82,7 +81,7 @@ def about_model(predictor: Uncervals) -> dict[str, object]:
 def _drawn_effects(predictor: Uncervals, can: BackendAbilities) -> dict[str, object]:
     """Give a picture of each of the strongest effects, and the names of the other covariates."""
     strength = pd.Series() if can.effects is None else by_strength(can.effects())
-    strong = strength.index[strength > _LEAST_EFFECT]
+    strong = strength.index[strength > LEAST_EFFECT]
     return {
         "curves": [
             (name, picture(plots.effect, predictor, name, height=3.2))

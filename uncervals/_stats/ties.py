@@ -1,5 +1,6 @@
 """Exact times that are recorded coarsely, as in whole days."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from uncervals._stats.stretches import Stretches
 from uncervals.outcome import Intervals
 
 
+@dataclass(frozen=True)
 class Ties(Stretches):
     """Each tied time `closes[j]` stands for all of (`opens[j]`, `closes[j]`].
 
@@ -16,6 +18,10 @@ class Ties(Stretches):
     is spread over its jump. A backend with a continuous curve has no jump: its rise since the
     previous recorded time stands in for one.
     """
+
+    # The time that stands for events recorded at 0, for which a continuous curve has no room. It is
+    # halfway to the next recorded time, or 0 if there are no such events.
+    day_zero: float = 0.0
 
     @classmethod
     def of(cls, y: Intervals, weight: Floats | None = None) -> Self:
@@ -26,25 +32,19 @@ class Ties(Stretches):
         times, row, counts = np.unique(y.upper[y.exact], return_inverse=True, return_counts=True)
         if weight is not None and (weight == np.round(weight)).all():
             counts = np.bincount(row, weight[y.exact]).astype(np.intp)
+        day_zero = 0.0
+        if len(times) and times[0] == 0:
+            ends = np.concatenate([y.lower, y.upper])
+            later = ends[(ends > 0) & (ends < np.inf)]
+            day_zero = float(later.min() / 2) if len(later) else 0.0
         tied = counts > 1
-        if len(times) < 2 or counts[tied].sum() <= counts.sum() / 2:
-            return cls()
-        first = max(2 * times[0] - times[1], 0.0)
+        if counts[tied].sum() <= counts.sum() / 2:
+            return cls(day_zero=day_zero)
+        # One time alone shows no length of day, so it stands only for what rounds to it.
+        first = max(2 * times[0] - times[1], 0.0) if len(times) > 1 else times[0] * (1 - 1e-12)
         recorded = np.unique(np.append(y.upper[~y.right_censored], first))
         previous = recorded[np.maximum(np.searchsorted(recorded, times[tied]) - 1, 0)]
-        return cls(previous, times[tied])
-
-    @property
-    def day_zero(self) -> float:
-        """The time that stands for events recorded at 0, which a continuous curve has no room for.
-
-        It is halfway to the next recorded time, or 0 where no events tie at 0.
-        """
-        return (
-            float(self.closes[1] / 2)
-            if len(self) > 1 and self.closes[0] == 0 == self.opens[1]
-            else 0.0
-        )
+        return cls(previous, times[tied], day_zero)
 
     def before(self, t: Floats) -> Floats:
         """Give the last time before each at which an event could have been recorded."""

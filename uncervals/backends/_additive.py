@@ -70,6 +70,9 @@ class Additive(Fitted[_Codes]):
         levels = [None if own is None else len(own) for own in design.schema.levels.values()]
         self._model, converged = fit_model(matrix, levels, outcome, weight)
         self._design, self.horizon_ = design, plateau(self._model, matrix, outcome)
+        self._follow_up = float(
+            np.where(outcome.right_censored, outcome.lower, outcome.upper).max()
+        )
         if not converged:
             warn(
                 "Additive stopped short of its optimum: the data barely determines the model. "
@@ -97,22 +100,17 @@ class Additive(Fitted[_Codes]):
         For each `covariate` and `value` there is the `median`, and from `median_lower` to
         `median_upper` a pointwise 95% interval of its difference from the average. By `early` and
         `late`, 10% and 90% have the event. Interactions are left out. A level is given as text.
+        A time beyond the follow-up, or the horizon, is NaN.
         """
         check_is_fitted(self)
         model, reach, parts = self._model, special.ndtri(0.975), []
         for j, (name, levels) in enumerate(self._design.schema.levels.items()):
             early, median, late = model.along(j, np.array([0.1, 0.5, 0.9]))
             lower, upper = (model.along(j, np.array([0.5]), side * reach)[0] for side in (-1, 1))
+            times = np.array([median, lower, upper, early, late])
+            times[times > min(self._follow_up, self.horizon_)] = np.nan
             values = model.nodes[j] if levels is None else [str(level) for level in levels]
-            columns = (
-                [name] * len(values),
-                pd.Series(values, dtype=object),
-                median,
-                lower,
-                upper,
-                early,
-                late,
-            )
+            columns = ([name] * len(values), pd.Series(values, dtype=object), *times)
             parts.append(pd.DataFrame(dict(zip(_EFFECT_COLUMNS, columns, strict=True))))
         return (
             pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_EFFECT_COLUMNS)
@@ -124,10 +122,11 @@ class Additive(Fitted[_Codes]):
             "schema": self._design.schema.get_state(),
             "model": self._model.get_state(),
             "horizon": self.horizon_,
+            "follow_up": self._follow_up,
         }
 
     def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self._design = _Codes(Schema.from_state(state["schema"]))
         self._model = AdditiveModel.from_state(state["model"])
-        self.horizon_ = state["horizon"]
+        self.horizon_, self._follow_up = state["horizon"], state["follow_up"]

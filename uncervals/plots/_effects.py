@@ -14,26 +14,35 @@ from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes
 from uncervals.predictor import Uncervals
 
+# An effect that moves no time by 1% is none. Of more levels, the earliest and latest are drawn.
+LEAST_EFFECT, _MOST_LEVELS = 0.01, 20
+
 
 def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw when the event is expected along a covariate, for an otherwise average subject.
 
     `model` is a fitted `additive` backend, or a predictor with one. The default covariate is the
-    one that moves the time most. The curves are the backend's own, without calibration.
+    one that moves the time most. The curves are the backend's own, without calibration, and end
+    with the follow-up. Of more than 20 levels, the ten earliest and the ten latest are drawn.
     """
     backend = attached(model).model.backend.component if isinstance(model, Uncervals) else model
     effects = BackendAbilities.of(backend).effects
     if effects is None:
         raise ValueError(f"{type(backend).__name__} has no effects to draw. Use 'additive'.")
     table = effects()
-    names = by_strength(table).index
-    if not len(names) or (covariate is not None and covariate not in names):
-        raise ValueError(
-            f"The model's covariates are {listing(names) or 'none'}, not {covariate!r}."
-        )
+    if table.empty:
+        raise ValueError("The model has no covariates, so there is no effect to draw.")
+    strength = by_strength(table)
+    names = strength.index
+    if covariate is not None and covariate not in names:
+        raise ValueError(f"The model's covariates are {listing(names)}, not {covariate!r}.")
     name, ax = names[0] if covariate is None else covariate, new_axes(ax)
     rows = table[[own == name for own in table.covariate]]
     if isinstance(rows.value.iloc[0], str) or len(rows) < 3:
+        if len(rows) > _MOST_LEVELS:
+            rows = rows.sort_values("early").iloc[
+                np.r_[: _MOST_LEVELS // 2, -_MOST_LEVELS // 2 : 0]
+            ]
         x = np.arange(len(rows))
         band: Artist = ax.vlines(
             x, rows.median_lower, rows.median_upper, colour(5), lw=7, alpha=0.5
@@ -58,9 +67,12 @@ def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = N
         columnspacing=1,
     )
     ax.set(xlabel=literal(name), ylabel="Time of the event")
-    # A late quantile may lie far beyond the follow-up, and would flatten all else.
-    top = min(rows.late.max(), 3 * rows.median_upper.max())
-    ax.set_ylim(0, 1.05 * top if np.isfinite(top) else None)
+    ax.set_ylim(bottom=0)
+    if rows["median"].isna().any():
+        ax.set_ylabel("Time of the event, within the follow-up")
+    if strength[name] < LEAST_EFFECT:
+        # A term that vanished has no interval left, which doesn't make it sure to be 0.
+        ax.set_xlabel(f"{literal(name)} (no effect was found)")
     return ax
 
 
@@ -68,4 +80,9 @@ def by_strength(table: pd.DataFrame) -> pd.Series:
     """Give the most by which each covariate moves the log of a time, in falling order."""
     logs = np.log(table[["early", "median"]].astype(float).clip(1e-300, 1e300))
     groups = logs.groupby(table.covariate.to_numpy(), sort=False)
-    return (groups.max() - groups.min()).max(axis=1).sort_values(ascending=False, kind="stable")
+    return (
+        (groups.max() - groups.min())
+        .max(axis=1)
+        .fillna(0)
+        .sort_values(ascending=False, kind="stable")
+    )

@@ -148,8 +148,7 @@ def _ends(y: Intervals, weight: Floats) -> tuple[TimeScale, Floats]:
     if not seen.any():
         raise ValueError("Every time is 0, so there is no curve to fit. Check the time columns.")
     # Log time has no room for an event at 0, so it counts as one before any other time.
-    zero = ties.day_zero or times[seen].min() / 2
-    upper[upper == 0] = zero
+    upper[upper == 0] = ties.day_zero
     lower[y.exact & (lower == 0) & (y.upper > 0)] = ties.day_zero
     scale = TimeScale.of(times[seen], np.tile(weight, 2)[seen])
     ends = [lower, upper] + ([] if y.entry is None else [y.entry])

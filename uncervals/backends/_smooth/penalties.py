@@ -5,6 +5,10 @@ the marginal likelihood is about the penalised one plus (k·log λ − log det H
 in λ is 0 where λ·|β|² = k − λ·tr(H⁻¹ on the term), which is the term's degrees of freedom.
 Solving that for the first λ is the Fellner–Schall update (Wood and Fasiolo 2017). One follows each
 Newton step. For a term that the data doesn't need, λ grows without limit, and the term is dropped.
+
+H on μ falls as σ⁻², so −log det H / 2 also gains one unit of log σ for each of μ's degrees of
+freedom, as in restricted maximum likelihood. Without that pull, where the visits fix only μ / σ,
+the penalties would shrink both to 0.
 """
 
 from dataclasses import dataclass, replace
@@ -107,15 +111,18 @@ def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _
     penalties = np.array([part.penalty for part in parts])
     free = np.array([not part.is_intercept for part in parts])
     least = np.array([_LEAST[part.target] for part in parts])
+    of_location = free & np.array([part.target == "location" for part in parts])
+    pull = np.zeros(len(coef))
     for _ in range(_MOST_STEPS):
         ridge, sums = np.repeat(penalties, widths), likelihood.sums(coef)
         covariance = _covariance(sums, ridge)
-        gradient = sums.gradient - ridge * coef
+        freedom = (widths - penalties * np.add.reduceat(np.diag(covariance), starts)).clip(1e-12)
+        pull[starts[~free][1]] = _COST * freedom[of_location].sum()
+        gradient = sums.gradient + pull - ridge * coef
         change = covariance @ gradient
         slope = float(gradient @ change)
-        start = _Point(coef, sums.value - ridge @ coef**2 / 2)
-        coef = _search(likelihood, ridge, start, change, slope)
-        freedom = (widths - penalties * np.add.reduceat(np.diag(covariance), starts)).clip(1e-12)
+        start = _Point(coef, sums.value + pull @ coef - ridge @ coef**2 / 2)
+        coef = _search(likelihood, ridge, pull, start, change, slope)
         # After a shortened step the coefficients say little about their prior.
         if np.array_equal(coef, start.coef + change):
             updated = _COST * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
@@ -150,11 +157,11 @@ def _likelihood(rows: Rows, scale: TimeScale, parts: list[Part]) -> Likelihood:
 
 
 def _search(
-    likelihood: Likelihood, ridge: Floats, start: _Point, change: Floats, slope: float
+    likelihood: Likelihood, ridge: Floats, pull: Floats, start: _Point, change: Floats, slope: float
 ) -> Floats:
     def move(step: float) -> _Point:
         coef = start.coef + step * change
-        return _Point(coef, likelihood.value(coef) - ridge @ coef**2 / 2)
+        return _Point(coef, likelihood.value(coef) + pull @ coef - ridge @ coef**2 / 2)
 
     return line_search(move, start, slope).coef
 

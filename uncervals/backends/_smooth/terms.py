@@ -17,6 +17,8 @@ from uncervals._base.arrays import Floats, tally
 Target: TypeAlias = Literal["location", "spread"]
 
 _NODES = 64
+# A number's bulk reaches this many interquartile ranges from its median: 2.7 σ of a normal law.
+_BULK = 2
 # Cubic B-splines on a number's ranks. The spread, and an interaction, get their smoothest shapes.
 _SPLINES, _SPREAD_SHAPES, _INTERACTION_SHAPES = 12, 4, 2
 
@@ -37,7 +39,9 @@ class Axis:
         nodes = np.unique(values)
         if len(nodes) > _NODES:
             # Closer together in the tails, where a skewed number changes fastest.
-            at = (np.linspace(0, 1, _NODES) + np.sin(np.linspace(0, np.pi / 2, _NODES)) ** 2) / 2
+            at = (
+                np.linspace(0, 1, _NODES) + 4 * np.sin(np.linspace(0, np.pi / 2, _NODES)) ** 2
+            ) / 5
             nodes = np.unique(np.quantile(values, at, weights=weight, method="inverted_cdf"))
         position = np.interp(values, nodes, np.arange(len(nodes)))
         below = position.astype(np.intp)
@@ -53,7 +57,7 @@ class Axis:
         """Give indicators of a category's levels, or lines in a number and in its rank."""
         if self.is_category:
             return self._normal(np.eye(len(self.nodes))[:, self.share > 0])
-        lines = [self.nodes / np.ptp(self.nodes), self._ranks][: len(self.nodes) - 1]
+        lines = [self._tamed, self._ranks][: len(self.nodes) - 1]
         return self._normal(np.hstack([self._normal(line[:, None]) for line in lines]))
 
     def bends(self, target: Target) -> Floats | None:
@@ -69,6 +73,12 @@ class Axis:
             return self.trend()
         shapes = self._normal(_shapes(self._ranks)[:, :_INTERACTION_SHAPES])
         return self._normal(np.hstack([self._normal(self._ranks[:, None]), shapes]))
+
+    @property
+    def _tamed(self) -> Floats:
+        """The number over its bulk, and its logarithm far out, where a line would run away."""
+        low, middle, high = np.interp([0.25, 0.5, 0.75], self._ranks, self.nodes)
+        return np.arcsinh((self.nodes - middle) / (_BULK * (high - low)))
 
     @property
     def _ranks(self) -> Floats:
