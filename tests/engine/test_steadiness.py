@@ -100,3 +100,27 @@ def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
 def test_one_exact_event_among_few_rows_gives_about_its_time(n):
     y = uc.Intervals([4.0] + [10.0] * (n - 1), [4.0] + [np.inf] * (n - 1))
     assert 2 < uc.Uncervals(random_state=0).fit(None, y).predict()[0] <= 10
+
+
+def test_averaging_the_repeats_doesnt_hide_how_much_one_fit_errs(rows, scheme):
+    class Noisy:
+        """Each fit is off by its own factor for each row, which a mean over fits would cancel."""
+
+        most_repeats = 20
+
+        def __init__(self):
+            self.random_state = None
+
+        def fit(self, X, y):
+            self.power = np.exp(np.random.default_rng(self.random_state).normal(size=600))
+            return self
+
+        def cdf(self, t, X):
+            return t.clip(0, 1) ** self.power[X["id"].to_numpy(dtype=int)]
+
+    scheme.default_folds, times = 5, np.full(600, 0.5) + np.arange(600) * 1e-9
+    uc.Uncervals(Noisy(), scheme=scheme, random_state=0).fit(
+        {"id": np.arange(600)}, uc.Intervals(times, times)
+    )
+    # One fit's tenth percentile is 0.5^exp(1.28) = 0.082, give or take 0.006. A mean's is over 0.3.
+    assert np.quantile(scheme.samples[0].upper_pit, 0.1) == pytest.approx(0.082, abs=0.025)

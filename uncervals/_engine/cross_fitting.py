@@ -111,12 +111,23 @@ class _NoEvents:
 
 
 def _mean(views: list[View], risk: Floats) -> View:
-    """See each row through the mean of its curves, which is again a curve that never held it."""
-    usable = np.array([~seen.lost for seen in views])
-    columns = np.array([(seen.lower_pit, seen.upper_pit) for seen in views])
-    lower, upper = (columns * usable[:, None]).sum(axis=0) / usable.sum(axis=0).clip(1)
+    """See each row through the mean of its curves, which is again a curve that never held it.
+
+    That mean errs less than any one fit does, the one that predicts included, and would flatter it.
+    So it only orders the rows' ends: the j-th least gets the mean over views of their j-th least.
+    """
+    usable = np.array([~seen.lost for seen in views])[:, None]
+    ends = np.array([(seen.lower_pit, seen.upper_pit) for seen in views])
+    mean = (ends * usable).sum(axis=0) / usable.sum(axis=0).clip(1)
+    ordered = np.sort(np.where(usable, ends, mean).reshape(len(views), -1), axis=1).mean(axis=0)
+    # Equal ends stay equal, and open ones stay open.
+    _, place, count = np.unique(mean, return_inverse=True, return_counts=True)
+    spread = np.maximum.accumulate(np.add.reduceat(ordered, np.cumsum(count) - count) / count)[
+        place.reshape(mean.shape)
+    ]
+    lower, upper = np.where((mean == 0) | (mean == 1), mean, spread.clip(0, 1))
     # A score's features need not be things that can be averaged.
-    return View(lower, upper, risk, views[0].features, usable.sum(axis=0) == 0)
+    return View(lower, upper, risk, views[0].features, usable.sum(axis=0)[0] == 0)
 
 
 def _level(seen: View, weight: Floats, risk: Floats) -> float:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from uncervals._base.arrays import check_count
 from uncervals._plugins.abilities import SchemeAbilities
 
-# A backend's most repeats are for this many rows. On more they take longer, and are needed less.
-_ROWS_FOR_MOST_REPEATS = 420
+# A backend's most repeats are for this many rows and columns. More take longer, and get fewer.
+_ROWS_FOR_MOST_REPEATS, _COLUMNS_FOR_MOST_REPEATS = 420, 12
 
 
 class Plan(NamedTuple):
@@ -30,6 +30,7 @@ def plan(
     folds: int | None,
     n: int,
     most_repeats: int = 1,
+    columns: int = 0,
 ) -> Plan:
     if calibration_size is not None and folds is not None:
         raise ValueError(
@@ -48,7 +49,11 @@ def plan(
             raise ValueError(f"folds is {folds}, but there are only {n} rows. Use fewer folds.")
     else:
         default = scheme.default_folds
-        chosen = Plan(share=0.5) if default is None else _default_folds(default, n, most_repeats)
+        chosen = (
+            Plan(share=0.5)
+            if default is None
+            else _default_folds(default, n, most_repeats, columns)
+        )
     if chosen.folds and scheme.guarantee == "finite-sample":
         raise ValueError(
             f"The scheme {label!r} can't use folds: cross-fitting would void its finite-sample "
@@ -59,8 +64,9 @@ def plan(
     return chosen
 
 
-def _default_folds(folds: int, n: int, most_repeats: int) -> Plan:
+def _default_folds(folds: int, n: int, most_repeats: int, columns: int) -> Plan:
     if not 0 < folds < n:
         return Plan(folds=min(folds, n))
-    repeats = min(most_repeats, most_repeats * _ROWS_FOR_MOST_REPEATS // n)
+    work = n * max(columns / _COLUMNS_FOR_MOST_REPEATS, 1)
+    repeats = min(most_repeats, int(most_repeats * _ROWS_FOR_MOST_REPEATS / work))
     return Plan(folds, most_repeats=max(repeats, 1), thinned=True)

@@ -91,6 +91,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             settings.folds,
             len(rows),
             checked.can.most_repeats,
+            sum(len(levels or [None]) for levels in schema.levels.values()),
         )
         rng = np.random.default_rng(seed)
         if how.folds:

@@ -21,6 +21,7 @@ from uncervals.predictor import Uncervals
 _Answer: TypeAlias = tuple[str, str, str]
 
 _HELD_OUT = 0.3
+_SLOW = 10
 _LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5)
 # "No concern" must rule something out: a shortfall in coverage of so much, overall and for a
 # typical kind of subject. They are judgements of what a reader would mind, not estimates. At a
@@ -121,7 +122,10 @@ class Checks:
         return verdict, sentence, picture(plots.conditional_coverage, found, name)
 
     def _fit(self) -> _Answer:
-        test, law = self._predictor.diagnose("ks"), self._predictor.diagnose("pit", resamples=99)
+        # Each resample is a fit, and a backend that can't afford many repeats is slow at those.
+        quick = attached(self._predictor).model.backend.can.most_repeats > _SLOW
+        test = self._predictor.diagnose("ks", resamples=199 if quick else 59)
+        law = self._predictor.diagnose("pit", resamples=99 if quick else 19)
         p = float(test.p_value)
         if p > 0.05:
             sentence = f"A test found no sign that it doesn't (p = {p:.2f})"
