@@ -39,8 +39,9 @@ _PENALTIES_MAY_MOVE = 25
 # A penalty changes by at most this factor in a step.
 _FASTEST = 30
 # Each degree of freedom counts this much. Plain marginal likelihood keeps many terms by chance, and
-# 1.4 is the usual remedy in additive models. It also gave more even coverage on real tables.
-_COST = 1.4
+# 1.4 is the usual remedy in additive models. The data says least about the spread, where 2.5 gave
+# more even coverage on real tables and in simulation, and 4 began to miss real effects.
+_COST = {"location": 1.4, "spread": 2.5, "shape": 1.4}
 
 
 @dataclass(frozen=True)
@@ -111,13 +112,14 @@ def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _
     penalties = np.array([part.penalty for part in parts])
     free = np.array([not part.is_intercept for part in parts])
     least = np.array([_LEAST[part.target] for part in parts])
+    cost = np.array([_COST[part.target] for part in parts])
     of_location = free & np.array([part.target == "location" for part in parts])
     pull = np.zeros(len(coef))
     for _ in range(_MOST_STEPS):
         ridge, sums = np.repeat(penalties, widths), likelihood.sums(coef)
         covariance = _covariance(sums, ridge)
         freedom = (widths - penalties * np.add.reduceat(np.diag(covariance), starts)).clip(1e-12)
-        pull[starts[~free][1]] = _COST * freedom[of_location].sum()
+        pull[starts[~free][1]] = _COST["location"] * freedom[of_location].sum()
         gradient = sums.gradient + pull - ridge * coef
         change = covariance @ gradient
         slope = float(gradient @ change)
@@ -125,7 +127,7 @@ def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _
         coef = _search(likelihood, ridge, pull, start, change, slope)
         # After a shortened step the coefficients say little about their prior.
         if np.array_equal(coef, start.coef + change):
-            updated = _COST * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
+            updated = cost * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
             updated = updated.clip(
                 np.maximum(penalties / _FASTEST, least), np.minimum(_FASTEST * penalties, 1e12)
             )
