@@ -124,3 +124,15 @@ def test_averaging_the_repeats_doesnt_hide_how_much_one_fit_errs(rows, scheme):
     )
     # One fit's tenth percentile is 0.5^exp(1.28) = 0.082, give or take 0.006. A mean's is over 0.3.
     assert np.quantile(scheme.samples[0].upper_pit, 0.1) == pytest.approx(0.082, abs=0.025)
+
+
+def test_smoothing_keeps_the_early_risk_under_a_strong_effect():
+    # The baseline hazard spans eight powers of ten.
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 1))
+    times = np.exp(0.5 * X[:, 0]) * rng.weibull(8, 2000)
+    y = uc.simulation.Visits(10, 0.5).censor(times, rng)
+    bounds = uc.backends.Cox().fit(X, y).smoothed(X, y).quantile(np.full(2000, 0.1), X)
+    missed = -np.expm1(-((bounds / np.exp(0.5 * X[:, 0])) ** 8))
+    for third in np.array_split(missed[np.argsort(X[:, 0])], 3):
+        assert third.mean() == pytest.approx(0.1, abs=0.05)

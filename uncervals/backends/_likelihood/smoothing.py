@@ -17,6 +17,7 @@ from uncervals.outcome import Intervals
 # that rate, and under the simulator's schedules a window then holds about two of them.
 _REACH = 0.7
 _WINDOWS = 200
+_RISKS = 50
 # The hazard is taken to be known once this many have entered, or a tenth of a small study.
 _FIRST_ENTRANTS = 50
 # This many rows with one upper end were seen on a common date.
@@ -49,7 +50,10 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
         # That power is fitted to H itself, whose level then rests on the first few entrants.
         power = 1.0
     finite = _outlasted(baseline, y, weight, eta, law) if outlasted else baseline
+    own, marginal = _marginal_scale(eta, weight)
+    finite = replace(finite, height=_rescaled(finite.height, own, marginal))
     times, heights = _knots(finite, y, t, share, float(weight.sum()), power, law)
+    heights = _rescaled(heights, marginal, own)
     if outlasted:
         far = t[-1] * _TAIL ** (1 / power)
         times, heights = np.append(times, far), np.append(heights, _TAIL * heights[-1])
@@ -57,6 +61,30 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     times, heights = np.append(times, closes), np.maximum.accumulate(np.append(heights, np.inf))
     rising = heights[1:] > heights[:-1]
     return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], power)
+
+
+def _marginal_scale(eta: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Tabulate log H against the log of the cumulative hazard of all the rows together.
+
+    Under strong effects H spans many powers of ten, and a mean of H would swamp its early values.
+    The hazard of the whole group does not, so that is what is smoothed.
+    """
+    order = np.argsort(eta)
+    middles = (np.arange(_RISKS) + 0.5) / _RISKS
+    risks = np.interp(middles * weight.sum(), np.cumsum(weight[order]), eta[order])
+    own = np.linspace(-risks[-1] - 10, -risks[0] + 10, _WINDOWS)
+    hazards = np.exp(np.minimum(own[:, None] + risks, 600.0))
+    least = hazards[:, :1]
+    marginal = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
+    # Beyond the table the two are in proportion.
+    own, marginal = (np.r_[row[0] - 1e3, row, row[-1] + 1e3] for row in (own, marginal))
+    return own, marginal
+
+
+def _rescaled(heights: Floats, old: Floats, new: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        logs = np.interp(np.log(heights), old, new, left=-np.inf, right=np.inf)
+    return np.exp(np.where(np.isfinite(logs), np.minimum(logs, 600.0), logs))
 
 
 def _knots(
