@@ -35,6 +35,9 @@ class Intervals:
         `lower == upper` is an exact time.
     entry : array-like, optional
         Delayed entry: a subject is in the data only because they were event-free at this time.
+    cutoff : array-like, optional
+        Right truncation: a subject is in the data only because their event came by this time. inf
+        or missing is no cutoff. A missing upper end is then the cutoff.
 
     Durations (timedeltas) are read as days.
 
@@ -50,15 +53,17 @@ class Intervals:
     lower: Floats
     upper: Floats
     entry: Floats | None
+    cutoff: Floats | None = None
 
-    def __init__(self, lower: Any, upper: Any, entry: Any = None) -> None:
+    def __init__(self, lower: Any, upper: Any, entry: Any = None, cutoff: Any = None) -> None:
         low, high = as_numbers(lower, "lower"), as_numbers(upper, "upper")
         check_length("upper", len(high), len(low))
         start = None if entry is None else as_nonnegative(entry, "entry", len(low))
         low = np.where(np.isnan(low) | (low == -np.inf), 0.0 if start is None else start, low)
-        high[np.isnan(high)] = np.inf
-        _validate(low, high, start, labels_of(lower))
-        self.__setstate__({"lower": low, "upper": high, "entry": start})
+        end = _cutoffs(cutoff, len(low))
+        high = np.where(np.isnan(high), np.inf if end is None else end, high)
+        _validate(low, high, start, end, labels_of(lower))
+        self.__setstate__({"lower": low, "upper": high, "entry": start, "cutoff": end})
 
     def __setstate__(self, columns: dict[str, Floats | None]) -> None:
         for name, column in columns.items():
@@ -83,8 +88,8 @@ class Intervals:
         elif not isinstance(y, pd.DataFrame) and np.ndim(y) == 2:
             y = pd.DataFrame(y, columns=None if isinstance(y, np.ndarray) else ["lower", "upper"])
         if isinstance(y, pd.DataFrame):
-            if set(y.columns) in ({"lower", "upper"}, {"lower", "upper", "entry"}):
-                return cls(y["lower"], y["upper"], y.get("entry"))
+            if {"lower", "upper"} <= set(y.columns) <= {"lower", "upper", "entry", "cutoff"}:
+                return cls(y["lower"], y["upper"], y.get("entry"), y.get("cutoff"))
             if y.shape[1] == 2:
                 return cls(*_ends(y.iloc[:, 0], y.iloc[:, 1]))
         raise ValueError(
@@ -116,7 +121,7 @@ class Intervals:
         return {kind: int(rows.sum()) for kind, rows in kinds.items()}
 
     def to_frame(self) -> pd.DataFrame:
-        """Give the columns `lower`, `upper` and, if there is one, `entry`."""
+        """Give the columns `lower`, `upper` and, if there are any, `entry` and `cutoff`."""
         return pd.DataFrame({name: v for name, v in vars(self).items() if v is not None})
 
     @property
@@ -125,9 +130,10 @@ class Intervals:
         return (len(self), 2)
 
     def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> Floats:
-        if self.entry is not None and self.entry.any():
+        if (self.entry is not None and self.entry.any()) or self.cutoff is not None:
             warn(
-                "An array of Intervals holds lower and upper only, so the entry times are lost. "
+                "An array of Intervals holds lower and upper only, so the entry times are lost, "
+                "and any cutoffs. "
                 "Pass the Intervals themselves, or y.to_frame().",
                 DataWarning,
             )
@@ -152,6 +158,7 @@ class Intervals:
     def __repr__(self) -> str:
         kinds = ", ".join(f"{n:,} {kind}" for kind, n in self.counts().items() if n)
         delayed = "" if self.entry is None else "; delayed entry"
+        delayed += "" if self.cutoff is None else "; right-truncated"
         return f"Intervals({len(self):,} rows: {kinds or 'empty'}{delayed})"
 
 
@@ -164,7 +171,24 @@ def _ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.Array
     return first, second
 
 
-def _validate(lower: Floats, upper: Floats, entry: Floats | None, labels: pd.Index | None) -> None:
+def _cutoffs(cutoff: Any, n: int) -> Floats | None:
+    """Read one cutoff per row, or a single one for all. Give None if no row has one."""
+    if cutoff is None:
+        return None
+    times = as_numbers(cutoff, "cutoff")
+    times = np.repeat(times, n) if np.ndim(cutoff) == 0 else times
+    check_length("cutoff", len(times), n)
+    times[np.isnan(times)] = np.inf
+    return times if (times < np.inf).any() else None
+
+
+def _validate(
+    lower: Floats,
+    upper: Floats,
+    entry: Floats | None,
+    cutoff: Floats | None,
+    labels: pd.Index | None,
+) -> None:
     rules = [
         ((lower < 0) | (upper < 0), "Times can't be negative", "Measure them from the origin."),
         (np.isinf(lower), "lower must be finite", "Give the last time seen event-free."),
@@ -173,11 +197,17 @@ def _validate(lower: Floats, upper: Floats, entry: Floats | None, labels: pd.Ind
     if entry is not None:
         remedy = "Subjects are event-free at entry, so lower is at least entry."
         rules.append((entry > lower, "entry can't exceed lower", remedy))
+    if cutoff is not None:
+        remedy = "The event came by the cutoff, so give that as upper if no more is known."
+        rules.append((upper > cutoff, "upper can't exceed cutoff", remedy))
+        empty = cutoff <= (0 if entry is None else entry)
+        rules.append((empty, "cutoff must be after entry, and after 0", "Check that row's window."))
     for bad, rule, remedy in rules:
         if bad.any():
             row = int(np.argmax(bad))
             start = "" if entry is None else f"entry={entry[row]:.10g}, "
+            end = "" if cutoff is None else f", cutoff={cutoff[row]:.10g}"
             raise ValueError(
                 f"{rule}, but {where(bad, labels)} has {start}lower={lower[row]:.10g}, "
-                f"upper={upper[row]:.10g}. {remedy}"
+                f"upper={upper[row]:.10g}{end}. {remedy}"
             )

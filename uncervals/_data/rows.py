@@ -29,7 +29,9 @@ class Rows:
             raise ValueError(f"weight_type must be 'survey' or 'counts', not {weight_type!r}.")
         frame, outcome, weight = as_data(X, y, sample_weight)
         if outcome.entry is not None and not outcome.entry.any():
-            outcome = Intervals(outcome.lower, outcome.upper)
+            outcome = Intervals(outcome.lower, outcome.upper, cutoff=outcome.cutoff)
+        if outcome.cutoff is not None and np.isinf(outcome.cutoff).all():
+            outcome = Intervals(outcome.lower, outcome.upper, outcome.entry)
         if isinstance(groups, str):
             raise ValueError(f"groups must hold a label for each row, such as X[{groups!r}].")
         rows = cls(frame, outcome, weight, as_labels(groups, len(outcome)))
