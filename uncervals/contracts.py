@@ -40,6 +40,8 @@ class Backend(Protocol):
     - `fit` may take `sample_weight`. Without it, weighted data is refused.
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
     - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
+    - `supports_cutoff = True` says the same of `y.cutoff`: `fit` divides each row's probability by
+      that of its window (entry, cutoff].
     - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is below
       1e-9 gets a set that allows any time.
     - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
@@ -101,6 +103,9 @@ class Sample:
         The covariates. A model file holds none, so this is `None` after `load`.
     exact : ndarray or None
         Which rows have an exact time T, and so F(T | x) = Υ. `None` if that isn't known.
+    entry_pit, cutoff_pit : ndarray or None
+        For data with cutoffs, F at the ends of each row's window: the row is there only because Φ
+        fell between them. F is then not conditional on the row's entry.
     """
 
     lower_pit: Floats
@@ -109,6 +114,8 @@ class Sample:
     risk: Floats
     X: pd.DataFrame | None = None
     exact: Mask | None = None
+    entry_pit: Floats | None = None
+    cutoff_pit: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -153,6 +160,7 @@ class Scheme(Protocol):
     - `default_folds = k` cross-fits unless told otherwise, and `0` fits and calibrates on all rows.
       Without it, half of the rows calibrate. A finite-sample scheme is never cross-fitted.
     - `supports_confidence = True` says that `query.confidence` is honoured. Else it is refused.
+    - `supports_cutoff = True` says that the sample's windows are honoured. Else they are refused.
     - `fit_ratio(X, weight)` and `ratio(X)` declare a covariate shift. The likelihood ratio then
       multiplies `sample.weight` and `query.own_weight`. `fit_ratio` may take `fill`: with
       `missing="indicator"` it gets a function that fills another table's gaps as those of `X` were.
@@ -182,7 +190,7 @@ class Curves(Protocol):
         ...
 
     def pit(self, X: pd.DataFrame, y: Intervals) -> tuple[Floats, Floats]:
-        """Give (Λ, Υ): the distribution function at the two ends of each row."""
+        """Give (Λ, Υ): the distribution function at each row's ends, given its window."""
         ...
 
     def risk(self, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
@@ -224,7 +232,10 @@ class Case:
 
 
 class Diagnostic(Protocol):
-    """A check of a fitted predictor. Its options are its constructor's arguments."""
+    """A check of a fitted predictor. Its options are its constructor's arguments.
+
+    Rows with cutoffs are refused unless it has `supports_cutoff = True`.
+    """
 
     def run(self, case: Case) -> "xr.Dataset":
         """Give the findings as a dataset that netCDF can hold."""

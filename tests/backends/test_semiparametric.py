@@ -9,6 +9,7 @@ from uncervals.backends import Cox, ProportionalOdds, Turnbull
 from uncervals.backends._likelihood import pooled
 from uncervals.backends._likelihood.innermost import innermost
 from uncervals.backends._likelihood.laws import ExtremeValue
+from uncervals.backends._likelihood.runs import Runs
 
 
 def test_turnbull_is_kaplan_meier_on_right_censored_data():
@@ -98,7 +99,9 @@ def test_a_last_event_gives_no_upper_bound_to_those_who_are_left(backend):
 @pytest.mark.parametrize("visits", ["dense", "sparse", "single", "common"])
 def test_turnbull_on_many_rows_is_what_the_general_solver_finds(visits, monkeypatch):
     y, weight = uc.simulate("early-risk", 8000, visits, 0).y, np.resize([0.5, 1, 3], 8000)
-    assert pooled.maximise_pooled(innermost(y), weight, ExtremeValue()).converged
+    assert pooled.maximise_pooled(
+        Runs.of(innermost(y), np.empty((8000, 0)), weight), ExtremeValue()
+    ).converged
     merged = Turnbull().fit(None, y, weight)
     monkeypatch.setattr(pooled, "_LEAST_ROWS", np.inf)
     general, t = Turnbull().fit(None, y, weight), np.linspace(0, 4, 200)

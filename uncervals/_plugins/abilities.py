@@ -14,7 +14,7 @@ import pandas as pd
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
-from uncervals.contracts import Backend, Guarantee, Query, Scheme, Score
+from uncervals.contracts import Backend, Diagnostic, Guarantee, Query, Scheme, Score
 from uncervals.outcome import Intervals
 
 EffectScale: TypeAlias = Literal["hazard", "odds", "time"]
@@ -27,6 +27,7 @@ class BackendAbilities:
 
     weights: bool
     entry: bool
+    cutoff: bool
     wants_seed: bool
     most_repeats: int
     smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
@@ -43,6 +44,7 @@ class BackendAbilities:
         return cls(
             weights=_takes(backend.fit, "sample_weight"),
             entry=bool(getattr(backend, "supports_entry", False)),
+            cutoff=takes_cutoffs(backend),
             wants_seed=getattr(backend, "random_state", 0) is None,
             most_repeats=int(getattr(backend, "most_repeats", 1)),
             smoothed=_beside_cdf(backend, "smoothed"),
@@ -74,6 +76,7 @@ class SchemeAbilities:
     guarantee: Guarantee | None
     default_folds: int | None
     confidence: bool
+    cutoff: bool
     fit_ratio: Callable[..., None] | None
     fills: bool
     ratio: Callable[[pd.DataFrame], npt.ArrayLike] | None
@@ -86,6 +89,7 @@ class SchemeAbilities:
             guarantee=_choice(scheme, "guarantee", Guarantee),
             default_folds=getattr(scheme, "default_folds", None),
             confidence=bool(getattr(scheme, "supports_confidence", False)),
+            cutoff=takes_cutoffs(scheme),
             fit_ratio=fit_ratio,
             fills=fit_ratio is not None and _takes(fit_ratio, "fill"),
             ratio=_method(scheme, "ratio"),
@@ -103,6 +107,10 @@ class Saving:
     @classmethod
     def of(cls, component: object) -> Self:
         return cls(_method(component, "get_state"), _method(component, "set_state"))
+
+
+def takes_cutoffs(component: Backend | Scheme | Diagnostic) -> bool:
+    return bool(getattr(component, "supports_cutoff", False))
 
 
 def _method(component: object, name: str) -> Callable[..., Any] | None:

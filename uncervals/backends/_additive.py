@@ -56,7 +56,7 @@ class Additive(Fitted[_Codes]):
     True
     """
 
-    supports_entry = True
+    supports_entry = supports_cutoff = True
     most_repeats = 5
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -62,7 +62,7 @@ class Fitted(BaseEstimator, Generic[D]):
 class Regression(Fitted[Design]):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
-    supports_entry = True
+    supports_entry = supports_cutoff = True
     # Under a second in all, on a laptop.
     most_repeats = 24
 

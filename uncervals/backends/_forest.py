@@ -67,6 +67,8 @@ class Forest(Fitted[Design]):
         design, matrix, outcome, weight = training_data(X, y, sample_weight)
         if outcome.entry is not None and outcome.entry.any():
             raise ValueError("The backend 'forest' can't take delayed entry. Use 'cox' or 'aft'.")
+        if outcome.cutoff is not None:
+            raise ValueError("The backend 'forest' can't take cutoffs. Use 'additive' or 'cox'.")
         growth = Growth(matrix, outcome, weight, np.random.default_rng(self.random_state))
         sizes = growth.leaf_sizes()
         if self.leaf_size is not None:

@@ -52,6 +52,8 @@ class Lifelines(BaseEstimator):
         from lifelines.exceptions import ConvergenceError
 
         y, fitter = uc.Intervals.of(y), self._new_fitter()
+        if y.cutoff is not None:
+            raise ValueError("lifelines can't take cutoffs. Use the backend 'aft' or 'cox'.")
         X = pd.DataFrame(X, index=range(len(y))) if X is None else pd.DataFrame(X)
         columns = _outcome_columns(y, sample_weight)
         name = type(fitter).__name__

@@ -28,6 +28,8 @@ class _Imputing(BaseEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the estimator, once or over imputations."""
         y, rng = uc.Intervals.of(y), np.random.default_rng(self.random_state)
+        if y.cutoff is not None:
+            raise ValueError("scikit-survival can't take cutoffs. Use the backend 'cox'.")
         if y.entry is not None:
             raise ValueError("scikit-survival can't take delayed entry. Use the backend 'cox'.")
         if self.imputations < 1 or self.burn_in < 0:

@@ -12,7 +12,8 @@ from uncervals.outcome import Intervals
 class Innermost:
     """The m intervals (left, right], and each row as a run `first:stop` of them.
 
-    A row's subject entered after the first `entered` intervals.
+    A row's subject entered after the first `entered` intervals. With cutoffs, their window
+    ended after the first `until`.
     """
 
     left: Floats
@@ -20,24 +21,42 @@ class Innermost:
     first: Ints
     stop: Ints
     entered: Ints
+    until: Ints | None = None
 
 
-def innermost(y: Intervals) -> Innermost:
+def innermost(y: Intervals, *, beyond: bool = False) -> Innermost:
     """Find every left end that is directly followed by a right end.
 
-    Entry times count as right ends (Frydman 1994), since the likelihood changes at them.
+    Entry times count as right ends (Frydman 1994), since the likelihood changes at them, and
+    cutoffs as left ends. With `beyond`, there is an interval after the last cutoff too.
     """
-    times, rank = _ranks(np.array([y.lower, y.upper, *([] if y.entry is None else [y.entry])]))
+    limits = [end for end in (y.entry, y.cutoff) if end is not None]
+    times, rank = _ranks(np.array([y.lower, y.upper, *limits]))
+    if y.cutoff is not None:
+        rank, cut = rank[:-1], rank[-1]
     exact = y.exact
     # At one time t, an exact time's [t comes first, then t], then (t.
     closed, is_right, is_open = np.zeros((3, len(times)), dtype=bool)
     closed[rank[0, exact]] = is_right[rank[1:]] = is_open[rank[0, ~exact]] = True
+    if y.cutoff is not None:
+        is_open[cut] = True
     ends_one = is_right & (closed | np.append(False, is_open[:-1]))
+    if y.cutoff is not None:
+        # An interval that no row holds would only make the windows likelier, so it gets no mass.
+        ends_one &= covering(rank[0] + ~exact, rank[1] + 1, np.ones(len(y)), len(times)) > 0
+        ends_one[-1] |= beyond
     ended_by = np.cumsum(ends_one)
     first, stop = ended_by[rank[0]] - exact, ended_by[rank[1]]
     entered = np.zeros_like(first) if y.entry is None else np.minimum(ended_by[rank[2]], first)
     at = np.flatnonzero(ends_one)
-    return Innermost(times[at - 1 + closed[at]], times[at], first, stop, entered)
+    return Innermost(
+        times[at - 1 + closed[at]],
+        times[at],
+        first,
+        stop,
+        entered,
+        None if y.cutoff is None else ended_by[cut],
+    )
 
 
 def _ranks(ends: Floats) -> tuple[Floats, Ints]:

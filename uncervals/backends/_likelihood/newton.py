@@ -73,6 +73,10 @@ def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Float
 
     near = j == i + 1
     bands = np.array([-tally(j[near], coupling[near], k), diagonal])
+    if (coupling < 0).any():
+        # A window's negative coupling is offset off the band, so the band alone isn't positive.
+        beside = np.abs(bands[0]) + np.abs(np.append(bands[0, 1:], 0))
+        bands[1] = np.maximum(diagonal, (1 + 1e-9) * beside + 1e-300)
     factor = (linalg.cholesky_banded(bands, check_finite=False), False)
     upper_sparse = sparse.csr_array((coupling, (i, j)), shape=(k, k))
     matrix = sparse.diags_array(diagonal) - upper_sparse - upper_sparse.T

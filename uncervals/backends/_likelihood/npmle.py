@@ -47,6 +47,7 @@ class _Direction(NamedTuple):
     slope: float
     information: Floats
     needed: Mask
+    fallback: int = 0
 
 
 def maximise(
@@ -60,11 +61,12 @@ def maximise(
     p = runs.X.shape[1]
     point = problem.at(law.quantile(runs.rough_cdf()) if theta is None else theta, np.zeros(p))
     information: Floats = problem.ridge * np.eye(p)
-    converged = runs.m == 1
+    converged, fallback = runs.m == 1, 0
     for _ in range(0 if converged else steps):
         start = point
         point = problem.minorant_step(point)
-        direction = problem.newton_direction(point)
+        direction = problem.newton_direction(point, max(fallback - 1, 0))
+        fallback = direction.fallback
         point = problem.newton_step(point, direction)
         information = direction.information
         gain = max(direction.slope, point.value - start.value)
@@ -109,10 +111,12 @@ class _Problem:
 
         return line_search(move, point, gradient @ (target - inner))
 
-    def newton_direction(self, point: _Point) -> _Direction:
-        for share in ENTRY_CURVATURE:
+    def newton_direction(self, point: _Point, first: int) -> _Direction:
+        """Keep as much of the windows' curvature as leaves a maximum, trying from share `first`."""
+        for k in range(first, len(ENTRY_CURVATURE)):
             try:
-                return _Quadratic.around(point, self, share).direction()
+                quadratic = _Quadratic.around(point, self, ENTRY_CURVATURE[k])
+                return quadratic.direction()._replace(fallback=k)
             except linalg.LinAlgError:
                 continue
         inner, p = len(point.theta) - 2, len(point.beta)
@@ -166,9 +170,10 @@ class _Quadratic:
         block = np.cumsum(starts) - 1
         k = block[-1] + 1
         low, high = block[runs.first], block[runs.stop]
-        curve_l, curve_u = terms.curve_l, terms.curve_u
+        curve_l, curve_u, coupling = terms.curve_l, terms.curve_u, terms.coupling
         if entry_share < 1:
-            curve_l = np.where(runs.weight < 0, entry_share * curve_l, curve_l)
+            kept = np.where(runs.weight < 0, entry_share, 1.0)
+            curve_l, curve_u, coupling = kept * curve_l, kept * curve_u, kept * coupling
 
         def gather(at_low: Floats, at_high: Floats) -> Floats:
             return tally(low, at_low, k) + tally(high, at_high, k)
@@ -182,7 +187,7 @@ class _Quadratic:
             np.concatenate([[0], point.theta[starts][1:-1], [0]]),
             gather(terms.slope_l, terms.slope_u),
             gather(curve_l, curve_u),
-            *_merge_pairs(low, high, terms.coupling, k),
+            *_merge_pairs(low, high, coupling, k),
             cross,
             (terms.slope_l + terms.slope_u) @ X - ridge * point.beta,
             gram(X, curve_l + curve_u) + ridge * np.eye(X.shape[1]),

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from uncervals._base.arrays import Floats, where
+from uncervals._data.window import Window
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import (
     BLOCK,
@@ -125,11 +126,13 @@ class _Likelihood:
         self.exact = (X[narrow], (low[narrow] + high[narrow]) / 2, weight[narrow])
         wide = ~narrow if narrow.any() else slice(None)
         self.intervals = (X[wide], low[wide], high[wide], weight[wide])
-        # Dividing by S(entry) is a right-censored row of negative weight.
-        entry = np.zeros(len(y)) if y.entry is None else y.entry
-        late = entry > 0
-        start = (np.log(entry[late]) - self.origin) / self.unit
-        self.entries = (X[late], start, np.full(len(start), np.inf), -weight[late])
+        # Dividing by the chance of a row's window is an interval of negative weight.
+        window = Window.of(y)
+        ends = np.array([np.broadcast_to(end, len(y)) for end in (window.start, window.end)])
+        late = (ends[0] > 0) | (ends[1] < np.inf)
+        with np.errstate(divide="ignore"):
+            start, end = (np.log(ends[:, late]) - self.origin) / self.unit
+        self.entries = (X[late], start, end, -weight[late])
 
     def penalty(self, at: Floats) -> tuple[float, Floats, Floats]:
         """Give the ridge, and a faint pull of τ toward 1 for data that says nothing of it."""

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import optimize
 
 from uncervals._base.arrays import Floats, Ints, tally
-from uncervals.backends._likelihood.innermost import Innermost
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import GAIN_TOLERANCE, MAX_STEPS
 from uncervals.backends._likelihood.npmle import Solution, maximise
@@ -18,25 +17,30 @@ from uncervals.backends._likelihood.runs import Runs
 
 # Merging pays from about this many rows on, while a table of all pairs of ends stays this small.
 _LEAST_ROWS, _PAIRS_PER_ROW = 5_000, 8
+_STEPS_WITH_WINDOWS = 4
 
 
-def maximise_pooled(cells: Innermost, weight: Floats, law: Law) -> Solution | None:
+def maximise_pooled(runs: Runs, law: Law) -> Solution | None:
     """Give the maximum, or None if merging wouldn't pay, as with many exact times."""
-    n, m, size = len(weight), len(cells.left), float(weight.sum())
-    if n < _LEAST_ROWS or m < 2 or cells.entered.any():
+    n, size = len(runs.weight), runs.size
+    if n < _LEAST_ROWS or runs.m < 2:
         return None
-    runs = Runs(cells.first, cells.stop, weight, np.empty((n, 0)), m, n, size)
     cdf, solution = runs.rough_cdf(), None
     if np.count_nonzero(np.diff(cdf)) ** 2 > _PAIRS_PER_ROW * n:
         return None
+    # Windows couple distant times, so the merged problem takes longer to settle.
+    steps = 1 if runs.weight.min() > 0 else _STEPS_WITH_WINDOWS
     for _ in range(MAX_STEPS):
         target, gain = _minorant(runs, cdf)
         if solution and gain < GAIN_TOLERANCE * max(size, abs(solution.log_likelihood)):
-            return solution._replace(theta=law.quantile(cdf), converged=True)
+            added = slice(runs.observed, None)
+            own = runs.weight[added] @ np.log(cdf[runs.stop[added]] - cdf[runs.first[added]])
+            total = float(solution.log_likelihood - own)
+            return solution._replace(theta=law.quantile(cdf), log_likelihood=total, converged=True)
         rises = (np.diff(cdf) > 0) | (np.diff(target) > 0)
         block = np.append(0, np.cumsum(rises))
         start = law.quantile(cdf[np.append(True, rises)])
-        solution = maximise(_merged(runs, block), law, 0.0, start, steps=1)
+        solution = maximise(_merged(runs, block), law, 0.0, start, steps)
         before, cdf = cdf, law.cdf(solution.theta)[block]
         if np.array_equal(before, cdf):
             break
@@ -47,11 +51,13 @@ def _minorant(runs: Runs, cdf: Floats) -> tuple[Floats, float]:
     """Give the rising F nearest to a diagonal Newton step, and the gain that it promises.
 
     A row adds w·log P for P = F[stop] − F[first]: a slope ±w/P at its ends, and a curvature w/P².
+    That of a window is negative, and is left out.
     """
     chance = cdf.take(runs.stop) - cdf.take(runs.first)
     slope = runs.weight / chance
-    bend = slope / chance
+    bend = np.maximum(slope / chance, 0)
     gradient, curvature = runs.gather(-slope, slope)[1:-1], runs.gather(bend, bend)[1:-1]
+    curvature += 1e-14 * runs.size
     inner = optimize.isotonic_regression(cdf[1:-1] + gradient / curvature, weights=curvature).x
     inner = inner.clip(0, 1)
     return np.concatenate([[0], inner, [1]]), float(gradient @ (inner - cdf[1:-1]))

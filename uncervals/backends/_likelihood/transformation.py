@@ -6,6 +6,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.threads import one_thread
+from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law
@@ -29,10 +30,16 @@ class Transformation(NamedTuple):
 def fit_transformation(
     X: Floats, y: Intervals, weight: Floats, law: Law, ridge: float = 0.0
 ) -> Transformation:
-    cells = innermost(y)
+    # Without covariates nothing is known of the law past the last cutoff. With them, how much is
+    # left there decides how their effects look before it.
+    cells, stretch = innermost(y, beyond=bool(X.shape[1])), cut_off_stretch(y)
+    if stretch is not None:
+        caution_not_unique(stretch)
     with one_thread():
-        solution = None if X.shape[1] else maximise_pooled(cells, weight, law)
-        solution = solution or maximise(Runs.of(cells, X, weight), law, ridge)
+        runs = Runs.of(cells, X, weight, unique=stretch is None)
+        # With entry alone F may round to 1 long before the last event, and merging works on F.
+        pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
+        solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
     baseline = Baseline.of(cells, solution.theta, weight, law)
     return Transformation(solution, baseline, _horizon(cells, y, weight))
 

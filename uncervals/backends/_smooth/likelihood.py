@@ -1,9 +1,9 @@
 """The likelihood of F(t | x) = expit(w), where w is the noise's log-odds at z = (h(t) − μ) / σ.
 
-With p = expit(w) and d = w_u − w_l, a row has log P = log p_u + log(1 − p_l) + log(1 − e^−d), and
-delayed entry subtracts log(1 − p_e). Its negative second derivative in the w is
+With p = expit(w) and d = w_u − w_l, an interval has log P = log p_u + log(1 − p_l) + log(1 − e^−d).
+A row's window is a second interval, whose log P is subtracted. The negative second derivative is
 
-    p_l(1 − p_l)·dw_l² + p_u(1 − p_u)·dw_u² + o(1 + o)·(dw_u − dw_l)² − p_e(1 − p_e)·dw_e²,
+    p_l(1 − p_l)·dw_l² + p_u(1 − p_u)·dw_u² + o(1 + o)·(dw_u − dw_l)²,
 
 with o = 1 / (e^d − 1). With s = log σ, each w moves by w′·((dh − dμ) / σ − z·ds), and with the
 noise's parameters. Putting that in gives the Gauss–Newton information. It leaves out the
@@ -33,7 +33,7 @@ _LEAST_LEFT = 0.2
 
 @dataclass(frozen=True)
 class Rows:
-    """Positions among the nodes, and `ends`: u at lower, upper and any entry, over (end, row)."""
+    """Positions among the nodes, and `ends`: u over (end, row) for each interval and any window."""
 
     positions: Floats
     ends: Floats
@@ -73,7 +73,8 @@ class _Odds(NamedTuple):
 class _Directions(NamedTuple):
     """Over (direction, row): the log-likelihood's slope and curvature, and how each moves.
 
-    The directions are w_l, w_u, their difference, and any w_e. `by_shape` has a last axis.
+    The directions are w_l, w_u and their difference, and the same for any window. `by_shape`
+    has a last axis.
     """
 
     slope: Floats
@@ -173,16 +174,17 @@ class Likelihood:
         z, w, r, slopes, noise = odds
         p, sign, apart = special.expit(w), _signs(block), 1 / _inside(block, w) - 1
         slope = -sign * p
-        slope[1] += sign[1]
+        slope[1::2] += sign[1::2]
+        width = _counted(block) * apart
         by_z, by_shape = noise.slopes(z, self.shapes[-PARAMETERS:])
         if self.shapes[:-PARAMETERS].any():
             by_h = block.lengths @ (slopes[:, None] * self.shapes[:-PARAMETERS])
             by_shape += by_h * (by_z * r)[..., None]
         moves = (-by_z * r, -by_z * z, by_shape)
         return _Directions(
-            np.insert(slope, 2, block.weight * apart, axis=0),
-            np.insert(sign * p * (1 - p), 2, block.weight * apart * (1 + apart), axis=0),
-            *(np.concatenate([by[:2], by[1:2] - by[:1], by[2:]]) for by in moves),
+            _with_widths(slope, width),
+            _with_widths(sign * p * (1 - p), width * (1 + apart)),
+            *(_with_widths(by, by[1::2] - by[::2]) for by in moves),
         )
 
     def _sums(self, block: _Block, coef: Floats) -> Sums:
@@ -204,22 +206,32 @@ class Likelihood:
         return Sums(_value(block, odds.w), gradient, curvature, entry)
 
 
+def _counted(block: _Block) -> Floats:
+    """Give the weight of each row's interval, and of any window."""
+    return np.array([1, -1])[: len(block.finite) // 2, None] * block.weight
+
+
 def _signs(block: _Block) -> Floats:
-    """Give the weight with which each end's log(1 − p) counts."""
-    return np.array([1, 1, -1])[: len(block.finite), None] * block.finite * block.weight
+    """Give the weight with which each end counts."""
+    return np.repeat(_counted(block), 2, axis=0) * block.finite
+
+
+def _with_widths(ends: Floats, widths: Floats) -> Floats:
+    return np.insert(ends, 2 * np.arange(1, len(widths) + 1), widths, axis=0)
 
 
 def _inside(block: _Block, w: Floats) -> Floats:
     """Give 1 − e^−d."""
-    closed = block.finite[0] & block.finite[1]
-    return -np.expm1(-np.where(closed, np.maximum(w[1] - w[0], 1e-100), np.inf))
+    closed = block.finite[::2] & block.finite[1::2]
+    return -np.expm1(-np.where(closed, np.maximum(w[1::2] - w[::2], 1e-100), np.inf))
 
 
 def _value(block: _Block, w: Floats) -> float:
     # log(1 − p) is −softplus(w), and log p is −softplus(−w).
-    turned = w * np.array([1, -1, 1])[: len(w), None]
+    turned = w * np.resize([1, -1], len(w))[:, None]
     softplus = np.maximum(turned, 0) + np.log1p(np.exp(-np.abs(w)))
-    return float(block.weight @ np.log(_inside(block, w)) - np.vdot(_signs(block), softplus))
+    widths = np.vdot(_counted(block), np.log(_inside(block, w)))
+    return float(widths - np.vdot(_signs(block), softplus))
 
 
 def _information(

@@ -10,6 +10,7 @@ from scipy import special
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.threads import one_thread
+from uncervals._data.window import Window
 from uncervals._stats.ties import Ties
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD, Rows
 from uncervals.backends._smooth.noise import Noise
@@ -151,9 +152,10 @@ def _ends(y: Intervals, weight: Floats) -> tuple[TimeScale, Floats]:
     upper[upper == 0] = ties.day_zero
     lower[y.exact & (lower == 0) & (y.upper > 0)] = ties.day_zero
     scale = TimeScale.of(times[seen], np.tile(weight, 2)[seen])
-    ends = [lower, upper] + ([] if y.entry is None else [y.entry])
-    if y.entry is not None:
-        ends[0] = np.maximum(lower, y.entry)
+    ends, window = [lower, upper], Window.of(y)
+    if y.entry is not None or y.cutoff is not None:
+        limits = (np.broadcast_to(end, len(y)) for end in (window.start, window.end))
+        ends = [np.maximum(lower, window.start), upper, *limits]
     standard = scale.standard(np.array(ends))
     narrow = np.flatnonzero(standard[0] > standard[1] - 2 * _HALF_WIDTH)
     standard[:2, narrow] = standard[:2, narrow].mean(axis=0) + _HALF_WIDTH * np.array([[-1], [1]])

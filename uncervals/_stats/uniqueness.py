@@ -1,0 +1,48 @@
+"""Whether rows that are truncated on the right determine a nonparametric estimate."""
+
+import numpy as np
+
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals.outcome import Intervals
+
+
+def cut_off_stretch(y: Intervals) -> tuple[float, float] | None:
+    """Give a stretch of events whose rows could have seen no other event, if there is one.
+
+    The estimate is unique only if every row leads to every other by steps of "j's event lies in i's
+    window" (Xiao and Hudgens 2019). A window holds a run of the events in their order, so it is
+    enough to look for a run that nothing leads out of. Nothing then fixes that run's share.
+    """
+    if y.cutoff is None:
+        return None
+    times, place = np.unique(y.upper, return_inverse=True)
+    earliest = np.full(len(times), np.inf)
+    np.minimum.at(earliest, place, y.lower)
+    earliest = np.minimum.accumulate(earliest[::-1])[::-1]
+    reach_back, reach_on = np.arange(len(times)), np.arange(len(times))
+    entry = np.zeros(len(y)) if y.entry is None else y.entry
+    np.minimum.at(reach_back, place, np.searchsorted(times, entry, "right") * (entry > 0))
+    np.maximum.at(reach_on, place, np.searchsorted(earliest, y.cutoff, "right") - 1)
+
+    # Each run on the stack leads on to the next. One that also leads back is merged with it.
+    runs: list[tuple[int, int]] = []
+    for k, (back, on) in enumerate(zip(reach_back.tolist(), reach_on.tolist(), strict=True)):
+        start = k
+        while back < start:
+            start, earlier = runs.pop()
+            on = max(on, earlier)
+        if on <= k and (start > 0 or k < len(times) - 1):
+            return float(times[start]), float(times[k])
+        runs.append((start, on))
+    return None
+
+
+def caution_not_unique(stretch: tuple[float, float]) -> None:
+    warn(
+        f"The nonparametric estimate isn't unique: the rows with events from {stretch[0]:.6g} to "
+        f"{stretch[1]:.6g} have windows that hold no other event, so the data doesn't say how "
+        "common those times are. Results that compare them with other times rest on the model. "
+        "Keep to a "
+        "range of times whose windows overlap, or use a parametric backend.",
+        SupportWarning,
+    )
