@@ -99,7 +99,7 @@ class CandesLeiRen(BaseEstimator):
 
 
 def _censoring(values: Any, y: Intervals) -> Floats:
-    if y.entry is not None or not (y.exact | y.right_censored).all():
+    if y.entry is not None or y.cutoff is not None or not (y.exact | y.right_censored).all():
         raise ValueError("This method takes exact and right-censored times only. Use Uncervals.")
     times = as_nonnegative(values, "censoring_times", len(y))
     wrong = np.where(y.exact, times < y.lower, ~np.isclose(times, y.lower, atol=0))

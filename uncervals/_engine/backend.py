@@ -3,7 +3,7 @@
 import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,23 @@ _ROUNDING = 1e-9
 # The least log-survival from which a curve can still be followed. Below these, rounding in 1 − F,
 # or in the log-survival itself, would move a conditional probability by more than 1e-7.
 _LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
+# The share of rows whose cutoff a fit is not shown.
+_ANCHORS = 0.005
+
+
+class Range(NamedTuple):
+    """From the first entry to the last cutoff."""
+
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
 class CheckedBackend:
     """`typical` is a typical duration in the data, and `ties` how coarsely it records times.
 
-    A `smoothed` copy of the component, if there is one, answers in its place.
+    A `smoothed` copy of the component, if there is one, answers in its place. Data with cutoffs
+    says nothing outside the range that it has `seen`, so every curve is conditional on that.
     """
 
     component: Backend
@@ -34,6 +44,7 @@ class CheckedBackend:
     typical: float
     ties: Ties = field(default_factory=Ties)
     smoothed: Backend | None = None
+    seen: Range | None = None
 
     @cached_property
     def can(self) -> BackendAbilities:
@@ -55,6 +66,12 @@ class CheckedBackend:
                 f"The backend {self.name!r} can't take delayed entry. Choose one that can, such "
                 "as the default."
             )
+        if y.cutoff is not None and not self.can.cutoff:
+            raise ValueError(
+                f"The backend {self.name!r} can't take cutoffs. Choose one that can, such as the "
+                "default or 'additive'."
+            )
+        y = _anchored(y)
         if np.ptp(weight) == 0:
             backend.fit(X, y)
         elif self.can.weights:
@@ -146,10 +163,23 @@ class CheckedBackend:
         )
 
 
+def _anchored(y: Intervals) -> Intervals:
+    """Lift the few latest cutoffs, so that a fit can't put nearly all of the law past them.
+
+    The likelihood is almost flat in that direction. Each fold would stop somewhere else along it,
+    and its Φ would not be that of the others. Calibration still sees every true window.
+    """
+    if y.cutoff is None:
+        return y
+    cutoff = y.cutoff.copy()
+    cutoff[np.argsort(-cutoff, kind="stable")[: int(_ANCHORS * len(y))]] = np.inf
+    return Intervals(y.lower, y.upper, y.entry, cutoff)
+
+
 def typical_duration(y: Intervals) -> float:
     """Give the median time from entry to the first positive visit, or else to the last visit."""
     y = y[:: len(y) // 20_000 + 1]
-    start = Window.of(y).start
+    start = Window.of(y).start if y.cutoff is None else np.min(Window.of(y).start)
     for end in (y.upper, y.lower):
         durations = end - start
         durations = durations[np.isfinite(durations) & (durations > 0)]

@@ -60,7 +60,7 @@ def split_groups(
         at: slice | Ints = slice(None) if codes is None else np.flatnonzero(codes == code)
         columns = (seen.lower_pit[at], seen.upper_pit[at], weight[at], seen.risk[at])
         own = Subjects(rows.weight[at]).own_weight
-        sample = Sample(*columns, rows.X.iloc[at], exact[at])
+        sample = Sample(*columns, rows.X.iloc[at], exact[at], *seen.windows[at].T)
         groups.append(Group(sample, seen.features[at], own))
     return groups
 

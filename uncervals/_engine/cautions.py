@@ -54,6 +54,8 @@ def _other_entry(model: Model, points: Points) -> str | None:
     if model.facts.delayed_entry and points.window.entry is None:
         return f"{calibrated} with delayed entry, but these have no entry time"
     if not model.facts.delayed_entry and points.window.delayed:
+        if model.backend.seen is not None:
+            return f"{calibrated} as if they had no window, but these have an entry time"
         return f"{calibrated} followed from time 0, but these have an entry time"
     for stray in model.extent.stray_entries(points.window):
         return f"entry {_far(stray, points)}"

@@ -10,14 +10,14 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.progress import track
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.plan import Plan
 from uncervals._engine.scoring import Scoring
 from uncervals._engine.views import Seen, View, draw_seed, fit_backend, refit_quietly, view
-from uncervals._stats.self_consistency import SelfConsistency
 from uncervals._stats.subjects import Subjects
+from uncervals._stats.truncated import self_consistency
+from uncervals.contracts import Sample
 from uncervals.outcome import Intervals
 
 # Repeats go on until the dealing moves the default bound, at this α, by less than `_SETTLED` of
@@ -44,7 +44,7 @@ def cross_fit(
 
     # One row that changes its stratum of risk can move the threshold, however often the folds are
     # repeated. So the order of risk, which only picks the strata, is that of the fit on all rows.
-    risk = SubjectCurves(fitted, rows.X, Window.of(rows.y)).risk()
+    risk = SubjectCurves.to_calibrate(fitted, rows.X, rows.y).risk()
     levels: list[float] = []
     error = 0.0
     while len(views) < plan.most_repeats:
@@ -117,7 +117,7 @@ def _mean(views: list[View], risk: Floats) -> View:
     So it only orders the rows' ends: the j-th least gets the mean over views of their j-th least.
     """
     usable = np.array([~seen.lost for seen in views])[:, None]
-    ends = np.array([(seen.lower_pit, seen.upper_pit) for seen in views])
+    ends = np.array([(seen.lower_pit, seen.upper_pit, *seen.windows.T) for seen in views])
     mean = (ends * usable).sum(axis=0) / usable.sum(axis=0).clip(1)
     ordered = np.sort(np.where(usable, ends, mean).reshape(len(views), -1), axis=1).mean(axis=0)
     # Equal ends stay equal, and open ones stay open.
@@ -125,21 +125,23 @@ def _mean(views: list[View], risk: Floats) -> View:
     spread = np.maximum.accumulate(np.add.reduceat(ordered, np.cumsum(count) - count) / count)[
         place.reshape(mean.shape)
     ]
-    lower, upper = np.where((mean == 0) | (mean == 1), mean, spread.clip(0, 1))
+    found = np.where((mean == 0) | (mean == 1), mean, spread.clip(0, 1))
     # A score's features need not be things that can be averaged.
-    return View(lower, upper, risk, views[0].features, usable.sum(axis=0)[0] == 0)
+    return View(
+        found[0], found[1], risk, views[0].features, usable.sum(axis=0)[0] == 0, found[2:].T
+    )
 
 
 def _level(seen: View, weight: Floats, risk: Floats) -> float:
     """Give the level of F at which this one view would put the default bound."""
-    law = SelfConsistency(seen.lower_pit, seen.upper_pit, weight, risk)
-    return law.quantile(weight, _ALPHA)
+    sample = Sample(seen.lower_pit, seen.upper_pit, weight, risk, None, None, *seen.windows.T)
+    return self_consistency(sample).quantile(weight, _ALPHA)
 
 
 def _error_of_bounds(fitted: CheckedBackend, rows: Rows, levels: list[float]) -> float:
     """Give the largest relative standard error that the mean of these levels leaves in a bound."""
     probes = rows.take(np.unique(np.linspace(0, len(rows) - 1, _PROBES).astype(np.intp)))
-    curves = SubjectCurves(fitted, probes.X, Window.of(probes.y))
+    curves = SubjectCurves.to_calibrate(fitted, probes.X, probes.y)
     error = np.std(levels, ddof=1) / np.sqrt(len(levels))
     low, high = (
         curves.quantile(np.full(len(curves), np.mean(levels) + side * error)) for side in (-1, 1)

@@ -26,6 +26,15 @@ class SubjectCurves:
     X: pd.DataFrame
     window: Window
 
+    @classmethod
+    def to_calibrate(cls, backend: CheckedBackend, X: pd.DataFrame, y: Intervals) -> Self:
+        """Give the curves of these rows as a new subject's would be.
+
+        A new subject has an entry but no cutoff. So a row with a cutoff isn't conditioned on its
+        window at all: the scheme is given that window instead.
+        """
+        return cls(backend, X, Window.of(y) if y.cutoff is None else Window())
+
     def __len__(self) -> int:
         return len(self.X)
 
@@ -33,19 +42,29 @@ class SubjectCurves:
         return self if rows.all() else replace(self, X=self.X[rows], window=self.window.take(rows))
 
     @cached_property
+    def limits(self) -> Window:
+        """The window, within the range of times that the backend's data could show."""
+        seen, each = self.backend.seen, np.ones(len(self))
+        if seen is None:
+            return self.window
+        return Window(
+            np.maximum(self.window.start, seen.start * each),
+            np.minimum(self.window.end, seen.end * each),
+        )
+
+    @cached_property
     def lost(self) -> Mask:
-        """The rows of which the backend leaves too little at entry to say what comes after.
+        """The rows to whose window the backend gives too little to say what happens within it.
 
         Their curves rise to 1 at once, which is the safe end for a risk and for a lower bound.
         """
-        return self._at_entry < self.backend.least_log_survival
+        return (self._at_entry < self.backend.least_log_survival) | (self._within <= 0)
 
     def cdf(self, t: Floats) -> Floats:
-        if self.window.entry is None:
+        if self.limits.entry is None and self.limits.cutoff is None:
             return self.backend.cdf(t, self.X)
-        # S(t) / S(entry) is taken as a difference of logarithms, since both may round to 0.
-        since = self.backend.log_survival(t, self.X) - np.where(self.lost, 0, self._at_entry)
-        return np.where(self.lost, t > self.window.entry, -np.expm1(np.minimum(since, 0)) + 0.0)
+        share = self._since_entry(t) / np.where(self.lost, 1, self._within)
+        return np.where(self.lost, t > self.limits.start, np.minimum(share, 1))
 
     def pit(self, y: Intervals) -> tuple[Floats, Floats]:
         """Give (Λ, Υ): the distribution function at the two ends of each row.
@@ -61,16 +80,16 @@ class SubjectCurves:
 
     def risk(self) -> Floats:
         # The risk by a typical time orders rows like the median, and is finite where that isn't.
-        return self.cdf(self.window.start + np.full(len(self), self.backend.typical))
+        return self.cdf(self.limits.start + np.full(len(self), self.backend.typical))
 
     def quantile(self, p: Floats) -> Floats:
         """Give the first time at which `cdf` reaches p: the start for p ≤ 0, and inf for p ≥ 1."""
         times = np.where(p >= 1, np.inf, 0.0)
         inside = (p > 0) & (p < 1)
-        early = inside & (self._at_entry > _FAR_IN_THE_TAIL)
+        early = inside & ~self.lost & (self._at_entry > _FAR_IN_THE_TAIL)
         if early.any():
             gone = -np.expm1(self._at_entry[early])
-            level = gone + p[early] * (1 - gone)
+            level = gone + (p * self._within)[early] * (1 - gone)
             times[early] = self.backend.quantile(level, self.take(early).X)
         late = inside & ~early & ~self.lost
         if late.any():
@@ -78,18 +97,30 @@ class SubjectCurves:
             times[late] = first_time(
                 self.take(late).cdf, p[late], backend.typical, backend.check_rising
             )
-        return np.maximum(times, self.window.start)
+        times = np.where(p < 1, np.minimum(times, self.limits.end), times)
+        return np.maximum(times, self.limits.start)
 
     def last_rise(self) -> Floats:
         """Give the time at which each curve levels off."""
         top = self.cdf(np.full(len(self), self.backend.typical * SPAN))
         times = self.quantile(top - 1e-12)
-        return np.where(np.isinf(times), self.window.start, times)
+        return np.where(np.isinf(times), self.limits.start, times)
+
+    def _since_entry(self, t: Floats) -> Floats:
+        """Give 1 − S(t) / S(entry), by a difference of logarithms, since both may round to 0."""
+        at_entry = np.maximum(self._at_entry, self.backend.least_log_survival)
+        return -np.expm1(np.minimum(self.backend.log_survival(t, self.X) - at_entry, 0)) + 0.0
+
+    @cached_property
+    def _within(self) -> Floats:
+        """The chance of an event by the cutoff, given none by the entry."""
+        cutoff = self.limits.cutoff
+        return np.ones(len(self)) if cutoff is None else self._since_entry(cutoff)
 
     @cached_property
     def _at_entry(self) -> Floats:
         """log S(entry | x)."""
-        entry = self.window.entry
+        entry = self.limits.entry
         if entry is None:
             return np.zeros(len(self))
         return np.where(entry > 0, self.backend.log_survival(entry, self.X), 0.0)

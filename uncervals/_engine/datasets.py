@@ -22,7 +22,7 @@ def provenance(facts: Facts) -> dict[str, object]:
 
 def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats) -> xr.Dataset:
     lower, upper, follow_up = sets.lower, sets.upper, model.support.follow_up
-    start = points.window.start
+    start = points.curves.limits.start
     lower_min, lower_max = leeway(model.support, points.curves, lower, alphas)
     upper_min, upper_max = leeway(model.support, points.curves, upper, alphas)
     watched = model.support.last_watched(start, lower, model.backend.typical)
@@ -90,6 +90,10 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     ):
         extrapolated |= stray.rows
     attrs = provenance(facts) | {"follow_up": model.support.follow_up}
+    if model.backend.seen is not None:
+        attrs |= dict(
+            zip(("conditional_from", "conditional_until"), model.backend.seen, strict=True)
+        )
     unseen_gap = np.any([np.zeros_like(extrapolated), *points.unseen_gaps.values()], axis=0)
     flags = {"extrapolated": ("point", extrapolated), "unseen_gap": ("point", unseen_gap)}
     return xr.Dataset({"effective_sample_size": size, **flags}, coords, attrs)

@@ -24,6 +24,7 @@ def from_format_1(tree: State) -> State:
         "settings": tree["settings"] | {"missing": "error"},
         "gaps": None,
         "smoothed": None,
+        "seen": None,
         "ties": none,
         "support": {
             "follow_up": support["follow_up"],

@@ -191,7 +191,7 @@ class Model:
             at = points.codes == code
             risk[:, at] += self.calibration.distribution(code, score, pit[:, at])
         # Nothing happens by the start, unless the data records events on day 0 itself.
-        start = np.where((points.window.start == 0) & (ties.day_zero > 0), -1, points.window.start)
+        start = np.where((curves.limits.start == 0) & (ties.day_zero > 0), -1, curves.limits.start)
         return np.where(times[:, None] <= start, 0.0, risk.clip(0, 1))
 
     def _lower_end(self, low: Floats, curves: SubjectCurves) -> Floats:

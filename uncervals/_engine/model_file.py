@@ -12,7 +12,7 @@ from uncervals._base import archive
 from uncervals._base.archive import State
 from uncervals._data.covariates import Schema
 from uncervals._data.gaps import Gaps
-from uncervals._engine.backend import CheckedBackend
+from uncervals._engine.backend import CheckedBackend, Range
 from uncervals._engine.calibration import Calibration, Group
 from uncervals._engine.migration import from_format_1
 from uncervals._engine.model import Facts, Legacy, Model
@@ -50,6 +50,7 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         "gaps": model.gaps and model.gaps.get_state(),
         "typical_time": model.backend.typical,
         "smoothed": smoothed and _stored("backend", smoothed, model.facts.backend),
+        "seen": model.backend.seen and list(model.backend.seen),
         "ties": asdict(model.backend.ties),
         "support": model.support.get_state(),
         "extent": model.extent.get_state(),
@@ -139,6 +140,7 @@ def _restored(tree: State) -> Model:
             float(tree["typical_time"]),
             Ties(**tree["ties"]),
             _component("backend", tree["smoothed"]) if tree["smoothed"] else None,
+            tree["seen"] and Range(*tree["seen"]),
         ),
         Scoring(score),
         Calibration(scheme, facts.scheme, groups, facts.seed),

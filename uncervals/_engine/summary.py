@@ -23,6 +23,10 @@ def summary(model: Model) -> str:
         "calibration": how_calibrated(model),
         "guarantee": f"{facts.guarantee}: {GUARANTEES[facts.guarantee]}",
     }
+    if (seen := model.backend.seen) is not None:
+        lines["truncation"] = (
+            f"results are for an event after {seen.start:.6g} and by {seen.end:.6g}"
+        )
     return "\n".join(f"{name + ':':<13}{text}" for name, text in lines.items())
 
 

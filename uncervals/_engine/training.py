@@ -22,6 +22,7 @@ from uncervals._engine.filling import learn_gaps
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
+from uncervals._engine.truncation import caution_truncation, range_seen
 from uncervals._engine.views import Seen, split_once, view
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
@@ -31,6 +32,7 @@ from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import Support
 from uncervals._stats.ties import Ties
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
+from uncervals.outcome import Intervals
 
 
 class Settings(Protocol):
@@ -59,6 +61,11 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             f"The scheme {names['scheme']!r} must state its guarantee: one of "
             f"{listing(get_args(Guarantee))}."
         )
+    if rows.y.cutoff is not None and not can.cutoff:
+        raise ValueError(
+            f"The scheme {names['scheme']!r} can't take cutoffs. Use 'self-consistent', which is "
+            "the default."
+        )
     ties = Ties.of(rows.y)
     checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y), ties)
     if earlier:
@@ -66,6 +73,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     elif settings.prefit:
         _check_prefit(settings)
         checked = replace(checked, component=copy.deepcopy(backend))
+    checked = replace(checked, seen=range_seen(rows.y))
 
     schema = earlier.schema if earlier else Schema.learn(rows.X, keep_unused=settings.prefit)
     gaps = earlier.gaps if earlier else None
@@ -117,6 +125,8 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             "like the target's.",
             SupportWarning,
         )
+    # With cutoffs, the rows' entries are part of their windows, and a new subject has none.
+    window = Window.of(rows.y) if checked.seen is None else Window()
     facts = Facts(
         **names,
         # A new subject's survey weight is unknown, and the finite-sample theorem needs it.
@@ -127,7 +137,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         n_calibration=len(held),
         folds=how.folds,
         prefit=bool(settings.prefit),
-        delayed_entry=rows.y.entry is not None,
+        delayed_entry=window.entry is not None,
         effective_sample_size=size,
         counts=rows.y.counts(),
         groups=labels,
@@ -135,10 +145,14 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         recalibrated=earlier is not None,
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
-    support = Support.of(rows.y, checked.typical)
-    extent = Extent.of(rows.X, Window.of(rows.y))
+    support = Support.of(
+        Intervals(rows.y.lower, rows.y.upper) if checked.seen else rows.y, checked.typical
+    )
+    extent = Extent.of(rows.X, window)
     model = Model(facts, schema, checked, scoring, calibration, support, extent, gaps=gaps)
-    if how.folds or how.share or facts.backend_fitted_apart:
+    if checked.seen is not None:
+        caution_truncation(checked, rows)
+    elif how.folds or how.share or facts.backend_fitted_apart:
         caution_evenness(model)
     return model, rows
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncervals._base.arrays import Floats, Mask
-from uncervals._base.warnings import DataWarning
+from uncervals._base.warnings import DataWarning, SupportWarning
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend
@@ -18,7 +18,8 @@ from uncervals._stats.subjects import Subjects
 class View(NamedTuple):
     """Rows as a backend sees them. `features` are the score's, and may have no columns.
 
-    Of the rows that are `lost` the backend can say nothing: see `SubjectCurves.lost`.
+    Of the rows that are `lost` the backend can say nothing: see `SubjectCurves.lost`. With
+    cutoffs, `windows` has two columns, for F at each row's entry and cutoff. Otherwise it has none.
     """
 
     lower_pit: Floats
@@ -26,6 +27,7 @@ class View(NamedTuple):
     risk: Floats
     features: Floats
     lost: Mask
+    windows: Floats
 
 
 class Seen(NamedTuple):
@@ -38,8 +40,12 @@ class Seen(NamedTuple):
 
 
 def view(backend: CheckedBackend, scoring: Scoring, rows: Rows) -> View:
-    curves = SubjectCurves(backend, rows.X, Window.of(rows.y))
-    return View(*curves.pit(rows.y), curves.risk(), scoring.features(curves), curves.lost)
+    curves = SubjectCurves.to_calibrate(backend, rows.X, rows.y)
+    windows, cutoff = np.empty((len(rows), 0)), rows.y.cutoff
+    if cutoff is not None:
+        entry = np.broadcast_to(Window.of(rows.y).start, len(rows))
+        windows = np.column_stack([curves.cdf(entry) * (entry > 0), curves.cdf(cutoff)])
+    return View(*curves.pit(rows.y), curves.risk(), scoring.features(curves), curves.lost, windows)
 
 
 def fit_backend(
@@ -59,6 +65,7 @@ def refit_quietly(
     """Fit on a part or a resample, whose constant or separating columns are nobody's concern."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
+        warnings.simplefilter("ignore", SupportWarning)
         return fit_backend(backend, rows, seed, smooth=smooth)
 
 

@@ -34,14 +34,14 @@ class SelfConsistency:
         # a small sample thins out the tails.
         count = min(round(1 + size ** (1 / 3) / 5), _MOST_STRATA)
         cuts = np.quantile(risk[:: len(risk) // 50_000 + 1], np.arange(1, count) / count)
-        self.stratum: Ints = _count_below(np.unique(cuts), risk)
+        self.stratum: Ints = count_below(np.unique(cuts), risk)
         self._shape = (int(self.stratum.max()) + 1, _CELLS + 1)
 
         middles = (EDGES[1:] + EDGES[:-1]) / 2
-        first, stop = _count_below(middles, lower), _count_below(middles, upper)
+        first, stop = count_below(middles, lower), count_below(middles, upper)
         self.narrow: Mask = first == stop
         centers = (lower[self.narrow] + upper[self.narrow]) / 2
-        first[self.narrow] = _count_below(EDGES[1:-1], centers)
+        first[self.narrow] = count_below(EDGES[1:-1], centers)
         stop[self.narrow] = first[self.narrow] + 1
 
         key = (self.stratum * (_CELLS + 1) + first) * (_CELLS + 1) + stop
@@ -59,13 +59,26 @@ class SelfConsistency:
             masses = self._step(masses, merged)
         return masses
 
-    def spread(self, masses: Floats, weight: Floats) -> Floats:
+    def scale(self, masses: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """Give the subjects that each seen one stands for, and those that none does.
+
+        The first is over (stratum, cell), and the second over cells. Untruncated, each is itself.
+        """
+        return np.ones_like(masses), np.zeros(_CELLS)
+
+    def at_rows(self, values: Floats) -> Floats:
+        """Give values over (stratum, cell) at each row's first cell."""
+        return values[self.stratum, self._first[self._run] % self._shape[1]]
+
+    def spread(self, masses: Floats, weight: Floats, each: Floats | float = 1.0) -> Floats:
         """Share the rows' weights out over the cells, each row in proportion to its masses."""
-        return self._step(masses, tally(self._run, weight, len(self._first))).sum(axis=0)
+        return (self._step(masses, tally(self._run, weight, len(self._first))) * each).sum(axis=0)
 
     def quantile(self, weight: Floats, level: float) -> float:
         """Give a quantile of Φ over all rows, with each cell's mass spread evenly over it."""
-        reached = np.cumsum([0, *self.spread(self.masses(weight), weight)])
+        masses = self.masses(weight)
+        each, unseen = self.scale(masses, weight)
+        reached = np.cumsum([0, *(self.spread(masses, weight, each) + unseen)])
         return float(np.interp(level * reached[-1], reached, EDGES))
 
     def cdf(self, masses: Floats, pit: Floats) -> Floats:
@@ -73,23 +86,27 @@ class SelfConsistency:
         # A trace of the uniform keeps it strictly rising, so that every interval has some mass.
         masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
         masses /= masses.sum(axis=1, keepdims=True)
-        cell = _count_below(EDGES[1:-1], pit)
+        cell = count_below(EDGES[1:-1], pit)
         beyond = (EDGES[cell + 1] - pit) / np.diff(EDGES)[cell]
         return np.cumsum(masses, axis=1)[self.stratum, cell] - beyond * masses[self.stratum, cell]
 
     def _step(self, masses: Floats, merged: Floats) -> Floats:
+        return masses * self._pull(masses, self._first, self._stop, merged)
+
+    def _pull(self, masses: Floats, first: Ints, stop: Ints, merged: Floats) -> Floats:
+        """Sum, for each cell, weight / mass over the runs `first:stop` that hold it."""
         below = np.zeros(self._shape)
         np.cumsum(masses, axis=1, out=below[:, 1:])
-        inside = below.take(self._stop)
-        inside -= below.take(self._first)
+        inside = below.take(stop)
+        inside -= below.take(first)
         # The floor bounds the rounding error that one improbable row leaves in the running sum.
         np.maximum(inside, 1e-13 * below.max() + 1e-300, out=inside)
         pull = np.divide(merged, inside, out=inside)
-        edges = tally(self._first, pull, below.size) - tally(self._stop, pull, below.size)
-        return masses * np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)
+        edges = tally(first, pull, below.size) - tally(stop, pull, below.size)
+        return np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)
 
 
-def _count_below(cuts: Floats, values: Floats) -> Ints:
+def count_below(cuts: Floats, values: Floats) -> Ints:
     """Count the sorted cuts below each value: `searchsorted`, by table where that is quicker."""
     slots = 2**16
     if len(values) < slots or not (values.min() >= 0 and values.max() <= 1):

@@ -16,6 +16,7 @@ from uncervals.contracts import Guarantee, Query, Sample
 class QuantileScheme(Options):
     guarantee: Guarantee = "asymptotic"
     supports_confidence = True
+    supports_cutoff = False
     default_folds: int | None = None
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:

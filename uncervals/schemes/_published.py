@@ -97,6 +97,7 @@ class Naive(QuantileScheme):
     guarantee: Guarantee = "none"
     supports_confidence = False
     default_folds = 0
+    supports_cutoff = True
 
     def threshold(self, query: Query) -> Floats | float:
         """Give the 1 − α quantile of the score of a uniform Φ."""

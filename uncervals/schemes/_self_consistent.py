@@ -6,8 +6,9 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._stats.mixture import Mixture, score_law
-from uncervals._stats.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.self_consistency import EDGES
 from uncervals._stats.subjects import Subjects
+from uncervals._stats.truncated import self_consistency
 from uncervals.contracts import Query, Sample
 from uncervals.schemes._base import QuantileScheme
 
@@ -28,10 +29,11 @@ class SelfConsistent(QuantileScheme):
     """
 
     default_folds = 5
+    supports_cutoff = True
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
         """Run EM on the calibration rows."""
-        self._em = SelfConsistency(sample.lower_pit, sample.upper_pit, sample.weight, sample.risk)
+        self._em = self_consistency(sample)
         self._masses = self._em.masses(sample.weight)
         return super().fit(sample, rng)
 
@@ -64,14 +66,17 @@ class SelfConsistent(QuantileScheme):
         masses = self._masses if weight is sample.weight else self._em.masses(weight)
         # Exact times, and intervals within one cell, keep their own place.
         centers = np.broadcast_to(query.center, len(weight))
+        each, unseen = self._em.scale(masses, weight)
+        own = weight if sample.cutoff_pit is None else weight * self._em.at_rows(each)
         pieces = [
-            (sample.lower_pit[narrow], sample.upper_pit[narrow], weight[narrow], centers[narrow])
+            (sample.lower_pit[narrow], sample.upper_pit[narrow], own[narrow], centers[narrow])
         ]
         distinct = np.unique(query.center)
         if len(distinct) > 100:
             centers = centers.round(2)
             distinct = np.unique(centers)
         for center in distinct:
-            cells = self._em.spread(masses, weight * (~narrow & (centers == center)))
+            cells = self._em.spread(masses, weight * (~narrow & (centers == center)), each)
+            cells += unseen / len(distinct)
             pieces.append((EDGES[:-1], EDGES[1:], cells, np.full(len(cells), center)))
         return score_law(query, *(np.concatenate(column) for column in zip(*pieces, strict=True)))

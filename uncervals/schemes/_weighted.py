@@ -64,6 +64,11 @@ class Weighted(BaseEstimator):
         """The base's."""
         return self._base().default_folds
 
+    @property
+    def supports_cutoff(self) -> bool:
+        """The base's."""
+        return self._base().supports_cutoff
+
     def fit_ratio(
         self, X: pd.DataFrame, weight: Floats, fill: Callable[[Any], pd.DataFrame] | None = None
     ) -> None:

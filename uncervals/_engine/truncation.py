@@ -1,0 +1,43 @@
+"""Data with cutoffs: the range of times that its results are conditional on, and its warnings."""
+
+import numpy as np
+
+from uncervals._base.warnings import SupportWarning, warn
+from uncervals._data.rows import Rows
+from uncervals._data.window import Window
+from uncervals._engine.backend import CheckedBackend, Range
+from uncervals._engine.curves import SubjectCurves
+from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
+from uncervals.outcome import Intervals
+
+# Much of the law may lie past the last cutoff if the backend puts this share there, or puts it in
+# the last fifth of the range: a law that is still that dense doesn't end where the data does.
+_MUCH, _LAST_PART = 0.1, 0.2
+_PROBES = 1000
+
+
+def range_seen(y: Intervals) -> Range | None:
+    if y.cutoff is None:
+        return None
+    return Range(0.0 if y.entry is None else float(y.entry.min()), float(y.cutoff.max()))
+
+
+def caution_truncation(backend: CheckedBackend, rows: Rows) -> None:
+    if backend.seen is None:
+        return
+    if (stretch := cut_off_stretch(rows.y)) is not None:
+        caution_not_unique(stretch)
+    start, end = backend.seen
+    if np.isinf(end):
+        return
+    X = rows.X.iloc[:: len(rows) // _PROBES + 1]
+    each = np.ones(len(X))
+    late = 1 - SubjectCurves(backend, X, Window()).cdf((end - _LAST_PART * (end - start)) * each)
+    past = backend.log_survival(end * each, X) - backend.log_survival(start * each, X).clip(-1e9)
+    if late.mean() > _MUCH or np.exp(past).mean() > _MUCH:
+        warn(
+            f"Much of the law may lie past the last cutoff, {end:.6g}, where no event could be "
+            "seen: events are still common as that nears. Every result is for subjects whose event "
+            "comes by then. Among all subjects, the risks are lower and the events later.",
+            SupportWarning,
+        )
