@@ -74,6 +74,7 @@ def about_model(predictor: Uncervals) -> dict[str, object]:
         "facts": model.facts,
         "calibration": how_calibrated(model),
         "effects": effects,
+        "seen": model.backend.seen and [number(end) for end in model.backend.seen],
         **_drawn_effects(predictor, can),
     }
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
+from uncervals._data.window import Window
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case, Curves
 from uncervals.outcome import Intervals
@@ -25,6 +26,7 @@ class Importance:
     """
 
     repeats: int = 5
+    supports_cutoff = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `importance` and its `std_error` over `covariate`."""
@@ -68,9 +70,9 @@ def _scorable(y: Intervals) -> tuple[Intervals, Floats]:
     if y.exact.any():
         edges = np.unique([0, *np.quantile(y.upper[y.exact], np.arange(1, 21) / 20), np.inf])
         cell = np.searchsorted(edges, y.upper).clip(1, len(edges) - 1)
-        start = np.maximum(edges[cell - 1], 0 if y.entry is None else y.entry)
-        y = Intervals(
-            np.where(y.exact, start, y.lower), np.where(y.exact, edges[cell], y.upper), y.entry
-        )
+        start = np.maximum(edges[cell - 1], Window.of(y).start)
+        end = np.minimum(edges[cell], Window.of(y).end)
+        ends = np.where(y.exact, [start, end], [y.lower, y.upper])
+        y = Intervals(ends[0], ends[1], y.entry, y.cutoff)
     within = np.searchsorted(seen, y.upper, "right") - np.searchsorted(seen, y.lower, "right")
     return y, 0.01 * (within + 1) / len(y)

@@ -11,7 +11,7 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Case
-from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, pit_ends, resamples
+from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, resamples
 
 _LEVELS = np.linspace(0.01, 0.99, 50)
 _POOLED = "(all rows)"
@@ -40,6 +40,7 @@ class KS:
 
     method: str = "covariates"
     resamples: int = 199
+    supports_cutoff = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`.
@@ -50,7 +51,8 @@ class KS:
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
         if self.method == "plain":
             return _plain(case)
-        ends = pit_ends(case.curves if case.prefit else case.refit(np.arange(len(case.y))), case)
+        curves = case.curves if case.prefit else case.refit(np.arange(len(case.y)))
+        ends = curves.pit(case.X, case.y)
         subsets = _Subsets(case.X if self.method == "covariates" else case.X[[]])
         observed = subsets.process(*ends, case.weight)
         null = np.array(
@@ -132,7 +134,8 @@ def _plain(case: Case) -> xr.Dataset:
     warn(_CAVEAT, SupportWarning)
     fitting, tested = Subjects(case.weight).halves(case.rng)
     unseen = case.held_out or case.prefit
-    drawn = draw_pit(*pit_ends(case.curves if unseen else case.refit(fitting), case), case.rng)
+    curves = case.curves if unseen else case.refit(fitting)
+    drawn = draw_pit(*curves.pit(case.X, case.y), case.rng)
     test = stats.kstest(drawn if unseen else drawn[tested], "uniform")
     found = {"statistic": test.statistic, "p_value": test.pvalue}
     return xr.Dataset(found, attrs={"method": "plain", "caveat": _CAVEAT})

@@ -8,7 +8,7 @@ import xarray as xr
 from uncervals._base.arrays import as_levels
 from uncervals._stats.mixture import Mixture
 from uncervals.contracts import Case
-from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, pit_ends, resamples
+from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, resamples
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,14 @@ class PIT:
 
     confidence: float = 0.95
     resamples: int = 199
+    supports_cutoff = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `distribution`, `measure`, `empirical` and the band's two ends, over `level`."""
         confidence = as_levels(self.confidence, "confidence")[0]
         refit = not (case.held_out or case.prefit)
-        lower, upper = pit_ends(case.refit(np.arange(len(case.y))) if refit else case.curves, case)
+        curves = case.refit(np.arange(len(case.y))) if refit else case.curves
+        lower, upper = curves.pit(case.X, case.y)
         level = np.linspace(0, 1, 101).round(2)
         law = Mixture(lower, upper, case.weight)
         distribution = law.cdf(level)
@@ -40,7 +42,7 @@ class PIT:
         before, after = (level - 0.005).clip(0), (level + 0.005).clip(max=1)
         mass = np.diff([0, *law.cdf(after)])
         drawn = draw_pit(lower, upper, case.rng)
-        curves = {
+        lines = {
             "distribution": distribution,
             "measure": mass / (after - before),
             "empirical": Mixture(drawn, drawn, case.weight).cdf(level),
@@ -48,7 +50,7 @@ class PIT:
             "band_upper": (level + reach).clip(0, 1),
         }
         return xr.Dataset(
-            {name: ("level", values) for name, values in curves.items()},
+            {name: ("level", values) for name, values in lines.items()},
             {"level": level},
             {"confidence": confidence},
         )

@@ -7,20 +7,11 @@ import numpy as np
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
 from uncervals._stats.subjects import Subjects
-from uncervals.contracts import Case, Curves
+from uncervals.contracts import Case
 
 # With few dates or tied times, a fit can make Φ uniform in every resample, but for its solver's
 # error. A departure below this is no evidence: sampling noise is larger up to 10⁸ rows.
 SOLVER_NOISE = 1e-4
-
-
-def pit_ends(curves: Curves, case: Case) -> tuple[Floats, Floats]:
-    """Give (Λ, Υ), with an exact time spanning any jump of F at it. Else Φ couldn't be uniform."""
-    lower, upper = curves.pit(case.X, case.y)
-    if case.y.exact.any():
-        before = curves.cdf(np.nextafter(case.y.lower, -1), case.X, case.y.entry)
-        lower = np.where(case.y.exact, np.minimum(before, lower), lower)
-    return lower, upper
 
 
 def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
@@ -30,11 +21,11 @@ def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
 
 def resamples(case: Case, count: int, refit: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Yield Λ, Υ and the weights of the case's rows, for each of `count` resamples."""
-    n, fixed = len(case.y), None if refit else pit_ends(case.curves, case)
+    n, fixed = len(case.y), None if refit else case.curves.pit(case.X, case.y)
     subjects = Subjects(case.weight)
     for _ in track(range(check_count(count, "resamples", least=19)), count, "Resampling"):
         rows = subjects.resample(case.rng)
         while refit and case.y.right_censored[rows].all():
             rows = subjects.resample(case.rng)
-        ends = fixed or pit_ends(case.refit(rows), case)
+        ends = fixed or case.refit(rows).pit(case.X, case.y)
         yield *ends, case.weight * np.bincount(rows, minlength=n)

@@ -9,6 +9,7 @@ from uncervals._base.arrays import Floats
 from uncervals._plugins.abilities import BackendAbilities, RowWise
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
+from uncervals.simulation import simulate
 from uncervals.testing._checking import Checker, ContractError, example_data
 
 
@@ -76,6 +77,24 @@ def check_backend(backend: Any) -> None:
             check.require(
                 not (late and same(late)), "supports_entry is set, so fit must not ignore y.entry"
             )
+        if can.cutoff:
+            _check_cutoff(check)
+
+
+def _check_cutoff(check: Checker) -> None:
+    """Cutoffs from U(0, 2) make F(0.8) / F(1.5) look much too high, if they are ignored."""
+    data = simulate("correct", 1500, "exact", 0, cutoff=lambda n, rng: rng.uniform(0, 2, n))
+    X = data.X.assign(site=pd.Categorical(np.resize(["north", "south", "west"], 1500)))
+    fitted = _fit_unless_refused(check, X, data.y)
+    if fitted is not None:
+        early, late, new = np.full(300, 0.8), np.full(300, 1.5), X[:300]
+        found = _cdf(check, fitted, early, new).sum() / _cdf(check, fitted, late, new).sum()
+        truth = data.cdf(early, new).sum() / data.cdf(late, new).sum()
+        check.require(
+            abs(found - truth) < 0.09,
+            f"supports_cutoff is set, so fit must allow for y.cutoff: of the events by 1.5 it puts "
+            f"{found:.0%} by 0.8, where {truth:.0%} is right",
+        )
 
 
 def _fit_unless_refused(

@@ -7,7 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from uncervals._plugins.abilities import takes_cutoffs
 from uncervals.contracts import Case, Diagnostic
+from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
 from uncervals.testing._checking import Checker, example_data
 
@@ -20,6 +22,10 @@ def check_diagnostic(diagnostic: Any) -> None:
         model = Uncervals(random_state=0).fit(*example_data(100, 0))
         model.diagnose(watched)
         first, second = (model.diagnose(watched, *example_data(100, 1)) for _ in range(2))
+    if takes_cutoffs(diagnostic):
+        X, y = example_data(100, 1)
+        with check.step("run on rows with cutoffs, since supports_cutoff is set"):
+            model.diagnose(watched, X, Intervals(y.lower, y.upper, cutoff=y.upper + 0.5))
     check.require(
         first.identical(second),
         "all randomness must come from case.rng, so that the same seed gives the same result",
@@ -35,6 +41,10 @@ def check_diagnostic(diagnostic: Any) -> None:
 class _Watched:
     check: Checker
     diagnostic: Diagnostic
+
+    @property
+    def supports_cutoff(self) -> bool:
+        return takes_cutoffs(self.diagnostic)
 
     def run(self, case: Case) -> xr.Dataset:
         X, weight = case.X.copy(), case.weight.copy()

@@ -55,6 +55,22 @@ def check_scheme(scheme: Any) -> None:
         )
     if guarantee != "none":
         _check_coverage(check, guarantee)
+        if can.cutoff:
+            _check_cutoff(check)
+
+
+def _check_cutoff(check: Checker) -> None:
+    """Φ = U², kept if it is below a uniform cutoff. Ignoring that, an 80% set covers too much."""
+    rng = np.random.default_rng(0)
+    pit, cutoff = rng.random(12_000) ** 2, rng.random(12_000)
+    pit, cutoff = pit[pit <= cutoff], cutoff[pit <= cutoff]
+    sample = replace(_sample(pit), entry_pit=0 * pit, cutoff_pit=cutoff)
+    threshold = _threshold(check, _fit(check, check.fresh(), sample), 0.2)
+    found = float(np.mean(1 - np.sqrt(np.maximum(1 - threshold, 0))))
+    check.require(
+        abs(found - 0.8) < 0.03,
+        f"supports_cutoff is set, so it must allow for the windows: it covers {found:.0%} for 80%",
+    )
 
 
 def _check_coverage(check: Checker, guarantee: Guarantee | None) -> None:
