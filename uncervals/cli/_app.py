@@ -137,7 +137,7 @@ def study(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
             "Ours: coverage, additive-coverage, additive, "
-            "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
+            "common-dates, truncation, shift, tolerance, shortest, forest, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),
     ],

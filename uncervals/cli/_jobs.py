@@ -61,6 +61,9 @@ def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
         )
     if model.gaps is not None and not layout.drop_missing:
         layout = replace(layout, missing="indicator")
+    if layout.cutoff is not None:
+        # --entry is then one end of the study's windows, and a new subject has no window.
+        layout = replace(layout, entry=None)
     table = read_subjects(source, layout, model.schema.levels)
     if model.facts.groups is None:
         return table

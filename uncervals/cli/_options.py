@@ -35,6 +35,9 @@ class OutcomeOptions:
     visit: Annotated[Text, _outcome("A visit's time, with --status and --id.")] = None
     status: Annotated[Text, _outcome("Whether the event had happened by then.")] = None
     positive: Annotated[Text, _outcome("The values that mean an event (default: 1, yes).")] = None
+    cutoff: Annotated[Text, _columns("A time by which each event had to come, to be recorded.")] = (
+        None
+    )
     covariates: Annotated[Text, _columns("As a,b (default: the other columns).")] = None
     categorical: Annotated[Text, _columns("Covariates whose numbers are categories.")] = None
     weight: Annotated[Text, _columns("Case weights: see --weight-type.")] = None

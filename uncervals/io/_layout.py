@@ -41,6 +41,7 @@ class Layout:
     date_format: str | None = None
     sheet: str | None = None
     missing: str = "error"
+    cutoff: str | None = None
 
     @property
     def keeps_gaps(self) -> bool:
@@ -61,7 +62,7 @@ class Layout:
         )
 
     def other_columns(self) -> dict[str, str]:
-        roles = ("entry", "origin", "id", "weight", "group")
+        roles = ("entry", "cutoff", "origin", "id", "weight", "group")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
 
 

@@ -80,13 +80,35 @@ class Reader:
             lower, upper = ends_from_visits(
                 self.cells, status, times["visit"], self.subject, self.layout
             )
-        if "entry" not in times:
-            return Intervals(lower, upper)
-        entry = self._per_subject(self.roles["entry"], pd.Series(times["entry"])).to_numpy()
-        late = np.isnan(entry) | (np.isfinite(lower) & (entry > lower)) | (entry > upper)
-        complaint = "entry must be known, and no later than the last time seen event-free."
-        self.cells.take(self.first).reject(self.roles["entry"], late, complaint)
-        return Intervals(lower, upper, entry)
+        entry, cutoff = (
+            self._per_subject(self.roles[role], pd.Series(times[role])).to_numpy()
+            if role in times
+            else None
+            for role in ("entry", "cutoff")
+        )
+        subjects = self.cells if self.subject is None else self.cells.take(self.first)
+        if entry is not None:
+            late = np.isnan(entry) | (np.isfinite(lower) & (entry > lower)) | (entry > upper)
+            complaint = "entry must be known, and no later than the last time seen event-free."
+            subjects.reject(self.roles["entry"], late, complaint)
+        if cutoff is not None:
+            # An event that wasn't seen came by the cutoff too, or the row wouldn't be here.
+            unseen = ~np.isfinite(upper) & np.isfinite(cutoff)
+            early = (
+                (upper > cutoff) & ~unseen
+                | (lower >= cutoff) & unseen
+                | (cutoff <= (0 if entry is None else entry))
+            )
+            complaint = "the cutoff must be after any entry, and no earlier than the event."
+            subjects.reject(self.roles["cutoff"], early, complaint)
+            if unseen.any():
+                warn(
+                    f"{unseen.sum():,} rows have a cutoff and no upper end, so their event is "
+                    "taken to have come by then. If they may have had none, it is no cutoff.",
+                    DataWarning,
+                )
+            upper = np.where(unseen, cutoff, upper)
+        return Intervals(lower, upper, entry, cutoff)
 
     def covariate(self, column: int, categorical: bool) -> pd.Series:
         values = columns.read_covariate(self.cells, column, self.numbers, categorical)

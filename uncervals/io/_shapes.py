@@ -14,7 +14,7 @@ from uncervals.io._dates import DAYS, LOOKS_LIKE_DATE, read_dates
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._numbers import Numbers, matches, missing
 
-_TIMES = ("lower", "upper", "time", "inspection", "visit", "entry")
+_TIMES = ("lower", "upper", "time", "inspection", "visit", "entry", "cutoff")
 _YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "failed"}
 _NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive"}
 
@@ -68,7 +68,7 @@ def read_times(
             )
         cause = "that is before the origin." if layout.origin else "times can't be negative."
         cells.reject(j, early, f"{cause} Correct it, or leave an open end blank.")
-        if role not in ("lower", "upper"):
+        if role not in ("lower", "upper", "cutoff"):
             unknown = ~np.isfinite(values) & (role != "entry" or subject is None)
             cells.reject(
                 j, unknown, "this time must be known and finite. Fill it in, or remove the row."

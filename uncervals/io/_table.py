@@ -39,6 +39,8 @@ def read_table(
         The values of `event` or `status` that mean an event, where that isn't 1 or yes.
     entry : str
         The column of delayed entry times.
+    cutoff : str
+        The column of times by which an event had to come for its row to be in the table.
     origin, unit, date_format : str
         For times given as dates: the column of dates that time starts from, the unit (hours,
         days, weeks, months or years), and a `strptime` format where the dates are ambiguous.
@@ -96,6 +98,7 @@ def read_subjects(
     """Read subjects to predict for. `levels` gives each covariate's levels, or None for numbers."""
     named = layout.other_columns()
     named.pop("weight", None)
+    named.pop("cutoff", None)
     if layout.entry is None:
         named.pop("origin", None)
     reader = Reader(source, layout, named, [str(name) for name in levels], "")
