@@ -53,6 +53,7 @@ def test_pages(page):
     [
         ("diabetes", "a woman: at least"),
         ("nhanes", "3241"),
+        ("aids", "at age 60"),
         ("sleep", "covers"),
         ("backends", "forest"),
         ("pipeline", "Held-out"),
@@ -65,5 +66,8 @@ def test_examples(name, shown, request, monkeypatch, capsys):
     if name == "nhanes":
         table = request.getfixturevalue("shared_data") / "nhanes_tlac.csv"
         monkeypatch.setattr(sys, "argv", [name, str(table), "2"])
+    if name == "aids":
+        table = request.getfixturevalue("shared_data") / "aids_transfusion.csv"
+        monkeypatch.setattr(sys, "argv", [name, str(table)])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert shown in capsys.readouterr().out

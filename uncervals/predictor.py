@@ -26,6 +26,7 @@ from uncervals._engine.model import Model
 from uncervals._engine.summary import summary
 from uncervals._engine.views import draw_seed, refit_quietly
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import takes_cutoffs
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
 __all__ = ["Uncervals", "load"]
@@ -211,6 +212,12 @@ class Uncervals(BaseEstimator):
         model = attached(self).model
         check = catalogue.resolve("diagnostic", diagnostic, **options)
         rows = self._rows_to_check(X, y, sample_weight, groups)
+        name = catalogue.label("diagnostic", diagnostic)
+        if rows.y.cutoff is not None and not takes_cutoffs(check):
+            raise ValueError(
+                f"The diagnostic {name!r} can't take rows with cutoffs, which aren't a sample of "
+                "the subjects that the bounds are for. 'ks', 'pit' and 'importance' can."
+            )
         rng = np.random.default_rng([model.facts.seed, 2])
         case = Case(
             X=rows.X,
@@ -228,7 +235,7 @@ class Uncervals(BaseEstimator):
             prefit=model.facts.backend_fitted_apart,
         )
         found = check.run(case)
-        own = {"diagnostic": catalogue.label("diagnostic", diagnostic), "n_checked": len(rows)}
+        own = {"diagnostic": name, "n_checked": len(rows)}
         about = datasets.provenance(model.facts) | own | {"held_out": int(case.held_out)}
         return found.assign_attrs(about | found.attrs)
 

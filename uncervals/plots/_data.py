@@ -54,6 +54,8 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None) -> Axes:
         entries.append((arrows, "no event seen (open end)"))
     if shown.entry is not None:
         entries.append((ax.plot(shown.entry, row, "|", ms=4, c=GREY)[0], "entry"))
+    if shown.cutoff is not None:
+        entries.append((ax.plot(shown.cutoff, row, "|", ms=4, c=colour(3))[0], "cutoff"))
     legend_above(ax, entries, columnspacing=1)
     selection = f" ({len(shown)} of {len(outcome):,})" if len(shown) < len(outcome) else ""
     ax.set(xlabel="Time", ylabel=f"Subjects{selection}", yticks=[])

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from uncervals._base.naming import look_up
-from uncervals.studies import _own, _paper
+from uncervals.studies import _own, _paper, _truncation
 from uncervals.studies._runner import execute
 
 _STUDIES = {
@@ -17,6 +17,7 @@ _STUDIES = {
     "additive-coverage": _own.additive_coverage,
     "additive": _own.additive,
     "common-dates": _own.common_dates,
+    "truncation": _truncation.truncation,
     "shift": _own.shift,
     "tolerance": _own.tolerance,
     "shortest": _own.shortest,
