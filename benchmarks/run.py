@@ -5,6 +5,7 @@ import warnings
 
 import scale
 import speed
+import truncation
 
 BENCHMARKS = [
     speed.fits,
@@ -12,6 +13,7 @@ BENCHMARKS = [
     speed.default_fit,
     speed.calibration,
     speed.reading,
+    truncation.truncation,
     scale.memory,
     scale.processes,
     scale.paper,
