@@ -136,3 +136,10 @@ def test_smoothing_keeps_the_early_risk_under_a_strong_effect():
     missed = -np.expm1(-((bounds / np.exp(0.5 * X[:, 0])) ** 8))
     for third in np.array_split(missed[np.argsort(X[:, 0])], 3):
         assert third.mean() == pytest.approx(0.1, abs=0.05)
+
+
+def test_smoothing_keeps_a_right_shape_before_the_first_common_date():
+    data = uc.simulate("correct", 8000, "common", 0)
+    smoothed = uc.backends.Cox().fit(data.X, data.y).smoothed(data.X, data.y)
+    bounds = smoothed.quantile(np.full(8000, 0.1), data.X)
+    assert data.cdf(bounds, data.X).mean() == pytest.approx(0.1, abs=0.015)

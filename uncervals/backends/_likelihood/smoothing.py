@@ -44,11 +44,10 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     if not len(t):
         return baseline
     outlasted = np.isfinite(closes) and not certain
-    # A steep power fitted to the whole curve hides a few early events: go halfway back to 1.
-    power = min(baseline.power, (1 + baseline.power) / 2)
-    if y.entry is not None and y.entry.any():
-        # That power is fitted to H itself, whose level then rests on the first few entrants.
-        power = 1.0
+    # The shape is fitted to H itself, whose level under entry rests on the first few entrants.
+    shape = 1.0 if y.entry is not None and y.entry.any() else baseline.power
+    # A steep shape hides a few early events, so it only fills the gaps between the windows.
+    power = min(shape, (1 + shape) / 2)
     finite = _outlasted(baseline, y, weight, eta, law) if outlasted else baseline
     own, marginal = _marginal_scale(eta, weight)
     finite = replace(finite, height=_rescaled(finite.height, own, marginal))
@@ -60,7 +59,7 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
         closes = 2 * far
     times, heights = np.append(times, closes), np.maximum.accumulate(np.append(heights, np.inf))
     rising = heights[1:] > heights[:-1]
-    return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], power)
+    return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], shape)
 
 
 def _marginal_scale(eta: Floats, weight: Floats) -> tuple[Floats, Floats]:
