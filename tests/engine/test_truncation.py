@@ -130,3 +130,12 @@ def test_tables_and_commands(tmp_path, capsys):
         main(f"bounds {study} --entry entry --cutoff cutoff --folds 3 --new {new}".split())
     expected = uc.Uncervals(folds=3, random_state=0).fit(data.X, data.y).predict(data.X[:3])
     np.testing.assert_allclose(pd.read_csv(io.StringIO(capsys.readouterr().out)).lower, expected)
+
+
+def test_a_few_rows_whose_windows_outlast_the_events_get_no_warning():
+    times = np.resize([3.0, 4, 5, 6, 8, 10], 24)
+    y = uc.Intervals(times - 1, times, cutoff=times + np.arange(24))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        uc.Uncervals(folds=3, random_state=0).fit(np.arange(24.0)[:, None] % 5, y)
+    assert not [w for w in caught if "last cutoff" in str(w.message)]

@@ -13,6 +13,8 @@ from uncervals.outcome import Intervals
 # Much of the law may lie past the last cutoff if the backend puts this share there, or puts it in
 # the last fifth of the range: a law that is still that dense doesn't end where the data does.
 _MUCH, _LAST_PART = 0.1, 0.2
+# If this many windows reach well past the last event, the law has been seen to thin out.
+_QUIET = 10
 _PROBES = 1000
 
 
@@ -28,7 +30,9 @@ def caution_truncation(backend: CheckedBackend, rows: Rows) -> None:
     if (stretch := cut_off_stretch(rows.y)) is not None:
         caution_not_unique(stretch)
     start, end = backend.seen
-    if np.isinf(end):
+    assert rows.y.cutoff is not None
+    thinned_out = (rows.y.cutoff > (1 + _LAST_PART) * rows.y.upper.max()).sum() >= _QUIET
+    if np.isinf(end) or thinned_out:
         return
     X = rows.X.iloc[:: len(rows) // _PROBES + 1]
     each = np.ones(len(X))
