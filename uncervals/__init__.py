@@ -27,16 +27,19 @@ if TYPE_CHECKING:
         studies,
         testing,
     )
+    from uncervals._loading import load
     from uncervals.hooks import hookimpl
     from uncervals.io import read_table
+    from uncervals.joint import Joint
     from uncervals.outcome import Intervals
-    from uncervals.predictor import Uncervals, load
+    from uncervals.predictor import Uncervals
     from uncervals.simulation import simulate
 
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "Intervals",
+    "Joint",
     "SupportWarning",
     "Uncervals",
     "UncervalsWarning",
@@ -63,9 +66,10 @@ __all__ = [
 # Everything is imported on first use, so that `uncervals --help` and plugin discovery are quick.
 _HOMES = {
     "Intervals": "outcome",
+    "Joint": "joint",
     "Uncervals": "predictor",
     "hookimpl": "hooks",
-    "load": "predictor",
+    "load": "_loading",
     "read_table": "io",
     "simulate": "simulation",
 }

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from uncervals import registry
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative
 from uncervals._data.rows import Rows
 from uncervals._engine import datasets, model_file, training
@@ -158,7 +159,7 @@ class Uncervals(BaseEstimator):
         model = attached(self).model
         alphas, bs = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
         if confidence is not None:
-            confidence = _confidence(model, confidence)
+            confidence = read_confidence(model, confidence)
         points = model.points(X, groups, entry, len(alphas) * len(bs))
         result = datasets.bounds(
             model, points, model.sets(points, alphas, bs, confidence), alphas, bs
@@ -268,14 +269,18 @@ class Uncervals(BaseEstimator):
 
 def load(path: str | os.PathLike[str]) -> Uncervals:
     """Read a model that `Uncervals.save` wrote. No code from the file is run."""
-    model, settings = model_file.read(path)
+    return predictor_of(*model_file.read(path))
+
+
+def predictor_of(model: Model, settings: State) -> Uncervals:
+    """Give the fitted predictor of a stored model."""
     parts = (model.backend.component, model.scoring.score, model.calibration.scheme)
     predictor = Uncervals(*copy.deepcopy(parts), random_state=model.facts.seed, **settings)
     attach(predictor, model, None)
     return predictor
 
 
-def _confidence(model: Model, confidence: Any) -> float:
+def read_confidence(model: Model, confidence: Any) -> float:
     levels = as_levels(confidence, "confidence")
     if len(levels) > 1:
         raise ValueError("confidence must be one number. Call predict_interval once for each.")

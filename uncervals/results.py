@@ -11,12 +11,14 @@ SCHEMA_VERSION = 1
 
 
 def to_frame(result: xr.Dataset) -> pd.DataFrame:
-    """Give a result of `predict_interval` as a table: `point, alpha, b, lower, upper`."""
-    ordered = result[["lower", "upper"]].transpose("point", "alpha", "b")
-    position, alpha, b = np.indices(ordered.lower.shape).reshape(3, -1)
-    table = {
-        "point": result.point.to_numpy()[position],
-        "alpha": result.alpha.to_numpy()[alpha],
-        "b": result.b.to_numpy()[b],
-    }
-    return pd.DataFrame(table | {end: ordered[end].to_numpy().ravel() for end in ordered})
+    """Give a result of `predict_interval` as a table: `point, alpha, b, lower, upper`.
+
+    One of `predict_region` has a row for each outcome, and the further column `outcome`.
+    """
+    further = ["outcome"] if "outcome" in result.dims else []
+    dims = ["point", "alpha", "b", *further]
+    ordered = result[["lower", "upper"]].transpose(*dims)
+    positions = np.indices(ordered.lower.shape).reshape(len(dims), -1)
+    table = {dim: result[dim].to_numpy()[at] for dim, at in zip(dims, positions, strict=True)}
+    table |= {end: ordered[end].to_numpy().ravel() for end in ("lower", "upper")}
+    return pd.DataFrame(table)[["point", "alpha", "b", "lower", "upper", *further]]

@@ -146,7 +146,15 @@ class Model:
             self.unseen_gaps(X),
         )
 
-    def sets(self, points: Points, alphas: Floats, bs: Floats, confidence: float | None) -> Sets:
+    def sets(
+        self,
+        points: Points,
+        alphas: Floats,
+        bs: Floats,
+        confidence: float | None,
+        given: Floats | None = None,
+    ) -> Sets:
+        """Give the sets at the scheme's thresholds, or at those `given` over (alpha, b)."""
         X, score = points.X, self.scoring.score
         if confidence is not None:
             confidence = asked_of_scheme(confidence, self.facts.folds)
@@ -159,7 +167,10 @@ class Model:
         for i, j in np.ndindex(shape[:2]):
             alpha, b = float(alphas[i]), float(bs[j])
             query = Query(alpha, score, b, confidence=confidence, X=X)
-            threshold = self.calibration.thresholds(query, self.scoring, points.codes, ratio)
+            if given is None:
+                threshold = self.calibration.thresholds(query, self.scoring, points.codes, ratio)
+            else:
+                threshold = given[i, j]
             center = self.scoring.center(features, alpha, b)
             worst = np.maximum(
                 *(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0))

@@ -1,6 +1,8 @@
 """The model file: what of a model is stored, and how it comes back."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -26,18 +28,23 @@ from uncervals._stats.ties import Ties
 from uncervals._version import __version__
 
 FORMAT = "uncervals-model"
+JOINT_FORMAT = "uncervals-joint-model"
 VERSION = 2
 SETTINGS = ("calibration_size", "folds", "prefit", "weight_type", "missing")
 
 
 def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
+    archive.write(to_tree(model, settings), path)
+
+
+def to_tree(model: Model, settings: State) -> State:
     parts = {
         "backend": model.backend.component,
         "score": model.scoring.score,
         "scheme": model.calibration.scheme,
     }
     smoothed = model.backend.smoothed
-    tree = {
+    return {
         "format": FORMAT,
         "format_version": VERSION,
         "uncervals_version": __version__,
@@ -57,15 +64,29 @@ def write(model: Model, settings: State, path: str | os.PathLike[str]) -> None:
         "legacy": asdict(model.legacy),
         "groups": [group.get_state() for group in model.calibration.groups],
     }
-    archive.write(tree, path)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
+    with opened(path) as tree:
+        if tree["format"] == JOINT_FORMAT:
+            raise _UnusableError(f"{path} holds a joint model. Read it with uncervals.load.")
+        return from_tree(tree)
+
+
+def from_tree(tree: State) -> tuple[Model, State]:
+    if tree["format_version"] == 1:
+        tree = from_format_1(tree)
+    return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[State]:
+    """Give a file's tree. Whatever fails while it is in use is reported as damage."""
     if not Path(path).is_file():
         raise ValueError(f"There is no model file {path}. Check the path.")
     try:
         tree = archive.read(path)
-        if tree["format"] != FORMAT:
+        if tree["format"] not in (FORMAT, JOINT_FORMAT):
             raise ValueError(f"its format is {tree['format']!r}")
         version = tree["format_version"]
         if version > VERSION:
@@ -75,9 +96,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
             )
         if version not in range(1, VERSION + 1):
             raise ValueError(f"there is no format {version!r}")
-        if version == 1:
-            tree = from_format_1(tree)
-        return _restored(tree), {name: tree["settings"][name] for name in SETTINGS}
+        yield tree
     except (_UnusableError, archive.TooLargeError, PermissionError):
         raise
     except Exception as error:

@@ -3,6 +3,7 @@
 from uncervals.plots._checks import conditional_coverage, coverage, importance, pit
 from uncervals.plots._data import bounds, intervals, turnbull
 from uncervals.plots._effects import effect
+from uncervals.plots._regions import regions
 from uncervals.plots._study import study
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "importance",
     "intervals",
     "pit",
+    "regions",
     "study",
     "turnbull",
 ]

@@ -104,6 +104,8 @@ def bounds(
     more than `most` points, an evenly spaced selection is drawn.
     """
     require(result, "lower", "predict_interval")
+    if "outcome" in result.dims:
+        raise ValueError("This is a joint region. Use plots.regions, or .sel(outcome=name) first.")
     chosen, ax = at_level(result, alpha=alpha, b=b), new_axes(ax)
     lower, upper = chosen.lower.to_numpy(), chosen.upper.to_numpy()
     if isinstance(covariate, pd.DataFrame):

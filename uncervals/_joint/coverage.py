@@ -1,0 +1,79 @@
+"""How often regions hold all outcomes of rows whose times are only known to lie in intervals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals._base.arrays import Floats, as_nonnegative, check_length, where
+from uncervals._data.rows import Rows
+from uncervals._data.window import Window
+from uncervals._engine.curves import SubjectCurves
+from uncervals._joint.imputation import Pits, impute
+from uncervals._joint.model import JointModel
+from uncervals._joint.outcomes import check_same_names, for_each
+from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.subjects import Subjects
+
+_CONFIDENCE = 0.95
+
+
+def joint_coverage(
+    joint: JointModel, rows: dict[str, Rows], region: xr.Dataset, true_times: Any
+) -> xr.Dataset:
+    """Bracket the coverage: a row is surely held, or possibly, if all its intervals are."""
+    weight = next(iter(rows.values())).weight
+    curves = [
+        SubjectCurves(model.backend, model.conform(rows[name].X), Window.of(rows[name].y))
+        for name, model in joint.models.items()
+    ]
+    ys = [rows[name].y for name in joint.models]
+    first, last = np.array([[y.lower for y in ys], [y.upper for y in ys]])
+    lower, upper = (
+        region[end].transpose("alpha", "b", "outcome", "point").to_numpy()
+        for end in ("lower", "upper")
+    )
+    surely = (lower <= first) & (last <= upper)
+    possibly = (last >= lower) & ((first < upper) | surely)
+
+    seen = np.array([(*own.pit(y), own.risk()) for own, y in zip(curves, ys, strict=True)])
+    rng = np.random.default_rng([joint.first.facts.seed, 2])
+    drawn = impute(Pits(seen[:, 0], seen[:, 1], seen[:, 2], weight), rng)
+    chance = np.empty((*lower.shape[:2], len(weight)))
+    for at in np.ndindex(lower.shape[:2]):
+        low, high = (
+            np.array([own.cdf(t) for own, t in zip(curves, end[at], strict=True)])[..., None]
+            for end in (lower, upper)
+        )
+        inside = possibly[at][..., None] & (low <= drawn) & (drawn <= high)
+        chance[at] = (surely[at][..., None] | inside).all(axis=0).mean(axis=1)
+
+    shares = {"at_least": surely.all(axis=2), "at_most": possibly.all(axis=2), "estimate": chance}
+    if true_times is not None:
+        times = _read_times(true_times, {name: rows[name] for name in joint.models})
+        shares["rate"] = ((lower <= times) & (times <= upper)).all(axis=2)
+    found = {name: np.average(held, weights=weight, axis=-1) for name, held in shares.items()}
+    size = Subjects(weight).effective_size
+    found["limit_lower"] = binomial_limits(found["at_least"], size, _CONFIDENCE)[0]
+    found["limit_upper"] = binomial_limits(found["at_most"], size, _CONFIDENCE)[1]
+    return xr.Dataset(
+        {name: (("alpha", "b"), values) for name, values in found.items()},
+        {"alpha": region.alpha, "b": region.b},
+        region.attrs | {"diagnostic": "coverage", "n_checked": len(weight), "held_out": 1},
+    )
+
+
+def _read_times(given: Any, rows: dict[str, Rows]) -> Floats:
+    check_same_names(given if isinstance(given, Mapping) else [], rows, "true_times")
+
+    def read(name: str) -> Floats:
+        times, y = as_nonnegative(given[name], "true_times"), rows[name].y
+        check_length("true_times", len(times), len(y))
+        if (outside := (times < y.lower) | (times > y.upper)).any():
+            raise ValueError(
+                f"true_times lies outside its interval in {where(outside)}. Give them in y's order."
+            )
+        return times
+
+    return np.array(list(for_each(rows, read).values()))

@@ -1,0 +1,82 @@
+"""Draws of each row's unseen Φ in all outcomes at once, from the law that the rows support."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Ints
+from uncervals._joint.copula import Boxes, Copula
+from uncervals._stats.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.subjects import Subjects
+
+# Draws over all rows. They leave an error under 0.15 points in a coverage of 90%.
+DRAWS = 40_000
+# The copula has a few hundred numbers for each outcome, which this many rows settle.
+ENOUGH_ROWS = 20_000
+# Rows are drawn for in batches of this size, which bounds the memory.
+_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Pits:
+    """Λ, Υ and the predicted risk over (outcome, row), and the rows' weights."""
+
+    lower: Floats
+    upper: Floats
+    risk: Floats
+    weight: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(values[..., rows] for values in vars(self).values()))
+
+    def at_most(self, count: int, rng: np.random.Generator) -> Ints:
+        """Give the positions of all rows, or of so many random ones."""
+        if len(self) <= count:
+            return np.arange(len(self))
+        return np.flatnonzero(Subjects(self.weight).hold_out(count / len(self), rng))
+
+
+def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
+    """Draw Φ over (outcome, row, draw), given all of each row's intervals.
+
+    Each outcome's own law G is the self-consistent one, as for a single outcome. G(Φ) is uniform,
+    so what is left to estimate is the copula, from the boxes (G(Λ), G(Υ)].
+    """
+    ends = zip(pits.lower, pits.upper, pits.risk, strict=True)
+    margins = [_Margin(lower, upper, risk, pits.weight) for lower, upper, risk in ends]
+    lower, upper = np.array([margin.ends for margin in margins]).swapaxes(0, 1)
+    some = pits.at_most(ENOUGH_ROWS, rng)
+    weight = pits.weight[some]
+    weight = weight * Subjects(weight).effective_size / weight.sum()
+    copula = Copula.fit(Boxes(lower[:, some], upper[:, some]), weight)
+    count = -(-draws // len(pits))
+    batches = [slice(start, start + _BATCH) for start in range(0, len(pits), _BATCH)]
+    uniform = np.concatenate(
+        [copula.draw(Boxes(lower[:, at], upper[:, at]), count, rng) for at in batches], axis=1
+    )
+    drawn = np.array([m.quantile(levels) for m, levels in zip(margins, uniform, strict=True)])
+    # This also gives an exact time its own value back, without rounding.
+    return drawn.clip(pits.lower[..., None], pits.upper[..., None])
+
+
+class _Margin:
+    """One outcome's law of Φ, in each stratum of risk, laid end to end as one rising curve."""
+
+    def __init__(self, lower: Floats, upper: Floats, risk: Floats, weight: Floats) -> None:
+        em = SelfConsistency(lower, upper, weight, risk)
+        masses = em.masses(weight)
+        # A trace of the uniform keeps the curve strictly rising, so that it can be inverted.
+        masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
+        self._stratum = em.stratum
+        self._knots = np.append(np.arange(len(masses))[:, None] + EDGES[:-1], len(masses))
+        self._reached = np.cumsum(np.append(0, masses / masses.sum(axis=1, keepdims=True)))
+        ends = np.interp(em.stratum + np.array([lower, upper]), self._knots, self._reached)
+        self.ends: Floats = (ends - em.stratum).clip(0, 1)
+
+    def quantile(self, levels: Floats) -> Floats:
+        stratum = self._stratum[:, None]
+        return np.interp(stratum + levels, self._reached, self._knots) - stratum

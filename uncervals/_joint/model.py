@@ -1,0 +1,71 @@
+"""One model for each outcome, and their thresholds, which are calibrated together."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Ints
+from uncervals._base.naming import listing
+from uncervals._engine.model import Model, asked_of_scheme
+from uncervals._joint.thresholds import Imputed, JointRows, Level, WorstCase
+from uncervals.contracts import Scheme
+from uncervals.schemes import Conservative, SelfConsistent
+
+METHODS = ("calibrated", "bonferroni")
+Rule: TypeAlias = Imputed | WorstCase
+# By exact type: a subclass may have changed what its scheme does.
+_RULES: dict[type, type[Rule]] = {SelfConsistent: Imputed, Conservative: WorstCase}
+
+
+def rule_for(method: str, scheme: Scheme, label: str) -> type[Rule] | None:
+    """Give the scheme's joint form, or None where each outcome keeps its own thresholds."""
+    if method not in METHODS:
+        raise ValueError(f"The joint method must be one of {listing(METHODS)}, not {method!r}.")
+    if method == "bonferroni":
+        return None
+    if type(scheme) not in _RULES:
+        raise ValueError(
+            f"The scheme {label!r} can't calibrate outcomes together. Use 'self-consistent' or "
+            "'conservative', or method='bonferroni' (--joint-method bonferroni), which takes any."
+        )
+    return _RULES[type(scheme)]
+
+
+class JointModel:
+    """The models come from the same rows, settings and seed.
+
+    A split looks at no outcome, so they share it. Folds are dealt for each outcome, so that its
+    rare events reach every fit: a row's Φ still never comes from a fit that held the row.
+    """
+
+    def __init__(self, models: dict[str, Model], method: str) -> None:
+        self.models, self.method = models, method
+        self.first = first = next(iter(models.values()))
+        rule = rule_for(method, first.calibration.scheme, first.facts.scheme)
+        self.rules: list[Rule | None] = []
+        if rule is None:
+            return
+        by_group = zip(*(model.calibration.groups for model in models.values()), strict=True)
+        for code, groups in enumerate(by_group):
+            labels = [group.sample.X.index for group in groups if group.sample.X is not None]
+            assert all(own.equals(labels[0]) for own in labels), "The splits must agree."
+            rows = JointRows(groups, first.scoring)
+            self.rules.append(rule(rows, [first.facts.seed, 3, code]) if rows.size else None)
+
+    @property
+    def backends(self) -> str:
+        return ", ".join(dict.fromkeys(model.facts.backend for model in self.models.values()))
+
+    def thresholds(
+        self, codes: Ints, alphas: Floats, bs: Floats, confidence: float | None
+    ) -> Floats:
+        """Give thresholds over (outcome, alpha, b), and over the points if there are groups."""
+        if confidence is not None:
+            confidence = asked_of_scheme(confidence, self.first.facts.folds)
+        found = np.full((len(self.models), len(alphas), len(bs), len(self.rules)), np.inf)
+        asked = set(codes.tolist())
+        for i, j, code in np.ndindex(found.shape[1:]):
+            if (rule := self.rules[code]) and code in asked:
+                level = Level(float(alphas[i]), float(bs[j]))
+                found[:, i, j, code] = rule.thresholds(level, confidence)
+        return found[..., 0] if len(self.rules) == 1 else found[..., codes]

@@ -1,0 +1,75 @@
+"""Several named outcomes: reading them, and saying which one a message is about."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from uncervals._base.naming import listing
+from uncervals._base.warnings import UncervalsWarning, warn
+from uncervals._data.rows import Rows
+
+T = TypeVar("T")
+
+# With more, each outcome's bound lies so far in its tail that the data says little about it.
+MOST_OUTCOMES = 10
+
+
+def read_outcomes(
+    X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str
+) -> dict[str, Rows]:
+    """Give the same subjects once for each outcome. Every outcome of a `Joint` passes here."""
+    if not isinstance(y, Mapping):
+        raise ValueError(
+            f"y must be a dict of outcomes by name, but is a {type(y).__name__}. Pass "
+            "{'left': Intervals(...), 'right': Intervals(...)}."
+        )
+    check_names(list(y))
+    found = for_each(y, lambda name: Rows.read(X, y[name], sample_weight, groups, weight_type))
+    if len({len(rows) for rows in found.values()}) > 1:
+        sizes = ", ".join(f"{name!r} has {len(rows):,}" for name, rows in found.items())
+        raise ValueError(
+            f"Every outcome needs one row for each subject, but {sizes}. Give an outcome that "
+            "wasn't observed as (0, inf)."
+        )
+    return found
+
+
+def check_names(names: list[str]) -> None:
+    if not 2 <= len(names) <= MOST_OUTCOMES:
+        remedy = "Leave some out." if len(names) > 2 else "One alone needs only a plain bound."
+        raise ValueError(
+            f"A joint region takes 2 to {MOST_OUTCOMES} outcomes, but got {len(names)}. {remedy}"
+        )
+    for name in names:
+        if not (isinstance(name, str) and name):
+            raise ValueError(f"An outcome's name must be text, such as 'left', not {name!r}.")
+
+
+def check_same_names(given: Iterable[str], names: Iterable[str], what: str) -> None:
+    if set(given) != set(names):
+        raise ValueError(
+            f"{what} names {listing(given) or 'nothing'}, but the outcomes are {listing(names)}. "
+            "Give one entry for each."
+        )
+
+
+def for_each(names: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
+    """Do the work for each outcome. Errors name it, and so do warnings that not all share."""
+    found: dict[str, T] = {}
+    notes: dict[tuple[str, type[UncervalsWarning]], list[str]] = {}
+    for name in names:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UncervalsWarning)
+            try:
+                found[name] = work(name)
+            except ValueError as error:
+                raise ValueError(f"Outcome {name!r}: {error}") from error
+        for note in caught:
+            if issubclass(note.category, UncervalsWarning):
+                notes.setdefault((str(note.message), note.category), []).append(name)
+            else:
+                warnings.warn_explicit(note.message, note.category, note.filename, note.lineno)
+    for (text, category), whose in notes.items():
+        shared = set(whose) == set(found)
+        warn(text if shared else f"Outcome {listing(dict.fromkeys(whose))}: {text}", category)
+    return found

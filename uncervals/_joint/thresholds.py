@@ -1,0 +1,201 @@
+"""Thresholds from the largest of a row's scores, within one group of calibration rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from uncervals._base.arrays import Floats, Ints
+from uncervals._base.progress import track
+from uncervals._engine.calibration import Group
+from uncervals._engine.scoring import Scoring
+from uncervals._joint.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
+from uncervals._stats.mixture import Mixture
+from uncervals._stats.subjects import Subjects
+
+# These mean what they do in the schemes for one outcome, and have their values.
+_USUAL_ALPHA, _LEAST_KEPT, _LEAST_JUMP = 0.1, 0.1, 1e-9
+# The most of α that the allowance for noise may take. It keeps a region on few rows from turning
+# trivial, and is three times that of one outcome, since several thresholds share it.
+_MOST_RAISED = 0.3
+# EM thins the far tails, where several outcomes put their thresholds. So the level is raised by
+# this many of the standard errors that censoring adds, which is 0 on exact times. It was set on
+# the study `joint`, whose worst cell (four wrong backends, sparse visits) covered 87% without it.
+_MARGIN = 0.75
+# A standard error from this many resamples is good to about a tenth of itself. Their own draws are
+# few, and the noise of those can only add to it.
+_RESAMPLES, _DRAWS_PER_RESAMPLE = 40, 10_000
+
+
+class Level(NamedTuple):
+    alpha: float
+    b: float
+
+
+class JointRows:
+    """One group's calibration rows in all outcomes, which must be the same rows in one order.
+
+    A row that is lost in an outcome has no weight there. A new subject like it gets every time in
+    that outcome, so it can't be missed there, and its score there doesn't count.
+    """
+
+    def __init__(self, groups: Sequence[Group], scoring: Scoring) -> None:
+        samples = [group.sample for group in groups]
+        weights = np.array([sample.weight for sample in samples])
+        kept = np.flatnonzero(weights.any(axis=0))
+        lower, upper, risk, exact = (
+            np.array([getattr(sample, name) for sample in samples])[:, kept]
+            for name in ("lower_pit", "upper_pit", "risk", "exact")
+        )
+        self.lost, self.exact = weights[:, kept] == 0, exact.astype(bool)
+        lower[self.lost], upper[self.lost] = 0.0, 1.0
+        self.pits = Pits(lower, upper, risk, weights.max(axis=0)[kept])
+        self.size = Subjects(self.pits.weight).effective_size
+        self._features = [group.features[kept] for group in groups]
+        self._scoring, self._own_weight = scoring, groups[0].own_weight
+
+    def scores(self, pit: Floats, level: Level, rows: Ints | slice = slice(None)) -> Floats:
+        """Score values of Φ over (outcome, row, draw)."""
+        found = np.empty(pit.shape)
+        for j, features in enumerate(self._features):
+            center = self._scoring.center(features, *level)
+            if isinstance(center, np.ndarray):
+                center = np.repeat(center[rows], pit.shape[2])
+            found[j].flat = self._scoring.score.score(pit[j].ravel(), center, level.alpha)
+        return np.where(self.lost[:, rows, None], -np.inf, found)
+
+    def law(self, largest: Floats) -> Mixture:
+        """Give the law of scores over (row, draw)."""
+        values = largest.ravel()
+        return Mixture(values, values, np.repeat(self.pits.weight, largest.shape[1]))
+
+    def plain_share(self, alpha: float) -> float:
+        """Give (1 − α)(1 + 1/n): the new subject's score counts as the worst."""
+        return (1 - alpha) * (1 + self._own_weight / float(self.pits.weight.sum()))
+
+    def binomial_share(self, alpha: float, confidence: float) -> float:
+        """Give k / n, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
+        n = max(int(self.size + 1e-6), 1)
+        return float(1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - alpha), confidence)) / n
+
+    def least_share(self, alpha: float, confidence: float | None) -> float:
+        """Give the share of the rows that the region must hold, were all times exact."""
+        if confidence is None:
+            return self.plain_share(alpha)
+        sure = self.binomial_share(alpha, confidence)
+        return max(sure, self.plain_share(alpha)) if confidence >= 0.5 else sure
+
+
+class WorstCase:
+    """`conservative`: the ⌈(n + 1)(1 − α)⌉-th smallest of the rows' largest worst-case scores.
+
+    A subject is in their region exactly if their largest true score is within the threshold. Those
+    scores are exchangeable given the fits, and none exceeds its worst case, so the theorem for one
+    outcome applies as it stands. On exact times the worst case is the true score.
+    """
+
+    def __init__(self, rows: JointRows, seed: list[int]) -> None:
+        self.rows, self._seed = rows, seed
+
+    def thresholds(self, level: Level, confidence: float | None) -> Floats:
+        return np.full(len(self.rows.lost), self._threshold(level, confidence))
+
+    def _threshold(self, level: Level, confidence: float | None) -> float:
+        rows, pits = self.rows, self.rows.pits
+        ends = np.stack([np.where(rows.exact, pits.upper, pits.lower), pits.upper], axis=-1)
+        worst = rows.scores(ends, level).max(axis=-1, keepdims=True)
+        share = rows.least_share(level.alpha, confidence)
+        proven = float(rows.law(worst.max(axis=0)).quantile(share))
+        spans = rows.exact & (pits.upper - pits.lower > _LEAST_JUMP)
+        if not spans.any():
+            return proven
+        # As for one outcome, tied times are also spread over their jumps, and the larger is taken.
+        along = np.random.default_rng(self._seed).random((*spans.shape, -(-DRAWS // len(pits))))
+        spread = pits.lower[..., None] + (pits.upper - pits.lower)[..., None] * along
+        largest = np.where(spans[..., None], rows.scores(spread, level), worst).max(axis=0)
+        return max(proven, float(rows.law(largest).quantile(share)))
+
+
+class Imputed:
+    """`self-consistent`: a quantile of the largest score, over draws of each row's unseen Φ.
+
+    Each score is first put on the scale of its own outcome's law, so all outcomes miss equally
+    often. On the raw scale, the outcome that its backend fits worst would widen all the others.
+    """
+
+    def __init__(self, rows: JointRows, seed: list[int]) -> None:
+        self.rows, self._seed = rows, seed
+        self._drawn = impute(rows.pits, np.random.default_rng(seed))
+
+    def thresholds(self, level: Level, confidence: float | None) -> Floats:
+        rows, alpha = self.rows, level.alpha
+        ranked = _Ranked(rows, rows.scores(self._drawn, level))
+        share = rows.plain_share(alpha)
+        # A quantile's noise costs 1/n of coverage, and 1/(f·n) where censoring keeps a share f of
+        # the information on who is missed. Each outcome that misses on its own pays that again.
+        usual = float(ranked.law.quantile(1 - _USUAL_ALPHA))
+        covered = (ranked.largest <= usual).mean(axis=1)
+        unknown = np.average(covered * (1 - covered), weights=rows.pits.weight)
+        kept = max(1 - unknown / (_USUAL_ALPHA * (1 - _USUAL_ALPHA)), _LEAST_KEPT)
+        # That is 1 for copies of one outcome, and about their number for independent ones.
+        apart = np.clip(_USUAL_ALPHA / (1 - usual), 1, len(self._drawn))
+        added = np.sqrt(alpha * (1 - alpha) * apart * (1 / kept - 1) / rows.size)
+        allowance = (1 - alpha) * (apart / kept - 1) / rows.size + _MARGIN * added
+        share += min(allowance, _MOST_RAISED * max(1 - share, 0))
+        if confidence is None:
+            return ranked.thresholds(share)
+        least = rows.least_share(alpha, confidence)
+        if max(least, share) >= 1:
+            return ranked.thresholds(least)
+        # The error is taken in the log odds of a miss, so the share stays below 1.
+        error = self._error(level, ranked.thresholds(share)) / (alpha * (1 - alpha))
+        sure = special.expit(special.logit(share) + special.ndtri(confidence) * error)
+        return ranked.thresholds(max(float(sure), least))
+
+    def _error(self, level: Level, thresholds: Floats) -> float:
+        """Give the bootstrap's standard error of the share of rows within the thresholds."""
+        some, resamples = self._resamples
+        shares = []
+        for weight, drawn in resamples:
+            held = (self.rows.scores(drawn, level, some) <= thresholds[:, None, None]).all(axis=0)
+            shares.append(np.average(held.mean(axis=1), weights=weight))
+        return float(np.std(shares, ddof=1) * np.sqrt(len(some) / len(self.rows.pits)))
+
+    @cached_property
+    def _resamples(self) -> tuple[Ints, list[tuple[Floats, Floats]]]:
+        """The rows that are resampled, and each resample's weights and draws."""
+        rng = np.random.default_rng([*self._seed, 1])
+        some = self.rows.pits.at_most(ENOUGH_ROWS, rng)
+        pits, found = self.rows.pits.take(some), []
+        for _ in track(range(_RESAMPLES), _RESAMPLES, "Resampling"):
+            weight = Subjects(pits.weight).reweigh(rng)
+            found.append((weight, impute(replace(pits, weight=weight), rng, _DRAWS_PER_RESAMPLE)))
+        return some, found
+
+
+class _Ranked:
+    """Scores over (outcome, row, draw), each as the share of its outcome's that lie below it."""
+
+    def __init__(self, rows: JointRows, scores: Floats) -> None:
+        count = scores.shape[2]
+        weight = np.repeat(rows.pits.weight / (rows.pits.weight.sum() * count), count)
+        self._ladders: list[tuple[Floats, Floats]] = []
+        self.largest = np.zeros(scores.shape[1:])
+        for own in scores:
+            values, place = np.unique(own.ravel(), return_inverse=True)
+            below = np.append(0, np.cumsum(np.bincount(place, weight))[:-1])
+            self._ladders.append((values, below))
+            np.maximum(self.largest, below[place].reshape(own.shape), out=self.largest)
+        self.law = rows.law(self.largest)
+
+    def thresholds(self, share: float) -> Floats:
+        """Give each outcome's score at the one rank within which `share` of the rows lie wholly."""
+        rank = float(self.law.quantile(share))
+        found = [
+            values[np.searchsorted(below, rank, "right") - 1] for values, below in self._ladders
+        ]
+        # The score −inf is that of lost rows, which say nothing of the others.
+        return np.where(np.isinf(found) | np.isinf(rank), np.inf, found)
