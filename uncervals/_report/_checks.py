@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from uncervals import plots
+from uncervals._data.rows import Rows
 from uncervals._engine.attachment import attached
 from uncervals._report._findings import percent
 from uncervals._report._pictures import picture
@@ -61,13 +62,7 @@ class Checks:
     @cached_property
     def _held_out(self) -> Callable[..., xr.Dataset]:
         """Give `diagnose` on some of the subjects, for a copy of the model fitted on the others."""
-        fitted, rows = attached(self._predictor)
-        assert rows is not None
-        rng = np.random.default_rng(fitted.facts.seed)
-        held = Subjects(rows.weight).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
-        if fitted.gaps is not None:
-            rows = replace(rows, X=fitted.gaps.reopen(rows.X))
-        train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
+        train, test = set_aside(self._predictor)
         # Counts have been turned into rows by now.
         model = copy.copy(self._predictor).set_params(weight_type="survey")
         model.fit(train.X, train.y, train.weight, train.groups)
@@ -89,9 +84,10 @@ class Checks:
             f"{float(own.estimate_lower):.1%} to {float(own.estimate_upper):.1%}), and certainly "
             f"for between {float(own.at_least):.1%} and {float(own.at_most):.1%}."
         )
-        verdict = "caution" if own.estimate_upper < nominal else "fine"
-        if verdict == "fine" and own.estimate_lower < nominal - _SHORTFALL * self._strictness:
-            verdict = "unclear"
+        verdict = coverage_verdict(
+            float(own.estimate_lower), float(own.estimate_upper), self._alpha
+        )
+        if verdict == "unclear":
             sentence += " There are too few subjects, or visits, to rule out a real shortfall."
         return verdict, sentence, picture(plots.coverage, found)
 
@@ -158,6 +154,25 @@ class Checks:
             sentence = f"These clearly help the predictions, most first: {', '.join(clear)}."
         height = 1.2 + 0.25 * min(found.sizes["covariate"], 20)
         return "", sentence, picture(plots.importance, found, height=height)
+
+
+def set_aside(predictor: Uncervals) -> tuple[Rows, Rows]:
+    """Give the rows on which to fit a copy of the model, and those on which to check it."""
+    fitted, rows = attached(predictor)
+    assert rows is not None
+    rng = np.random.default_rng(fitted.facts.seed)
+    held = Subjects(rows.weight).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
+    if fitted.gaps is not None:
+        rows = replace(rows, X=fitted.gaps.reopen(rows.X))
+    train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))
+    return train, test
+
+
+def coverage_verdict(least: float, most: float, alpha: float) -> str:
+    """Judge a 95% interval for the coverage."""
+    if most < 1 - alpha:
+        return "caution"
+    return "unclear" if least < 1 - alpha - _SHORTFALL * min(1, alpha / _AT_ALPHA) else "fine"
 
 
 def _attempt(question: str, step: Callable[[], _Answer]) -> Check:

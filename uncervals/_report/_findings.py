@@ -116,7 +116,7 @@ def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
         [
             str(table.X.index[row]),
             *map(number, table.X.iloc[row, :_COLUMNS_SHOWN]),
-            *(_set_in_words(result.isel(point=row).sel(alpha=a, b=c)) for a, c in questions),
+            *(set_in_words(result.isel(point=row).sel(alpha=a, b=c)) for a, c in questions),
         ]
         for row in rows
     ]
@@ -147,7 +147,7 @@ def _describe(column: pd.Series) -> str:
     return shown + (f", and {len(counts) - 8} more" if len(counts) > 8 else "")
 
 
-def _set_in_words(point: xr.Dataset) -> str:
+def set_in_words(point: xr.Dataset) -> str:
     lower, upper = float(point.lower), float(point.upper)
     text = f"after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
     if point.trivial:

@@ -9,6 +9,7 @@ from uncervals._version import __version__
 from uncervals.cli._options import (
     BoundOptions,
     FileOptions,
+    JointOptions,
     ModelOptions,
     OutcomeOptions,
     with_groups,
@@ -50,6 +51,7 @@ def _root(
 def bounds(
     data: Data,
     outcome: OutcomeOptions,
+    joint: JointOptions,
     file: FileOptions,
     model: ModelOptions,
     asked: BoundOptions,
@@ -59,11 +61,11 @@ def bounds(
     output: BoundsFile = None,
 ) -> None:
     """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
-    from uncervals.cli import _jobs, _output
+    from uncervals.cli import _jobs, _joint_jobs, _output
 
     _output.check_bounds_file(output, data, new, model.target)
     layout = _jobs.layout(outcome, file)
-    predictor, table = _jobs.fit(data, layout, model)
+    predictor, table = _joint_jobs.fit_either(data, layout, model, joint)
     subjects = table if new is None else _jobs.subjects(new, layout, predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output)
 
@@ -73,15 +75,16 @@ def bounds(
 def fit(
     data: Data,
     outcome: OutcomeOptions,
+    joint: JointOptions,
     file: FileOptions,
     model: ModelOptions,
     output: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
 ) -> None:
     """Fit on DATA, and save the model."""
-    from uncervals.cli import _jobs, _output
+    from uncervals.cli import _jobs, _joint_jobs, _output
 
     _output.check_target(output, data, model.target)
-    _jobs.fit(data, _jobs.layout(outcome, file), model)[0].save(output)
+    _joint_jobs.fit_either(data, _jobs.layout(outcome, file), model, joint)[0].save(output)
     _output.say(f"Wrote {output}")
 
 
@@ -93,13 +96,18 @@ def predict(
     file: FileOptions,
     asked: BoundOptions,
     output: BoundsFile = None,
+    outcome: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=LOWER,UPPER", help="Optional: must name the model's outcomes."),
+    ] = None,
 ) -> None:
     """Give bounds for the rows of FILE, from a saved model."""
-    from uncervals.cli import _jobs, _output
-    from uncervals.predictor import load
+    from uncervals._loading import load
+    from uncervals.cli import _jobs, _joint_jobs, _output
 
     _output.check_bounds_file(output, model, new)
     predictor = load(model)
+    _joint_jobs.check_outcomes(predictor, outcome)
     subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output)
 
@@ -109,6 +117,7 @@ def predict(
 def report(
     data: Data,
     outcome: OutcomeOptions,
+    joint: JointOptions,
     file: FileOptions,
     model: ModelOptions,
     asked: BoundOptions,
@@ -116,16 +125,22 @@ def report(
 ) -> None:
     """Write one self-contained page on DATA: the bounds, and whether to trust them."""
     from uncervals._report import write_report
-    from uncervals.cli import _jobs, _output
+    from uncervals._report._joint import write_joint_report
+    from uncervals.cli import _jobs, _joint_jobs, _output
 
     _output.check_target(output, data, model.target)
-    with _output.noting() as notes:
-        predictor, table = _jobs.fit(data, _jobs.layout(outcome, file), model)
     # The page is for passing on, so it names the file and not the folders that lead to it.
-    source = Path(data).name
-    command = _jobs.command_line(["report", source], outcome, file, model, asked)
-    about = {"source": source, "command": command, "notes": notes}
-    write_report(predictor, table, asked.question(), about, output)
+    source, layout = Path(data).name, _jobs.layout(outcome, file)
+    command = _jobs.command_line(["report", source], outcome, joint, file, model, asked)
+    about = {"source": source, "command": command}
+    if joint.asked():
+        with _output.noting() as notes:
+            fitted, tables = _joint_jobs.fit(data, layout, model, joint)
+        write_joint_report(fitted, tables, asked.question(), {**about, "notes": notes}, output)
+    else:
+        with _output.noting() as notes:
+            predictor, table = _jobs.fit(data, layout, model)
+        write_report(predictor, table, asked.question(), {**about, "notes": notes}, output)
     _output.say(f"Wrote {output}")
 
 
@@ -136,8 +151,8 @@ def study(
         typer.Argument(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
-            "Ours: coverage, additive-coverage, additive, "
-            "common-dates, truncation, shift, tolerance, shortest, forest, goodness-of-fit, "
+            "Ours: coverage, additive-coverage, additive, truncation, joint, "
+            "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),
     ],

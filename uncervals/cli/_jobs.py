@@ -10,11 +10,18 @@ import xarray as xr
 from uncervals import registry
 from uncervals._engine.attachment import attached
 from uncervals._plugins.discovery import PARTS
-from uncervals.cli._options import BoundOptions, FileOptions, ModelOptions, OutcomeOptions
+from uncervals.cli._options import (
+    BoundOptions,
+    FileOptions,
+    JointOptions,
+    ModelOptions,
+    OutcomeOptions,
+)
 from uncervals.cli._output import say
 from uncervals.io._layout import Layout
 from uncervals.io._reader import Table
 from uncervals.io._table import as_known, read_study, read_subjects
+from uncervals.joint import Joint
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 
@@ -24,22 +31,23 @@ def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
 
 
 def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Table]:
+    # A wrong name or option is reported before a large file is read.
+    predictor = unfitted(options)
+    layout = replace(layout, missing=options.missing)
+    table = read_study(data, layout)
+    give_target(predictor, options, layout, table)
+    predictor.fit(table.X, table.y, table.weight, table.group)
+    say(repr(predictor).partition("\n")[2])
+    return predictor, table
+
+
+def unfitted(options: ModelOptions) -> Uncervals:
     defaults, given = Uncervals(), _component_options(options.option or [])
     names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in PARTS}
-    # A wrong name or option is reported before a large file is read.
     parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in PARTS}
     if isinstance(parts["scheme"], Weighted) != (options.target is not None):
         raise ValueError("--scheme weighted and --target FILE go together. Give both or neither.")
-    layout = replace(layout, missing=options.missing)
-    table = read_study(data, layout)
-    if options.target is not None:
-        levels = {
-            name: None if values.dtype.kind == "f" else sorted(values.dropna().unique())
-            for name, values in table.X.items()
-        }
-        bare = replace(layout, id=None, entry=None, group=None)
-        parts["scheme"].target = read_subjects(options.target, bare, levels).X
-    predictor = Uncervals(
+    return Uncervals(
         **{k: parts[k] if given[k] or isinstance(parts[k], Weighted) else names[k] for k in PARTS},
         calibration_size=options.calibration_size,
         folds=options.folds,
@@ -47,12 +55,21 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
         weight_type=options.weight_type,
         missing=options.missing,
     )
-    predictor.fit(table.X, table.y, table.weight, table.group)
-    say(repr(predictor).partition("\n")[2])
-    return predictor, table
 
 
-def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
+def give_target(predictor: Uncervals, options: ModelOptions, layout: Layout, table: Table) -> None:
+    if options.target is not None and isinstance(predictor.scheme, Weighted):
+        levels = {
+            name: None if values.dtype.kind == "f" else sorted(values.dropna().unique())
+            for name, values in table.X.items()
+        }
+        bare = replace(layout, id=None, entry=None, group=None)
+        predictor.scheme.target = read_subjects(options.target, bare, levels).X
+
+
+def subjects(source: str, layout: Layout, predictor: Uncervals | Joint) -> Table:
+    if isinstance(predictor, Joint):
+        predictor = next(iter(predictor.predictors_.values()))
     model = attached(predictor).model
     if (model.facts.groups is None) != (layout.group is None):
         how = "without" if layout.group else "within"
@@ -70,14 +87,16 @@ def subjects(source: str, layout: Layout, predictor: Uncervals) -> Table:
     return replace(table, group=as_known(table.group, model.facts.groups).to_numpy())
 
 
-def predict(predictor: Uncervals, table: Table, asked: BoundOptions) -> xr.Dataset:
-    return predictor.predict_interval(
-        table.X, groups=table.group, entry=table.entry, **asked.question()
+def predict(predictor: Uncervals | Joint, table: Table, asked: BoundOptions) -> xr.Dataset:
+    answer = (
+        predictor.predict_region if isinstance(predictor, Joint) else predictor.predict_interval
     )
+    return answer(table.X, groups=table.group, entry=table.entry, **asked.question())
 
 
 def command_line(
-    words: list[str], *groups: OutcomeOptions | FileOptions | ModelOptions | BoundOptions
+    words: list[str],
+    *groups: OutcomeOptions | JointOptions | FileOptions | ModelOptions | BoundOptions,
 ) -> str:
     """Give the command that these options stand for."""
     for group in groups:

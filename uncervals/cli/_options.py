@@ -102,6 +102,22 @@ class BoundOptions:
         return {"alpha": self.alpha or [0.1], "b": self.b or [1.0], "confidence": self.confidence}
 
 
+@dataclass(frozen=True)
+class JointOptions:
+    outcome: Annotated[
+        list[str] | None,
+        _outcome("For a joint region: repeat it for each outcome.", metavar="NAME=LOWER,UPPER"),
+    ] = None
+    joint_method: Annotated[
+        Text, _model("With --outcome: calibrated (default), or the baseline bonferroni.")
+    ] = None
+
+    def asked(self) -> bool:
+        if self.joint_method is not None and not self.outcome:
+            raise ValueError("--joint-method is for several outcomes. Name them with --outcome.")
+        return bool(self.outcome)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a dataclass argument as an option of its own."""
     own = inspect.signature(command).parameters
@@ -117,9 +133,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
-        command(**values)
+        grouped = {
+            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **grouped)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}

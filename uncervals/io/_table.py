@@ -69,16 +69,26 @@ def read_table(
 
 def read_study(source: Source, layout: Layout) -> Table:
     """Read subjects with their outcomes."""
-    if layout.keeps_gaps and layout.drop_missing and not (layout.weight or layout.group):
-        raise ValueError(
-            f"Rows that lack a covariate are kept by {option('missing')} and dropped by "
-            f"{option('drop_missing')}. Give one of the two."
-        )
+    check_gaps(layout)
     named = layout.outcome_columns() | layout.other_columns()
     reader = Reader(source, layout, named, as_names(layout.covariates), "covariates")
     y = reader.outcome()
     for name in set(reader.chosen) & set(layout.outcome_columns().values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
+    covariates = read_covariates(reader, y)
+    return reader.table(covariates, y, y.entry)
+
+
+def check_gaps(layout: Layout) -> None:
+    if layout.keeps_gaps and layout.drop_missing and not (layout.weight or layout.group):
+        raise ValueError(
+            f"Rows that lack a covariate are kept by {option('missing')} and dropped by "
+            f"{option('drop_missing')}. Give one of the two."
+        )
+
+
+def read_covariates(reader: Reader, y: Intervals) -> dict[str, pd.Series]:
+    layout = reader.layout
     categorical = {reader.cells.find(name, "categorical") for name in as_names(layout.categorical)}
     if layout.covariates is None:
         covariates = reader.other_columns(y, categorical)
@@ -89,7 +99,7 @@ def read_study(source: Source, layout: Layout) -> Table:
     for name, values in covariates.items():
         if values.dtype.kind != "f":
             columns.note_similar_levels(name, values)
-    return reader.table(covariates, y, y.entry)
+    return covariates
 
 
 def read_subjects(

@@ -23,7 +23,8 @@ def write_bounds(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result of `predict_interval`, whole or not at all.
 
     The path's ending chooses the format. `.csv`, `.xlsx` and `.json` hold the columns
-    `point, alpha, b, lower, upper`, and `.nc` holds the whole dataset.
+    `point, alpha, b, lower, upper`, and `.nc` holds the whole dataset. A result of
+    `predict_region` has the further column `outcome`.
     """
     write = writer_for(path)
     with replacing(path) as scratch:
@@ -53,6 +54,8 @@ def write_csv(result: xr.Dataset, target: Path | IO[str]) -> None:
                 "xlsx, JSON and netCDF keep them as they are.",
                 DataWarning,
             )
+    if "outcome" in table:
+        table["outcome"] = table.outcome.str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
     table.to_csv(target, index=False, lineterminator="\n")
 
 

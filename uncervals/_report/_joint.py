@@ -1,0 +1,124 @@
+"""The report on joint regions."""
+
+import copy
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncervals import plots
+from uncervals._base.warnings import UncervalsWarning
+from uncervals._engine.attachment import attached
+from uncervals._report._checks import Check, coverage_verdict, set_aside
+from uncervals._report._findings import about_data, about_model, number, percent, set_in_words
+from uncervals._report._page import cautions_of, with_named_gaps, write_page
+from uncervals._report._pictures import picture
+from uncervals.io._reader import Table
+from uncervals.joint import Joint
+from uncervals.plots._style import shape_of
+
+_QUESTION = "Do the regions hold for subjects the model hasn't seen?"
+_EXAMPLES, _COLUMNS_SHOWN = 9, 4
+
+
+def write_joint_report(
+    joint: Joint,
+    tables: Mapping[str, Table],
+    question: dict[str, Any],
+    about: Mapping[str, object],
+    path: str | os.PathLike[str],
+) -> None:
+    """Write the page. `about` holds the `source` of the data, the `command` and the `notes`."""
+    table = next(iter(tables.values()))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UncervalsWarning)
+        result = joint.predict_region(table.X, groups=table.group, entry=table.entry, **question)
+    with warnings.catch_warnings():
+        # The check's sentence carries its own caveats, and browsers have glyphs that plots lack.
+        warnings.simplefilter("ignore", UserWarning)
+        outcomes = [
+            (name, about_data(with_named_gaps(own, tables[name])), about_model(own))
+            for name, own in joint.predictors_.items()
+        ]
+        content = {
+            "outcomes": outcomes,
+            "regions": _about_regions(table, result),
+            "check": _coverage(joint, float(result.alpha[0]), float(result.b[0])),
+        }
+    write_page("joint.html", {**content, **about, "cautions": cautions_of(caught)}, path)
+
+
+def _about_regions(table: Table, result: xr.Dataset) -> dict[str, object]:
+    first, names = result.isel(alpha=0, b=0), result.outcome.to_numpy().tolist()
+    alpha, b = float(first.alpha), float(first.b)
+    ends = (first.upper if b == 0 else first.lower).to_numpy()
+    order = np.argsort(ends.sum(axis=1), kind="stable")
+    rows = order[np.unique((np.linspace(0.02, 0.98, _EXAMPLES) * (len(order) - 1)).astype(int))]
+    header = [table.X.index.name or "Row", *table.X.columns[:_COLUMNS_SHOWN], *names]
+    examples = {
+        f"{percent(1 - a)} region, with each side a {shape_of(c)}": [
+            [
+                str(table.X.index[row]),
+                *map(number, table.X.iloc[row, :_COLUMNS_SHOWN]),
+                *(
+                    set_in_words(result.isel(point=row).sel(alpha=a, b=c, outcome=name))
+                    for name in names
+                ),
+            ]
+            for row in rows
+        ]
+        for a in result.alpha.to_numpy().tolist()
+        for c in result.b.to_numpy().tolist()
+    }
+    return {
+        "level": percent(1 - alpha),
+        "missed": percent(alpha),
+        "b": b,
+        "method": result.attrs["method"],
+        "guarantee": result.attrs["guarantee"],
+        "confidence": percent(result.attrs["confidence"]) if "confidence" in result.attrs else None,
+        "middles": zip(names, map(number, np.quantile(ends, 0.5, 0, method="lower")), strict=True),
+        "header": header,
+        "examples": examples,
+        "pictures": [picture(plots.regions, result, [names[0], name]) for name in names[1:]],
+    }
+
+
+def _coverage(joint: Joint, alpha: float, b: float) -> Check:
+    """Check a copy of the model, fitted on most subjects, on the others."""
+    # One seed sets the same subjects aside in every outcome.
+    parts = {name: set_aside(own) for name, own in joint.predictors_.items()}
+    train, test = next(iter(parts.values()))
+    first = next(iter(joint.predictors_.values()))
+    # Counts have been turned into rows by now.
+    settings = copy.copy(first).set_params(
+        weight_type="survey", random_state=attached(first).model.facts.seed
+    )
+    fitting, held = ({name: part[k].y for name, part in parts.items()} for k in (0, 1))
+    try:
+        model = Joint(settings, joint.method, joint.backends)
+        found = model.fit(train.X, fitting, train.weight, train.groups).diagnose(
+            "coverage",
+            test.X,
+            held,
+            sample_weight=test.weight,
+            groups=test.groups,
+            alpha=alpha,
+            b=b,
+        )
+    except ValueError as error:
+        return Check(_QUESTION, "unclear", f"This check couldn't be run. {error}")
+    own = {name: float(values.item()) for name, values in found.items()}
+    verdict = coverage_verdict(own["limit_lower"], own["limit_upper"], alpha)
+    sentence = (
+        f"Among {len(test):,} subjects set aside, the {percent(1 - alpha)} regions held every "
+        f"outcome for an estimated {own['estimate']:.1%}, and certainly for between "
+        f"{own['at_least']:.1%} and {own['at_most']:.1%}. Allowing for chance, the share in the "
+        f"population is between {own['limit_lower']:.1%} and {own['limit_upper']:.1%}."
+    )
+    if verdict == "unclear":
+        sentence += " There are too few subjects, or visits, to rule out a real shortfall."
+    return Check(_QUESTION, verdict, sentence)

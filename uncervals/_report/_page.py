@@ -1,0 +1,42 @@
+"""What the pages for one outcome and for several have in common."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import jinja2
+
+from uncervals._base.atomic import replacing
+from uncervals._base.warnings import UncervalsWarning
+from uncervals._engine.attachment import attached
+from uncervals._version import __version__
+from uncervals.io._reader import Table
+from uncervals.predictor import Uncervals
+
+
+def write_page(template: str, content: Mapping[str, object], path: str | os.PathLike[str]) -> None:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    page = pages.get_template(template).render(content, version=__version__)
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+
+
+def cautions_of(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+    """Give the package's warnings, without their pointers to variables that a page lacks."""
+    ours = (w for w in caught if issubclass(w.category, UncervalsWarning))
+    return [str(w.message).partition(" See `")[0] for w in ours]
+
+
+def with_named_gaps(predictor: Uncervals, table: Table) -> Table:
+    """Show a missing category as the level that the model gave it. Missing numbers stay missing."""
+    model = attached(predictor).model
+    if model.gaps is None:
+        return table
+    X = table.X.copy()
+    for name in model.gaps.columns_with_gaps:
+        if model.schema.levels[name] is not None:
+            X[name] = X[name].astype(object).fillna(model.gaps.fillers[name].mark)
+    return replace(table, X=X)
