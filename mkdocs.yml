@@ -10,6 +10,7 @@ nav:
   - results.md
   - backends.md
   - diagnostics.md
+  - joint.md
   - model-files.md
   - plugins.md
   - studies.md

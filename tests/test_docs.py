@@ -54,6 +54,7 @@ def test_pages(page):
         ("diabetes", "a woman: at least"),
         ("nhanes", "3241"),
         ("aids", "at age 60"),
+        ("areds", "both bounds held"),
         ("sleep", "covers"),
         ("backends", "forest"),
         ("pipeline", "Held-out"),
@@ -68,6 +69,9 @@ def test_examples(name, shown, request, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", [name, str(table), "2"])
     if name == "aids":
         table = request.getfixturevalue("shared_data") / "aids_transfusion.csv"
+        monkeypatch.setattr(sys, "argv", [name, str(table)])
+    if name == "areds":
+        table = request.getfixturevalue("shared_data") / "areds_both_eyes.csv"
         monkeypatch.setattr(sys, "argv", [name, str(table)])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert shown in capsys.readouterr().out
