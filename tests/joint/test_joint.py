@@ -78,8 +78,9 @@ def test_the_default_covers_with_censored_and_unobserved_outcomes(kind):
     new = dependent_levels(kind, 4, 200_000, rng).T
     region = on_pit(ends).predict_region(b=[1, 0.5]).isel(alpha=0)
     held = ((region.lower.values <= new) & (new <= region.upper.values)).all(axis=-1)
-    # Three standard errors, if the intervals keep half of the information.
-    assert held.mean(axis=1) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / (n / 2)))
+    # The level with its margin, to three standard errors, if intervals keep half the information.
+    aim = 0.9 + 0.75 * np.sqrt(0.09 * 4 / n)
+    assert held.mean(axis=1) == pytest.approx(aim, abs=3 * np.sqrt(0.09 / (n / 2)))
 
 
 def test_copies_cost_nothing_even_if_one_is_badly_modelled():
