@@ -139,3 +139,10 @@ def test_a_few_rows_whose_windows_outlast_the_events_get_no_warning():
         warnings.simplefilter("always")
         uc.Uncervals(folds=3, random_state=0).fit(np.arange(24.0)[:, None] % 5, y)
     assert not [w for w in caught if "last cutoff" in str(w.message)]
+
+
+def test_joint_regions_refuse_cutoffs():
+    data = uc.simulate("correct", 100, "exact", 0, **EARLY)
+    plain = uc.Intervals(data.y.lower, data.y.upper)
+    with pytest.raises(ValueError, match="can't take cutoffs, but 'b' has"):
+        uc.Joint().fit(data.X, {"a": plain, "b": data.y})

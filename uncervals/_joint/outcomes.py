@@ -25,6 +25,11 @@ def read_outcomes(
         )
     check_names(list(y))
     found = for_each(y, lambda name: Rows.read(X, y[name], sample_weight, groups, weight_type))
+    if cut := [name for name, rows in found.items() if rows.y.cutoff is not None]:
+        raise ValueError(
+            f"Joint regions can't take cutoffs, but {listing(cut)} has them: one outcome's window "
+            "decides who is seen for the others too. Bound each outcome alone."
+        )
     if len({len(rows) for rows in found.values()}) > 1:
         sizes = ", ".join(f"{name!r} has {len(rows):,}" for name, rows in found.items())
         raise ValueError(
