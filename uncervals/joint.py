@@ -154,8 +154,9 @@ class Joint(BaseEstimator):
                 "use predictors_[name].diagnose."
             )
         weight_type = next(iter(self.predictors_.values())).weight_type
+        if isinstance(y, Mapping):
+            check_same_names(y, model.models, "y")
         rows = read_outcomes(X, y, sample_weight, groups, weight_type)
-        check_same_names(rows, model.models, "y")
         first: Rows = next(iter(rows.values()))
         entry = {name: own.y.entry for name, own in rows.items()}
         region = self.predict_region(first.X, alpha, b, groups=first.groups, entry=entry)

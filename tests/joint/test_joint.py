@@ -190,3 +190,8 @@ def test_the_plot_draws_the_boxes(both, eyes):
     box = uc.plots.regions(result, ["right", "left"]).patches[1].get_bbox()
     own = result.isel(point=1).squeeze().sel(outcome=["right", "left"])
     assert box.get_points() == pytest.approx(np.array([own.lower, own.upper]))
+
+
+def test_a_check_without_one_outcome_names_them_all(both, eyes):
+    with pytest.raises(ValueError, match="the outcomes are 'left'"):
+        both.diagnose("coverage", eyes[0], {"left": eyes[1]["left"]})

@@ -54,5 +54,7 @@ def regions(
     ax.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
     ax.set(xlabel=f"Time of {literal(names[0])}", ylabel=f"Time of {literal(names[1])}")
     title = f"{100 * (1 - float(chosen.alpha)):.4g}% joint region of subject"
+    if len(known) > 2:
+        title = f"Two of the {len(known)} outcomes in the {title}"
     legend(ax, entries, title=title, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return ax
