@@ -26,8 +26,8 @@ _COMMON_DATE = 10
 _MOST_ROWS = 20_000
 # Where no event was seen among k subjects, half a subject is given one (Jeffreys's prior).
 _HALF = 0.5
-# Past the last event, H goes on in proportion to t^power until it has grown this many times.
-_TAIL = 20.0
+# Past the last event, H goes on in proportion to t^power until it has grown twenty times.
+_TAIL = np.geomspace(1, 20, 41)[1:]
 
 
 def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law: Law) -> Baseline:
@@ -54,9 +54,8 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     times, heights = _knots(finite, y, t, share, float(weight.sum()), power, law)
     heights = _rescaled(heights, marginal, own)
     if outlasted:
-        far = t[-1] * _TAIL ** (1 / power)
-        times, heights = np.append(times, far), np.append(heights, _TAIL * heights[-1])
-        closes = 2 * far
+        times = np.append(times, t[-1] * _TAIL ** (1 / power))
+        heights, closes = np.append(heights, _TAIL * heights[-1]), 2 * times[-1]
     times, heights = np.append(times, closes), np.maximum.accumulate(np.append(heights, np.inf))
     rising = heights[1:] > heights[:-1]
     return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], shape)
