@@ -9,6 +9,7 @@ nav:
   - schemes.md
   - results.md
   - backends.md
+  - truncation.md
   - diagnostics.md
   - joint.md
   - model-files.md
