@@ -146,3 +146,12 @@ def test_joint_regions_refuse_cutoffs():
     plain = uc.Intervals(data.y.lower, data.y.upper)
     with pytest.raises(ValueError, match="can't take cutoffs, but 'b' has"):
         uc.Joint().fit(data.X, {"a": plain, "b": data.y})
+
+
+def test_a_fit_that_runs_off_past_the_cutoffs_does_not_reach_the_bounds():
+    # Here the maximum gives x a large effect, and leaves most of the law to the last window.
+    data = uc.simulate("u-shape", 1500, "dense", 3, **EARLY)
+    model = uc.Uncervals(folds=5, random_state=0).fit(data.X, data.y)
+    plain = uc.backends.Cox().fit(data.X, data.y)
+    np.testing.assert_allclose(model.backend_.coef_, plain.coef_)
+    assert data.cdf(model.predict(data.X), data.X).mean() == pytest.approx(0.1, abs=0.03)

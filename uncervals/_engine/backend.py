@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 # or in the log-survival itself, would move a conditional probability by more than 1e-7.
 _LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
 # The share of rows whose cutoff a fit is not shown.
-_ANCHORS = 0.005
+_ANCHORS = 0.02
 
 
 class Range(NamedTuple):
@@ -35,7 +35,7 @@ class Range(NamedTuple):
 class CheckedBackend:
     """`typical` is a typical duration in the data, and `ties` how coarsely it records times.
 
-    A `smoothed` copy of the component, if there is one, answers in its place. Data with cutoffs
+    A `smoothed` or anchored copy of the component, if any, answers in its place. Data with cutoffs
     says nothing outside the range that it has `seen`, so every curve is conditional on that.
     """
 
@@ -71,7 +71,6 @@ class CheckedBackend:
                 f"The backend {self.name!r} can't take cutoffs. Choose one that can, such as the "
                 "default or 'additive'."
             )
-        y = _anchored(y)
         if np.ptp(weight) == 0:
             backend.fit(X, y)
         elif self.can.weights:
@@ -84,6 +83,10 @@ class CheckedBackend:
         smoothen = BackendAbilities.of(backend).smoothed if smooth else None
         smoothed = None if smoothen is None else smoothen(X, y, weight)
         return replace(self, component=backend, smoothed=smoothed)
+
+    def answered_by(self, other: Self) -> Self:
+        """Keep this component for the user to read, and take the other's curves."""
+        return replace(self, smoothed=other._curves)
 
     def probe(self, X: pd.DataFrame) -> None:
         """Trace a few rows' curves, to catch one that falls where no interval would show it."""
@@ -163,7 +166,7 @@ class CheckedBackend:
         )
 
 
-def _anchored(y: Intervals) -> Intervals:
+def anchored(y: Intervals) -> Intervals:
     """Lift the few latest cutoffs, so that a fit can't put nearly all of the law past them.
 
     The likelihood is almost flat in that direction. Each fold would stop somewhere else along it,

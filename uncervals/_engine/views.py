@@ -9,10 +9,11 @@ from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import DataWarning, SupportWarning
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
-from uncervals._engine.backend import CheckedBackend
+from uncervals._engine.backend import CheckedBackend, anchored
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.scoring import Scoring
 from uncervals._stats.subjects import Subjects
+from uncervals.outcome import Intervals
 
 
 class View(NamedTuple):
@@ -51,12 +52,22 @@ def view(backend: CheckedBackend, scoring: Scoring, rows: Rows) -> View:
 def fit_backend(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
-    if rows.y.right_censored.all():
+    """With cutoffs the component stays the plain maximum, and an anchored fit gives the curves."""
+    fitted = _fit(backend, rows, rows.y, seed, smooth)
+    if rows.y.cutoff is None:
+        return fitted
+    return fitted.answered_by(refit_quietly(backend, rows, seed, smooth=smooth))
+
+
+def _fit(
+    backend: CheckedBackend, rows: Rows, y: Intervals, seed: int, smooth: bool
+) -> CheckedBackend:
+    if y.right_censored.all():
         raise ValueError(
             f"There are no events among the {len(rows):,} rows that were drawn to fit the "
             "backend: the data has too few to share out. Cross-fit, as the default scheme does."
         )
-    return backend.fitted(rows.X, rows.y, rows.weight, seed, smooth)
+    return backend.fitted(rows.X, y, rows.weight, seed, smooth)
 
 
 def refit_quietly(
@@ -66,7 +77,7 @@ def refit_quietly(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         warnings.simplefilter("ignore", SupportWarning)
-        return fit_backend(backend, rows, seed, smooth=smooth)
+        return _fit(backend, rows, anchored(rows.y), seed, smooth)
 
 
 def draw_seed(rng: np.random.Generator) -> int:
