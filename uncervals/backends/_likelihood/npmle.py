@@ -247,6 +247,9 @@ class _Quadratic:
         coupling = np.where(low < high, self.coupling, 0)
         diagonal = np.add.reduceat(self.curve, starts)
         diagonal += tally(low, coupling, k) + tally(high, coupling, k)
+        # Where windows outweigh rows, a group's own curvature is negative, and it belongs against a
+        # neighbour. Turning that sign sends it there, and spares damping all the others.
+        diagonal = np.abs(diagonal)
         # A trace of curvature keeps a group that no row bends from making A singular.
         diagonal += 1e-13 * np.abs(diagonal) + 1e-14 * np.abs(self.curve).sum() + 1e-300
         rhs = np.add.reduceat(np.column_stack([gradient, self.cross]), starts)[1:-1]
