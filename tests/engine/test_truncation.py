@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import uncervals as uc
+from uncervals._engine.anchors import anchored
 from uncervals.cli import main
 
 EARLY = {"cutoff": lambda n, rng: rng.exponential(0.7, n)}
@@ -155,3 +156,14 @@ def test_a_fit_that_runs_off_past_the_cutoffs_does_not_reach_the_bounds():
     plain = uc.backends.Cox().fit(data.X, data.y)
     np.testing.assert_allclose(model.backend_.coef_, plain.coef_)
     assert data.cdf(model.predict(data.X), data.X).mean() == pytest.approx(0.1, abs=0.03)
+
+
+def test_a_wrong_model_gains_nothing_by_putting_the_law_past_windows_that_saw_it_end():
+    # Cox could mimic one arm of the U by leaving the other arm's events past the last cutoff.
+    data = uc.simulate("u-shape", 1500, "dense", 0, cutoff=lambda n, rng: rng.uniform(0, 4, n))
+    lifted = np.isinf(anchored(data.y).cutoff)
+    assert lifted.mean() == 0.32
+    assert data.cdf(data.y.cutoff[lifted], data.X[lifted]).min() > 0.98
+
+    still_dense = uc.simulate("lognormal", 1500, "dense", 0, cutoff=1.2)
+    assert np.isinf(anchored(still_dense.y).cutoff).mean() == 0.02

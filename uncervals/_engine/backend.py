@@ -20,8 +20,6 @@ _ROUNDING = 1e-9
 # The least log-survival from which a curve can still be followed. Below these, rounding in 1 − F,
 # or in the log-survival itself, would move a conditional probability by more than 1e-7.
 _LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
-# The share of rows whose cutoff a fit is not shown.
-_ANCHORS = 0.02
 
 
 class Range(NamedTuple):
@@ -164,19 +162,6 @@ class CheckedBackend:
             f"The backend {self.name!r} broke its contract: {what}. Choose another backend, or "
             "run uncervals.testing.check_backend on it."
         )
-
-
-def anchored(y: Intervals) -> Intervals:
-    """Lift the few latest cutoffs, so that a fit can't put nearly all of the law past them.
-
-    The likelihood is almost flat in that direction. Each fold would stop somewhere else along it,
-    and its Φ would not be that of the others. Calibration still sees every true window.
-    """
-    if y.cutoff is None:
-        return y
-    cutoff = y.cutoff.copy()
-    cutoff[np.argsort(-cutoff, kind="stable")[: int(_ANCHORS * len(y))]] = np.inf
-    return Intervals(y.lower, y.upper, y.entry, cutoff)
 
 
 def typical_duration(y: Intervals) -> float:

@@ -9,7 +9,8 @@ from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import DataWarning, SupportWarning
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
-from uncervals._engine.backend import CheckedBackend, anchored
+from uncervals._engine.anchors import anchored
+from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.scoring import Scoring
 from uncervals._stats.subjects import Subjects
@@ -53,10 +54,10 @@ def fit_backend(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
     """With cutoffs the component stays the plain maximum, and an anchored fit gives the curves."""
-    fitted = _fit(backend, rows, rows.y, seed, smooth)
     if rows.y.cutoff is None:
-        return fitted
-    return fitted.answered_by(refit_quietly(backend, rows, seed, smooth=smooth))
+        return _fit(backend, rows, rows.y, seed, smooth)
+    plain = _fit(backend, rows, rows.y, seed, smooth=False)
+    return plain.answered_by(refit_quietly(backend, rows, seed, smooth=smooth))
 
 
 def _fit(

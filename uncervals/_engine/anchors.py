@@ -1,0 +1,30 @@
+"""Rows whose cutoff a fit is not shown, so that it can't put most of the law past the windows.
+
+The likelihood is almost flat in that direction, and a wrong model may even gain by it. Each fold
+would stop somewhere else along it, and its Φ would not be that of the others. Calibration still
+sees every true window.
+"""
+
+import numpy as np
+
+from uncervals.outcome import Intervals
+
+# Shares of the rows to try, those with the latest cutoffs first. The last always serves.
+_SHARES = (0.32, 0.16, 0.08, 0.04, 0.02)
+# The law has thinned out by a time if so few of those who could have had their event in its last
+# fifth, or later, did. Their cutoffs then hid next to nothing.
+_FEW, _LAST_FIFTH = 0.05, 0.8
+
+
+def anchored(y: Intervals) -> Intervals:
+    """Lift the latest cutoffs: a few, or as many as lie where the law has thinned out."""
+    if y.cutoff is None:
+        return y
+    order = np.argsort(-y.cutoff, kind="stable")
+    for share in _SHARES:
+        latest = order[: int(share * len(y))]
+        if not len(latest) or np.mean(y.upper[latest] > _LAST_FIFTH * y.cutoff[latest[-1]]) <= _FEW:
+            break
+    cutoff = y.cutoff.copy()
+    cutoff[latest] = np.inf
+    return Intervals(y.lower, y.upper, y.entry, cutoff)
