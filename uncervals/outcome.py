@@ -198,7 +198,7 @@ def _validate(
         remedy = "Subjects are event-free at entry, so lower is at least entry."
         rules.append((entry > lower, "entry can't exceed lower", remedy))
     if cutoff is not None:
-        remedy = "The event came by the cutoff, so give that as upper if no more is known."
+        remedy = "A later event wouldn't be in the data. If it was not seen, leave upper missing."
         rules.append((upper > cutoff, "upper can't exceed cutoff", remedy))
         empty = cutoff <= (0 if entry is None else entry)
         rules.append((empty, "cutoff must be after entry, and after 0", "Check that row's window."))

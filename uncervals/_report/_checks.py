@@ -62,6 +62,11 @@ class Checks:
     @cached_property
     def _held_out(self) -> Callable[..., xr.Dataset]:
         """Give `diagnose` on some of the subjects, for a copy of the model fitted on the others."""
+        if attached(self._predictor).model.backend.seen is not None:
+            raise ValueError(
+                "These subjects were seen only because their event came by a cutoff, so they are "
+                "no fair sample of those whom the bounds are for."
+            )
         train, test = set_aside(self._predictor)
         # Counts have been turned into rows by now.
         model = copy.copy(self._predictor).set_params(weight_type="survey")
