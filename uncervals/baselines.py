@@ -61,7 +61,11 @@ class CandesLeiRen(BaseEstimator):
         followed = _censoring(censoring_times, rows.y) >= as_nonnegative(self.c0, "c0")[0]
         rng = np.random.default_rng(self.random_state)
         share = plan(
-            SchemeAbilities.of(Weighted()), "weighted", self.calibration_size, None, len(rows)
+            SchemeAbilities.of(Weighted()),
+            "weighted",
+            self.calibration_size,
+            None,
+            Subjects.of(rows),
         ).share
         held = Subjects(rows.weight).hold_out(share, rng)
         if not (self.c0 > 0 and (followed & held).any() and (followed & ~held).any()):

@@ -38,6 +38,8 @@ class Backend(Protocol):
     `X` holds float and categorical columns, with the same levels in every call. Optional parts:
 
     - `fit` may take `sample_weight`. Without it, weighted data is refused.
+    - `fit` may take `clusters`, a number per row that is the same within a subject, for its
+      standard errors and any tuning. Calibration allows for clusters with or without that.
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
     - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
     - `supports_cutoff = True` says the same of `y.cutoff`: `fit` divides each row's probability by
@@ -106,6 +108,9 @@ class Sample:
     entry_pit, cutoff_pit : ndarray or None
         For data with cutoffs, F at the ends of each row's window: the row is there only because Φ
         fell between them. F is then not conditional on the row's entry.
+    clusters : ndarray or None
+        A number per row that is the same within a subject. For a finite-sample scheme, the weights
+        of a subject's rows are divided by how many they are.
     """
 
     lower_pit: Floats
@@ -116,6 +121,7 @@ class Sample:
     exact: Mask | None = None
     entry_pit: Floats | None = None
     cutoff_pit: Floats | None = None
+    clusters: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -161,6 +167,8 @@ class Scheme(Protocol):
       Without it, half of the rows calibrate. A finite-sample scheme is never cross-fitted.
     - `supports_confidence = True` says that `query.confidence` is honoured. Else it is refused.
     - `supports_cutoff = True` says that the sample's windows are honoured. Else they are refused.
+    - `supports_clusters = True` says that sample sizes and resamples count `sample.clusters`, and
+      not rows. Else those are refused.
     - `fit_ratio(X, weight)` and `ratio(X)` declare a covariate shift. The likelihood ratio then
       multiplies `sample.weight` and `query.own_weight`. `fit_ratio` may take `fill`: with
       `missing="indicator"` it gets a function that fills another table's gaps as those of `X` were.
@@ -218,6 +226,8 @@ class Case:
     prefit : bool
         True if the backend was fitted elsewhere, on none of the predictor's rows. It is then
         `curves` that the user wants checked, and not a refit.
+    clusters : ndarray or None
+        A number per row that is the same within a subject.
     """
 
     X: pd.DataFrame
@@ -229,12 +239,14 @@ class Case:
     predict: Callable[[Any, Any], "xr.Dataset"]
     rng: np.random.Generator
     prefit: bool = False
+    clusters: Ints | None = None
 
 
 class Diagnostic(Protocol):
     """A check of a fitted predictor. Its options are its constructor's arguments.
 
-    Rows with cutoffs are refused unless it has `supports_cutoff = True`.
+    Rows with cutoffs are refused unless it has `supports_cutoff = True`, and clusters unless it
+    has `supports_clusters = True`.
     """
 
     def run(self, case: Case) -> "xr.Dataset":

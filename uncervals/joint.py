@@ -71,7 +71,9 @@ class Joint(BaseEstimator):
         self.method = method
         self.backends = backends
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
+    ) -> Self:
         """Fit each outcome, and calibrate them together. With `prefit`, only calibrate.
 
         Parameters
@@ -80,8 +82,8 @@ class Joint(BaseEstimator):
             One row for each subject.
         y : dict
             Each outcome's `Intervals` by name. One that wasn't observed in a row is (0, inf).
-        sample_weight, groups : array-like, optional
-            As in `Uncervals.fit`, for each subject.
+        sample_weight, groups, clusters : array-like, optional
+            As in `Uncervals.fit`.
         """
         settings = Uncervals() if self.predictor is None else self.predictor
         if not isinstance(settings, Uncervals):
@@ -90,7 +92,7 @@ class Joint(BaseEstimator):
             )
         scheme = catalogue.resolve("scheme", settings.scheme)
         rule_for(self.method, scheme, catalogue.label("scheme", settings.scheme))
-        rows = read_outcomes(X, y, sample_weight, groups, settings.weight_type)
+        rows = read_outcomes(X, y, sample_weight, groups, settings.weight_type, clusters)
         backends = dict.fromkeys(rows, settings.backend) if self.backends is None else self.backends
         check_same_names(backends if isinstance(backends, Mapping) else [], rows, "backends")
         seed = settings.random_state
@@ -137,6 +139,7 @@ class Joint(BaseEstimator):
         alpha: Any = 0.1,
         b: Any = 1.0,
         true_times: Any = None,
+        clusters: Any = None,
     ) -> xr.Dataset:
         """Check the regions on held-out rows. The one joint diagnostic is "coverage".
 
@@ -156,7 +159,7 @@ class Joint(BaseEstimator):
         weight_type = next(iter(self.predictors_.values())).weight_type
         if isinstance(y, Mapping):
             check_same_names(y, model.models, "y")
-        rows = read_outcomes(X, y, sample_weight, groups, weight_type)
+        rows = read_outcomes(X, y, sample_weight, groups, weight_type, clusters)
         first: Rows = next(iter(rows.values()))
         entry = {name: own.y.entry for name, own in rows.items()}
         region = self.predict_region(first.X, alpha, b, groups=first.groups, entry=entry)

@@ -13,7 +13,8 @@ from sklearn.exceptions import NotFittedError
 from uncervals import registry
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative
-from uncervals._data.rows import Rows
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._data.rows import Rows, require_clusters
 from uncervals._engine import datasets, model_file, training
 from uncervals._engine.attachment import attach, attached, is_attached
 from uncervals._engine.cautions import (
@@ -27,7 +28,8 @@ from uncervals._engine.model import Model
 from uncervals._engine.summary import summary
 from uncervals._engine.views import draw_seed, refit_quietly
 from uncervals._plugins import catalogue
-from uncervals._plugins.abilities import takes_cutoffs
+from uncervals._plugins.abilities import takes_clusters, takes_cutoffs
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Backend, Case, Diagnostic, Scheme, Score
 
 __all__ = ["Uncervals", "load"]
@@ -96,7 +98,9 @@ class Uncervals(BaseEstimator):
         self.weight_type = weight_type
         self.missing = missing
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
+    ) -> Self:
         """Split the rows, fit the backend and calibrate it. With `prefit`, only calibrate.
 
         Parameters
@@ -107,12 +111,17 @@ class Uncervals(BaseEstimator):
             Case weights, used in fitting and in calibration. Rows of weight 0 take no part.
         groups : array-like, optional
             A label per row. Each group is calibrated alone, and so has its own coverage.
+        clusters : array-like, optional
+            A label per row. Rows with one label are one subject, as two eyes or several visits
+            are, and coverage is for the rows of new subjects.
         """
-        rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+        rows = Rows.read(X, y, sample_weight, groups, self.weight_type, clusters)
         attach(self, *training.train(self, rows))
         return self
 
-    def calibrate(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def calibrate(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
+    ) -> Self:
         """Calibrate on rows that the backend has never seen, leaving the backend as it is.
 
         The backend is the one given with `prefit=True`, or else that of an earlier `fit`.
@@ -121,7 +130,7 @@ class Uncervals(BaseEstimator):
             raise NotFittedError(
                 "calibrate needs a fitted backend. Give one with prefit=True, or call fit."
             )
-        rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+        rows = Rows.read(X, y, sample_weight, groups, self.weight_type, clusters)
         attach(self, *training.train(self, rows, None if self.prefit else attached(self).model))
         return self
 
@@ -166,7 +175,7 @@ class Uncervals(BaseEstimator):
         )
         if confidence is not None:
             result.attrs["confidence"] = confidence
-            if model.calibration.can.ratio is not None:
+            if model.calibration.can.ratio is not None or model.facts.n_clusters:
                 result.attrs["guarantee"] = training.weakened(model.facts.guarantee)
         caution_subjects(model, points, result)
         caution_bounds(model, points, result)
@@ -207,17 +216,23 @@ class Uncervals(BaseEstimator):
         *,
         sample_weight: Any = None,
         groups: Any = None,
+        clusters: Any = None,
         **options: Any,
     ) -> xr.Dataset:
         """Run a diagnostic, made with `options`, on the given rows or else on those of `fit`."""
         model = attached(self).model
         check = catalogue.resolve("diagnostic", diagnostic, **options)
-        rows = self._rows_to_check(X, y, sample_weight, groups)
+        rows = self._rows_to_check(X, y, sample_weight, groups, clusters)
         name = catalogue.label("diagnostic", diagnostic)
         if rows.y.cutoff is not None and not takes_cutoffs(check):
             raise ValueError(
                 f"The diagnostic {name!r} can't take rows with cutoffs, which aren't a sample of "
                 "the subjects that the bounds are for. 'ks', 'pit' and 'importance' can."
+            )
+        if rows.clusters is not None and not takes_clusters(check):
+            raise ValueError(
+                f"The diagnostic {name!r} can't take clusters. Give it one row of each, or use a "
+                "built-in one."
             )
         rng = np.random.default_rng([model.facts.seed, 2])
         case = Case(
@@ -234,6 +249,7 @@ class Uncervals(BaseEstimator):
             ),
             rng=rng,
             prefit=model.facts.backend_fitted_apart,
+            clusters=rows.clusters,
         )
         found = check.run(case)
         own = {"diagnostic": name, "n_checked": len(rows)}
@@ -253,13 +269,23 @@ class Uncervals(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return is_attached(self)
 
-    def _rows_to_check(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Rows:
+    def _rows_to_check(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, clusters: Any
+    ) -> Rows:
         if y is not None:
-            rows = Rows.read(X, y, sample_weight, groups, self.weight_type)
+            rows = Rows.read(X, y, sample_weight, groups, self.weight_type, clusters)
             model = attached(self).model
             caution_gaps(model.unseen_gaps(rows.X), rows.X.index)
+            if rows.clusters is not None:
+                require_clusters(len(Subjects.of(rows)), 2, "a check")
+            elif model.facts.n_clusters:
+                warn(
+                    "The model was calibrated on clusters, but these rows have none, so each is "
+                    "taken as a subject. If some share one, give diagnose their clusters too.",
+                    DataWarning,
+                )
             return replace(rows, X=model.conform(rows.X))
-        if any(given is not None for given in (X, sample_weight, groups)):
+        if any(given is not None for given in (X, sample_weight, groups, clusters)):
             raise ValueError("Give y along with the rows to check, or no data to use that of fit.")
         kept = attached(self).rows
         if kept is None:

@@ -16,15 +16,21 @@ from uncervals.outcome import Intervals
 
 @dataclass(frozen=True)
 class Rows:
-    """Weights are positive with mean 1. `groups` holds each row's label, if there are groups."""
+    """Weights are positive with mean 1. `groups` holds each row's label, if there are groups.
+
+    `clusters` numbers each row's subject, if some have several rows.
+    """
 
     X: pd.DataFrame
     y: Intervals
     weight: Floats
     groups: Labels | None = None
+    clusters: Ints | None = None
 
     @classmethod
-    def read(cls, X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str) -> Self:
+    def read(
+        cls, X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str, clusters: Any = None
+    ) -> Self:
         if weight_type not in ("survey", "counts"):
             raise ValueError(f"weight_type must be 'survey' or 'counts', not {weight_type!r}.")
         frame, outcome, weight = as_data(X, y, sample_weight)
@@ -34,7 +40,13 @@ class Rows:
             outcome = Intervals(outcome.lower, outcome.upper, outcome.entry)
         if isinstance(groups, str):
             raise ValueError(f"groups must hold a label for each row, such as X[{groups!r}].")
-        rows = cls(frame, outcome, weight, as_labels(groups, len(outcome)))
+        rows = cls(
+            frame,
+            outcome,
+            weight,
+            as_labels(groups, len(outcome)),
+            as_clusters(clusters, len(outcome)),
+        )
         if sample_weight is None:
             return rows
         if weight_type == "counts":
@@ -48,7 +60,16 @@ class Rows:
 
     def take(self, rows: Ints) -> Self:
         groups = None if self.groups is None else self.groups[rows]
-        return type(self)(self.X.iloc[rows], self.y[rows], self.weight[rows], groups)
+        clusters = None if self.clusters is None else self.clusters[rows]
+        return type(self)(self.X.iloc[rows], self.y[rows], self.weight[rows], groups, clusters)
+
+    def without_repeats(self) -> Intervals:
+        """Give each subject's distinct intervals: rows that share their visits show them once."""
+        if self.clusters is None:
+            return self.y
+        # Equal rows get equal keys. Unequal ones do so next to never, and harmlessly.
+        key = pd.util.hash_array(self.y.lower) + 3 * self.y.upper.view(np.uint64)
+        return self.y[~pd.Index(key + self.clusters.astype(np.uint64)).duplicated()]
 
     def group_codes(self) -> tuple[list[Hashable] | None, Ints]:
         """Give the distinct labels, and each row's position among them."""
@@ -77,6 +98,32 @@ def as_labels(groups: Any, n: int) -> Labels | None:
         missing = where(pd.isna(labels), labels_of(groups))
         raise ValueError(f"groups is missing in {missing}. Give every row a group.")
     return labels
+
+
+def as_clusters(clusters: Any, n: int) -> Ints | None:
+    """Number the rows' clusters, in the order in which they first appear."""
+    if clusters is None:
+        return None
+    if np.ndim(clusters) != 1:
+        example = f", such as X[{clusters!r}]" if isinstance(clusters, str) else ""
+        raise ValueError(f"clusters must be one column, with a label for each row{example}.")
+    check_length("clusters", len(clusters), n)
+    codes = pd.factorize(pd.Series(clusters))[0]
+    if (codes < 0).any():
+        raise ValueError(
+            f"clusters is missing in {where(codes < 0, labels_of(clusters))}. Give every row its "
+            "subject's label, or a label of its own."
+        )
+    return codes
+
+
+def require_clusters(count: int, least: int, purpose: str) -> None:
+    if count < least:
+        raise ValueError(
+            f"There {'is 1 cluster' if count == 1 else f'are {count} clusters'}, but {purpose} "
+            f"needs at least {least}: a cluster is one subject, however many rows it has. If the "
+            "labels are kinds of subject, such as a few sites, make them a covariate or groups."
+        )
 
 
 def match_groups(groups: Any, known: list[Hashable] | None, n: int) -> Ints:

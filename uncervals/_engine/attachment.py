@@ -1,6 +1,7 @@
 """What a fitted predictor holds. The package's tools read it here, and users don't see it."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
@@ -33,3 +34,8 @@ def attached(predictor: BaseEstimator) -> Attached:
         step = "calibrate" if predictor.prefit else "fit"
         raise NotFittedError(f"This model isn't fitted yet. Call {step}(X, y) first.")
     return getattr(predictor, _SLOT)
+
+
+def annotate(predictor: BaseEstimator, **facts: Any) -> None:
+    model, rows = attached(predictor)
+    attach(predictor, replace(model, facts=replace(model.facts, **facts)), rows)

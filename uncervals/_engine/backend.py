@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.bisection import SPAN, first_time
 from uncervals._plugins.abilities import BackendAbilities
+from uncervals._stats.subjects import Subjects
 from uncervals._stats.ties import Ties
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
@@ -52,10 +54,9 @@ class CheckedBackend:
     def _curves(self) -> Backend:
         return self.component if self.smoothed is None else self.smoothed
 
-    def fitted(
-        self, X: pd.DataFrame, y: Intervals, weight: Floats, seed: int, smooth: bool
-    ) -> Self:
+    def fitted(self, rows: Rows, seed: int, smooth: bool) -> Self:
         """Fit a copy of the backend. What it can't take is refused, never ignored."""
+        X, y, weight, subjects = rows.X, rows.y, rows.weight, Subjects.of(rows)
         backend: Any = copy.deepcopy(self.component)
         if self.can.wants_seed:
             backend.random_state = seed
@@ -69,17 +70,19 @@ class CheckedBackend:
                 f"The backend {self.name!r} can't take cutoffs. Choose one that can, such as the "
                 "default or 'additive'."
             )
+        clustered = rows.clusters is not None and self.can.clusters and len(subjects) > 1
+        options = {"clusters": subjects.owner} if clustered else {}
         if np.ptp(weight) == 0:
-            backend.fit(X, y)
+            backend.fit(X, y, **options)
         elif self.can.weights:
-            backend.fit(X, y, sample_weight=weight)
+            backend.fit(X, y, sample_weight=weight, **options)
         else:
             raise ValueError(
                 f"The backend {self.name!r} can't take sample_weight. Choose one that can, such "
                 "as the default, or use weight_type='counts' if the weights are counts."
             )
         smoothen = BackendAbilities.of(backend).smoothed if smooth else None
-        smoothed = None if smoothen is None else smoothen(X, y, weight)
+        smoothed = None if smoothen is None else smoothen(X, y, weight / subjects.inflation)
         return replace(self, component=backend, smoothed=smoothed)
 
     def answered_by(self, other: Self) -> Self:

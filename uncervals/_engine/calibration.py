@@ -34,7 +34,7 @@ class Group:
 
     @property
     def size(self) -> float:
-        return Subjects(self.sample.weight).effective_size
+        return Subjects.of(self.sample).effective_size
 
     def get_state(self) -> State:
         sample = {name: values for name, values in vars(self.sample).items() if name != "X"}
@@ -46,8 +46,13 @@ class Group:
 
 
 def split_groups(
-    rows: Rows, seen: View, labels: list[Hashable] | None, ratio: Floats | None
+    rows: Rows, seen: View, labels: list[Hashable] | None, ratio: Floats | None, levelled: bool
 ) -> list[Group]:
+    """With `levelled`, a cluster weighs no more in its group for having more rows there.
+
+    Clusters are then exchangeable with a new one, which gives a random row of that its
+    finite-sample guarantee (Lee, Barber and Willett 2023).
+    """
     weight = rows.weight if ratio is None else rows.weight * ratio
     if not weight.any():
         raise ValueError("The likelihood ratio is 0 in every calibration row. Check its formula.")
@@ -59,9 +64,13 @@ def split_groups(
     for code in range(len(labels or [None])):
         at: slice | Ints = slice(None) if codes is None else np.flatnonzero(codes == code)
         columns = (seen.lower_pit[at], seen.upper_pit[at], weight[at], seen.risk[at])
-        own = Subjects(rows.weight[at]).own_weight
         sample = Sample(*columns, rows.X.iloc[at], exact[at], *seen.windows[at].T)
-        groups.append(Group(sample, seen.features[at], own))
+        subjects = Subjects.of(rows).take(at)
+        if rows.clusters is not None:
+            share = subjects.levelled().weight / subjects.weight if levelled else 1.0
+            subjects = Subjects(subjects.weight * share, subjects.owner)
+            sample = replace(sample, weight=sample.weight * share, clusters=subjects.clusters)
+        groups.append(Group(sample, seen.features[at], subjects.own_weight))
     return groups
 
 

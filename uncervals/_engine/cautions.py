@@ -125,10 +125,11 @@ def _few_rows(result: xr.Dataset) -> None:
     if "group" in result.coords:
         few = result.few_rows.any([dim for dim in result.few_rows.dims if dim != "point"])
         whose = f" in the small group {listing(np.unique(result.group[few]).tolist())}"
+    units = "clusters" if "n_clusters" in result.attrs else "rows"
     warn(
-        f"Calibration rests on few rows: the effective sample size{whose} is as low as "
+        f"Calibration rests on few {units}: the effective sample size{whose} is as low as "
         f"{float(size.min()):.3g}, so coverage varies widely from one data set to the next. Use "
-        "more rows, fewer groups or a larger alpha. See `few_rows`.",
+        f"more {units}, fewer groups or a larger alpha. See `few_rows`.",
         SupportWarning,
     )
 
@@ -145,9 +146,10 @@ def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
         confidence = asked_of_scheme(result.attrs["confidence"], model.facts.folds)
         needed = np.log1p(-min(confidence, 1 - 1e-15)) / np.log1p(-alpha)
     if group.size < needed - 1e-6:
+        units = "rows" if model.facts.n_clusters is None else "clusters"
         return (
-            f"there are too few calibration rows. This level needs at least "
-            f"{np.ceil(needed - 1e-6):.0f}. Use more rows, or a larger alpha."
+            f"there are too few calibration {units}. This level needs at least "
+            f"{np.ceil(needed - 1e-6):.0f}. Use more {units}, or a larger alpha."
         )
     sample = group.sample
     ratio = ratio_of(model.calibration.can, points.X.iloc[[point]])

@@ -50,7 +50,7 @@ def cross_fit(
     while len(views) < plan.most_repeats:
         views.append(_Deal.of(rows, plan, rng).view(backend, scoring, rows))
         if len(views) >= _LEAST_REPEATS:
-            levels += [_level(seen, rows.weight, risk) for seen in views[len(levels) :]]
+            levels += [_level(seen, rows, risk) for seen in views[len(levels) :]]
             error = _error_of_bounds(fitted, rows, levels)
             if error < _SETTLED:
                 break
@@ -73,10 +73,13 @@ class _Deal(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows, plan: Plan, rng: np.random.Generator) -> Self:
-        subjects, has_event = Subjects(rows.weight), ~rows.y.right_censored
+        subjects, has_event = Subjects.of(rows), ~rows.y.right_censored
         fold = subjects.folds(plan.folds, has_event, rng)
         seeds = [draw_seed(rng) for _ in range(plan.folds)]
-        share = max(_ENOUGH_ROWS / subjects.effective_size, _ENOUGH_EVENTS / has_event.sum())
+        share = max(
+            _ENOUGH_ROWS / subjects.effective_size,
+            _ENOUGH_EVENTS * subjects.inflation / has_event.sum(),
+        )
         thin = plan.thinned and share < 1
         return cls(fold, seeds, subjects.hold_out(share, rng) if thin else np.ones(len(rows), bool))
 
@@ -85,7 +88,7 @@ class _Deal(NamedTuple):
         for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
             others = rows.take(np.flatnonzero(self.fitting & (self.fold != k)))
             if others.y.right_censored.all():
-                part = replace(backend, component=_NoEvents(len(others)))
+                part = replace(backend, component=_NoEvents(len(Subjects.of(others))))
             else:
                 part = refit_quietly(backend, others, seed, smooth=True)
             del others
@@ -99,7 +102,7 @@ class _Deal(NamedTuple):
 
 @dataclass(frozen=True)
 class _NoEvents:
-    """What n rows without an event say, whatever the model: the risk of half a subject."""
+    """What n subjects without an event say, whatever the model: the risk of half a subject."""
 
     n: int
 
@@ -132,10 +135,10 @@ def _mean(views: list[View], risk: Floats) -> View:
     )
 
 
-def _level(seen: View, weight: Floats, risk: Floats) -> float:
+def _level(seen: View, rows: Rows, risk: Floats) -> float:
     """Give the level of F at which this one view would put the default bound."""
-    sample = Sample(seen.lower_pit, seen.upper_pit, weight, risk, None, None, *seen.windows.T)
-    return self_consistency(sample).quantile(weight, _ALPHA)
+    sample = Sample(seen.lower_pit, seen.upper_pit, rows.weight, risk, None, None, *seen.windows.T)
+    return self_consistency(replace(sample, clusters=rows.clusters)).quantile(rows.weight, _ALPHA)
 
 
 def _error_of_bounds(fitted: CheckedBackend, rows: Rows, levels: list[float]) -> float:

@@ -16,6 +16,8 @@ _RECORDED = ("backend", "score", "scheme", "guarantee", "seed", "folds", "effect
 
 def provenance(facts: Facts) -> dict[str, object]:
     sizes = {name: getattr(facts, name) for name in ("repeats", "n_rows", "n_fit", "n_calibration")}
+    if facts.n_clusters is not None:
+        sizes["n_clusters"] = facts.n_clusters
     versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
 

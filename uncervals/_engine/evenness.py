@@ -5,11 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Ints
+from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.calibration import ratio_of
 from uncervals._engine.model import Model
 from uncervals._stats.shortfall import Judged, Shortfall, find_shortfall
+from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Query
 
 # The question that `predict` asks by default.
@@ -41,19 +42,22 @@ def _shortfall(model: Model) -> Shortfall | None:
         return None
     groups = model.calibration.groups
     largest = np.argsort([-len(group.sample) for group in groups], kind="stable")[:_MOST_GROUPS]
-    share = _MOST_ROWS / sum(len(groups[code].sample) for code in largest)
+    share = _MOST_ROWS / sum(len(Subjects.of(groups[code].sample)) for code in largest)
     rng = np.random.default_rng([model.facts.seed, 3])
     frames, parts = [], []
     for code in largest.tolist():
         sample = groups[code].sample
         assert sample.X is not None
-        at = np.flatnonzero((sample.weight > 0) & (rng.random(len(sample)) < share))
+        # The test needs independent rows, so one stands for each subject.
+        subjects = Subjects.of(sample)
+        kept = (subjects.totals > 0) & (rng.random(len(subjects)) < share)
+        at = subjects.one_each(rng)[kept]
         if not len(at):
             continue
-        frames.append(sample.X if len(at) == len(sample) else sample.X.iloc[at])
+        frames.append(sample.X.iloc[at])
         try:
             with warnings.catch_warnings(action="ignore"):
-                parts.append(_judged(model, code, at, frames[-1]))
+                parts.append(_judged(model, code, at, frames[-1], subjects.totals[kept]))
         except Exception:
             # Nobody has asked this question yet. A plugin that can't answer it says so when asked.
             return None
@@ -64,7 +68,7 @@ def _shortfall(model: Model) -> Shortfall | None:
     return find_shortfall(X, Judged(*map(np.concatenate, columns)), _ALPHA)
 
 
-def _judged(model: Model, code: int, at: Ints, X: pd.DataFrame) -> Judged:
+def _judged(model: Model, code: int, at: Ints, X: pd.DataFrame, weight: Floats) -> Judged:
     """Give some of a group's calibration rows, with the sets that the model would give them."""
     calibration, scoring = model.calibration, model.scoring
     group = calibration.groups[code]
@@ -81,4 +85,4 @@ def _judged(model: Model, code: int, at: Ints, X: pd.DataFrame) -> Judged:
     if sample.exact is not None:
         # A set that reaches into the jump at a tied time holds that time.
         low = np.where(sample.exact[at] & (lower < low) & (low <= upper), lower, low)
-    return Judged(lower, upper, low, high, sample.weight[at])
+    return Judged(lower, upper, low, high, weight)

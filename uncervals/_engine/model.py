@@ -49,6 +49,10 @@ class Facts:
     groups: list[Hashable] | None
     recalibrated: bool = False
     repeats: int = 1
+    n_clusters: int | None = None
+    # What a command knew of its table: the unit of time, and how landmarks were read.
+    unit: str | None = None
+    landmarks: dict[str, str | None] | None = None
 
     @property
     def backend_fitted_apart(self) -> bool:

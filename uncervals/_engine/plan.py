@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from uncervals._base.arrays import check_count
 from uncervals._plugins.abilities import SchemeAbilities
+from uncervals._stats.subjects import Subjects
 
 # A backend's most repeats are for this many rows and columns. More take longer, and get fewer.
 _ROWS_FOR_MOST_REPEATS, _COLUMNS_FOR_MOST_REPEATS = 420, 12
@@ -28,10 +29,11 @@ def plan(
     label: str,
     calibration_size: float | None,
     folds: int | None,
-    n: int,
+    subjects: Subjects,
     most_repeats: int = 1,
     columns: int = 0,
 ) -> Plan:
+    n, units = len(subjects), "rows" if subjects.clusters is None else "clusters"
     if calibration_size is not None and folds is not None:
         raise ValueError(
             "Give calibration_size for one split or folds for cross-fitting, not both."
@@ -46,13 +48,13 @@ def plan(
     elif folds is not None:
         chosen = Plan(folds=check_count(folds, "folds", least=2))
         if folds > n:
-            raise ValueError(f"folds is {folds}, but there are only {n} rows. Use fewer folds.")
+            raise ValueError(f"folds is {folds}, but there are only {n} {units}. Use fewer folds.")
     else:
         default = scheme.default_folds
         chosen = (
             Plan(share=0.5)
             if default is None
-            else _default_folds(default, n, most_repeats, columns)
+            else _default_folds(default, subjects, most_repeats, columns)
         )
     if chosen.folds and scheme.guarantee == "finite-sample":
         raise ValueError(
@@ -64,9 +66,9 @@ def plan(
     return chosen
 
 
-def _default_folds(folds: int, n: int, most_repeats: int, columns: int) -> Plan:
-    if not 0 < folds < n:
-        return Plan(folds=min(folds, n))
-    work = n * max(columns / _COLUMNS_FOR_MOST_REPEATS, 1)
+def _default_folds(folds: int, subjects: Subjects, most_repeats: int, columns: int) -> Plan:
+    if not 0 < folds < len(subjects):
+        return Plan(folds=min(folds, len(subjects)))
+    work = len(subjects.weight) * max(columns / _COLUMNS_FOR_MOST_REPEATS, 1)
     repeats = min(most_repeats, int(most_repeats * _ROWS_FOR_MOST_REPEATS / work))
     return Plan(folds, most_repeats=max(repeats, 1), thinned=True)

@@ -15,6 +15,7 @@ def summary(model: Model) -> str:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts.counts.items() if count)
     lines = {
         "rows": f"{facts.n_rows:,} ({kinds}){'; delayed entry' if facts.delayed_entry else ''}",
+        **_about_clusters(model),
         "covariates": listing(model.schema.levels).replace("'", "") or "none",
         **_about_gaps(model),
         "backend": facts.backend,
@@ -28,6 +29,19 @@ def summary(model: Model) -> str:
             f"results are for an event after {seen.start:.6g} and by {seen.end:.6g}"
         )
     return "\n".join(f"{name + ':':<13}{text}" for name, text in lines.items())
+
+
+def _about_clusters(model: Model) -> dict[str, str]:
+    count = model.facts.n_clusters
+    if count is None:
+        return {}
+    whose = "a random row of a new cluster"
+    if model.calibration.can.guarantee != "finite-sample":
+        whose = "the rows of new clusters, each row counting equally"
+    lines = {"clusters": f"{count:,}; coverage is for {whose}"}
+    if model.facts.landmarks is not None:
+        lines["landmarks"] = "each row is a visit, and its bound is on the time left from then"
+    return lines
 
 
 def _about_gaps(model: Model) -> dict[str, str]:

@@ -11,7 +11,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema, require_events
 from uncervals._data.gaps import takes_gaps
-from uncervals._data.rows import Rows
+from uncervals._data.rows import Rows, require_clusters
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend, typical_duration
 from uncervals._engine.calibration import Calibration, ratio_of, split_groups
@@ -33,6 +33,9 @@ from uncervals._stats.support import Support
 from uncervals._stats.ties import Ties
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
 from uncervals.outcome import Intervals
+
+# One for each of the default's folds.
+_FEWEST_CLUSTERS = 5
 
 
 class Settings(Protocol):
@@ -66,7 +69,10 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             f"The scheme {names['scheme']!r} can't take cutoffs. Use 'self-consistent', which is "
             "the default."
         )
-    ties = Ties.of(rows.y)
+    subjects, distinct = Subjects.of(rows), rows.without_repeats()
+    if rows.clusters is not None:
+        _check_clusters(can, names["scheme"], len(subjects), bool(earlier or settings.prefit))
+    ties = Ties.of(distinct)
     checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y), ties)
     if earlier:
         checked, names["backend"] = replace(earlier.backend, ties=ties), earlier.facts.backend
@@ -97,7 +103,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
             names["scheme"],
             settings.calibration_size,
             settings.folds,
-            len(rows),
+            subjects,
             checked.can.most_repeats,
             sum(len(levels or [None]) for levels in schema.levels.values()),
         )
@@ -109,28 +115,46 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         n_fit = len(rows) - len(found.rows) if how.share else len(rows)
     checked, held, seen, repeats = found
     checked.probe(rows.X)
+    if (
+        rows.clusters is not None
+        and any(how)
+        and checked.can.coef_table
+        and not checked.can.clusters
+    ):
+        warn(
+            f"The backend {checked.name!r} doesn't take clusters, so its own standard errors count "
+            "each row as a subject. The bounds allow for the clusters.",
+            SupportWarning,
+        )
 
-    groups = split_groups(held, seen, labels, ratio_of(can, held.X))
-    size = Subjects(np.concatenate([group.sample.weight for group in groups])).effective_size
+    ratio, proven = ratio_of(can, held.X), can.guarantee == "finite-sample"
+    groups = split_groups(held, seen, labels, ratio, levelled=proven)
+    weighed = Subjects(held.weight * ~seen.lost * (1 if ratio is None else ratio), held.clusters)
+    size = (weighed.levelled() if proven else weighed).effective_size
     usable = int((~seen.lost).sum())
     if usable < len(held):
         warn(
             f"{len(held) - usable:,} of {len(held):,} rows don't calibrate: {why_lost(checked)}",
             SupportWarning,
         )
-    if size < 0.99 * usable and size < max(50, 0.05 * usable):
+    # Few clusters are no fault of the weights, and a prediction warns of those.
+    by_rows = Subjects(weighed.weight).effective_size
+    if by_rows < 0.99 * usable and by_rows < max(50, 0.05 * usable):
         warn(
-            f"The weights leave an effective sample size of {size:.3g} from {usable:,} "
+            f"The weights leave an effective sample size of {by_rows:.3g} from {usable:,} "
             "calibration rows: a few rows decide the bounds. Check the weights, or use more rows "
             "like the target's.",
             SupportWarning,
         )
     # With cutoffs, the rows' entries are part of their windows, and a new subject has none.
     window = Window.of(rows.y) if checked.seen is None else Window()
+    # The finite-sample theorem needs a new subject's survey weight, and a new cluster's ratio.
+    unknown = np.ptp(rows.weight) or (rows.clusters is not None and ratio is not None)
     facts = Facts(
-        **names,
-        # A new subject's survey weight is unknown, and the finite-sample theorem needs it.
-        guarantee=weakened(can.guarantee) if np.ptp(rows.weight) else can.guarantee,
+        backend=names["backend"],
+        score=names["score"],
+        scheme=names["scheme"],
+        guarantee=weakened(can.guarantee) if unknown else can.guarantee,
         seed=seed,
         n_rows=len(rows),
         n_fit=n_fit,
@@ -143,10 +167,11 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         groups=labels,
         repeats=repeats,
         recalibrated=earlier is not None,
+        n_clusters=None if rows.clusters is None else len(subjects),
     )
     calibration = Calibration(scheme, names["scheme"], groups, seed)
     support = Support.of(
-        Intervals(rows.y.lower, rows.y.upper) if checked.seen else rows.y, checked.typical
+        Intervals(distinct.lower, distinct.upper) if checked.seen else distinct, checked.typical
     )
     extent = Extent.of(rows.X, window)
     model = Model(facts, schema, checked, scoring, calibration, support, extent, gaps=gaps)
@@ -155,6 +180,17 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     elif how.folds or how.share or facts.backend_fitted_apart:
         caution_evenness(model)
     return model, rows
+
+
+def _check_clusters(can: SchemeAbilities, scheme: str, count: int, fitted: bool) -> None:
+    if not can.clusters:
+        raise ValueError(
+            f"The scheme {scheme!r} can't take clusters. Use a built-in one, such as the default."
+        )
+    if fitted:
+        require_clusters(count, 2, "calibrating")
+    else:
+        require_clusters(count, _FEWEST_CLUSTERS, "fitting and calibrating")
 
 
 def weakened(guarantee: str) -> str:

@@ -1,6 +1,7 @@
 """Fitting the backend, and seeing each calibration row through a fit that didn't hold it."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.curves import SubjectCurves
 from uncervals._engine.scoring import Scoring
 from uncervals._stats.subjects import Subjects
-from uncervals.outcome import Intervals
 
 
 class View(NamedTuple):
@@ -55,20 +55,18 @@ def fit_backend(
 ) -> CheckedBackend:
     """With cutoffs the component stays the plain maximum, and an anchored fit gives the curves."""
     if rows.y.cutoff is None:
-        return _fit(backend, rows, rows.y, seed, smooth)
-    plain = _fit(backend, rows, rows.y, seed, smooth=False)
+        return _fit(backend, rows, seed, smooth)
+    plain = _fit(backend, rows, seed, smooth=False)
     return plain.answered_by(refit_quietly(backend, rows, seed, smooth=smooth))
 
 
-def _fit(
-    backend: CheckedBackend, rows: Rows, y: Intervals, seed: int, smooth: bool
-) -> CheckedBackend:
-    if y.right_censored.all():
+def _fit(backend: CheckedBackend, rows: Rows, seed: int, smooth: bool) -> CheckedBackend:
+    if rows.y.right_censored.all():
         raise ValueError(
             f"There are no events among the {len(rows):,} rows that were drawn to fit the "
             "backend: the data has too few to share out. Cross-fit, as the default scheme does."
         )
-    return backend.fitted(rows.X, y, rows.weight, seed, smooth)
+    return backend.fitted(rows, seed, smooth)
 
 
 def refit_quietly(
@@ -78,7 +76,7 @@ def refit_quietly(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         warnings.simplefilter("ignore", SupportWarning)
-        return _fit(backend, rows, anchored(rows.y), seed, smooth)
+        return _fit(backend, replace(rows, y=anchored(rows.y)), seed, smooth)
 
 
 def draw_seed(rng: np.random.Generator) -> int:
@@ -91,7 +89,7 @@ def split_once(
     """Calibrate on a share of the rows, and fit on the others. With no share, all rows do both."""
     fitting = held = rows
     if share:
-        out = Subjects(rows.weight).hold_out(share, rng, rows.group_codes()[1])
+        out = Subjects.of(rows).hold_out(share, rng, rows.group_codes()[1])
         fitting, held = rows.take(np.flatnonzero(~out)), rows.take(np.flatnonzero(out))
     fitted = fit_backend(backend, fitting, draw_seed(rng))
     return Seen(fitted, held, view(fitted, scoring, held))

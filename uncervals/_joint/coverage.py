@@ -23,7 +23,8 @@ def joint_coverage(
     joint: JointModel, rows: dict[str, Rows], region: xr.Dataset, true_times: Any
 ) -> xr.Dataset:
     """Bracket the coverage: a row is surely held, or possibly, if all its intervals are."""
-    weight = next(iter(rows.values())).weight
+    subjects = Subjects.of(next(iter(rows.values())))
+    weight = subjects.weight
     curves = [
         SubjectCurves(model.backend, model.conform(rows[name].X), Window.of(rows[name].y))
         for name, model in joint.models.items()
@@ -39,7 +40,7 @@ def joint_coverage(
 
     seen = np.array([(*own.pit(y), own.risk()) for own, y in zip(curves, ys, strict=True)])
     rng = np.random.default_rng([joint.first.facts.seed, 2])
-    drawn = impute(Pits(seen[:, 0], seen[:, 1], seen[:, 2], weight), rng)
+    drawn = impute(Pits(seen[:, 0], seen[:, 1], seen[:, 2], weight, subjects.clusters), rng)
     chance = np.empty((*lower.shape[:2], len(weight)))
     for at in np.ndindex(lower.shape[:2]):
         low, high = (
@@ -54,7 +55,7 @@ def joint_coverage(
         times = _read_times(true_times, {name: rows[name] for name in joint.models})
         shares["rate"] = ((lower <= times) & (times <= upper)).all(axis=2)
     found = {name: np.average(held, weights=weight, axis=-1) for name, held in shares.items()}
-    size = Subjects(weight).effective_size
+    size = subjects.effective_size
     found["limit_lower"] = binomial_limits(found["at_least"], size, _CONFIDENCE)[0]
     found["limit_upper"] = binomial_limits(found["at_most"], size, _CONFIDENCE)[1]
     return xr.Dataset(

@@ -26,18 +26,22 @@ class Pits:
     upper: Floats
     risk: Floats
     weight: Floats
+    clusters: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(*(values[..., rows] for values in vars(self).values()))
+        columns = (self.lower, self.upper, self.risk, self.weight)
+        clusters = None if self.clusters is None else self.clusters[rows]
+        lower, upper, risk, weight = (values[..., rows] for values in columns)
+        return type(self)(lower, upper, risk, weight, clusters)
 
     def at_most(self, count: int, rng: np.random.Generator) -> Ints:
         """Give the positions of all rows, or of so many random ones."""
         if len(self) <= count:
             return np.arange(len(self))
-        return np.flatnonzero(Subjects(self.weight).hold_out(count / len(self), rng))
+        return np.flatnonzero(Subjects.of(self).hold_out(count / len(self), rng))
 
 
 def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
@@ -47,11 +51,11 @@ def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
     so what is left to estimate is the copula, from the boxes (G(Λ), G(Υ)].
     """
     ends = zip(pits.lower, pits.upper, pits.risk, strict=True)
-    margins = [_Margin(lower, upper, risk, pits.weight) for lower, upper, risk in ends]
+    margins = [_Margin(lower, upper, risk, Subjects.of(pits)) for lower, upper, risk in ends]
     lower, upper = np.array([margin.ends for margin in margins]).swapaxes(0, 1)
     some = pits.at_most(ENOUGH_ROWS, rng)
-    weight = pits.weight[some]
-    weight = weight * Subjects(weight).effective_size / weight.sum()
+    subjects = Subjects.of(pits).take(some)
+    weight = subjects.weight * subjects.effective_size / subjects.weight.sum()
     copula = Copula.fit(Boxes(lower[:, some], upper[:, some]), weight)
     count = -(-draws // len(pits))
     batches = [slice(start, start + _BATCH) for start in range(0, len(pits), _BATCH)]
@@ -66,9 +70,9 @@ def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
 class _Margin:
     """One outcome's law of Φ, in each stratum of risk, laid end to end as one rising curve."""
 
-    def __init__(self, lower: Floats, upper: Floats, risk: Floats, weight: Floats) -> None:
-        em = SelfConsistency(lower, upper, weight, risk)
-        masses = em.masses(weight)
+    def __init__(self, lower: Floats, upper: Floats, risk: Floats, subjects: Subjects) -> None:
+        em = SelfConsistency(lower, upper, subjects.weight, risk, subjects.clusters)
+        masses = em.masses(subjects.weight)
         # A trace of the uniform keeps the curve strictly rising, so that it can be inverted.
         masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
         self._stratum = em.stratum

@@ -15,7 +15,7 @@ MOST_OUTCOMES = 10
 
 
 def read_outcomes(
-    X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str
+    X: Any, y: Any, sample_weight: Any, groups: Any, weight_type: str, clusters: Any
 ) -> dict[str, Rows]:
     """Give the same subjects once for each outcome. Every outcome of a `Joint` passes here."""
     if not isinstance(y, Mapping):
@@ -24,7 +24,9 @@ def read_outcomes(
             "{'left': Intervals(...), 'right': Intervals(...)}."
         )
     check_names(list(y))
-    found = for_each(y, lambda name: Rows.read(X, y[name], sample_weight, groups, weight_type))
+    found = for_each(
+        y, lambda name: Rows.read(X, y[name], sample_weight, groups, weight_type, clusters)
+    )
     if cut := [name for name, rows in found.items() if rows.y.cutoff is not None]:
         raise ValueError(
             f"Joint regions can't take cutoffs, but {listing(cut)} has them: one outcome's window "

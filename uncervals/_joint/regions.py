@@ -56,7 +56,7 @@ def regions(
         found = datasets.bounds(model, own, sets, own_alphas, bs)
         if confidence is not None:
             found.attrs["confidence"] = own_confidence
-            if model.calibration.can.ratio is not None:
+            if model.calibration.can.ratio is not None or model.facts.n_clusters:
                 found.attrs["guarantee"] = weakened(model.facts.guarantee)
         caution_subjects(model, own, found)
         # Under joint calibration, the cause of a trivial set may lie in another outcome.

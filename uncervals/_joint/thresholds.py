@@ -52,8 +52,9 @@ class JointRows:
         )
         self.lost, self.exact = weights[:, kept] == 0, exact.astype(bool)
         lower[self.lost], upper[self.lost] = 0.0, 1.0
-        self.pits = Pits(lower, upper, risk, weights.max(axis=0)[kept])
-        self.size = Subjects(self.pits.weight).effective_size
+        subjects = Subjects(weights.max(axis=0), samples[0].clusters).take(kept)
+        self.pits = Pits(lower, upper, risk, subjects.weight, subjects.clusters)
+        self.size = subjects.effective_size
         self._features = [group.features[kept] for group in groups]
         self._scoring, self._own_weight = scoring, groups[0].own_weight
 
@@ -171,7 +172,7 @@ class Imputed:
         some = self.rows.pits.at_most(ENOUGH_ROWS, rng)
         pits, found = self.rows.pits.take(some), []
         for _ in track(range(_RESAMPLES), _RESAMPLES, "Resampling"):
-            weight = Subjects(pits.weight).reweigh(rng)
+            weight = Subjects.of(pits).reweigh(rng)
             found.append((weight, impute(replace(pits, weight=weight), rng, _DRAWS_PER_RESAMPLE)))
         return some, found
 

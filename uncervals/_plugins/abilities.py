@@ -26,6 +26,7 @@ class BackendAbilities:
     """`horizon` is a result of the fit, so a backend is read again once it is fitted."""
 
     weights: bool
+    clusters: bool
     entry: bool
     cutoff: bool
     wants_seed: bool
@@ -43,6 +44,7 @@ class BackendAbilities:
         horizon = getattr(backend, "horizon_", None)
         return cls(
             weights=_takes(backend.fit, "sample_weight"),
+            clusters=_takes(backend.fit, "clusters"),
             entry=bool(getattr(backend, "supports_entry", False)),
             cutoff=takes_cutoffs(backend),
             wants_seed=getattr(backend, "random_state", 0) is None,
@@ -77,6 +79,7 @@ class SchemeAbilities:
     default_folds: int | None
     confidence: bool
     cutoff: bool
+    clusters: bool
     fit_ratio: Callable[..., None] | None
     fills: bool
     ratio: Callable[[pd.DataFrame], npt.ArrayLike] | None
@@ -90,6 +93,7 @@ class SchemeAbilities:
             default_folds=getattr(scheme, "default_folds", None),
             confidence=bool(getattr(scheme, "supports_confidence", False)),
             cutoff=takes_cutoffs(scheme),
+            clusters=takes_clusters(scheme),
             fit_ratio=fit_ratio,
             fills=fit_ratio is not None and _takes(fit_ratio, "fill"),
             ratio=_method(scheme, "ratio"),
@@ -111,6 +115,10 @@ class Saving:
 
 def takes_cutoffs(component: Backend | Scheme | Diagnostic) -> bool:
     return bool(getattr(component, "supports_cutoff", False))
+
+
+def takes_clusters(component: Scheme | Diagnostic) -> bool:
+    return bool(getattr(component, "supports_clusters", False))
 
 
 def _method(component: object, name: str) -> Callable[..., Any] | None:

@@ -70,13 +70,14 @@ class Checks:
         train, test = set_aside(self._predictor)
         # Counts have been turned into rows by now.
         model = copy.copy(self._predictor).set_params(weight_type="survey")
-        model.fit(train.X, train.y, train.weight, train.groups)
+        model.fit(train.X, train.y, train.weight, train.groups, train.clusters)
         return partial(
             model.diagnose,
             X=test.X,
             y=test.y,
             sample_weight=test.weight,
             groups=test.groups,
+            clusters=test.clusters,
             b=self._b,
         )
 
@@ -166,7 +167,7 @@ def set_aside(predictor: Uncervals) -> tuple[Rows, Rows]:
     fitted, rows = attached(predictor)
     assert rows is not None
     rng = np.random.default_rng(fitted.facts.seed)
-    held = Subjects(rows.weight).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
+    held = Subjects.of(rows).hold_out(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
     if fitted.gaps is not None:
         rows = replace(rows, X=fitted.gaps.reopen(rows.X))
     train, test = (rows.take(np.flatnonzero(part)) for part in (~held, held))

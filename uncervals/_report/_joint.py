@@ -100,12 +100,13 @@ def _coverage(joint: Joint, alpha: float, b: float) -> Check:
     fitting, held = ({name: part[k].y for name, part in parts.items()} for k in (0, 1))
     try:
         model = Joint(settings, joint.method, joint.backends)
-        found = model.fit(train.X, fitting, train.weight, train.groups).diagnose(
+        found = model.fit(train.X, fitting, train.weight, train.groups, train.clusters).diagnose(
             "coverage",
             test.X,
             held,
             sample_weight=test.weight,
             groups=test.groups,
+            clusters=test.clusters,
             alpha=alpha,
             b=b,
         )

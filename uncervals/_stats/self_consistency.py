@@ -26,8 +26,15 @@ class SelfConsistency:
     masses. Rows are rounded to whole cells and merged, so a step's cost doesn't grow with n.
     """
 
-    def __init__(self, lower: Floats, upper: Floats, weight: Floats, risk: Floats) -> None:
-        size = Subjects(weight).effective_size
+    def __init__(
+        self,
+        lower: Floats,
+        upper: Floats,
+        weight: Floats,
+        risk: Floats,
+        clusters: Ints | None = None,
+    ) -> None:
+        size = Subjects(weight, clusters).effective_size
         # Stopping early regularises: the unrestricted maximum is a few spikes.
         self.steps = int(min(np.ceil(0.7 * np.sqrt(size)), _MOST_STEPS))
         # One stratum is biased where the spread varies with x. Many make each small, and EM on

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, tally
+from uncervals._base.arrays import Floats, Ints, tally
 from uncervals._stats.self_consistency import EDGES, SelfConsistency, count_below
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Sample
@@ -34,8 +34,10 @@ class TruncatedSelfConsistency(SelfConsistency):
         risk: Floats,
         opens: Floats,
         closes: Floats,
+        clusters: Ints | None = None,
     ) -> None:
-        super().__init__(lower, upper, weight, risk)
+        super().__init__(lower, upper, weight, risk, clusters)
+        self._clusters = clusters
         middles, width = (EDGES[1:] + EDGES[:-1]) / 2, self._shape[1]
         row_first, row_stop = self._first[self._run], self._stop[self._run]
         first = np.minimum(self.stratum * width + count_below(middles, opens), row_first)
@@ -52,7 +54,10 @@ class TruncatedSelfConsistency(SelfConsistency):
     def masses(self, weight: Floats) -> Floats:
         rows = tally(self._run, weight)
         masses = np.tile(np.diff(EDGES), (self._shape[0], 1))
-        windows, extra = tally(self._window, weight), _EXTRA * Subjects(weight).own_weight
+        windows, extra = (
+            tally(self._window, weight),
+            _EXTRA * Subjects(weight, self._clusters).own_weight,
+        )
         for _ in range(self.steps - 1):
             inside = self._pull(masses, self._first, self._stop, rows) + extra * self._early
             masses = (
@@ -66,7 +71,10 @@ class TruncatedSelfConsistency(SelfConsistency):
 
         A stratum keeps the weight of its rows, so the law is for covariates like theirs.
         """
-        windows, extra = tally(self._window, weight), _EXTRA * Subjects(weight).own_weight
+        windows, extra = (
+            tally(self._window, weight),
+            _EXTRA * Subjects(weight, self._clusters).own_weight,
+        )
         each = 1 / (self._pull(masses, self._opens, self._closes, windows) + extra)
         unseen = extra * self._early * masses
         total = (each * (self._step(masses, tally(self._run, weight)) + unseen)).sum(axis=1)
@@ -77,5 +85,5 @@ class TruncatedSelfConsistency(SelfConsistency):
 def self_consistency(sample: Sample) -> SelfConsistency:
     rows = (sample.lower_pit, sample.upper_pit, sample.weight, sample.risk)
     if sample.entry_pit is None or sample.cutoff_pit is None:
-        return SelfConsistency(*rows)
-    return TruncatedSelfConsistency(*rows, sample.entry_pit, sample.cutoff_pit)
+        return SelfConsistency(*rows, sample.clusters)
+    return TruncatedSelfConsistency(*rows, sample.entry_pit, sample.cutoff_pit, sample.clusters)

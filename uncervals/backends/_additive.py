@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import ConvergenceWarning, warn
-from uncervals._data.covariates import Schema, as_data, as_frame, require_events
-from uncervals.backends._base import Fitted
+from uncervals._data.covariates import Schema, as_frame
+from uncervals.backends._base import Fitted, read_rows
 from uncervals.backends._smooth.model import AdditiveModel, fit_model, plateau
 
 _EFFECT_COLUMNS = ["covariate", "value", "median", "median_lower", "median_upper", "early", "late"]
@@ -59,16 +59,18 @@ class Additive(Fitted[_Codes]):
     supports_entry = supports_cutoff = True
     most_repeats = 5
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Choose the terms and their smoothing, and fit them. Weights are read as counts."""
-        frame, outcome, weight = as_data(X, y, sample_weight)
-        require_events(outcome, weight)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
+        """Choose the terms and their smoothing, and fit them. Weights are read as counts.
+
+        The more alike the rows of a cluster are, the less they count, and the smoother the fit.
+        """
+        frame, outcome, subjects = read_rows(X, y, sample_weight, clusters)
         design = _Codes(Schema.learn(frame, keep_unused=True))
-        matrix, kept = design.matrix(frame), weight > 0
+        matrix, kept = design.matrix(frame), subjects.weight > 0
         if not kept.all():
-            matrix, outcome, weight = matrix[kept], outcome[kept], weight[kept]
+            matrix, outcome, subjects = matrix[kept], outcome[kept], subjects.take(kept)
         levels = [None if own is None else len(own) for own in design.schema.levels.values()]
-        self._model, converged = fit_model(matrix, levels, outcome, weight)
+        self._model, converged = fit_model(matrix, levels, outcome, subjects)
         self._design, self.horizon_ = design, plateau(self._model, matrix, outcome)
         self._follow_up = float(
             np.where(outcome.right_censored, outcome.lower, outcome.upper).max()

@@ -6,9 +6,10 @@ import numpy as np
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
-from uncervals.backends._base import Regression
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
-from uncervals.backends._likelihood.parametric import maximise
+from uncervals.backends._likelihood.parametric import maximise, row_scores
+from uncervals.backends._likelihood.uncertainty import Uncertainty, sandwich
+from uncervals.backends._regression import Regression
 
 _LAWS: dict[str, Law] = {
     "weibull": ExtremeValue(),
@@ -42,9 +43,10 @@ class AFT(Regression):
     effect_scale = "time"
     _candidates: ClassVar[tuple[str, ...]] = tuple(_LAWS)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as its density."""
-        design, matrix, outcome, weight = self._training_data(X, y, sample_weight)
+        design, matrix, outcome, subjects = self._training_data(X, y, sample_weight, clusters)
+        weight = subjects.weight
         free_scale = {name: name != "exponential" for name in self._candidates}
         fits = {
             name: maximise(matrix, outcome, weight, _LAWS[name], self.ridge, free)
@@ -52,7 +54,11 @@ class AFT(Regression):
         }
         self.law_ = max(fits, key=lambda name: fits[name].log_likelihood - free_scale[name])
         best = fits[self.law_]
-        self._set_coefficients(design, best.beta, best.variance)
+        uncertainty = Uncertainty.of(best.covariance)
+        if clusters is not None:
+            scores = row_scores(matrix, outcome, weight, _LAWS[self.law_], best)
+            uncertainty = sandwich(best.bread, scores, subjects)
+        self._set_coefficients(design, best.beta, uncertainty)
         self._set_scale(best.location, best.scale)
         self.log_likelihood_ = best.log_likelihood
         self._report(best.converged, best.slope_variance * weight.sum())

@@ -61,15 +61,18 @@ class Forest(Fitted[Design]):
         self.random_state = random_state
         self.progress = progress
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Grow the forest. Whole-number weights are counts, and others are relative."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
+        """Grow the forest. Whole-number weights are counts, and others are relative.
+
+        A tree sees all of a cluster or none of it.
+        """
         n_trees, rounds = check_count(self.n_trees, "n_trees"), check_count(self.rounds, "rounds")
-        design, matrix, outcome, weight = training_data(X, y, sample_weight)
+        design, matrix, outcome, subjects = training_data(X, y, sample_weight, clusters)
         if outcome.entry is not None and outcome.entry.any():
             raise ValueError("The backend 'forest' can't take delayed entry. Use 'cox' or 'aft'.")
         if outcome.cutoff is not None:
             raise ValueError("The backend 'forest' can't take cutoffs. Use 'additive' or 'cox'.")
-        growth = Growth(matrix, outcome, weight, np.random.default_rng(self.random_state))
+        growth = Growth(matrix, outcome, subjects, np.random.default_rng(self.random_state))
         sizes = growth.leaf_sizes()
         if self.leaf_size is not None:
             sizes = [float(check_count(self.leaf_size, "leaf_size"))]

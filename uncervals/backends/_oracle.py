@@ -31,6 +31,6 @@ class Oracle(BaseEstimator):
         self.cdf = cdf
         self.log_survival = log_survival
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Do nothing: there is nothing to learn."""
         return self

@@ -8,26 +8,32 @@ import numpy as np
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._data.covariates import as_data, as_frame
-from uncervals.backends._base import Regression
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic
 from uncervals.backends._likelihood.smoothing import smoothed
-from uncervals.backends._likelihood.transformation import fit_transformation
+from uncervals.backends._likelihood.transformation import efficient_scores, fit_transformation
+from uncervals.backends._likelihood.uncertainty import Uncertainty, sandwich
+from uncervals.backends._regression import Regression
 
 
 class _Semiparametric(Regression):
     _law: ClassVar[Law]
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
-        design, matrix, outcome, weight = self._training_data(X, y, sample_weight)
-        solution, self._baseline, self.horizon_ = fit_transformation(
-            matrix, outcome, weight, self._law, self.ridge
-        )
-        variance = np.diag(np.linalg.inv(solution.information)).copy()
-        self._set_coefficients(design, solution.beta, variance)
+        design, matrix, outcome, subjects = self._training_data(X, y, sample_weight, clusters)
+        weight = subjects.weight
+        fit = fit_transformation(matrix, outcome, weight, self._law, self.ridge)
+        solution, self._baseline, self.horizon_ = fit.solution, fit.baseline, fit.horizon
+        covariance = np.linalg.inv(solution.information)
+        uncertainty = Uncertainty.of(covariance)
+        if clusters is not None:
+            uncertainty = sandwich(
+                covariance, efficient_scores(fit, matrix, weight, self._law), subjects
+            )
+        self._set_coefficients(design, solution.beta, uncertainty)
         self.log_likelihood_ = solution.log_likelihood
-        self._report(solution.converged, variance * weight.sum())
+        self._report(solution.converged, np.diag(covariance) * weight.sum())
         return self
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
@@ -112,6 +118,6 @@ class Turnbull(_Semiparametric):
     def __init__(self) -> None:
         super().__init__()
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
-        return super().fit(None if X is None else as_frame(X)[[]], y, sample_weight)
+        return super().fit(None if X is None else as_frame(X)[[]], y, sample_weight, clusters)

@@ -48,6 +48,7 @@ class ConditionalCoverage:
     b: Any = 1.0
     by: Any = None
     true_times: Any = None
+    supports_clusters = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `coverage` per point or group, `err`, and curves with pointwise 95% intervals."""
@@ -98,7 +99,7 @@ class _Grouped:
             )
         labels = as_labels(case.X[by] if np.ndim(by) == 0 else by, len(case.y))
         self._codes, groups = pd.factorize(labels, sort=True)
-        self._row_weight = case.weight
+        self._subjects = Subjects.of(case)
         self.weight = np.bincount(self._codes, case.weight)
         self.coords = {
             "group": storable(pd.Index(groups)),
@@ -109,9 +110,9 @@ class _Grouped:
         fits = []
         for code in range(len(self.weight)):
             at = self._codes == code
-            weight = self._row_weight[at]
+            subjects = self._subjects.take(at)
             # Scaled to the effective size, so that the standard error allows for the weights.
-            weight = weight / Subjects(weight).own_weight
+            weight = subjects.weight / subjects.own_weight
             own = Evidence(rows.yes[at], rows.no[at], rows.expected)
             fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), own, weight))
         self._chance = special.expit([fit.coef[0] for fit in fits])
@@ -135,7 +136,7 @@ class _Smooth:
         self._X = case.X
         self._basis = np.hstack([np.ones((len(case.y), 1)), *blocks])
         self._starts = np.cumsum([1, *(block.shape[1] for block in blocks)])
-        self.weight = case.weight / Subjects(case.weight).own_weight
+        self.weight = case.weight / Subjects.of(case).own_weight
         along = [(name, term, value) for name, term in self._terms.items() for value in term.grid]
         self.coords: dict[str, object] = {
             "point": storable(case.X.index),
@@ -151,7 +152,7 @@ class _Smooth:
 
     def report(self, rows: Covering, covered: Mask | None) -> _Variables:
         fitted, values = special.expit(self._basis @ self._fit.coef), []
-        size = Subjects(self.weight).effective_size
+        size = Subjects.of(rows.law.case).effective_size
         for (name, term), start in zip(self._terms.items(), self._starts, strict=False):
             curve, *own = np.array([self._point(row, start) for row in term.basis(term.grid)]).T
             nearby = nearby_limits(term, self._X[name], curve, fitted, rows, covered, _CONFIDENCE)

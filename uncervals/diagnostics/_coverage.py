@@ -40,6 +40,7 @@ class Coverage:
     true_times: Any = None
     confidence: float = 0.95
     resamples: int = 199
+    supports_clusters = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give the bracket, the estimate with its interval, and the size of the sets."""
@@ -63,7 +64,7 @@ class Coverage:
         estimates, interval = estimate(case.weight).clip(least, most), {}
         if count:
             draws = [
-                estimate(Subjects(case.weight).reweigh(case.rng))
+                estimate(Subjects.of(case).reweigh(case.rng))
                 for _ in track(range(count), count, "Resampling")
             ]
             spreads = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0).T

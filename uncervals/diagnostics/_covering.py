@@ -82,7 +82,7 @@ class RowLaw:
         eve = case.curves.cdf(self.ties.before(y.lower), case.X, y.entry)
         self.lower = np.where(y.exact, np.minimum(lower, eve), lower)
         risk = case.curves.risk(case.X, case.y.entry)
-        self.em = SelfConsistency(self.lower, self.upper, case.weight, risk)
+        self.em = SelfConsistency(self.lower, self.upper, case.weight, risk, case.clusters)
         self.masses = self.em.masses(case.weight)
 
     def coverings(self, alpha: Any, b: Any) -> tuple[dict[str, Floats], list[Covering]]:

@@ -26,7 +26,7 @@ class Importance:
     """
 
     repeats: int = 5
-    supports_cutoff = True
+    supports_cutoff = supports_clusters = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `importance` and its `std_error` over `covariate`."""
@@ -35,7 +35,7 @@ class Importance:
         if not X.shape[1]:
             raise ValueError("The model has no covariates, so none can be important.")
         y, floor = _scorable(case.y)
-        subjects = Subjects(case.weight)
+        subjects = Subjects.of(case)
         unseen = case.held_out or case.prefit
         fold = np.zeros(n) if unseen else subjects.folds(_FOLDS, ~y.right_censored, case.rng)
         losses = np.zeros((X.shape[1], n))
@@ -50,7 +50,8 @@ class Importance:
                     lost = whole - _log_likelihood(curves, shuffled, y[at], floor[at])
                     losses[j, at] += lost / repeats
         mean = np.average(losses, axis=1, weights=case.weight)
-        variance = np.average((losses - mean[:, None]) ** 2, axis=1, weights=case.weight)
+        each = np.array([subjects.sum(case.weight * own) for own in losses]) / subjects.totals
+        variance = np.average((each - mean[:, None]) ** 2, axis=1, weights=subjects.totals)
         error = np.sqrt(variance / subjects.effective_size)
         found = {"importance": ("covariate", mean), "std_error": ("covariate", error)}
         return xr.Dataset(found, {"covariate": [str(name) for name in X]})

@@ -40,7 +40,7 @@ class KS:
 
     method: str = "covariates"
     resamples: int = 199
-    supports_cutoff = True
+    supports_cutoff = supports_clusters = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`.
@@ -80,7 +80,7 @@ class KS:
             "method": self.method,
             "where": where,
             "worst_covariate": subsets.owners[subset],
-            "informative_size": _informative_size(*ends, case.weight),
+            "informative_size": _informative_size(*ends, Subjects.of(case)),
         }
         return xr.Dataset(found, {"covariate": peaks.index.to_numpy(dtype=object)}, attrs)
 
@@ -116,23 +116,23 @@ class _Subsets:
         return total / weight.sum()
 
 
-def _informative_size(lower: Floats, upper: Floats, weight: Floats) -> float:
+def _informative_size(lower: Floats, upper: Floats, subjects: Subjects) -> float:
     """Give the effective size, times the share of the variance of 1{Φ ≤ t} that g_t keeps.
 
     What an interval hides at the level t is g_t·(1 − g_t), which sums over t to (Υ − Λ) / 6. The
     whole, t·(1 − t), sums to 1 / 6. So the share kept is 1 − mean(Υ − Λ).
     """
-    return Subjects(weight).effective_size * float(1 - np.average(upper - lower, weights=weight))
+    return subjects.effective_size * float(1 - np.average(upper - lower, weights=subjects.weight))
 
 
 def _plain(case: Case) -> xr.Dataset:
     """Test Φ* on rows that the backend hasn't seen. Its own are halved, as in the paper."""
     from scipy import stats
 
-    if np.ptp(case.weight):
-        raise ValueError("The plain test can't take weights. Use the default method.")
+    if np.ptp(case.weight) or case.clusters is not None:
+        raise ValueError("The plain test can't take weights or clusters. Use the default method.")
     warn(_CAVEAT, SupportWarning)
-    fitting, tested = Subjects(case.weight).halves(case.rng)
+    fitting, tested = Subjects.of(case).halves(case.rng)
     unseen = case.held_out or case.prefit
     curves = case.curves if unseen else case.refit(fitting)
     drawn = draw_pit(*curves.pit(case.X, case.y), case.rng)

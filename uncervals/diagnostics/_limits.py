@@ -38,7 +38,8 @@ class Limits:
         # The variance comes from the rarer outcome. If its rows are the heavier ones, Kish's size
         # for all the rows is too large.
         rare = ~self._surely if self._bracket.sum() > 1 else self._possibly
-        self._unit = max(Subjects(w).own_weight for w in (self._weight, self._weight[rare]))
+        subjects = Subjects.of(case).take(at)
+        self._unit = max(subjects.own_weight, subjects.take(rare).own_weight)
         self._size = self._weight.sum() / self._unit
 
     def in_bracket(self, estimate: float) -> float:

@@ -31,7 +31,7 @@ def nearby_limits(
     follows a slope within the window, and holds the other covariates as the curve does.
     """
     weight = rows.law.case.weight
-    windows, found = _windows(term, column, weight), []
+    windows, found = _windows(term, column, Subjects.of(rows.law.case).effective_size), []
     for at in windows:
         limits = Limits(rows, at, covered)
         middle = float(np.average(fitted[at], weights=weight[at]))
@@ -45,12 +45,11 @@ def nearby_limits(
     return list(np.sin(np.vstack([angles[1:], along]).clip(0, np.pi / 2)) ** 2)
 
 
-def _windows(term: Term, column: pd.Series, weight: Floats) -> list[Ints]:
+def _windows(term: Term, column: pd.Series, size: float) -> list[Ints]:
     """Give the rows of each level, or of each stretch of a number, in the order of the grid."""
     values = column.to_numpy()
     if not term.smooth:
         return [np.flatnonzero(values == level) for level in term.grid]
-    size = Subjects(weight).effective_size
     count = int(np.clip(round(_WINDOWS_PER_ROOT * size ** (1 / 3)), 2, _MOST_WINDOWS))
     window = np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
     return [np.flatnonzero(window == k) for k in np.unique(window)]

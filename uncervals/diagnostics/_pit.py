@@ -22,7 +22,7 @@ class PIT:
 
     confidence: float = 0.95
     resamples: int = 199
-    supports_cutoff = True
+    supports_cutoff = supports_clusters = True
 
     def run(self, case: Case) -> xr.Dataset:
         """Give `distribution`, `measure`, `empirical` and the band's two ends, over `level`."""

@@ -22,7 +22,7 @@ def draw_pit(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
 def resamples(case: Case, count: int, refit: bool) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Yield Λ, Υ and the weights of the case's rows, for each of `count` resamples."""
     n, fixed = len(case.y), None if refit else case.curves.pit(case.X, case.y)
-    subjects = Subjects(case.weight)
+    subjects = Subjects.of(case)
     for _ in track(range(check_count(count, "resamples", least=19)), count, "Resampling"):
         rows = subjects.resample(case.rng)
         while refit and case.y.right_censored[rows].all():

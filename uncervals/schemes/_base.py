@@ -15,7 +15,7 @@ from uncervals.contracts import Guarantee, Query, Sample
 
 class QuantileScheme(Options):
     guarantee: Guarantee = "asymptotic"
-    supports_confidence = True
+    supports_confidence = supports_clusters = True
     supports_cutoff = False
     default_folds: int | None = None
 
@@ -59,7 +59,7 @@ class QuantileScheme(Options):
         least = self._binomial_threshold(query, confidence)
         if np.isinf(least):
             return least
-        subjects, n = Subjects(self._sample.weight), len(self._sample)
+        subjects, n = Subjects.of(self._sample), len(self._sample)
         rng = np.random.default_rng([self._seed, 1])
         level = min((1 - query.alpha) * (1 + 1 / subjects.effective_size), 1.0)
         count = int(np.clip(2 / (1 - confidence), 200 if n <= 50_000 else 50, 2000))
@@ -70,6 +70,6 @@ class QuantileScheme(Options):
 
     def _binomial_threshold(self, query: Query, confidence: float) -> float:
         """Give the k-th score, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
-        n = max(int(Subjects(self._sample.weight).effective_size + 1e-6), 1)
+        n = max(int(Subjects.of(self._sample).effective_size + 1e-6), 1)
         rank = 1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - query.alpha), confidence)
         return float(self._own_law(query).quantile(rank / n))

@@ -75,12 +75,13 @@ class Bootstrap(QuantileScheme):
     """The paper's e=*, Algorithm 1: draw n rows with replacement, then Φ* uniformly in [Λ, Υ]."""
 
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
-        n = len(weight)
-        rows = Subjects(weight).draw(rng)
+        rows, each = Subjects(weight, self._sample.clusters).draw(rng)
         lower, upper = self._sample.lower_pit[rows], self._sample.upper_pit[rows]
-        drawn = lower + (upper - lower) * rng.random(n)
-        scores = query.score.score(drawn, np.broadcast_to(query.center, n)[rows], query.alpha)
-        return Mixture(scores, scores, np.ones(n))
+        drawn = lower + (upper - lower) * rng.random(len(rows))
+        scores = query.score.score(
+            drawn, np.broadcast_to(query.center, len(weight))[rows], query.alpha
+        )
+        return Mixture(scores, scores, each)
 
 
 class Exact(QuantileScheme):

@@ -88,6 +88,7 @@ def compare_on_table(
     test_size: float = 0.25,
     alpha: Any = 0.1,
     b: Any = 1.0,
+    clusters: Any = None,
     **running: Any,
 ) -> xr.Dataset:
     """Fit every method on the same random splits of a table, and judge it on the held-out rows.
@@ -95,9 +96,9 @@ def compare_on_table(
     The arguments and the result are those of `compare`. `coverage` is estimated from intervals,
     and bracketed by `at_least` and `at_most`. The splits share their rows, so standard errors
     over them say how the splits vary, not how another table would. A table with missing
-    covariates needs `missing="indicator"` in every method.
+    covariates needs `missing="indicator"` in every method. `clusters` are held out whole.
     """
-    rows = Rows.read(X, y, None, None, "survey")
+    rows = Rows.read(X, y, None, None, "survey", clusters)
     methods = as_methods(methods)
     # Bad covariates are reported once, here, and not as a failure of every replicate.
     schema = Schema.learn(rows.X)
@@ -115,6 +116,8 @@ def compare_on_table(
         as_levels(b, "b", ends=True),
     )
     given = {"X": rows.X, "y": rows.y, "test_size": test_size}
+    if rows.clusters is not None:
+        given["clusters"] = rows.clusters
     return execute(study, _settings(study) | given, replicates, **running).squeeze(
         ["scenario", "n"], drop=True
     )
@@ -200,6 +203,6 @@ class _Splits:
     test_size: float
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
-        held = Subjects(self.rows.weight).hold_out(self.test_size, rng, X=self.rows.X)
+        held = Subjects.of(self.rows).hold_out(self.test_size, rng, X=self.rows.X)
         train, test = (self.rows.take(np.flatnonzero(part)) for part in (~held, held))
-        return Trial(train.X, train.y, Held(test.X, test.y))
+        return Trial(train.X, train.y, Held(test.X, test.y, test.clusters), clusters=train.clusters)

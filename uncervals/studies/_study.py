@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
 from uncervals._base.threads import one_thread
 from uncervals._base.warnings import UncervalsWarning
 from uncervals.outcome import Intervals
@@ -33,6 +33,7 @@ class Held(NamedTuple):
 
     X: pd.DataFrame
     y: Intervals
+    clusters: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Trial:
     y: Intervals
     test: Simulation | Held
     extra: Any = None
+    clusters: Ints | None = None
 
     @property
     def truth(self) -> Simulation:
@@ -93,7 +95,10 @@ class Fit:
     predictor: Uncervals
 
     def __call__(self, trial: Trial, seed: int) -> Uncervals:
-        return copy.deepcopy(self.predictor).set_params(random_state=seed).fit(trial.X, trial.y)
+        predictor = copy.deepcopy(self.predictor).set_params(random_state=seed)
+        # A subclass may have a `fit` that knows no clusters.
+        options = {} if trial.clusters is None else {"clusters": trial.clusters}
+        return predictor.fit(trial.X, trial.y, **options)
 
 
 @dataclass(frozen=True)

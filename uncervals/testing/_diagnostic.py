@@ -5,9 +5,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from uncervals._plugins.abilities import takes_cutoffs
+from uncervals._plugins.abilities import takes_clusters, takes_cutoffs
 from uncervals.contracts import Case, Diagnostic
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
@@ -26,6 +27,9 @@ def check_diagnostic(diagnostic: Any) -> None:
         X, y = example_data(100, 1)
         with check.step("run on rows with cutoffs, since supports_cutoff is set"):
             model.diagnose(watched, X, Intervals(y.lower, y.upper, cutoff=y.upper + 0.5))
+    if takes_clusters(diagnostic):
+        with check.step("run on clusters, since supports_clusters is set"):
+            model.diagnose(watched, *example_data(100, 1), clusters=np.arange(100) // 3)
     check.require(
         first.identical(second),
         "all randomness must come from case.rng, so that the same seed gives the same result",
@@ -45,6 +49,10 @@ class _Watched:
     @property
     def supports_cutoff(self) -> bool:
         return takes_cutoffs(self.diagnostic)
+
+    @property
+    def supports_clusters(self) -> bool:
+        return takes_clusters(self.diagnostic)
 
     def run(self, case: Case) -> xr.Dataset:
         X, weight = case.X.copy(), case.weight.copy()

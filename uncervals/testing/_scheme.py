@@ -57,6 +57,18 @@ def check_scheme(scheme: Any) -> None:
         _check_coverage(check, guarantee)
         if can.cutoff:
             _check_cutoff(check)
+    if can.clusters and can.confidence:
+        _check_clusters(check)
+
+
+def _check_clusters(check: Checker) -> None:
+    """Twenty copies of each of 60 rows are 60 subjects, and need the margin of that many."""
+    copies = _sample(np.repeat(np.linspace(0.01, 0.99, 60), 20))
+    fitted = _fit(check, check.fresh(), replace(copies, clusters=np.arange(1200) // 20))
+    check.require(
+        _threshold(check, fitted, 0.3, confidence=0.95) > 0.76,
+        "supports_clusters is set, so a tolerance bound must count the clusters, and not the rows",
+    )
 
 
 def _check_cutoff(check: Checker) -> None:

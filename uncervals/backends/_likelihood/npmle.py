@@ -26,12 +26,20 @@ from uncervals.backends._likelihood.newton import (
 from uncervals.backends._likelihood.runs import Runs
 
 
+class Response(NamedTuple):
+    """How the best θ moves with β: θ[j] by −table[group[j]] per unit of each coefficient."""
+
+    group: Ints
+    table: Floats
+
+
 class Solution(NamedTuple):
     theta: Floats
     beta: Floats
     information: Floats
     log_likelihood: float
     converged: bool
+    response: Response | None = None
 
 
 class _Point(NamedTuple):
@@ -47,6 +55,7 @@ class _Direction(NamedTuple):
     slope: float
     information: Floats
     needed: Mask
+    response: Response | None = None
     fallback: int = 0
 
 
@@ -61,14 +70,14 @@ def maximise(
     p = runs.X.shape[1]
     point = problem.at(law.quantile(runs.rough_cdf()) if theta is None else theta, np.zeros(p))
     information: Floats = problem.ridge * np.eye(p)
-    converged, fallback = runs.m == 1, 0
+    converged, fallback, response = runs.m == 1, 0, None
     for _ in range(0 if converged else steps):
         start = point
         point = problem.minorant_step(point)
         direction = problem.newton_direction(point, max(fallback - 1, 0))
         fallback = direction.fallback
         point = problem.newton_step(point, direction)
-        information = direction.information
+        information, response = direction.information, direction.response
         gain = max(direction.slope, point.value - start.value)
         converged = gain < GAIN_TOLERANCE * max(runs.size, abs(point.value))
         if converged or point.value <= start.value:
@@ -76,7 +85,7 @@ def maximise(
     added = slice(runs.observed, None)
     low, high = point.theta[runs.first[added]], point.theta[runs.stop[added]]
     log_likelihood = point.terms.total - law.terms(low, high, runs.weight[added]).total
-    return Solution(point.theta, point.beta, information, log_likelihood, converged)
+    return Solution(point.theta, point.beta, information, log_likelihood, converged, response)
 
 
 @dataclass(frozen=True)
@@ -198,7 +207,7 @@ class _Quadratic:
         rising = np.ones(len(self.level) - 1, dtype=bool)
         first = None
         while True:
-            change, beta, information, needed = self._solve(rising)
+            change, beta, information, needed, response = self._solve(rising)
             slope = float(self.gradient @ change + self.beta_gradient @ beta)
             crossing = rising & ~needed & (np.diff(self.level + change) < 0)
             crossing[[0, -1]] = False
@@ -213,9 +222,16 @@ class _Quadratic:
             change, beta = reach * change, reach * beta
         inner = self.block[1:-1]
         needs = needed[inner[:-1]] & (np.diff(inner) > 0)
-        return _Direction(change[inner], beta, slope, information, needs)
+        return _Direction(
+            change[inner],
+            beta,
+            slope,
+            information,
+            needs,
+            Response(response.group[self.block], response.table),
+        )
 
-    def _solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask]:
+    def _solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask, Response]:
         """Give the Newton step when only the rises marked `rising` may be positive.
 
         For a change δ of the blocks and γ of β, the model gains
@@ -233,7 +249,7 @@ class _Quadratic:
             (B − CᵀA⁻¹C)·γ = h − CᵀA⁻¹g.
 
         That matrix is the information on β with the baseline profiled out. Gives δ, γ, the
-        information, and the rises that are all the probability of some row.
+        information, the rises that are all the probability of some row, and A⁻¹C by block.
         """
         starts = np.flatnonzero(np.concatenate([[True], rising]))
         group = np.concatenate([[0], np.cumsum(rising)])
@@ -263,7 +279,9 @@ class _Quadratic:
         change = np.concatenate([[0], solved[:, 0] - solved[:, 1:] @ beta, [0]])
         needed = np.zeros(len(rising), dtype=bool)
         needed[starts[high[free & (high == low + 1)]] - 1] = True
-        return tie + change[group], beta, information, needed
+        table = np.zeros((k, len(beta)))
+        table[1:-1] = solved[:, 1:]
+        return tie + change[group], beta, information, needed, Response(group, table)
 
 
 def _merge_pairs(low: Ints, high: Ints, coupling: Floats, k: int) -> tuple[Ints, Ints, Floats]:

@@ -4,6 +4,7 @@ With z = τ·u + γ₀ + x·γ and u the log time, the likelihood is concave in 
 method finds the maximum from any start.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -30,15 +31,22 @@ _NARROW = 1e-5
 
 
 class Solution(NamedTuple):
-    """log T = location + x·beta + scale·Z. `slope_variance` is that of beta / scale."""
+    """log T = location + x·beta + scale·Z. `slope_variance` is that of beta / scale.
+
+    `bread` turns a change of the gradient in (γ, γ₀, τ) into one of beta. Those parameters are
+    for u = (log t − origin) / unit.
+    """
 
     beta: Floats
     location: float
     scale: float
-    variance: Floats
+    covariance: Floats
     slope_variance: Floats
     log_likelihood: float
     converged: bool
+    bread: Floats
+    origin: float
+    unit: float
 
 
 class _Point(NamedTuple):
@@ -76,11 +84,37 @@ def maximise(
         -gamma * scale,
         float(likelihood.origin - level * scale),
         float(scale),
-        np.einsum("ij,ij->i", jacobian @ covariance, jacobian),
+        jacobian @ covariance @ jacobian.T,
         np.diag(covariance)[:p],
         float(point.value - likelihood.penalty(point.at)[0]),
         converged,
+        jacobian @ covariance,
+        likelihood.origin,
+        likelihood.unit,
     )
+
+
+def row_scores(
+    X: Floats, y: Intervals, weight: Floats, law: Law, fit: Solution
+) -> Iterator[Floats]:
+    """Give the slope of each row's likelihood in each of γ, then in γ₀ and τ."""
+    center, window = fit.location + X @ fit.beta, Window.of(y)
+    runs = [(y.lower, y.upper, weight)]
+    if y.entry is not None or y.cutoff is not None:
+        start, end = (np.broadcast_to(end, len(y)) for end in (window.start, window.end))
+        runs.append((start, end, -weight))
+    in_eta, in_tau = np.zeros((2, len(y)))
+    for lower, upper, signed in runs:
+        with np.errstate(divide="ignore"):
+            logs = np.log([lower, upper])
+        # As an interval narrows, its slopes tend to those of the density.
+        logs[1] = np.maximum(logs[1], logs[0] + _NARROW)
+        low, high = (logs - center) / fit.scale
+        terms, u = law.terms(low, high, signed), ((logs - fit.origin) / fit.unit).clip(-1e3, 1e3)
+        in_eta += terms.slope_l + terms.slope_u
+        in_tau += terms.slope_l * u[0] + terms.slope_u * u[1]
+    yield from (column * in_eta for column in X.T)
+    yield from (in_eta, in_tau)
 
 
 def _solve(point: _Point, free: slice, rhs: Floats) -> Floats:

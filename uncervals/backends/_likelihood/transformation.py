@@ -1,5 +1,6 @@
 """Fitting F(t | x) = G(θ(t) + x·β): from rows to the coefficients and the baseline."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law
-from uncervals.backends._likelihood.npmle import Solution, maximise
+from uncervals.backends._likelihood.npmle import Response, Solution, maximise
 from uncervals.backends._likelihood.pooled import maximise_pooled
 from uncervals.backends._likelihood.runs import Runs
 from uncervals.outcome import Intervals
@@ -25,6 +26,7 @@ class Transformation(NamedTuple):
     solution: Solution
     baseline: Baseline
     horizon: float
+    cells: Innermost
 
 
 def fit_transformation(
@@ -41,7 +43,27 @@ def fit_transformation(
         pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
         solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
     baseline = Baseline.of(cells, solution.theta, weight, law)
-    return Transformation(solution, baseline, _horizon(cells, y, weight))
+    return Transformation(solution, baseline, _horizon(cells, y, weight), cells)
+
+
+def efficient_scores(fit: Transformation, X: Floats, weight: Floats, law: Law) -> Iterator[Floats]:
+    """Give, for each coefficient, the slope of each row's likelihood as θ follows β to its best."""
+    cells, theta, eta = fit.cells, fit.solution.theta, X @ fit.solution.beta
+    m = len(theta) - 1
+    runs = [(cells.first, cells.stop, weight)]
+    if cells.until is not None or cells.entered.any():
+        runs.append(
+            (cells.entered, np.full(len(X), m) if cells.until is None else cells.until, -weight)
+        )
+    group, table = fit.solution.response or Response(
+        np.zeros(m + 1, np.intp), np.zeros((1, X.shape[1]))
+    )
+    ends = []
+    for first, stop, signed in runs:
+        terms = law.terms(theta[first] + eta, theta[stop] + eta, signed)
+        ends += [(group[first], terms.slope_l), (group[stop], terms.slope_u)]
+    for column, moves in zip(X.T, table.T.copy(), strict=True):
+        yield np.sum([slope * (column - moves.take(at)) for at, slope in ends], axis=0)
 
 
 def _horizon(cells: Innermost, y: Intervals, weight: Floats) -> float:

@@ -118,12 +118,13 @@ class Likelihood:
         noise = values[-PARAMETERS:].clip(-10, 10)
         return values[:-PARAMETERS].clip(-30, 30), Noise(float(noise[0]), noise[1:])
 
-    def left_out(self, coef: Floats, covariance: Floats) -> Floats:
+    def left_out(self, coef: Floats, covariance: Floats, alike: float) -> Floats:
         """Give h − μ at each row's ends, with μ about as it would be had the row been left out.
 
         With g and c the row's slope and curvature in μ, and v the variance of its fitted μ, one
         Newton step from the fit moves μ by −g·v / (1 − c·v). The variance is that given h and σ,
-        with which μ can trade places without moving any curve.
+        with which μ can trade places without moving any curve. A row leaves with its cluster,
+        which pulls like `alike` such rows.
         """
         k = 1 + sum(term.width for term in self.terms if term.target == "location")
         shared = covariance[k:, :k]
@@ -133,7 +134,7 @@ class Likelihood:
             odds = self._odds(block, coef)
             slope, curve, by, *_ = self._directions(block, odds)
             # A weight is a count, and one of those subjects is left out.
-            one = 1 / np.maximum(block.weight, 1)
+            one = alike / np.maximum(alike * block.weight, 1)
             g, c = one * (slope * by).sum(0), one * (curve * by**2).sum(0)
             v = np.einsum("ij,ij->i", block.location @ given, block.location)
             parts.append(odds.z / odds.inverse_spread + g * v / np.maximum(1 - c * v, _LEAST_LEFT))

@@ -11,6 +11,7 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.threads import one_thread
 from uncervals._data.window import Window
+from uncervals._stats.subjects import Subjects
 from uncervals._stats.ties import Ties
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD, Rows
 from uncervals.backends._smooth.noise import Noise
@@ -107,14 +108,15 @@ class AdditiveModel:
 
 
 def fit_model(
-    values: Floats, levels: list[int | None], y: Intervals, weight: Floats
+    values: Floats, levels: list[int | None], y: Intervals, subjects: Subjects
 ) -> tuple[AdditiveModel, bool]:
     """Give the model, and whether its fit converged. `levels` counts each category's."""
+    weight = subjects.weight
     axes = [Axis.of(column, weight, count) for column, count in zip(values.T, levels, strict=True)]
     scale, ends = _ends(y, weight)
     rows = Rows(positions_among([axis.nodes for axis in axes], values), ends, weight)
     with one_thread():
-        fits = fit_additive(axes, rows, scale)
+        fits = fit_additive(axes, rows, scale, subjects)
     return _kept(fits, axes, scale), all(fit.converged for fit in fits)
 
 

@@ -5,7 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
+from uncervals._stats.subjects import Subjects
 from uncervals.backends._smooth.likelihood import Rows
 from uncervals.backends._smooth.noise import PARAMETERS, Noise
 from uncervals.backends._smooth.penalties import Fit, Part, intercepts, maximise, surviving
@@ -28,31 +29,51 @@ _ROUGHLY = 1.0
 _WORTH_BENDING = 25.0
 
 
-def fit_additive(axes: list[Axis], rows: Rows, scale: TimeScale) -> list[Fit]:
+def fit_additive(axes: list[Axis], rows: Rows, scale: TimeScale, subjects: Subjects) -> list[Fit]:
     """Give the fit and, unless there are too many rows for it to matter, a second fit of σ."""
-    some = rows
-    if len(rows.weight) > _MOST_ROWS:
-        drawn = np.random.default_rng(0).choice(len(rows.weight), _MOST_ROWS, replace=False)
-        some = rows.take(np.sort(drawn))
-    fit = _extended(None, some, scale, _main_effects(axes, "location"))
+    drawn: Ints | slice = slice(None)
+    rng, n, alike = np.random.default_rng(0), len(rows.weight), 1.0
+    if n > _MOST_ROWS and subjects.clusters is None:
+        drawn = np.sort(rng.choice(n, _MOST_ROWS, replace=False))
+    elif n > _MOST_ROWS:
+        drawn = np.flatnonzero(subjects.hold_out(_MOST_ROWS / n, rng))
+    some, inflation = rows.take(drawn), subjects.inflation
+    fit = _extended(None, _lightened(some, inflation), scale, _main_effects(axes, "location"))
+    if subjects.clusters is not None:
+        alike = _design_effect(fit, subjects.take(drawn))
+        rows, some = _lightened(rows, alike), _lightened(some, alike)
     skew, *bends = _shapes(scale)
     fit = _extended(fit, some, scale, _main_effects(axes, "spread"), skew)
     fit = _bent(fit, bends)
     pairs = _best(_pairs(axes, fit), fit, _room(some))
     fit = maximise(some, scale, surviving(fit) + [Part.of_term(term) for term in pairs])
-    if some is not rows:
+    if n > _MOST_ROWS:
         return [maximise(rows, scale, surviving(fit), _ROUGHLY)]
-    return [fit, _spread_of_new_subjects(fit)]
+    return [fit, _spread_of_new_subjects(fit, alike)]
 
 
-def _spread_of_new_subjects(fit: Fit) -> Fit:
+def _lightened(rows: Rows, by: float) -> Rows:
+    return replace(rows, weight=rows.weight / by)
+
+
+def _design_effect(fit: Fit, subjects: Subjects) -> float:
+    """Give how many rows say as much as one independent row, from their residuals in μ.
+
+    That is the variance of the clusters' sums, over what it would be for independent rows.
+    """
+    slope = fit.likelihood.residuals(fit.coef)["location"][0]
+    sums = subjects.sum(slope)
+    return float(np.clip(sums @ sums / max(slope @ slope, 1e-300), 1, max(subjects.inflation, 1)))
+
+
+def _spread_of_new_subjects(fit: Fit, alike: float) -> Fit:
     """Fit σ and the noise again, around each row's μ from the other rows.
 
     Around its own fitted μ a row lies too close, the more so the wider the intervals are. Few
     visits leave calibration little with which to correct that.
     """
     likelihood = fit.likelihood
-    rows = replace(likelihood.rows, ends=likelihood.left_out(fit.coef, fit.covariance))
+    rows = replace(likelihood.rows, ends=likelihood.left_out(fit.coef, fit.covariance, alike))
     parts = [part for part in fit.parts if part.target == "spread" or part.is_noise]
     return maximise(rows, likelihood.scale, [intercepts()[0], *parts])
 

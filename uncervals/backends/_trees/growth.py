@@ -30,13 +30,17 @@ class Grown:
 class Growth:
     """The training rows, and each one's current curve given its interval."""
 
-    def __init__(self, X: Floats, y: Intervals, weight: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self, X: Floats, y: Intervals, subjects: Subjects, rng: np.random.Generator
+    ) -> None:
+        weight, owner = subjects.weight, [] if subjects.clusters is None else [subjects.owner]
         self.counted = bool((weight == np.round(weight)).all())
         # Sorted and merged, so that neither the rows' order nor how repeats are given matters.
-        table = np.column_stack([X.astype(np.float32), y.lower, y.upper])
+        table = np.column_stack([*owner, X.astype(np.float32), y.lower, y.upper])
         table, row = np.unique(table, axis=0, return_inverse=True)
         self.weight = tally(row.ravel(), weight if self.counted else weight / weight.mean())
-        self.X = np.ascontiguousarray(table[:, :-2], np.float32)
+        self.X = np.ascontiguousarray(table[:, len(owner) : -2], np.float32)
+        self.subjects = Subjects(self.weight, table[:, 0].astype(np.intp) if owner else None)
         y = Intervals(table[:, -2], table[:, -1])
         self.rng, self.total = rng, float(self.weight.sum())
         self.in_bag = min(_IN_BAG, _MOST_IN_BAG / len(y))
@@ -52,7 +56,11 @@ class Growth:
     def _set_reference(self, cdf: Floats) -> None:
         """Smooth the pooled curve toward a Weibull's shape, the less the more rows there are."""
         weibull = np.diff(self.grid.knots)
-        for bandwidth in (_BANDWIDTHS[-1], _BANDWIDTHS[-1], 0.25 * self.total**-0.2):
+        for bandwidth in (
+            _BANDWIDTHS[-1],
+            _BANDWIDTHS[-1],
+            0.25 * (self.total / self.subjects.inflation) ** -0.2,
+        ):
             weibull = smooth(cdf[None], weibull, bandwidth)[0]
         self.reference = weibull
 
@@ -64,7 +72,7 @@ class Growth:
 
     def grow(self, leaf_size: float, seed: int) -> Grown:
         rng = np.random.default_rng(seed)
-        weight = Subjects(self.weight).bag(self.in_bag, rng, counted=self.counted)
+        weight = self.subjects.bag(self.in_bag, rng, counted=self.counted)
         weight = weight if weight.any() else self.weight
         rows = np.flatnonzero(weight)
         tree = Tree.grow(self.X[rows], self.curves[rows], weight[rows], leaf_size, seed)
