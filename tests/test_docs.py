@@ -18,6 +18,13 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("plugins/*/README.md")),
 ]
+REAL_TABLES = {
+    "nhanes": "nhanes_tlac.csv 2",
+    "aids": "aids_transfusion.csv",
+    "areds": "areds_both_eyes.csv",
+    "udder": "udder_infection.csv",
+    "transplants": "cav_visits.csv",
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore::uncervals.DataWarning")
 
@@ -55,6 +62,8 @@ def test_pages(page):
         ("nhanes", "3241"),
         ("aids", "at age 60"),
         ("areds", "both bounds held"),
+        ("udder", "clusters:    1,196"),
+        ("transplants", "next_visit_by"),
         ("sleep", "covers"),
         ("backends", "forest"),
         ("pipeline", "Held-out"),
@@ -64,14 +73,10 @@ def test_pages(page):
 def test_examples(name, shown, request, monkeypatch, capsys):
     if name == "diabetes":
         pytest.importorskip("lifelines")
-    if name == "nhanes":
-        table = request.getfixturevalue("shared_data") / "nhanes_tlac.csv"
-        monkeypatch.setattr(sys, "argv", [name, str(table), "2"])
-    if name == "aids":
-        table = request.getfixturevalue("shared_data") / "aids_transfusion.csv"
-        monkeypatch.setattr(sys, "argv", [name, str(table)])
-    if name == "areds":
-        table = request.getfixturevalue("shared_data") / "areds_both_eyes.csv"
-        monkeypatch.setattr(sys, "argv", [name, str(table)])
+    if name in REAL_TABLES:
+        table, *rest = REAL_TABLES[name].split()
+        monkeypatch.setattr(
+            sys, "argv", [name, str(request.getfixturevalue("shared_data") / table), *rest]
+        )
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert shown in capsys.readouterr().out

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     )
     from uncervals._loading import load
     from uncervals.hooks import hookimpl
-    from uncervals.io import read_table
+    from uncervals.io import landmarks, read_table
     from uncervals.joint import Joint
     from uncervals.outcome import Intervals
     from uncervals.predictor import Uncervals
@@ -50,6 +50,7 @@ __all__ = [
     "diagnostics",
     "hookimpl",
     "io",
+    "landmarks",
     "load",
     "plots",
     "read_table",
@@ -69,6 +70,7 @@ _HOMES = {
     "Joint": "joint",
     "Uncervals": "predictor",
     "hookimpl": "hooks",
+    "landmarks": "io",
     "load": "_loading",
     "read_table": "io",
     "simulate": "simulation",

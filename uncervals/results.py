@@ -9,11 +9,14 @@ __all__ = ["SCHEMA_VERSION", "to_frame"]
 SCHEMA_VERSION = 1
 """The version of the layout of results, recorded in their attribute `schema_version`."""
 
+_ON_THE_CLOCK = ("visit", "lower_time", "upper_time", "visit_date", "lower_date", "upper_date")
+
 
 def to_frame(result: xr.Dataset) -> pd.DataFrame:
     """Give a result of `predict_interval` as a table: `point, alpha, b, lower, upper`.
 
-    One of `predict_region` has a row for each outcome, and the further column `outcome`.
+    One of `predict_region` has a row for each outcome, and the further column `outcome`. The
+    commands' bounds from landmarks have the visit, and each end as a time and as any date.
     """
     further = ["outcome"] if "outcome" in result.dims else []
     dims = ["point", "alpha", "b", *further]
@@ -21,4 +24,7 @@ def to_frame(result: xr.Dataset) -> pd.DataFrame:
     positions = np.indices(ordered.lower.shape).reshape(len(dims), -1)
     table = {dim: result[dim].to_numpy()[at] for dim, at in zip(dims, positions, strict=True)}
     table |= {end: ordered[end].to_numpy().ravel() for end in ("lower", "upper")}
-    return pd.DataFrame(table)[["point", "alpha", "b", "lower", "upper", *further]]
+    beside = [name for name in _ON_THE_CLOCK if name in result]
+    for name in beside:
+        table[name] = result[name].broadcast_like(ordered.lower).transpose(*dims).to_numpy().ravel()
+    return pd.DataFrame(table)[["point", "alpha", "b", "lower", "upper", *further, *beside]]

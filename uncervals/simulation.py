@@ -11,9 +11,19 @@ from scipy import special
 
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.naming import look_up
+from uncervals._data.cohort import Cohort, drifting_marker
 from uncervals.outcome import Intervals
 
-__all__ = ["SCENARIOS", "SCHEDULES", "Scenario", "Simulation", "Visits", "simulate"]
+__all__ = [
+    "SCENARIOS",
+    "SCHEDULES",
+    "Cohort",
+    "Scenario",
+    "Simulation",
+    "Visits",
+    "drifting_marker",
+    "simulate",
+]
 
 
 _OfCovariates: TypeAlias = Callable[[pd.DataFrame], Floats | float]

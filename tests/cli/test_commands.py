@@ -12,23 +12,15 @@ import pytest
 import xarray as xr
 
 import uncervals as uc
-from uncervals.cli import main
 
 pytestmark = pytest.mark.filterwarnings("always::uncervals.UncervalsWarning")
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch, data):
-    monkeypatch.chdir(tmp_path)
+def run(call, data):
     table = data.y.to_frame().assign(x=data.X.x, site=np.resize(["a", "b"], 400))
     table.to_csv("data.csv", index=False)
     Path("new.csv").write_text("name;SITE;X\nann;a;0,5\nbo;b;-1\n")
-
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
     return call
 
 

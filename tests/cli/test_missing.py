@@ -8,27 +8,19 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals.cli import main
 
 pytestmark = pytest.mark.filterwarnings("always::uncervals.UncervalsWarning")
 FIT = "data.csv --backend weibull --scheme exact"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch, data):
-    monkeypatch.chdir(tmp_path)
+def run(call, data):
     row = np.arange(120)
     table = data.y[:120].to_frame()
     table["x"] = data.X.x[:120].mask(row % 5 == 0)
     table["site"] = np.resize(["a", "b", None], 120)
     table.to_csv("data.csv", index=False)
     Path("new.csv").write_text("id,x,site\nann,NA,a\nbo,1,\ncy,,\n")
-
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
     return call
 
 

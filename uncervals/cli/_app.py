@@ -108,6 +108,7 @@ def predict(
     _output.check_bounds_file(output, model, new)
     predictor = load(model)
     _joint_jobs.check_outcomes(predictor, outcome)
+    _jobs.check_visits(predictor, file)
     subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output)
 
@@ -152,6 +153,7 @@ def study(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
             "Ours: coverage, additive-coverage, additive, truncation, joint, "
+            "clusters, cluster-tests, landmarks, "
             "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),

@@ -8,7 +8,8 @@ from typing import Any
 import xarray as xr
 
 from uncervals import registry
-from uncervals._engine.attachment import attached
+from uncervals._engine.attachment import annotate, attached
+from uncervals._engine.model import Facts
 from uncervals._plugins.discovery import PARTS
 from uncervals.cli._options import (
     BoundOptions,
@@ -18,12 +19,17 @@ from uncervals.cli._options import (
     OutcomeOptions,
 )
 from uncervals.cli._output import say
+from uncervals.io._clock import on_the_clock
+from uncervals.io._dates import read_unit
 from uncervals.io._layout import Layout
 from uncervals.io._reader import Table
 from uncervals.io._table import as_known, read_study, read_subjects
 from uncervals.joint import Joint
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
+
+# The options that new visits are read with, unless others are given.
+_OF_LANDMARKS = ("id", "visit", "status", "positive", "origin", "unit")
 
 
 def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
@@ -36,7 +42,10 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
     layout = replace(layout, missing=options.missing)
     table = read_study(data, layout)
     give_target(predictor, options, layout, table)
-    predictor.fit(table.X, table.y, table.weight, table.group)
+    predictor.fit(table.X, table.y, table.weight, table.group, table.cluster)
+    annotate(predictor, unit=table.unit)
+    if layout.landmarks:
+        annotate(predictor, landmarks={name: getattr(layout, name) for name in _OF_LANDMARKS})
     say(repr(predictor).partition("\n")[2])
     return predictor, table
 
@@ -63,7 +72,7 @@ def give_target(predictor: Uncervals, options: ModelOptions, layout: Layout, tab
             name: None if values.dtype.kind == "f" else sorted(values.dropna().unique())
             for name, values in table.X.items()
         }
-        bare = replace(layout, id=None, entry=None, group=None)
+        bare = replace(layout, id=None, entry=None, group=None, landmarks=False)
         predictor.scheme.target = read_subjects(options.target, bare, levels).X
 
 
@@ -81,17 +90,58 @@ def subjects(source: str, layout: Layout, predictor: Uncervals | Joint) -> Table
     if layout.cutoff is not None:
         # --entry is then one end of the study's windows, and a new subject has no window.
         layout = replace(layout, entry=None)
+    if model.facts.landmarks is not None:
+        layout = _like_the_fit(layout, model.facts)
+    elif layout.landmarks and layout.visit not in model.schema.levels:
+        raise ValueError(
+            "--landmarks needs a model of the time left from a visit, but this one doesn't have "
+            "the time of --visit as a covariate. Fit it with --landmarks too."
+        )
     table = read_subjects(source, layout, model.schema.levels)
+    if layout.landmarks and table.unit and not (model.facts.unit or layout.unit):
+        raise ValueError(
+            "These visits are dates, but the model's were numbers. Say what those measured with "
+            "--unit, and from which date with --origin."
+        )
     if model.facts.groups is None:
         return table
     return replace(table, group=as_known(table.group, model.facts.groups).to_numpy())
+
+
+def check_visits(predictor: Uncervals | Joint, file: FileOptions) -> None:
+    """Refuse options of `predict` that this model would have no use for."""
+    if isinstance(predictor, Uncervals) and (
+        file.landmarks or attached(predictor).model.facts.landmarks
+    ):
+        return
+    if file.visit or file.status or file.positive or file.landmarks:
+        raise ValueError(
+            "This model wasn't fitted with --landmarks, so it takes one row for each new subject. "
+            "Leave out --visit, --status, --positive and --landmarks."
+        )
+
+
+def _like_the_fit(layout: Layout, facts: Facts) -> Layout:
+    """A model of landmarks takes visits, and knows the columns that its own had."""
+    assert facts.landmarks is not None
+    if facts.unit and layout.unit and read_unit(layout.unit) != facts.unit:
+        raise ValueError(
+            f"The model's times are in {facts.unit}, not {layout.unit}. Leave --unit out."
+        )
+    known: dict[str, Any] = {
+        name: getattr(layout, name) or value for name, value in facts.landmarks.items()
+    }
+    return replace(layout, **known, landmarks=True)
 
 
 def predict(predictor: Uncervals | Joint, table: Table, asked: BoundOptions) -> xr.Dataset:
     answer = (
         predictor.predict_region if isinstance(predictor, Joint) else predictor.predict_interval
     )
-    return answer(table.X, groups=table.group, entry=table.entry, **asked.question())
+    result = answer(table.X, groups=table.group, entry=table.entry, **asked.question())
+    if table.visit is None:
+        return result
+    return on_the_clock(result, table.visit, table.origin, table.unit or "days")
 
 
 def command_line(

@@ -37,7 +37,7 @@ def fit(
     first = next(iter(tables.values()))
     _jobs.give_target(predictor, options, layout, first)
     y = {name: table.y for name, table in tables.items()}
-    fitted = Joint(predictor, method).fit(first.X, y, first.weight, first.group)
+    fitted = Joint(predictor, method).fit(first.X, y, first.weight, first.group, first.cluster)
     say(repr(fitted).partition("\n")[2])
     return fitted, tables
 

@@ -32,19 +32,23 @@ class OutcomeOptions:
     time: Annotated[Text, _outcome("An event or censoring time, with --event.")] = None
     event: Annotated[Text, _outcome("Whether --time is the event.")] = None
     inspection: Annotated[Text, _outcome("The one inspection time, with --status.")] = None
-    visit: Annotated[Text, _outcome("A visit's time, with --status and --id.")] = None
-    status: Annotated[Text, _outcome("Whether the event had happened by then.")] = None
-    positive: Annotated[Text, _outcome("The values that mean an event (default: 1, yes).")] = None
     cutoff: Annotated[Text, _columns("A time by which each event had to come, to be recorded.")] = (
         None
     )
     covariates: Annotated[Text, _columns("As a,b (default: the other columns).")] = None
     categorical: Annotated[Text, _columns("Covariates whose numbers are categories.")] = None
     weight: Annotated[Text, _columns("Case weights: see --weight-type.")] = None
+    cluster: Annotated[Text, _columns("Rows with one value of it are one subject.")] = None
 
 
 @dataclass(frozen=True)
 class FileOptions:
+    visit: Annotated[Text, _outcome("A visit's time, with --status and --id.")] = None
+    status: Annotated[Text, _outcome("Whether the event had happened by then.")] = None
+    positive: Annotated[Text, _outcome("The values that mean an event (default: 1, yes).")] = None
+    landmarks: Annotated[
+        bool, _outcome("With --visit: bound the time left from each visit.", "--landmarks")
+    ] = False
     id: Annotated[Text, _columns("Labels the subjects (default: row numbers from 0).")] = None
     entry: Annotated[Text, _columns("A time each subject is known to have reached event-free.")] = (
         None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._base.naming import listing
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 from uncervals.io._numbers import matches, missing
@@ -32,6 +33,13 @@ _DAYS_WRITTEN = [
 ]
 _FORMATS = [day + clock for clock in ("", " %H:%M", " %H:%M:%S") for day in _DAYS_WRITTEN]
 _ISO = r"\d{4}(-\d\d-\d\d|\d{4}$)"
+
+
+def read_unit(unit: str | None) -> str:
+    plural = (unit or "days").lower().removesuffix("s") + "s"
+    if plural not in DAYS:
+        raise ValueError(f"unit must be one of {listing(DAYS)}, not {unit!r}.")
+    return plural
 
 
 def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) -> dict[int, Floats]:

@@ -16,7 +16,7 @@ def option(name: str) -> str:
 
 @dataclass(frozen=True)
 class Layout:
-    """The options of `read_table`, and the `weight` and `group` columns of the command line."""
+    """The options of `read_table`, and the further columns of the command line."""
 
     lower: str | None = None
     upper: str | None = None
@@ -42,6 +42,8 @@ class Layout:
     sheet: str | None = None
     missing: str = "error"
     cutoff: str | None = None
+    cluster: str | None = None
+    landmarks: bool = False
 
     @property
     def keeps_gaps(self) -> bool:
@@ -51,8 +53,15 @@ class Layout:
         """Give the column of each role in the outcome's shape."""
         roles = {role for shape in _SHAPES for role in shape}
         given = {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+        if self.landmarks and not (self.visit and self.id):
+            raise ValueError(
+                "Landmarks come from a table with one row per visit. Name the visit's time with "
+                f"{option('visit')}, and its subject with {option('id')}."
+            )
         if set(given) <= {"lower", "upper"}:
             return {"lower": "lower", "upper": "upper"} | given
+        if self.landmarks and set(given) == {"visit"}:
+            return given
         for shape in _SHAPES:
             if set(given) == set(shape) and (self.id or "visit" not in shape):
                 return {role: given[role] for role in shape}
@@ -62,7 +71,7 @@ class Layout:
         )
 
     def other_columns(self) -> dict[str, str]:
-        roles = ("entry", "cutoff", "origin", "id", "weight", "group")
+        roles = ("entry", "cutoff", "origin", "id", "weight", "group", "cluster")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
 
 

@@ -14,7 +14,17 @@ from uncervals.io._source import Source
 from uncervals.io._table import check_gaps, read_covariates
 from uncervals.outcome import Intervals
 
-_OF_ONE_OUTCOME = ("lower", "upper", "time", "event", "inspection", "visit", "status", "positive")
+_OF_ONE_OUTCOME = (
+    "lower",
+    "upper",
+    "time",
+    "event",
+    "inspection",
+    "visit",
+    "status",
+    "positive",
+    "landmarks",
+)
 
 
 def read_joint_study(
@@ -22,7 +32,7 @@ def read_joint_study(
 ) -> dict[str, Table]:
     """Give the same subjects for each outcome. `ends` names its lower and its upper column."""
     for name in _OF_ONE_OUTCOME:
-        if getattr(layout, name) is not None:
+        if getattr(layout, name) not in (None, False):
             raise ValueError(
                 f"--outcome names the columns of every outcome, so --{name} has no meaning beside "
                 "it. Leave it out."

@@ -12,6 +12,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
 from uncervals.io._cells import Cells
+from uncervals.io._dates import read_unit
 from uncervals.io._layout import Layout, option
 from uncervals.io._numbers import Numbers, matches
 from uncervals.io._shapes import ends_from_visits, read_ends, read_times
@@ -25,20 +26,32 @@ _KEEP_NEW = ". To keep such rows, fit the model with --missing indicator"
 
 @dataclass(frozen=True)
 class Table:
-    """Subjects as the command line needs them. New subjects have no outcome."""
+    """Subjects as the command line needs them. New subjects have no outcome.
+
+    A landmark has the time of its `visit`, and with dates its `origin`, in days since 1970.
+    """
 
     X: pd.DataFrame
     y: Intervals | None
     entry: Floats | None
     weight: Floats | None
     group: Labels | None
+    cluster: Labels | None = None
+    visit: Floats | None = None
+    origin: Floats | None = None
+    unit: str | None = None
 
 
 class Reader:
     """One table's columns, read per subject. With one row per visit, `subject` says whose it is."""
 
     def __init__(
-        self, source: Source, layout: Layout, named: dict[str, str], chosen: list[str], role: str
+        self,
+        source: Source | Cells,
+        layout: Layout,
+        named: dict[str, str],
+        chosen: list[str],
+        role: str,
     ) -> None:
         self.layout = layout
         self.cells: Cells = read_cells(source, layout, [*named.values(), *chosen])
@@ -53,18 +66,20 @@ class Reader:
             if everything
             else [*self.roles.values(), *self.chosen.values()]
         )
-        numeric = [j for j in used if j != self.roles.get("id")]
+        numeric = [j for j in used if j not in (self.roles.get("id"), self.roles.get("cluster"))]
         self.numbers = Numbers(self.cells, numeric, layout.decimal)
         self.index = self._labels()
         self.subject: Ints | None = None
         self.first = np.arange(len(self.cells))
+        self.beside: dict[str, Floats | Labels] = {}
         if "visit" in self.roles:
             self.subject, self.index = pd.factorize(self.index)
             self.index.name = layout.id
-        elif not self.index.is_unique and role:
+        elif not self.index.is_unique and role and "cluster" not in self.roles:
             warn(
                 f"The id {self.index[self.index.duplicated()].tolist()[0]!r} is in more than one "
-                f"row, and each row is taken as a subject. For one row per visit, use "
+                f"row, and each row is taken as a subject. For several outcomes of one subject, "
+                f"such as teeth, use {option('cluster')}. For one row per visit, use "
                 f"{option('visit')}.",
                 DataWarning,
             )
@@ -77,11 +92,11 @@ class Reader:
             self._order = np.lexsort((times["visit"], self.subject))
             self.first = self._order[np.unique(self.subject[self._order], return_index=True)[1]]
             status = self.roles["status"]
-            lower, upper = ends_from_visits(
+            (lower, upper), _ = ends_from_visits(
                 self.cells, status, times["visit"], self.subject, self.layout
             )
         entry, cutoff = (
-            self._per_subject(self.roles[role], pd.Series(times[role])).to_numpy()
+            self.per_row(self.cells.names[self.roles[role]], pd.Series(times[role])).to_numpy()
             if role in times
             else None
             for role in ("entry", "cutoff")
@@ -112,7 +127,11 @@ class Reader:
 
     def covariate(self, column: int, categorical: bool) -> pd.Series:
         values = columns.read_covariate(self.cells, column, self.numbers, categorical)
-        return self._per_subject(column, values)
+        return self.per_row(self.cells.names[column], values)
+
+    def with_time(self, covariates: dict[str, pd.Series]) -> dict[str, pd.Series]:
+        """Add any covariate that the outcome's columns give."""
+        return covariates
 
     def other_columns(self, y: Intervals, categorical: set[int]) -> dict[str, pd.Series]:
         """Read the columns without a role, and say which are left out."""
@@ -145,22 +164,30 @@ class Reader:
     ) -> Table:
         """Put the subjects together, without those who lack a covariate if that was asked for."""
         X = pd.DataFrame(covariates, index=pd.RangeIndex(len(self.index))).set_axis(self.index)
-        extras: dict[str, Any] = {"weight": None, "group": None}
+        extras: dict[str, Any] = {"weight": None, "group": None, **self.beside}
         if (j := self.roles.get("weight")) is not None:
             values = self.numbers.strictly(j)
             self.cells.reject(
                 j, (values < 0) | np.isinf(values), "a weight is finite and at least 0."
             )
-            extras["weight"] = self._per_subject(j, pd.Series(values)).to_numpy()
-        if (j := self.roles.get("group")) is not None:
-            extras["group"] = self._per_subject(j, columns.read_labels(self.cells, j)).to_numpy()
+            extras["weight"] = self.per_row(self.cells.names[j], pd.Series(values)).to_numpy()
+        for role in ("group", "cluster"):
+            if (j := self.roles.get(role)) is not None:
+                extras[role] = self.per_row(
+                    self.cells.names[j], columns.read_labels(self.cells, j)
+                ).to_numpy()
 
-        needed = [] if self.layout.keeps_gaps else X.columns
+        needed = [] if self.layout.keeps_gaps else [name for name in X if str(name) in self.chosen]
         absent = {self.chosen[str(name)]: X[name].isna().to_numpy() for name in needed}
-        absent |= {self.roles[role]: pd.isna(v) for role, v in extras.items() if v is not None}
+        absent |= {
+            self.roles[role]: pd.isna(v)
+            for role, v in extras.items()
+            if v is not None and role in self.roles
+        }
         absent = {j: rows for j, rows in absent.items() if rows.any()}
+        unit = None if self.layout.origin is None else read_unit(self.layout.unit)
         if not absent:
-            return Table(X, y, entry, **extras)
+            return Table(X, y, entry, **extras, unit=unit)
         kept = ~np.any(list(absent.values()), axis=0)
         if not (self.layout.drop_missing and kept.any()):
             j, rows = next(iter(absent.items()))
@@ -176,7 +203,7 @@ class Reader:
         names = listing(self.cells.names[j] for j in absent)
         warn(f"Dropped {(~kept).sum():,} of {len(kept):,} rows, which lack {names}.", DataWarning)
         parts: dict[str, Any] = {"X": X, "y": y, "entry": entry} | extras
-        return Table(**{name: v if v is None else v[kept] for name, v in parts.items()})
+        return Table(**{name: v if v is None else v[kept] for name, v in parts.items()}, unit=unit)
 
     def _labels(self) -> pd.Index:
         if "id" not in self.roles:
@@ -189,15 +216,16 @@ class Reader:
             text = text.cast("int64")
         return pd.Index(text.to_numpy(zero_copy_only=False), name=self.layout.id)
 
-    def _per_subject(self, column: int, values: pd.Series) -> pd.Series:
+    def per_row(self, name: object, values: pd.Series) -> pd.Series:
         """Give each subject's first recorded value, where there is one row per visit."""
         if self.subject is None:
             return values
         visits = values.iloc[self._order].groupby(self.subject[self._order])
         if changing := int((visits.nunique() > 1).sum()):
             warn(
-                f"Column {self.cells.names[column]!r} changes between the visits of {changing:,} "
-                "subjects. Its first recorded value is used.",
+                f"Column {name!r} changes between the visits of {changing:,} "
+                "subjects. Its first recorded value is used. For a bound from each visit's own "
+                "values, use uncervals.landmarks (--landmarks).",
                 DataWarning,
             )
         return visits.first().reset_index(drop=True)

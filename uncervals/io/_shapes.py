@@ -10,7 +10,7 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, folded
-from uncervals.io._dates import DAYS, LOOKS_LIKE_DATE, read_dates
+from uncervals.io._dates import DAYS, LOOKS_LIKE_DATE, read_dates, read_unit
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._numbers import Numbers, matches, missing
 
@@ -45,13 +45,12 @@ def read_times(
         remedy = ", or write an open end as a blank, NA or Inf"
         times = {role: numbers.strictly(j, remedy) for role, j in columns.items()}
     else:
-        unit = (layout.unit or "days").lower().removesuffix("s") + "s"
-        if unit not in DAYS:
-            raise ValueError(f"unit must be one of {listing(DAYS)}, not {layout.unit!r}.")
+        unit = read_unit(layout.unit)
         dates = read_dates(cells, [*columns.values(), roles["origin"]], layout.date_format)
         origin = dates[roles["origin"]]
         if subject is not None:
-            origin = pd.Series(origin).groupby(subject).transform("first").to_numpy()
+            which = "min" if roles["origin"] == roles["visit"] else "first"
+            origin = pd.Series(origin).groupby(subject).transform(which).to_numpy()
         cells.reject(
             roles["origin"], ~np.isfinite(origin), "every row needs an origin. Fill it in."
         )
@@ -73,7 +72,7 @@ def read_times(
             cells.reject(
                 j, unknown, "this time must be known and finite. Fill it in, or remove the row."
             )
-    return times
+    return times if layout.origin is None else times | {"origin": origin}
 
 
 def read_ends(
@@ -97,8 +96,11 @@ def read_ends(
 
 def ends_from_visits(
     cells: Cells, column: int, time: Floats, subject: Ints, layout: Layout
-) -> Ends:
-    """Give each subject's first positive visit, and the last negative one before it."""
+) -> tuple[Ends, Mask]:
+    """Give each subject's first positive visit and the last negative one before it.
+
+    Also marks the visits at which the subject was known to be event-free.
+    """
     untested = missing(cells.columns[column])
     if untested.any():
         warn(f"{untested.sum():,} visits have no status, and were left out.", DataWarning)
@@ -114,9 +116,9 @@ def ends_from_visits(
             "is taken as the event.",
             DataWarning,
         )
-    if prevalent := int((upper == 0).sum()):
+    if not layout.landmarks and (prevalent := int((upper == 0).sum())):
         warn(f"{prevalent:,} subjects were already positive at time 0, and are kept.", DataWarning)
-    return Ends(lower, upper)
+    return Ends(lower, upper), before
 
 
 def _read_flag(cells: Cells, column: int, layout: Layout) -> Mask:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -28,8 +29,10 @@ _UNREAD = {
 }
 
 
-def read_cells(source: Source, layout: Layout, wanted: Sequence[str]) -> Cells:
+def read_cells(source: Source | Cells, layout: Layout, wanted: Sequence[str]) -> Cells:
     """Read a table whose header holds the `wanted` names."""
+    if isinstance(source, Cells):
+        return source
     raw, name = _read_bytes(source)
     for magic, what in _UNREAD.items():
         if raw.startswith(magic):
@@ -91,11 +94,11 @@ def _read_parquet(raw: bytes, name: str) -> Cells:
         raise ValueError(f"{name} is a damaged Parquet file ({error}). Export it again.") from error
     names = ["" if own.startswith("__index_level_") else own for own in table.column_names]
     labelled = frozenset(field.name for field in table.schema if pa.types.is_dictionary(field.type))
-    columns = [_as_text(column.combine_chunks()) for column in table.columns]
+    columns = [as_text(column.combine_chunks()) for column in table.columns]
     return Cells.of(name, names, columns, lambda row: f"row {row + 1}", labelled)
 
 
-def _as_text(column: pa.Array) -> pa.Array:
+def as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_duration(column.type):
         column = pc.divide(
             column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 864e11
@@ -108,3 +111,17 @@ def _as_text(column: pa.Array) -> pa.Array:
         return column.cast(pa.string())
     except pa.ArrowException:
         return pa.array([None if value is None else str(value) for value in column.to_pylist()])
+
+
+def frame_as_text(frame: pd.DataFrame) -> list[pa.Array]:
+    """Give each column as the text that a file would hold."""
+    columns = []
+    for _, values in frame.items():
+        try:
+            column = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, OverflowError):
+            column = pa.array(values.astype(str).where(values.notna()), from_pandas=True)
+        if isinstance(column, pa.ChunkedArray):
+            column = column.combine_chunks()
+        columns.append(pc.utf8_trim_whitespace(as_text(column).fill_null("")))
+    return columns

@@ -1,6 +1,6 @@
 """Reading a user's table into covariates and an outcome."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,10 +9,12 @@ from uncervals._base.arrays import Labels
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
+from uncervals.io._cells import folded
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reader import Reader, Table
 from uncervals.io._shapes import read_times
 from uncervals.io._source import Source
+from uncervals.io._visits import LandmarkReader
 from uncervals.outcome import Intervals
 
 
@@ -57,30 +59,47 @@ def read_table(
     encoding, delimiter, decimal, sheet : str
         Settle what the file leaves open.
     """
-    if reserved := {"weight", "group"} & set(options):
-        raise TypeError(
-            f"read_table gives X and y only, so it has no option {listing(reserved)}. Read that "
-            "column with the covariates, and pass X.pop(name) to fit."
-        )
-    table = read_study(source, Layout(lower, upper, **options))
+    table = read_study(source, python_layout("read_table", lower=lower, upper=upper, **options))
     assert table.y is not None
     return table.X, table.y
 
 
-def read_study(source: Source, layout: Layout) -> Table:
-    """Read subjects with their outcomes."""
+def python_layout(function: str, **options: Any) -> Layout:
+    if reserved := {"weight", "group", "cluster"} & set(options):
+        raise TypeError(
+            f"{function} has no option {listing(reserved)}. Read that column with the covariates, "
+            "and pass X.pop(name) to fit."
+        )
+    if "landmarks" in options:
+        raise TypeError(f"{function} has no option 'landmarks'. Call uncervals.landmarks.")
+    return Layout(**options)
+
+
+def read_study(source: Source, layout: Layout, latest: bool = False) -> Table:
+    """Read subjects with their outcomes, or as landmarks their visits."""
     check_gaps(layout)
-    named = layout.outcome_columns() | layout.other_columns()
-    reader = Reader(source, layout, named, as_names(layout.covariates), "covariates")
+    outcome, chosen = layout.outcome_columns(), as_names(layout.covariates)
+    named = outcome | layout.other_columns()
+    reader: Reader
+    if layout.landmarks:
+        if "status" not in named and not latest:
+            raise ValueError(f"Name the column of each visit's result with {option('status')}.")
+        chosen = [name for name in chosen if name != layout.visit]
+        reader = LandmarkReader(source, layout, named, chosen, "covariates", latest)
+    else:
+        reader = Reader(source, layout, named, chosen, "covariates")
     y = reader.outcome()
-    for name in set(reader.chosen) & set(layout.outcome_columns().values()):
+    for name in set(reader.chosen) & set(outcome.values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
-    covariates = read_covariates(reader, y)
-    return reader.table(covariates, y, y.entry)
+    return reader.table(reader.with_time(read_covariates(reader, y)), y, y.entry)
 
 
 def check_gaps(layout: Layout) -> None:
-    if layout.keeps_gaps and layout.drop_missing and not (layout.weight or layout.group):
+    if (
+        layout.keeps_gaps
+        and layout.drop_missing
+        and not (layout.weight or layout.group or layout.cluster)
+    ):
         raise ValueError(
             f"Rows that lack a covariate are kept by {option('missing')} and dropped by "
             f"{option('drop_missing')}. Give one of the two."
@@ -109,9 +128,14 @@ def read_subjects(
     named = layout.other_columns()
     named.pop("weight", None)
     named.pop("cutoff", None)
-    if layout.entry is None:
-        named.pop("origin", None)
-    reader = Reader(source, layout, named, [str(name) for name in levels], "")
+    named.pop("cluster", None)
+    reader: Reader
+    if layout.landmarks:
+        reader = _latest_visits(source, layout, named, levels)
+    else:
+        if layout.entry is None:
+            named.pop("origin", None)
+        reader = Reader(source, layout, named, [str(name) for name in levels], "")
     if layout.keeps_gaps and layout.id is None and reader.cells.rows[-1] >= len(reader.cells):
         warn(
             f"The empty rows of {reader.cells.source} were skipped. If they are subjects who lack "
@@ -121,17 +145,41 @@ def read_subjects(
     covariates = {}
     for name, known in levels.items():
         j = reader.chosen[str(name)]
+        if layout.landmarks and j == reader.roles["visit"]:
+            covariates[name] = pd.Series(reader.beside["visit"])
+            continue
         covariates[name] = reader.covariate(j, categorical=known is not None)
         if known is not None:
             covariates[name] = as_known(covariates[name], known)
             strange = covariates[name].notna() & ~covariates[name].isin(known)
-            reader.cells.reject(j, strange.to_numpy(), f"the model knows only {listing(known)}.")
+            reader.cells.take(reader.first).reject(
+                j, strange.to_numpy(), f"the model knows only {listing(known)}."
+            )
         elif covariates[name].dtype.kind != "f":
             reader.numbers.strictly(j)
     entry = None
     if layout.entry is not None:
         entry = read_times(reader.cells, reader.roles, reader.numbers, layout)["entry"]
     return reader.table(covariates, None, entry)
+
+
+def _latest_visits(
+    source: Source, layout: Layout, named: dict[str, str], covariates: Iterable[Hashable]
+) -> LandmarkReader:
+    """New subjects' visits need no status. If they have one, it is heeded."""
+    named = layout.outcome_columns() | named
+    status = named.pop("status", None)
+    reader = LandmarkReader(source, layout, named, [str(name) for name in covariates], "", True)
+    if status is not None and folded(status) in map(folded, reader.cells.names):
+        reader.roles["status"] = reader.cells.find(status, "status")
+    elif status is not None:
+        warn(
+            f"{reader.cells.source} has no column {status!r}, so its subjects are taken to be "
+            "event-free at every visit.",
+            DataWarning,
+        )
+    reader.outcome()
+    return reader
 
 
 def as_known(labels: pd.Series | Labels | None, known: list[Hashable]) -> pd.Series:

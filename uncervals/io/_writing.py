@@ -66,7 +66,11 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 def _plain_rows(result: xr.Dataset) -> tuple[list[str], Iterator[tuple[object, ...]]]:
     """Give the header and the rows, with "inf" as text: neither JSON nor Excel has the number."""
     table = to_frame(result)
-    table["upper"] = table.upper.astype(object).where(np.isfinite(table.upper), "inf")
+    for name, column in table.iloc[:, 1:].items():
+        if column.dtype.kind == "f" and np.isinf(column).any():
+            table[name] = column.astype(object).where(np.isfinite(column), "inf")
+        elif column.dtype.kind == "M":
+            table[name] = column.astype(str).astype(object).where(column.notna(), None)
     if not pd.api.types.is_numeric_dtype(table.point):
         table["point"] = table.point.astype(str)
     return list(table), table.itertuples(index=False, name=None)

@@ -1,0 +1,118 @@
+"""Landmarks, from a frame or a file of visits."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._data.covariates import as_frame
+from uncervals.io._cells import Cells
+from uncervals.io._layout import Layout, as_names
+from uncervals.io._source import frame_as_text
+from uncervals.io._table import python_layout, read_study
+from uncervals.io._visits import LandmarkReader
+from uncervals.outcome import Intervals
+
+
+def landmarks(
+    visits: Any,
+    id: str,
+    visit: str,
+    status: str | None = None,
+    *,
+    latest: bool = False,
+    **options: Any,
+) -> tuple[pd.DataFrame, Intervals, pd.Series]:
+    """Turn a table of visits into a row for each visit at which the subject was event-free.
+
+    A row has that visit's covariates and its time, and nothing measured later. A gap takes the
+    subject's last earlier value.
+
+    Parameters
+    ----------
+    visits : DataFrame, path or open file
+        One row per visit, in any order.
+    id, visit, status : str
+        The columns of the subject, the visit's time or date, and whether the event had happened.
+    latest : bool
+        Give only the latest visit of each subject who is still event-free, to predict from. `X` is
+        then indexed by `id`, and `status` may be left out.
+    **options
+        Those of `read_table`, such as `covariates`, `positive`, `origin` and `unit`.
+
+    Returns
+    -------
+    X : DataFrame
+        The rows of a frame keep their index.
+    y : Intervals
+        The time left until the event.
+    subject : Series
+        To pass to `fit` as `clusters`.
+
+    Examples
+    --------
+    >>> visits = pd.DataFrame({"who": "a", "t": [0, 1, 3], "ill": [0, 0, 1], "bp": [120, 135, 150]})
+    >>> X, y, who = landmarks(visits, id="who", visit="t", status="ill")
+    >>> X.join(y.to_frame())
+        bp    t  lower  upper
+    0  120  0.0    1.0    3.0
+    1  135  1.0    0.0    2.0
+    """
+    if status is None and not latest:
+        raise ValueError("Name the column that says whether the event had happened, as status.")
+    layout = python_layout("landmarks", id=id, visit=visit, status=status, **options)
+    layout = replace(layout, landmarks=True)
+    if isinstance(visits, str | os.PathLike) or hasattr(visits, "read"):
+        table = read_study(visits, layout, latest)
+        assert table.y is not None
+        X, y, subject = table.X, table.y, table.X.index
+    else:
+        X, y, subject = _of_frame(as_frame(visits), layout, latest)
+    X = X.set_axis(subject) if latest else X
+    return X, y, pd.Series(subject.array, X.index, name=id)
+
+
+def _of_frame(
+    frame: pd.DataFrame, layout: Layout, latest: bool
+) -> tuple[pd.DataFrame, Intervals, pd.Index]:
+    """Only the columns with a role are read as text. The covariates keep their types."""
+    named = layout.outcome_columns() | layout.other_columns()
+    wanted = [*named.values(), *as_names(layout.covariates), *as_names(layout.categorical)]
+    if absent := [name for name in wanted if name not in frame]:
+        raise ValueError(f"The visits have no column {listing(absent)}, only {listing(frame, 20)}.")
+    if frame.empty:
+        raise ValueError("There are no visits. Give at least a few subjects.")
+    own = list(dict.fromkeys(named.values()))
+    cells = Cells(
+        "the visits",
+        own,
+        frame_as_text(frame[own]),
+        np.arange(len(frame)),
+        lambda row: f"row {frame.index[row]}",
+    )
+    reader = LandmarkReader(cells, layout, named, [], "", latest)
+    y = reader.outcome()
+    names = [name for name in frame if name not in own]
+    if layout.covariates is not None:
+        names = [name for name in as_names(layout.covariates) if name != layout.visit]
+        if layout.status in names:
+            raise ValueError(
+                f"Column {layout.status!r} is the outcome, so it can't be a covariate too."
+            )
+    elif dates := [name for name in names if frame[name].dtype.kind == "M"]:
+        warn(f"{listing(dates)}: dates aren't used as covariates.", DataWarning)
+        names = [name for name in names if name not in dates]
+    X = pd.DataFrame(reader.with_time({name: reader.per_row(name, frame[name]) for name in names}))
+    X = X.astype(dict.fromkeys(as_names(layout.categorical), "category"))
+    X, subject = (
+        X.set_axis(frame.index[reader.first]),
+        pd.Index(frame[layout.id].iloc[reader.first]),
+    )
+    if layout.drop_missing and (gaps := X.isna().any(axis=1).to_numpy()).any():
+        warn(f"Dropped {gaps.sum():,} of {len(X):,} rows, which lack a covariate.", DataWarning)
+        return X[~gaps], y[~gaps], subject[~gaps]
+    return X, y, subject
