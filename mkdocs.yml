@@ -12,6 +12,7 @@ nav:
   - truncation.md
   - diagnostics.md
   - joint.md
+  - clusters.md
   - model-files.md
   - plugins.md
   - studies.md

@@ -3,6 +3,7 @@
 import sys
 import warnings
 
+import clusters
 import scale
 import speed
 import truncation
@@ -14,6 +15,7 @@ BENCHMARKS = [
     speed.calibration,
     speed.reading,
     truncation.truncation,
+    clusters.clusters,
     scale.memory,
     scale.processes,
     scale.paper,
