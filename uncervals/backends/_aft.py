@@ -57,7 +57,7 @@ class AFT(Regression):
         uncertainty = Uncertainty.of(best.covariance)
         if clusters is not None:
             scores = row_scores(matrix, outcome, weight, _LAWS[self.law_], best)
-            uncertainty = sandwich(best.bread, scores, subjects)
+            uncertainty = sandwich(best.bread, scores, matrix, subjects)
         self._set_coefficients(design, best.beta, uncertainty)
         self._set_scale(best.location, best.scale)
         self.log_likelihood_ = best.log_likelihood

@@ -29,7 +29,7 @@ class _Semiparametric(Regression):
         uncertainty = Uncertainty.of(covariance)
         if clusters is not None:
             uncertainty = sandwich(
-                covariance, efficient_scores(fit, matrix, weight, self._law), subjects
+                covariance, efficient_scores(fit, matrix, weight, self._law), matrix, subjects
             )
         self._set_coefficients(design, solution.beta, uncertainty)
         self.log_likelihood_ = solution.log_likelihood
@@ -113,7 +113,7 @@ class Turnbull(_Semiparametric):
     array([0.   , 0.333, 0.667])
     """
 
-    _law = ExtremeValue()
+    _law, _spreads_levels = ExtremeValue(), False
 
     def __init__(self) -> None:
         super().__init__()

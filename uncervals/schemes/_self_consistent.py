@@ -55,9 +55,12 @@ class SelfConsistent(QuantileScheme):
         covered = (overlap / np.maximum(sample.upper_pit - sample.lower_pit, 1e-300)).clip(0, 1)
         unknown = np.average(covered * (1 - covered) * ~sample.exact, weights=sample.weight)
         kept = max(1 - unknown / (_USUAL_ALPHA * (1 - _USUAL_ALPHA)), _LEAST_KEPT)
-        added = (1 / kept - 1) / Subjects.of(sample).effective_size
+        subjects = Subjects.of(sample)
+        added = (1 / kept - 1) / subjects.effective_size
         rest = np.maximum(1 - level, 0)
-        level = level + np.minimum((1 - query.alpha) * added, _MOST_RAISED * rest)
+        # The level already allows for a cluster's rows being all alike, so that isn't paid twice.
+        raised = (1 - query.alpha) * added / subjects.inflation
+        level = level + np.minimum(raised, _MOST_RAISED * rest)
         reach = np.minimum(np.sqrt(query.alpha * (1 - query.alpha) * added), _MOST_REACHED * rest)
         return sum(law.quantile(level + side * reach) for side in _SIDES) / np.array(len(_SIDES))
 

@@ -10,6 +10,9 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._stats.subjects import Subjects
 
+# A subject who alone has some level has a leverage of 1, and a score of about 0.
+_MOST_LEVERAGE = 0.75
+
 
 class Uncertainty(NamedTuple):
     """Tests use Student's law with `freedom`. A model file of format 1 has no `covariance`."""
@@ -27,12 +30,13 @@ class Uncertainty(NamedTuple):
         return cls(**{name: state[name] for name in cls._fields if name in state})
 
 
-def sandwich(bread: Floats, scores: Iterable[Floats], subjects: Subjects) -> Uncertainty:
+def sandwich(bread: Floats, scores: Iterable[Floats], X: Floats, subjects: Subjects) -> Uncertainty:
     """Give the covariance of the coefficients' change, which is `bread` times the summed scores.
 
     `scores` has a column of the rows' values for each parameter. Each subject's sum is one
-    independent draw. The fit has used up p + 1 of the K subjects, so as in least squares the sum of
-    squares is multiplied by K / (K − p − 1).
+    independent draw. The fit has drawn it toward 0 by the subject's leverage h, so it is divided by
+    1 − h, as in a jackknife. h is that of least squares on the standardised columns `X`, were those
+    uncorrelated.
     """
     p = len(bread)
     freedom = len(subjects) - p - 1
@@ -45,5 +49,10 @@ def sandwich(bread: Floats, scores: Iterable[Floats], subjects: Subjects) -> Unc
             DataWarning,
         )
         return Uncertainty.of(np.full((p, p), np.nan))
-    sums = np.array([subjects.sum(column) for column in scores])
-    return Uncertainty.of(bread @ (sums @ sums.T) @ bread.T * len(subjects) / freedom, freedom)
+    leverage = (
+        subjects.sum(subjects.weight * (1 + np.einsum("ij,ij->i", X, X))) / subjects.weight.sum()
+    )
+    sums = np.array([subjects.sum(column) for column in scores]) / (
+        1 - leverage.clip(max=_MOST_LEVERAGE)
+    )
+    return Uncertainty.of(bread @ (sums @ sums.T) @ bread.T, freedom)
