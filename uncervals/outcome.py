@@ -14,12 +14,18 @@ from uncervals._base.arrays import (
     as_nonnegative,
     as_numbers,
     check_length,
+    from_arrow,
     labels_of,
     where,
 )
 from uncervals._base.warnings import DataWarning, warn
 
 __all__ = ["Intervals"]
+
+_NEGATIVE = (
+    "Measure them from the origin. If they are logarithms, give exp(value) or 10**value, and take "
+    "the logarithm of the bounds."
+)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -75,11 +81,12 @@ class Intervals:
     def of(cls, y: Any) -> "Intervals":
         """Read any supported form of outcome.
 
-        Those are `Intervals`, a two-column frame or array, a `pandas.IntervalIndex`, and a
-        scikit-survival structured array of (event, time).
+        Those are `Intervals`, a two-column frame (of pandas, polars or Arrow) or array, a
+        `pandas.IntervalIndex`, and a scikit-survival structured array of (event, time).
         """
         if isinstance(y, Intervals):
             return y
+        y = from_arrow(y)
         if isinstance(getattr(y, "dtype", None), pd.IntervalDtype):
             index = pd.IntervalIndex(y)
             return cls(index.left, index.right)
@@ -109,16 +116,7 @@ class Intervals:
 
     def counts(self) -> dict[str, int]:
         """Count the rows by kind of censoring."""
-        open_left = (self.lower == (0 if self.entry is None else self.entry)) & ~self.exact
-        open_right = self.right_censored
-        kinds = {
-            "exact": self.exact,
-            "left-censored": open_left & ~open_right,
-            "interval-censored": ~(self.exact | open_left | open_right),
-            "right-censored": open_right & ~open_left,
-            "uninformative": open_left & open_right,
-        }
-        return {kind: int(rows.sum()) for kind, rows in kinds.items()}
+        return {kind: int(rows.sum()) for kind, rows in kinds_of(self).items()}
 
     def to_frame(self) -> pd.DataFrame:
         """Give the columns `lower`, `upper` and, if there are any, `entry` and `cutoff`."""
@@ -162,10 +160,23 @@ class Intervals:
         return f"Intervals({len(self):,} rows: {kinds or 'empty'}{delayed})"
 
 
+def kinds_of(y: Intervals) -> dict[str, Mask]:
+    open_left = (y.lower == (0 if y.entry is None else y.entry)) & ~y.exact
+    open_right = y.right_censored
+    return {
+        "exact": y.exact,
+        "left-censored": open_left & ~open_right,
+        "interval-censored": ~(y.exact | open_left | open_right),
+        "right-censored": open_right & ~open_left,
+        "uninformative": open_left & open_right,
+    }
+
+
 def _ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.ArrayLike]:
-    """Read two columns as (lower, upper), or as a time and an event flag if one is boolean."""
+    """Read two columns as (lower, upper), or as a time and an event flag if one is such a flag."""
     for event, time in ((first, second), (second, first)):
-        if pd.api.types.is_bool_dtype(event):
+        named = str(event.name).lower() in ("event", "status", "observed", "delta")
+        if pd.api.types.is_bool_dtype(event) or (named and event.isin([0, 1]).all()):
             times = as_nonnegative(time, "time")
             return times, np.where(event, times, np.inf)
     return first, second
@@ -190,7 +201,7 @@ def _validate(
     labels: pd.Index | None,
 ) -> None:
     rules = [
-        ((lower < 0) | (upper < 0), "Times can't be negative", "Measure them from the origin."),
+        ((lower < 0) | (upper < 0), "Times can't be negative", _NEGATIVE),
         (np.isinf(lower), "lower must be finite", "Give the last time seen event-free."),
         (lower > upper, "lower can't exceed upper", "Check whether the two are swapped."),
     ]

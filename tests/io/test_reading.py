@@ -119,7 +119,6 @@ DATES = {"origin": "start", "unit": "weeks"}
         ('lower,upper\n"1,234","2,000"\n', {}, "--decimal"),
         ('lower,upper\n0.5,"2,000"\n', {}, "--decimal"),
         (SEMICOLONS.replace("70", "70.5"), {}, "'70.5' in line 3.*decimal mark"),
-        ("lower,upper,fat\n1,2,30%\n1,2,31%\n", {}, "without its unit"),
         (CLEAN, {"covariates": ["lower"]}, "is the outcome"),
         (CLEAN, {"time": "lower"}, "don't describe an outcome"),
         (CLEAN, {"entry": "age"}, "entry must be"),

@@ -25,8 +25,24 @@ def labels_of(values: object) -> pd.Index | None:
     return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
 
 
+def from_arrow(values: Any) -> Any:
+    """Give a frame or a column of polars, Arrow or their like as pandas', and all else as it is."""
+    if isinstance(values, pd.DataFrame | pd.Series):
+        return values
+    if hasattr(type(values), "collect_schema") and hasattr(type(values), "collect"):
+        values = values.collect()
+    if not any(hasattr(type(values), f"__arrow_c_{kind}__") for kind in ("stream", "array")):
+        return values
+    if hasattr(values, "to_pandas"):
+        return values.to_pandas()
+    import pyarrow as pa
+
+    return pa.table(values).to_pandas()
+
+
 def as_numbers(values: Any, name: str) -> Floats:
     """Copy a column to floats. Missing values become NaN, and durations become days."""
+    values = from_arrow(values)
     if np.ndim(values) > 1:
         raise ValueError(f"{name} must be one column, but has shape {np.shape(values)}.")
     if isinstance(values, float) or (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, as_weights, check_length, where
+from uncervals._base.arrays import Floats, as_weights, check_length, from_arrow, where
 from uncervals._base.naming import listing
 from uncervals.outcome import Intervals
 
@@ -20,6 +20,7 @@ def as_frame(X: Any, n: int = 1) -> pd.DataFrame:
     """Read any supported `X` as a frame. `None` is `n` rows without covariates."""
     if X is None:
         return pd.DataFrame(index=pd.RangeIndex(n))
+    X = from_arrow(X)
     if hasattr(X, "toarray"):
         X = X.toarray()
     if isinstance(X, pd.Series):
@@ -101,6 +102,7 @@ class Schema:
 
     def conform(self, X: Any, *, new_levels: bool = False) -> pd.DataFrame:
         """Give `X` as components get it: the known columns, in order, floats or categoricals."""
+        X = from_arrow(X)
         return pd.DataFrame(self.columns(X, new_levels=new_levels), index=as_frame(X).index)
 
     def get_state(self) -> State:

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -20,10 +20,19 @@ HEADER_ROWS = 100
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "median"}
 
 
+class NoColumnError(ValueError):
+    """The table lacks a column that was named."""
+
+
 def folded(name: str) -> str:
     """Give a name without what people vary: case, spaces, underscores and Unicode form."""
     name = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\s_\ufeff\u200b]+", " ", name).strip().strip('"')
+
+
+def spelled_out(name: str) -> str:
+    """Give a name as its words: `nSeeds`, `n.seeds` and `N_SEEDS` are all "n seeds"."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[.\-]", " ", name))
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[int, int]:
@@ -48,11 +57,33 @@ def check_width(count: int, source: str) -> None:
 
 
 @dataclass(frozen=True)
+class Marks:
+    """What a file says of its columns beside their text, by their names.
+
+    `levels` are those of a category, in order. `codes` gives the number behind each label of a
+    labelled column. `index` is the column that labels the rows. `uncomputed` columns hold formulas
+    that have no result, and those `in_days` durations. `day_zero` is the date, in days since 1970,
+    that a day number of 0 means.
+    """
+
+    levels: Mapping[str, list[str]] = field(default_factory=dict)
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    index: str | None = None
+    uncomputed: frozenset[str] = frozenset()
+    in_days: frozenset[str] = frozenset()
+    day_zero: float = -25_569
+
+
+def tidy_name(name: str) -> str:
+    return " ".join(name.replace("\ufeff", "").split()).strip('"')
+
+
+@dataclass(frozen=True)
 class Cells:
     """Columns of trimmed text. `place(row)` says where in the file a row of the source is.
 
-    `rows` are the source's rows that remain. `labelled` columns are marked as categories by the
-    file itself. With `points_may_group`, 1.234 could be a thousand and more.
+    `rows` are the source's rows that remain. With `points_may_group`, 1.234 could be a thousand
+    and more. A column in `parts` was cut out of another, which messages show in its place.
     """
 
     source: str
@@ -60,8 +91,9 @@ class Cells:
     columns: list[pa.Array]
     rows: Ints
     place: Callable[[int], str]
-    labelled: frozenset[str] = frozenset()
+    marks: Marks = field(default_factory=Marks)
     points_may_group: bool = False
+    parts: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -70,11 +102,11 @@ class Cells:
         header: Sequence[str],
         columns: Sequence[pa.Array],
         place: Callable[[int], str],
-        labelled: frozenset[str] = frozenset(),
+        marks: Marks | None = None,
         points_may_group: bool = False,
     ) -> Self:
         """Trim the text, and drop empty rows and the empty columns that have no name."""
-        names = [" ".join(name.replace("\ufeff", "").split()).strip('"') for name in header]
+        names = [tidy_name(name) for name in header]
         columns = [pc.utf8_trim_whitespace(column.fill_null("")) for column in columns]
         filled = [pc.not_equal(column, "").to_numpy(zero_copy_only=False) for column in columns]
         kept = [j for j, name in enumerate(names) if name or filled[j].any()]
@@ -82,7 +114,9 @@ class Cells:
         if not used.any():
             raise ValueError(f"{source} has no rows below its header. Check that it is the data.")
         names, columns = [names[j] for j in kept], [columns[j] for j in kept]
-        cells = cls(source, names, columns, np.arange(len(used)), place, labelled, points_may_group)
+        cells = cls(
+            source, names, columns, np.arange(len(used)), place, marks or Marks(), points_may_group
+        )
         return cells if used.all() else cells.take(np.flatnonzero(used))
 
     def __len__(self) -> int:
@@ -100,6 +134,17 @@ class Cells:
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[rows])
 
+    def with_part(self, column: int, text: pa.Array) -> tuple[Self, int]:
+        """Add text that was cut out of a column, and give its position."""
+        at, parts = len(self.columns), {**self.parts, len(self.columns): column}
+        return replace(self, columns=[*self.columns, text], parts=parts), at
+
+    def name(self, column: int) -> str:
+        return self.names[self.parts.get(column, column)]
+
+    def has(self, name: str) -> bool:
+        return folded(name) in map(folded, self.names)
+
     def find(self, name: str, role: str) -> int:
         """Give the position of a column, which the option `role` named."""
         found = [j for j, own in enumerate(self.names) if own == name]
@@ -108,7 +153,7 @@ class Cells:
             raise ValueError(f"{self.source} has {len(found)} columns named {name!r}. Rename one.")
         if not found:
             remedy = f"Name the right one with {option(role)}." if role else "Add that column."
-            raise ValueError(
+            raise NoColumnError(
                 f"{self.source} has no column {name!r}. Its columns are {listing(self.names, 20)}. "
                 + remedy
             )
@@ -123,6 +168,7 @@ class Cells:
     def reject(self, column: int, bad: Mask, complaint: str) -> None:
         """Raise for the first marked cell, if there is one."""
         if bad.any():
+            column = self.parts.get(column, column)
             text = self.columns[column][int(np.argmax(bad))].as_py()
             shown = repr(text[:60]) if text else "nothing"
             raise ValueError(

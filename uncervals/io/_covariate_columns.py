@@ -1,23 +1,50 @@
-"""Covariate columns: numbers or categories, and the columns that are better not used."""
-
-import re
+"""Covariate columns, read as numbers or as categories."""
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from uncervals._base.arrays import Floats, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, folded
-from uncervals.io._dates import LOOKS_LIKE_DATE
 from uncervals.io._layout import option
 from uncervals.io._numbers import Numbers, matches, missing
-from uncervals.outcome import Intervals
 
-_ID_NAME = re.compile(
-    r"(^|[ .])(id|mrn|seqn|patient|subject|participant|record)( no| nr| number)?$"
-    r"|(subj|subject|pat|patient|pt|person|record|^p|^u)(id|no|num)$|^unnamed: \d+$"
+_MEASURE = (
+    r"^(?P<before>[$€£¥] ?)?(?P<number>[-+−]?\d[\d.,]*) ?"
+    r"(?P<after>[%$€£]|°? ?[A-Za-zµμ]{1,9}(?:[/·][A-Za-zµμ\d.]{1,8}[²³]?){0,2}[²³]?)?$"
 )
-_WITH_UNIT = r"^([$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d.,]* ?[%$€£]|\d+[.,]\d+ ?[A-Za-z/]{1,6})$"
+# Text with these is a measurement, however few its values. Others, such as doses of 10 mg and 20 mg
+# or the stages 1a and 2b, are categories unless they take more values than this.
+_SURELY_MEASURED = r"^([$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d.,]* ?[%$€£]|\d+[.,]\d+ ?[A-Za-z/]{1,6})$"
+_FEW_LEVELS = 8
+_CODES_FOR_MISSING = [
+    sign * code
+    for sign in (1, -1)
+    for code in (
+        7,
+        8,
+        9,
+        77,
+        88,
+        97,
+        98,
+        99,
+        99.9,
+        777,
+        888,
+        997,
+        998,
+        999,
+        999.9,
+        8888,
+        9998,
+        9999,
+        99999,
+    )
+] + [-1]
 
 
 def read_labels(cells: Cells, column: int) -> pd.Series:
@@ -31,20 +58,36 @@ def read_labels(cells: Cells, column: int) -> pd.Series:
     return pd.Series(words[encoded.indices.to_numpy()], dtype=object)
 
 
-def read_covariate(cells: Cells, column: int, numbers: Numbers, categorical: bool) -> pd.Series:
-    """Read a column as numbers if most of it is, and else as categories."""
-    if categorical or cells.names[column] in cells.labelled:
-        return read_labels(cells, column).astype("category")
+def read_covariate(
+    cells: Cells, column: int, numbers: Numbers, categorical: bool | None
+) -> pd.Series:
+    """Read a column as categories or as numbers. With None, as numbers if most of it is."""
+    order = cells.marks.levels.get(cells.names[column])
+    if categorical or (order is not None and categorical is None):
+        labels = read_labels(cells, column).astype("category")
+        found = labels.cat.categories
+        return labels.cat.reorder_categories(
+            list(dict.fromkeys([*(own for own in order or [] if own in found), *found]))
+        )
     values, unread = numbers.parse(column)
     as_category = f"or if the column holds categories, name it in {option('categorical')}"
-    if unread.sum() <= np.isfinite(values).sum():
+    text = cells.columns[column]
+    if (
+        unread.any()
+        and (measured := _measurements(cells, column, numbers, categorical)) is not None
+    ):
+        return pd.Series(measured)
+    if unread.sum() <= np.isfinite(values).sum() or _few_words(text, values, unread):
+        cells.reject(
+            column,
+            unread & matches(text, r"^[<>≤≥]=? ?[.,]?\d"),
+            "a covariate can't be censored. Put in a number, such as half the limit, and add a "
+            f"column that marks those rows; {as_category}.",
+        )
         numbers.strictly(column, f", {as_category}")
         cells.reject(column, np.isinf(values), "a covariate must be finite. Correct it.")
         return pd.Series(values)
 
-    with_unit = matches(cells.columns[column][:1000], _WITH_UNIT)
-    if with_unit.mean() > 0.5:
-        cells.reject(column, with_unit, f"write the number without its unit, {as_category}.")
     labels = read_labels(cells, column)
     levels = pd.Series(labels.unique()).dropna().tolist()
     if {level.casefold() for level in levels[:5]} <= {"true", "false"}:
@@ -52,6 +95,73 @@ def read_covariate(cells: Cells, column: int, numbers: Numbers, categorical: boo
             float
         )
     return labels
+
+
+def _few_words(text: pa.Array, values: Floats, unread: Mask) -> bool:
+    """Whether nearly all distinct values are numbers, however common the others are."""
+    numeric = np.isfinite(values)
+    return bool(numeric.any()) and len(np.unique(values[numeric])) >= 4 * len(
+        text.filter(unread).unique()
+    )
+
+
+def _measurements(
+    cells: Cells, column: int, numbers: Numbers, categorical: bool | None
+) -> Floats | None:
+    """Read numbers that are written with a unit, if that is what the column holds."""
+    text, name = cells.columns[column], cells.names[column]
+    head = text[:1000].filter(~missing(text[:1000]))
+    if not len(head) or matches(head, _MEASURE).mean() <= 0.5:
+        return None
+    if matches(head, r"^[-+−]?[\d.,]+$").mean() > 0.5:
+        return None
+    surely = categorical is False or matches(head, _SURELY_MEASURED).mean() > 0.5
+    parts = pc.extract_regex(text, _MEASURE)
+    before, number, after = (pc.struct_field(parts, k).fill_null("") for k in range(3))
+    unit = pc.utf8_trim_whitespace(pc.binary_join_element_wise(before, after, ""))
+    units = [own for own in unit.unique().to_pylist() if own]
+    kinds = {own.casefold().removesuffix("s") for own in units}
+    if not units or not (surely or len(number.unique()) > _FEW_LEVELS):
+        return None
+    # A letter or an ordinal's ending after the digits makes a label, such as the ward 12B.
+    if not surely and not matches(text, r"\d(\s|.*/|[A-Za-z]{2,}$)").any():
+        return None
+    if kinds <= {"st", "nd", "rd", "th"} or (len(kinds) > 3 and not surely):
+        return None
+    if len(kinds) > 1:
+        raise ValueError(
+            f"Column {name!r} of {cells.source} mixes the units {listing(units)}. Convert them to "
+            f"one, or if the column holds categories, name it in {option('categorical')}."
+        )
+    values, unread = numbers.part(column, number)
+    if (strange := unread | (np.isnan(values) & ~missing(text))).any():
+        cells.reject(
+            column, strange, f"that isn't a number of {units[0]} like the others. Correct it."
+        )
+    warn(f"Column {name!r} was read as numbers, in {units[0]}.", DataWarning)
+    return values
+
+
+def note_missing_code(name: str, values: Floats) -> None:
+    """Note a value such as −99 or 999 that lies far from the column's others."""
+    known = values[~np.isnan(values)]
+    if len(known) < 5 or not np.isin([known.min(), known.max()], _CODES_FOR_MISSING).any():
+        return
+    for end, sign in ((known.min(), -1), (known.max(), 1)):
+        # Codes come in families, as −7, −8 and −9 do.
+        coded = np.isin(known, _CODES_FOR_MISSING) & (np.abs(known - end) <= 0.25 * abs(end))
+        rest = known[~coded]
+        if not coded.any() or not len(rest) or not (span := np.ptp(rest)):
+            continue
+        gap = (sign * known[coded]).min() - (sign * rest).max()
+        few = coded.mean() < 0.5 and (abs(end) > 9 or len(np.unique(rest)) > 2 or gap > 3 * span)
+        if few and (gap > 1.5 * span or (end < 0 <= rest.min() and gap > 2)):
+            warn(
+                f"Column {name!r} has {end:g} in {(known == end).sum():,} rows, far from its other "
+                f"values, which run from {rest.min():g} to {rest.max():g}. It was read as a "
+                "number. If it means missing, leave it blank.",
+                DataWarning,
+            )
 
 
 def note_similar_levels(name: str, labels: pd.Series) -> None:
@@ -63,63 +173,3 @@ def note_similar_levels(name: str, labels: pd.Series) -> None:
             f"apart: {listing(sorted(alike))}.",
             DataWarning,
         )
-
-
-def unfit_text(cells: Cells, column: int) -> str | None:
-    """Say why a column is no covariate, if its name or its text shows that."""
-    text = cells.columns[column]
-    if not cells.names[column]:
-        return "has no name, like R's row names"
-    if missing(text[:1000]).all() and missing(text).all():
-        return "is empty"
-    if matches(text[:1000], LOOKS_LIKE_DATE).mean() > 0.5:
-        return "holds dates"
-    return None
-
-
-def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
-    """Say why a column is no covariate, if it identifies the rows or repeats the outcome."""
-    n, head = len(values), values[:5000]
-    distinct = head.nunique()
-    numeric = values.dtype.kind == "f"
-    whole = numeric and bool((head == head.round()).all())
-    if (
-        _ID_NAME.search(folded(name))
-        and (whole or not numeric)
-        and distinct > max(2, len(head) / 3)
-    ):
-        return "looks like an id"
-    if n >= 10 and not numeric and distinct > 0.8 * len(head):
-        return "looks like an id, or free text"
-    if n >= 10 and whole and distinct == len(head):
-        counts_rows = np.ptp(values.to_numpy()) < 1.2 * n
-        if counts_rows or (n >= 30 and values.is_monotonic_increasing):
-            return "looks like an id"
-    return "looks like the outcome again" if n >= 10 and _repeats(head, y[:5000]) else None
-
-
-def unfit_gaps(name: str, values: pd.Series, y: Intervals) -> str | None:
-    """Say why a column with gaps is no covariate, from where they are or from its other values."""
-    known = values.notna().to_numpy()
-    if known.all() or not known.any():
-        return None
-    if len(values) >= 10 and _repeats(pd.Series(known[:5000]), y[:5000]):
-        return "has gaps that give the outcome away"
-    return unfit_values(name, values[known], y[np.flatnonzero(known)])
-
-
-def _repeats(values: pd.Series, y: Intervals) -> bool:
-    if values.nunique() <= 4:
-        code = pd.factorize(values, use_na_sentinel=False)[0]
-        for kind in (y.right_censored, y.exact, y.lower == 0):
-            # A flag may be wrong in a few rows, but it explains nearly all of the rarer kind.
-            table = np.bincount(2 * code + kind, minlength=2 * code.max() + 2).reshape(-1, 2)
-            rarer = table.sum(axis=0).min()
-            if rarer >= 2 and table.min(axis=1).sum() <= 0.05 * rarer:
-                return True
-    elif values.dtype.kind == "f":
-        last = np.where(y.right_censored, y.lower, y.upper)
-        for time in (y.lower, last, (y.lower + last) / 2):
-            if np.isclose(values, time, rtol=1e-3, atol=0).mean() > 0.95:
-                return True
-    return False

@@ -4,17 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Labels, Mask
 from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 from uncervals.io._numbers import matches, missing
 
 LOOKS_LIKE_DATE = (
     r"^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}"
-    r"|[A-Za-z]{3,9} \d{1,2},? \d{4})([ T:]\d.*)?$"
+    r"|[A-Za-z]{3,9} \d{1,2},? \d{4})([\sT:]+\d.*)?$"
 )
+COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 # Years of two digits are left out: 01/02/60 could be a birth in 1960 or a visit in 2060.
@@ -33,6 +36,11 @@ _DAYS_WRITTEN = [
 ]
 _FORMATS = [day + clock for clock in ("", " %H:%M", " %H:%M:%S") for day in _DAYS_WRITTEN]
 _ISO = r"\d{4}(-\d\d-\d\d|\d{4}$)"
+_ZONE = r"(:\d\d(\.\d+)?) ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
+# A spreadsheet's cell that has lost its date format.
+_DAY_NUMBER = r"^[1-7]\d{4}(\.\d+)?$"
+# Databases write such years for "never", and pandas 2 can hold no others than these.
+_PLACEHOLDER, _YEARS = r"(^|\D)([3-9]\d|00)\d\d(\D|$)", (1678, 2261)
 
 
 def read_unit(unit: str | None) -> str:
@@ -44,9 +52,9 @@ def read_unit(unit: str | None) -> str:
 
 def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) -> dict[int, Floats]:
     """Give each column in days since 1970: NaN where missing, and inf where that is written."""
-    texts = {j: cells.columns[j].to_numpy(zero_copy_only=False) for j in columns}
     endless = {j: matches(cells.columns[j], r"(?i)^\+?(inf|infinity|∞)$") for j in columns}
     written = {j: ~missing(cells.columns[j]) & ~endless[j] for j in columns}
+    texts = _tidied(cells, written, date_format)
     distinct = pd.Series(
         pd.unique(np.concatenate([texts[j][written[j]] for j in columns])), dtype=object
     )
@@ -63,6 +71,11 @@ def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) ->
         at = pd.Index(distinct).get_indexer(texts[j])
         days = np.append(readings[best], np.nan)[at]
         advice = f"Give its form, such as %d/%m/%Y, with {option('date_format')}."
+        cells.reject(
+            j,
+            written[j] & np.isnan(days) & matches(cells.columns[j], _PLACEHOLDER),
+            "that is no real date. If it stands for an open end, leave it blank.",
+        )
         cells.reject(j, written[j] & np.isnan(days), f"that isn't a date like the others. {advice}")
         for form, other in readings.items():
             if not np.isnan(other).any():
@@ -72,6 +85,30 @@ def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) ->
     return found
 
 
+def _tidied(cells: Cells, written: dict[int, Mask], date_format: str | None) -> dict[int, Labels]:
+    """Give the columns' text with single spaces, no day numbers, and zones on all or on none."""
+    columns = {
+        j: pc.replace_substring_regex(cells.columns[j], r"[\s\x{a0}]+", " ") for j in written
+    }
+    if date_format and "  " in date_format:
+        columns = {j: cells.columns[j] for j in written}
+    if not date_format and any((written[j] & ~matches(columns[j], _ZONE)).any() for j in written):
+        # A plain date is on the local calendar, so zoned times are read on their own clocks too.
+        columns = {j: pc.replace_substring_regex(text, _ZONE, r"\1") for j, text in columns.items()}
+    texts = {j: text.to_numpy(zero_copy_only=False) for j, text in columns.items()}
+    for j, text in columns.items():
+        if (serial := matches(text, _DAY_NUMBER)).any():
+            days = texts[j][serial].astype(float) + cells.marks.day_zero
+            dates = pd.to_datetime(days, unit="D").round("s").strftime("%Y-%m-%d %H:%M:%S")
+            warn(
+                f"Column {cells.name(j)!r} has day numbers among the table's dates, in "
+                f"{cells.at(serial)}. {texts[j][serial][0]} was read as {dates[0][:10]}.",
+                DataWarning,
+            )
+            texts[j][serial] = dates
+    return texts
+
+
 def _plausible(texts: pd.Series) -> list[str]:
     return [form for form in _FORMATS if not np.isnan(_days(texts[:20], form)).all()] or _FORMATS[
         :1
@@ -79,5 +116,10 @@ def _plausible(texts: pd.Series) -> list[str]:
 
 
 def _days(texts: pd.Series, form: str) -> Floats:
+    # pandas would take "today" and "now" from the clock.
+    texts = texts.where(texts.astype(str).str.contains(r"\d"))
     dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
-    return np.array((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1), dtype=float)
+    dates = dates.where(dates.dt.year.between(*_YEARS)).dt.as_unit("us")
+    return np.array(
+        (dates - pd.Timestamp(0, tz="UTC").as_unit("us")) / pd.Timedelta(days=1), dtype=float
+    )

@@ -10,9 +10,9 @@ import pandas as pd
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import as_frame
-from uncervals.io._cells import Cells
+from uncervals.io._cells import Cells, Marks
+from uncervals.io._frames import durations_of, frame_as_text
 from uncervals.io._layout import Layout, as_names
-from uncervals.io._source import frame_as_text
 from uncervals.io._table import python_layout, read_study
 from uncervals.io._visits import LandmarkReader
 from uncervals.outcome import Intervals
@@ -93,6 +93,7 @@ def _of_frame(
         frame_as_text(frame[own]),
         np.arange(len(frame)),
         lambda row: f"row {frame.index[row]}",
+        Marks(in_days=durations_of(frame)),
     )
     reader = LandmarkReader(cells, layout, named, [], "", latest)
     y = reader.outcome()
@@ -106,13 +107,22 @@ def _of_frame(
     elif dates := [name for name in names if frame[name].dtype.kind == "M"]:
         warn(f"{listing(dates)}: dates aren't used as covariates.", DataWarning)
         names = [name for name in names if name not in dates]
-    X = pd.DataFrame(reader.with_time({name: reader.per_row(name, frame[name]) for name in names}))
+    X = pd.DataFrame(
+        reader.with_time(
+            {name: reader.per_row(name, _without_blanks(frame[name])) for name in names}
+        )
+    )
     X = X.astype(dict.fromkeys(as_names(layout.categorical), "category"))
     X, subject = (
         X.set_axis(frame.index[reader.first]),
         pd.Index(frame[layout.id].iloc[reader.first]),
     )
+    reader.describe(X)
     if layout.drop_missing and (gaps := X.isna().any(axis=1).to_numpy()).any():
         warn(f"Dropped {gaps.sum():,} of {len(X):,} rows, which lack a covariate.", DataWarning)
         return X[~gaps], y[~gaps], subject[~gaps]
     return X, y, subject
+
+
+def _without_blanks(values: pd.Series) -> pd.Series:
+    return values.mask(values.isin([""])) if values.dtype.kind == "O" else values

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from uncervals._data.gaps import takes_gaps
 
 # The columns that give the outcome, in each shape that it comes in.
-_SHAPES = (("time", "event"), ("inspection", "status"), ("visit", "status"), ("lower", "upper"))
+_SHAPES = (
+    ("time", "event"),
+    ("inspection", "status"),
+    ("visit", "status"),
+    ("lower", "upper", "code"),
+    ("range",),
+)
 
 
 def option(name: str) -> str:
@@ -44,6 +50,9 @@ class Layout:
     cutoff: str | None = None
     cluster: str | None = None
     landmarks: bool = False
+    code: str | None = None
+    censoring: str | None = None
+    range: str | None = None
 
     @property
     def keeps_gaps(self) -> bool:
@@ -58,7 +67,19 @@ class Layout:
                 "Landmarks come from a table with one row per visit. Name the visit's time with "
                 f"{option('visit')}, and its subject with {option('id')}."
             )
-        if set(given) <= {"lower", "upper"}:
+        if self.censoring not in (None, "left", "right"):
+            raise ValueError(f"censoring must be 'left' or 'right', not {self.censoring!r}.")
+        if self.censoring and set(given) != {"time", "event"}:
+            raise ValueError(
+                f"{option('censoring').capitalize()} says what a row is that isn't an event, so it "
+                f"goes with {option('time')} and {option('event')}."
+            )
+        if set(given) == {"time", "code"}:
+            return {"lower": given["time"], "code": given["code"]}
+        if "code" in given and set(given) <= {"lower", "code"}:
+            # Only the code for an interval needs a second column.
+            return {"lower": "lower"} | given
+        if set(given) <= {"lower", "upper", "code"}:
             return {"lower": "lower", "upper": "upper"} | given
         if self.landmarks and set(given) == {"visit"}:
             return given
@@ -67,7 +88,8 @@ class Layout:
                 return {role: given[role] for role in shape}
         raise ValueError(
             f"The options {', '.join(sorted(given))} don't describe an outcome. Give lower and "
-            "upper; or time and event; or inspection and status; or visit, status and id."
+            "upper, with any code; or time and event; or inspection and status; or visit, status "
+            "and id; or range."
         )
 
     def other_columns(self) -> dict[str, str]:

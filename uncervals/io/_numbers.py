@@ -11,7 +11,22 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals.io._cells import Cells
 from uncervals.io._layout import option
 
-_MISSING = ["", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "NULL", "null"]
+_MISSING = [
+    "",
+    ".",
+    "NA",
+    "na",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "NAN",
+    "NULL",
+    "null",
+    "NaT",
+]
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _SPACES = "[ '’\u00a0\u202f\u2009]"
 
@@ -36,11 +51,14 @@ class Parsed(NamedTuple):
 class Numbers:
     """Reads a table's numbers under one decimal mark: the one given, or the one its cells prove."""
 
-    def __init__(self, cells: Cells, columns: Sequence[int], decimal: str | None) -> None:
+    def __init__(
+        self, cells: Cells, columns: Sequence[int], decimal: str | None, likely: str | None = None
+    ) -> None:
+        """The mark is the `likely` one if no cell has any."""
         if decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
         self._cells, self._given = cells, decimal is not None
-        self._decimal = decimal or _proven_mark(cells, columns)
+        self._decimal = decimal or _proven_mark(cells, columns, likely)
         self._parsed: dict[int, Parsed] = {}
 
     def parse(self, column: int) -> Parsed:
@@ -48,14 +66,22 @@ class Numbers:
             self._parsed[column] = self._parse(column)
         return self._parsed[column]
 
+    def part(self, column: int, text: pa.Array) -> Parsed:
+        """Read text that was cut out of a column, such as its numbers without their unit."""
+        cells, at = self._cells.with_part(column, text)
+        return Numbers(cells, [at], self._decimal if self._given else None, self._decimal).parse(at)
+
     def strictly(self, column: int, remedy: str = "") -> Floats:
         values, unread = self.parse(column)
+        self.reject(column, unread, remedy)
+        return values
+
+    def reject(self, column: int, unread: Mask, remedy: str = "") -> None:
         if unread.any():
             other_mark = unread & matches(self._cells.columns[column], r"^[-+]?\d+[.,]\d+$")
             mixed = f"the table's decimal mark is {self._decimal!r}. Use one mark throughout."
             self._cells.reject(column, other_mark, mixed)
         self._cells.reject(column, unread, f"that isn't a number. Correct it{remedy}.")
-        return values
 
     def _parse(self, column: int) -> Parsed:
         text = self._cells.columns[column]
@@ -114,7 +140,7 @@ class Numbers:
         return text
 
 
-def _proven_mark(cells: Cells, columns: Sequence[int]) -> str | None:
+def _proven_mark(cells: Cells, columns: Sequence[int], likely: str | None) -> str | None:
     """Give the mark that most numbers can only be read with, or `None` if that is open."""
     for length in (2000, len(cells)):
         sample = pa.concat_arrays([cells.columns[j][:length] for j in columns] or [pa.array([""])])
@@ -129,5 +155,5 @@ def _proven_mark(cells: Cells, columns: Sequence[int]) -> str | None:
         if any(votes.values()):
             return max(votes, key=lambda mark: votes[mark])
         if not (cells.points_may_group or matches(sample, r"^[-+]?\d+,\d+$").any()):
-            return "."
-    return None if cells.points_may_group else "."
+            return likely or "."
+    return likely or (None if cells.points_may_group else ".")

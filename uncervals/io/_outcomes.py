@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uncervals._base.warnings import DataWarning, warn
-from uncervals.io import _covariate_columns as columns
+from uncervals.io import _unfit
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reader import Reader, Table
 from uncervals.io._source import Source
@@ -24,6 +24,9 @@ _OF_ONE_OUTCOME = (
     "status",
     "positive",
     "landmarks",
+    "code",
+    "censoring",
+    "range",
 )
 
 
@@ -53,6 +56,7 @@ def read_joint_study(
             end: reader.roles[f"outcome ({name}, {end})"] for end in ("lower", "upper")
         }
         ys[name] = own.outcome()
+        reader.unit = own.unit
     for name, j in reader.chosen.items():
         if j in (reader.roles[role] for role in named):
             raise ValueError(f"Column {name!r} is an outcome, so it can't be a covariate too.")
@@ -62,9 +66,9 @@ def read_joint_study(
     if layout.covariates is None:
         for name, values in list(covariates.items()):
             for y in others:
-                reason = columns.unfit_values(name, values, y)
+                reason = _unfit.unfit_values(name, values, y)
                 if reason is None and layout.keeps_gaps:
-                    reason = columns.unfit_gaps(name, values, y)
+                    reason = _unfit.unfit_gaps(name, values, y)
                 if reason is not None:
                     warn(
                         f"Column {name!r} {reason}, so it isn't used as a covariate. To use it all "

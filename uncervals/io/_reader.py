@@ -1,7 +1,7 @@
 """One table's columns, read by their roles and put together per subject."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,28 @@ from uncervals._base.arrays import Floats, Ints, Labels
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
-from uncervals.io._cells import Cells
-from uncervals.io._dates import read_unit
+from uncervals.io import _unfit
+from uncervals.io._cells import Cells, NoColumnError
+from uncervals.io._contradictions import check_codes, check_flags
+from uncervals.io._hints import note_counts, note_window, other_shape
 from uncervals.io._layout import Layout, option
 from uncervals.io._numbers import Numbers, matches
-from uncervals.io._shapes import ends_from_visits, read_ends, read_times
+from uncervals.io._ranges import split_ranges
+from uncervals.io._shapes import agreed, ends_from_visits, read_ends
 from uncervals.io._source import Source, read_cells
+from uncervals.io._status import second_times
+from uncervals.io._times import Times, read_times
+from uncervals.io._units_row import below_units
 from uncervals.outcome import Intervals
 
 _KEEP = ". To keep such rows, read and fit with missing='indicator' (--missing indicator)"
 # Only the command line reads new subjects.
 _KEEP_NEW = ". To keep such rows, fit the model with --missing indicator"
+_SEVERAL_ROWS = (
+    "Each row is taken as a subject. For several outcomes of one subject, such as teeth, use "
+    f"{option('cluster')}. For one row per visit, use {option('visit')}."
+)
+_UNCOMPUTED = "that formula was never computed. Open the workbook in a spreadsheet, and save it."
 
 
 @dataclass(frozen=True)
@@ -53,21 +64,43 @@ class Reader:
         chosen: list[str],
         role: str,
     ) -> None:
-        self.layout = layout
-        self.cells: Cells = read_cells(source, layout, [*named.values(), *chosen])
-        self.cells.reject_totals()
-        self.roles = {part: self.cells.find(name, part) for part, name in named.items()}
-        self.chosen = {name: self.cells.find(name, role) for name in chosen}
+        cells = below_units(
+            read_cells(source, layout, wanted := [*named.values(), *chosen]), wanted
+        )
+        cells.reject_totals()
+        if "id" not in named and cells.marks.index not in (None, *wanted):
+            layout, named = (
+                replace(layout, id=cells.marks.index),
+                named | {"id": str(cells.marks.index)},
+            )
+        if "code" in named and "upper" not in named and cells.has("upper"):
+            named = named | {"upper": "upper"}
+        self.layout, self.roles = layout, _roles(cells, named)
+        self.chosen = {name: cells.find(name, role) for name in chosen}
         if len({self.roles.get("lower", -1), self.roles.get("upper", -2)}) == 1:
             warn("lower and upper are one column, so every time is taken as exact.", DataWarning)
-        everything = layout.covariates is None and bool(role)
-        used = (
-            range(len(self.cells.names))
-            if everything
-            else [*self.roles.values(), *self.chosen.values()]
-        )
-        numeric = [j for j in used if j not in (self.roles.get("id"), self.roles.get("cluster"))]
-        self.numbers = Numbers(self.cells, numeric, layout.decimal)
+        used = {*self.roles.values(), *self.chosen.values()}
+        self._unused = [j for j in range(len(cells.names)) if j not in used]
+        if layout.covariates is None and role:
+            used.update(self._unused)
+        for j in used:
+            if cells.names[j] in cells.marks.uncomputed:
+                cells.reject(j, matches(cells.columns[j], "^="), _UNCOMPUTED)
+        self._two_ends = {"lower", "upper"} <= set(named) and "code" not in named
+        if "range" in named:
+            cells, self.roles["lower"], self.roles["upper"] = split_ranges(
+                cells, self.roles["range"]
+            )
+        elif "code" in named and "upper" in named:
+            cells, self.roles["upper"] = cells.with_part(
+                self.roles["upper"], second_times(cells, self.roles)
+            )
+        elif self._two_ends:
+            check_codes(cells, self.roles, self._unused)
+        labels = [self.roles.get(part) for part in ("id", "cluster", "range")]
+        numeric = [j for j in sorted({*used, *cells.parts}) if j not in labels]
+        self.cells, self.numbers = cells, Numbers(cells, numeric, layout.decimal)
+        self.unit: str | None = None
         self.index = self._labels()
         self.subject: Ints | None = None
         self.first = np.arange(len(self.cells))
@@ -78,14 +111,17 @@ class Reader:
         elif not self.index.is_unique and role and "cluster" not in self.roles:
             warn(
                 f"The id {self.index[self.index.duplicated()].tolist()[0]!r} is in more than one "
-                f"row, and each row is taken as a subject. For several outcomes of one subject, "
-                f"such as teeth, use {option('cluster')}. For one row per visit, use "
-                f"{option('visit')}.",
+                f"row. {_SEVERAL_ROWS}",
                 DataWarning,
             )
 
+    def times(self) -> Times:
+        found = read_times(self.cells, self.roles, self.numbers, self.layout, self.subject)
+        self.unit = found.unit
+        return found
+
     def outcome(self) -> Intervals:
-        times = read_times(self.cells, self.roles, self.numbers, self.layout, self.subject)
+        times = self.times().of
         if self.subject is None:
             lower, upper = read_ends(self.cells, self.roles, times, self.layout)
         else:
@@ -103,10 +139,12 @@ class Reader:
         )
         subjects = self.cells if self.subject is None else self.cells.take(self.first)
         if entry is not None:
+            entry = np.where(np.equal(*agreed(entry, lower)), lower, entry)
             late = np.isnan(entry) | (np.isfinite(lower) & (entry > lower)) | (entry > upper)
             complaint = "entry must be known, and no later than the last time seen event-free."
             subjects.reject(self.roles["entry"], late, complaint)
         if cutoff is not None:
+            cutoff = np.where(np.equal(*agreed(cutoff, upper)), upper, cutoff)
             # An event that wasn't seen came by the cutoff too, or the row wouldn't be here.
             unseen = ~np.isfinite(upper) & np.isfinite(cutoff)
             early = (
@@ -123,37 +161,42 @@ class Reader:
                     DataWarning,
                 )
             upper = np.where(unseen, cutoff, upper)
-        return Intervals(lower, upper, entry, cutoff)
+        y = Intervals(lower, upper, entry, cutoff)
+        if self._two_ends:
+            check_flags(self.cells, y, self._unused)
+        return y
 
-    def covariate(self, column: int, categorical: bool) -> pd.Series:
+    def covariate(self, column: int, categorical: bool | None) -> pd.Series:
         values = columns.read_covariate(self.cells, column, self.numbers, categorical)
         return self.per_row(self.cells.names[column], values)
 
-    def with_time(self, covariates: dict[str, pd.Series]) -> dict[str, pd.Series]:
-        """Add any covariate that the outcome's columns give."""
-        return covariates
-
     def other_columns(self, y: Intervals, categorical: set[int]) -> dict[str, pd.Series]:
         """Read the columns without a role, and say which are left out."""
-        found = {}
-        for j, name in enumerate(self.cells.names):
-            if j in self.roles.values():
-                continue
-            reason = columns.unfit_text(self.cells, j)
+        found, read, layout = {}, {}, self.layout
+        for j in self._unused:
+            name = self.cells.names[j]
+            reason = _unfit.unfit_text(
+                self.cells, j, not (layout.keeps_gaps or layout.drop_missing)
+            )
             if reason is None:
                 self.cells.find(name, "covariates")
-                values = self.covariate(j, j in categorical)
-                reason = columns.unfit_values(name, values, y)
-                if reason is None and self.layout.keeps_gaps:
-                    reason = columns.unfit_gaps(name, values, y)
+                values = read[name] = self.covariate(j, j in categorical or None)
+                note_window(name, values, y)
+                reason = _unfit.unfit_values(name, values, y)
+                if reason is None and layout.keeps_gaps:
+                    reason = _unfit.unfit_gaps(name, values, y)
             if reason is None:
                 found[name], self.chosen[name] = values, j
-            else:
-                how = f" To use it all the same, name it in {option('covariates')}." if name else ""
-                warn(
-                    f"Column {name or j + 1!r} {reason}, so it isn't used as a covariate.{how}",
-                    DataWarning,
-                )
+                continue
+            how = f" To use it all the same, name it in {option('covariates')}." if name else ""
+            if reason == _unfit.REPEATED and not {"cluster", "visit"} & set(self.roles):
+                how += f" {_SEVERAL_ROWS}"
+            warn(
+                f"Column {name or j + 1!r} {reason}, so it isn't used as a covariate.{how}",
+                DataWarning,
+            )
+        if "weight" not in self.roles and self.subject is None:
+            note_counts(read, y)
         return found
 
     def table(
@@ -185,15 +228,18 @@ class Reader:
             if v is not None and role in self.roles
         }
         absent = {j: rows for j, rows in absent.items() if rows.any()}
-        unit = None if self.layout.origin is None else read_unit(self.layout.unit)
         if not absent:
-            return Table(X, y, entry, **extras, unit=unit)
+            return Table(X, y, entry, **extras, unit=self.unit)
         kept = ~np.any(list(absent.values()), axis=0)
         if not (self.layout.drop_missing and kept.any()):
             j, rows = next(iter(absent.items()))
-            remedy = (
-                f"drop such rows with {option('drop_missing')}" if kept.any() else "leave it out"
-            )
+            remedy = f"drop such rows with {option('drop_missing')}"
+            if rows.mean() > 0.5 or not kept.any():
+                remedy = (
+                    f"leave it out by naming the others in {option('covariates')}"
+                    if y is not None
+                    else "leave it out"
+                )
             # A column of the fit that is wholly empty can't be filled.
             if j not in self.roles.values() and (y is None or not rows.all()):
                 remedy += _KEEP if y is not None else _KEEP_NEW
@@ -203,7 +249,9 @@ class Reader:
         names = listing(self.cells.names[j] for j in absent)
         warn(f"Dropped {(~kept).sum():,} of {len(kept):,} rows, which lack {names}.", DataWarning)
         parts: dict[str, Any] = {"X": X, "y": y, "entry": entry} | extras
-        return Table(**{name: v if v is None else v[kept] for name, v in parts.items()}, unit=unit)
+        return Table(
+            **{name: v if v is None else v[kept] for name, v in parts.items()}, unit=self.unit
+        )
 
     def _labels(self) -> pd.Index:
         if "id" not in self.roles:
@@ -229,3 +277,13 @@ class Reader:
                 DataWarning,
             )
         return visits.first().reset_index(drop=True)
+
+
+def _roles(cells: Cells, named: dict[str, str]) -> dict[str, int]:
+    try:
+        return {part: cells.find(name, part) for part, name in named.items()}
+    except NoColumnError as error:
+        ends = [named[end] for end in ("lower", "upper") if end in named]
+        if all(map(cells.has, ends)) or "code" in named:
+            raise
+        raise ValueError(f"{error}{other_shape(cells)}") from None

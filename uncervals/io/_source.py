@@ -1,18 +1,22 @@
 """From a path or a stream to cells. The format is told from the content, not the name."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
+import re
 import sys
-from collections.abc import Sequence
+import zlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from uncervals._base import limits
-from uncervals.io._cells import Cells, check_width
+from uncervals.io._cells import Cells
+from uncervals.io._frames import read_parquet
 from uncervals.io._layout import Layout
+from uncervals.io._statistical import read_statistical
 from uncervals.io._text import read_text
 from uncervals.io._workbook import read_workbook
 
@@ -20,12 +24,13 @@ Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x1f\x8b": "compressed (gzip, or an R data file)",
     b"%PDF": "a PDF",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-    b"HEADER RECORD*": "a SAS transport file",
-    bytes(12) + b"\xc2\xea\x81\x60": "a SAS data set",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+}
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
 }
 
 
@@ -34,14 +39,33 @@ def read_cells(source: Source | Cells, layout: Layout, wanted: Sequence[str]) ->
     if isinstance(source, Cells):
         return source
     raw, name = _read_bytes(source)
+    raw = _unpacked(raw, name)
     for magic, what in _UNREAD.items():
         if raw.startswith(magic):
             raise ValueError(f"{name} is {what}. Save it as CSV, TSV, xlsx or Parquet.")
     if raw.startswith(b"PK\x03\x04"):
         return read_workbook(raw, name, layout, wanted)
     if raw.startswith(b"PAR1"):
-        return _read_parquet(raw, name)
-    return read_text(raw, name, layout, wanted)
+        return read_parquet(raw, name)
+    return read_statistical(raw, name, layout, wanted) or read_text(raw, name, layout, wanted)
+
+
+def _unpacked(raw: bytes, name: str) -> bytes:
+    for magic, opened in _COMPRESSED.items():
+        if re.match(magic, raw):
+            try:
+                # The size is counted before anything is kept, so a refusal takes no memory.
+                with opened(io.BytesIO(raw)) as stream:
+                    size = 0
+                    while part := stream.read(2**24):
+                        _check_size(size := size + len(part), f"{name}, once unpacked,")
+                with opened(io.BytesIO(raw)) as stream:
+                    return stream.read()
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise ValueError(
+                    f"{name} is a damaged compressed file ({error}). Copy it again."
+                ) from error
+    return raw
 
 
 def _read_bytes(source: Source) -> tuple[bytes, str]:
@@ -74,54 +98,3 @@ def _check_size(size: int, name: str) -> None:
             f"{name} is too large: the limit is {limits.FILE_BYTES // 1024**3} GiB. Export only "
             "the rows and columns that you need."
         )
-
-
-def _read_parquet(raw: bytes, name: str) -> Cells:
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
-        about = file.metadata
-        check_width(about.num_columns, name)
-        stated = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-        if max(stated, 16 * about.num_rows * about.num_columns) > limits.UNPACKED_BYTES:
-            raise ValueError(
-                f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1024**3} "
-                "GiB. Export only the rows and columns that you need."
-            )
-        table = file.read()
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"{name} is a damaged Parquet file ({error}). Export it again.") from error
-    names = ["" if own.startswith("__index_level_") else own for own in table.column_names]
-    labelled = frozenset(field.name for field in table.schema if pa.types.is_dictionary(field.type))
-    columns = [as_text(column.combine_chunks()) for column in table.columns]
-    return Cells.of(name, names, columns, lambda row: f"row {row + 1}", labelled)
-
-
-def as_text(column: pa.Array) -> pa.Array:
-    if pa.types.is_duration(column.type):
-        column = pc.divide(
-            column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 864e11
-        )
-    elif pa.types.is_timestamp(column.type):
-        column = column.cast(pa.timestamp("s"), safe=False)
-    elif pa.types.is_floating(column.type):
-        column = column.cast(pa.float64())
-    try:
-        return column.cast(pa.string())
-    except pa.ArrowException:
-        return pa.array([None if value is None else str(value) for value in column.to_pylist()])
-
-
-def frame_as_text(frame: pd.DataFrame) -> list[pa.Array]:
-    """Give each column as the text that a file would hold."""
-    columns = []
-    for _, values in frame.items():
-        try:
-            column = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            column = pa.array(values.astype(str).where(values.notna()), from_pandas=True)
-        if isinstance(column, pa.ChunkedArray):
-            column = column.combine_chunks()
-        columns.append(pc.utf8_trim_whitespace(as_text(column).fill_null("")))
-    return columns

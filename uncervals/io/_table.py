@@ -9,10 +9,8 @@ from uncervals._base.arrays import Labels
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io import _covariate_columns as columns
-from uncervals.io._cells import folded
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reader import Reader, Table
-from uncervals.io._shapes import read_times
 from uncervals.io._source import Source
 from uncervals.io._visits import LandmarkReader
 from uncervals.outcome import Intervals
@@ -21,7 +19,9 @@ from uncervals.outcome import Intervals
 def read_table(
     source: Source, lower: str | None = None, upper: str | None = None, **options: Any
 ) -> tuple[pd.DataFrame, Intervals]:
-    """Read a CSV, TSV, xlsx or Parquet table as covariates `X` and an outcome `y`.
+    """Read a table as covariates `X` and an outcome `y`.
+
+    It may be CSV, TSV, xlsx or Parquet, or a file of Stata, SAS, SPSS or R, and may be compressed.
 
     Parameters
     ----------
@@ -33,6 +33,12 @@ def read_table(
     ----------------
     time, event : str
         An exact time, and whether it is the event or a censoring.
+    censoring : {"right", "left"}
+        With "left", a row that isn't an event lies below its time, as under a detection limit.
+    code : str
+        The column that says how to read `lower` and `upper`: R's codes, or their words.
+    range : str
+        One column of text such as `2`, `<=0.5`, `10-20` or `75000+`.
     inspection, status : str
         One inspection time, and whether the event had happened by then.
     visit, status, id : str
@@ -91,7 +97,12 @@ def read_study(source: Source, layout: Layout, latest: bool = False) -> Table:
     y = reader.outcome()
     for name in set(reader.chosen) & set(outcome.values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
-    return reader.table(reader.with_time(read_covariates(reader, y)), y, y.entry)
+    covariates = read_covariates(reader, y)
+    if not isinstance(reader, LandmarkReader):
+        return reader.table(covariates, y, y.entry)
+    table = reader.table(reader.with_time(covariates), y, None)
+    reader.describe(table.X)
+    return table
 
 
 def check_gaps(layout: Layout) -> None:
@@ -113,11 +124,13 @@ def read_covariates(reader: Reader, y: Intervals) -> dict[str, pd.Series]:
         covariates = reader.other_columns(y, categorical)
     else:
         covariates = {
-            name: reader.covariate(j, j in categorical) for name, j in reader.chosen.items()
+            name: reader.covariate(j, j in categorical or None) for name, j in reader.chosen.items()
         }
     for name, values in covariates.items():
         if values.dtype.kind != "f":
             columns.note_similar_levels(name, values)
+        else:
+            columns.note_missing_code(name, values.to_numpy())
     return covariates
 
 
@@ -159,7 +172,7 @@ def read_subjects(
             reader.numbers.strictly(j)
     entry = None
     if layout.entry is not None:
-        entry = read_times(reader.cells, reader.roles, reader.numbers, layout)["entry"]
+        entry = reader.times().of["entry"]
     return reader.table(covariates, None, entry)
 
 
@@ -170,7 +183,7 @@ def _latest_visits(
     named = layout.outcome_columns() | named
     status = named.pop("status", None)
     reader = LandmarkReader(source, layout, named, [str(name) for name in covariates], "", True)
-    if status is not None and folded(status) in map(folded, reader.cells.names):
+    if status is not None and reader.cells.has(status):
         reader.roles["status"] = reader.cells.find(status, "status")
     elif status is not None:
         warn(

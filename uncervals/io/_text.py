@@ -1,6 +1,7 @@
 """Delimited text: its encoding, its delimiter and its header."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -57,8 +58,18 @@ def _as_utf8(raw: bytes, source: str, encoding: str | None) -> bytes:
             f"{source} can't be read as {encoding} ({error}). Name its encoding with "
             f"{option('encoding')}, or save it as UTF-8."
         ) from None
+    text = text.rstrip("\0")
     if "\0" in text:
-        raise ValueError(f"{source} isn't a text table. Give CSV, TSV, xlsx or Parquet.")
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:10_000])) < 3 and "\n" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise ValueError(
+                f"Line {line} of {source} holds a NUL character, as a file that was damaged or cut "
+                "short may. Check that line, and remove the character."
+            )
+        raise ValueError(
+            f"{source} isn't a text table. Give CSV, xlsx, Parquet, or a file of Stata, SAS, SPSS "
+            "or R."
+        )
     return text.encode()
 
 
@@ -89,15 +100,32 @@ def _guess_encoding(raw: bytes, source: str) -> str:
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         import charset_normalizer
 
-        best = charset_normalizer.from_bytes(sample).best()
-        encoding = best.encoding if best else encoding
+        guesses = (guess.encoding for guess in charset_normalizer.from_bytes(sample))
+        # The delimiters and digits are known to be ASCII.
+        encoding = next(
+            (name for name in guesses if b"1,a\n".decode(name, "replace") == "1,a\n"), encoding
+        )
     example = lines[0][0].decode(encoding, "replace")[:60]
     warn(
         f"{source} isn't UTF-8, and was read as {encoding}, which gives {example!r}. If that is "
-        f"wrong, use {option('encoding')}.",
+        f"wrong, use {option('encoding')}.{_also_readable(sample, encoding)}",
         DataWarning,
     )
     return encoding
+
+
+def _also_readable(sample: bytes, chosen: str) -> str:
+    """Offer the other East Asian encodings that fit. A few words can't tell those apart."""
+    word = re.search(rb"[\x81-\xfe]{4}[\x40-\xfe]{0,16}", sample)
+    if word is None:
+        return ""
+    readings = {word[0].decode(chosen, "ignore"): ""}
+    for name in ("gbk", "big5", "shift_jis", "euc_jp", "euc_kr", "cp1251"):
+        with contextlib.suppress(UnicodeError):
+            sample.decode(name)
+            readings.setdefault(word[0].decode(name, "ignore"), name)
+    others = [f"{name} ({text!r})" for text, name in readings.items() if name]
+    return f" It could also be {', '.join(others)}." if others else ""
 
 
 def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int, int]]:

@@ -1,19 +1,19 @@
 """Reading a table of visits as landmarks: a row for each visit, with the time left from it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._data.rows import LANDMARKS
 from uncervals.io._cells import Cells
-from uncervals.io._dates import LOOKS_LIKE_DATE
-from uncervals.io._layout import Layout, option
+from uncervals.io._covariate_columns import read_labels
+from uncervals.io._dates import COMPACT_DATE, LOOKS_LIKE_DATE
+from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._numbers import matches
 from uncervals.io._reader import Reader
-from uncervals.io._shapes import ends_from_visits, read_times
+from uncervals.io._shapes import ends_from_visits
 from uncervals.io._source import Source
+from uncervals.io._times import Times
 from uncervals.outcome import Intervals
 
 
@@ -42,12 +42,14 @@ class LandmarkReader(Reader):
 
     def outcome(self) -> Intervals:
         assert self.subject is not None
-        subject, times = self.subject, self._times()
-        time, count = times["visit"], len(self.index)
+        subject, times = self.subject, self.times()
+        time, count = times.of["visit"], len(self.index)
         free, upper = np.ones(len(time), dtype=bool), np.full(count, np.inf)
         if "status" in self.roles:
             column = self.roles["status"]
-            (lower, upper), free = ends_from_visits(self.cells, column, time, subject, self.layout)
+            (lower, upper), free = ends_from_visits(
+                self.cells, column, time, subject, self.layout, pending=self._latest
+            )
         else:
             lower = pd.Series(time).groupby(subject).max().to_numpy()
 
@@ -72,10 +74,11 @@ class LandmarkReader(Reader):
         whose, now = subject[self.first], time[self.first]
         self._note_left_out(count - len(np.unique(whose)), count)
 
+        self._check_clusters()
         self.index = self.index[whose]
         self.beside = {"visit": now, "cluster": self.index.to_numpy()}
-        if "origin" in times:
-            self.beside["origin"] = times["origin"][self.first]
+        if times.origin is not None:
+            self.beside["origin"] = times.origin[self.first]
         return Intervals(lower[whose] - now, upper[whose] - now)
 
     def with_time(self, covariates: dict[str, pd.Series]) -> dict[str, pd.Series]:
@@ -97,26 +100,41 @@ class LandmarkReader(Reader):
             )
         return values.iloc[np.where(own, order[source], self.first)].reset_index(drop=True)
 
-    def _times(self) -> dict[str, Floats]:
+    def times(self) -> Times:
         j = self.roles["visit"]
         if (
             "origin" not in self.roles
-            and matches(self.cells.columns[j][:100], LOOKS_LIKE_DATE).any()
+            and matches(self.cells.columns[j][:100], f"{LOOKS_LIKE_DATE}|{COMPACT_DATE}").any()
         ):
             warn(
                 "The visits are dates, so a visit's own time is counted from the subject's first "
-                f"visit. To count it from another date, use {option('origin')}.",
+                f"visit, which must be in the table. To count it from another date, use "
+                f"{option('origin')}.",
                 DataWarning,
             )
-            self.roles["origin"], self.layout = j, replace(self.layout, origin=self.layout.visit)
-        return read_times(self.cells, self.roles, self.numbers, self.layout, self.subject)
+            self.roles["origin"] = j
+        return super().times()
+
+    def describe(self, X: pd.DataFrame) -> None:
+        """Have `X` tell `fit` how it was read, so that a saved model can read new visits alike."""
+        known = {name: getattr(self.layout, name) for name in ("id", "visit", "status", "origin")}
+        known["positive"] = ",".join(as_names(self.layout.positive)) or None
+        known["unit"] = self.unit
+        X.attrs[LANDMARKS] = {"columns": known, "dated": "origin" in self.beside}
+
+    def _check_clusters(self) -> None:
+        if (j := self.roles.get("cluster")) is not None:
+            labels = read_labels(self.cells, j)
+            first = labels.groupby(self.subject).transform("first")
+            self.cells.reject(
+                j,
+                (labels.notna() & (labels != first)).to_numpy(),
+                "this subject's other visits are in another cluster, and a cluster must hold whole "
+                "subjects. Without that option, each subject is one.",
+            )
 
     def _note_left_out(self, absent: int, count: int) -> None:
-        why = (
-            "have had the event, or have no visit with a status"
-            if self._latest
-            else "were never seen event-free"
-        )
+        why = "have had the event" if self._latest else "were never seen event-free"
         if absent == count:
             raise ValueError(
                 f"All the subjects of {self.cells.source} {why}, so there is no time left to "

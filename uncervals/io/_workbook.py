@@ -1,46 +1,106 @@
 """Excel workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from datetime import datetime, time
+from itertools import islice, zip_longest
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from uncervals._base import limits
 from uncervals._base.archive import TooLargeError, check_unpacked_size
 from uncervals._base.naming import listing
-from uncervals.io._cells import HEADER_ROWS, Cells, check_width, find_header
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._cells import HEADER_ROWS, Cells, Marks, check_width, find_header, tidy_name
 from uncervals.io._layout import Layout, option
+from uncervals.io._sheet_scan import Scan, scan_sheets
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
+
+
+# Rows are turned into columns this many at a time, which keeps their memory small.
+_BATCH = 20_000
 
 
 def read_workbook(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) -> Cells:
     book = _Workbook(raw, source)
     heads = {name: list(islice(book.rows(name), HEADER_ROWS)) for name in book.sheets}
     name = _choose_sheet(heads, source, layout.sheet, wanted)
+    _check_cells(book.scan(name).cells, source)
     at, _ = find_header(heads[name] or [[]], wanted)
-    rows: list[list[str]] = []
-    numbers, width = [], 0
-    for number, row in enumerate(islice(book.rows(name), at, None), at + 1):
-        if row:
-            rows.append(row)
-            numbers.append(number)
-            width = max(width, len(row))
-            check_width(width, source)
-            if len(rows) * width > limits.SHEET_CELLS:
-                raise TooLargeError(
-                    f"{source} has over {limits.SHEET_CELLS:,} cells, the limit for a workbook. "
-                    "Save it as CSV or Parquet."
-                )
-    header, *body = [row + [""] * (width - len(row)) for row in rows] or [[]]
-    columns = [pa.array(column, pa.string()) for column in zip(*body, strict=True)]
-    columns = columns or [pa.array([], pa.string())] * width
-    return Cells.of(source, header, columns, lambda row: f"row {numbers[row + 1]}")
+    book.zeros, book.results, book.uncomputed = {}, set(), set()
+    rows = _unmerged(book.rows(name), book.scan(name).merged, at + 1, source)
+    filled = ((number, row) for number, row in islice(enumerate(rows, 1), at, None) if row)
+    header = next(filled, (0, []))[1]
+    numbers: list[int] = []
+    batches: list[list[pa.Array]] = []
+    while batch := list(islice(filled, _BATCH)):
+        numbers += [number for number, _ in batch]
+        columns = zip_longest(header, *(row for _, row in batch), fillvalue="")
+        batches.append([pa.array(column[1:], pa.string()) for column in columns])
+        header += [""] * (len(batches[-1]) - len(header))
+        check_width(len(header), source)
+        _check_cells(len(numbers) * len(header), source)
+    texts = [
+        pa.concat_arrays(
+            [own[j] if j < len(own) else pa.repeat("", len(own[0])) for own in batches]
+            or [pa.array([], pa.string())]
+        )
+        for j in range(len(header))
+    ]
+    # A program that computes nothing stores 0 for every formula, and asks the reader to compute.
+    for j in set(book.zeros) - book.results if book.asks_to_compute else ():
+        formulas = pa.array([book.zeros[j].get(number) for number in numbers], pa.string())
+        texts[j] = pc.coalesce(formulas, texts[j])
+        book.uncomputed.add(j)
+    marks = Marks(
+        uncomputed=frozenset(tidy_name(header[j]) for j in book.uncomputed if j < len(header)),
+        day_zero=book.day_zero,
+    )
+    return Cells.of(source, header, texts, lambda row: f"row {numbers[row]}", marks)
+
+
+def _check_cells(count: int, source: str) -> None:
+    if count > limits.SHEET_CELLS:
+        raise TooLargeError(
+            f"{source} has over {limits.SHEET_CELLS:,} cells, the limit for a workbook. "
+            "Save it as CSV or Parquet."
+        )
+
+
+def _unmerged(
+    rows: Iterator[list[str]], merged: list[str], header: int, source: str
+) -> Iterator[list[str]]:
+    """Give each cell of a merged range below the header the value that the sheet shows in it."""
+    from openpyxl.utils import range_boundaries
+
+    waiting = sorted((range_boundaries(ref) for ref in merged), key=lambda box: -box[1])
+    open_now: list[tuple[int, int, int, str]] = []
+    filled = []
+    for number, row in enumerate(rows, 1):
+        while waiting and waiting[-1][1] <= number:
+            left, top, right, bottom = waiting.pop()
+            if top > header and left <= len(row) and row[left - 1]:
+                open_now.append((left, min(right, limits.COLUMNS), bottom, row[left - 1]))
+                filled.append(top)
+        open_now = [box for box in open_now if box[2] >= number]
+        # A row that holds nothing of its own only makes the one above it taller.
+        for left, right, _, text in open_now if row else ():
+            row += [""] * (right - len(row))
+            row[left - 1 : right] = [text] * (right - left + 1)
+        yield row
+    if filled:
+        warn(
+            f"{source} has {len(filled):,} merged ranges, the first in row {filled[0]}. Each of "
+            "their cells was given the value that they show.",
+            DataWarning,
+        )
 
 
 def _choose_sheet(
@@ -63,14 +123,26 @@ def _choose_sheet(
 
 
 class _Workbook:
-    """A workbook opened twice, for the values that formulas last gave and for the formulas."""
+    """A workbook opened twice, for the values that formulas last gave and for the formulas.
+
+    As rows are read, it notes the columns in which a formula has `results`, is `uncomputed`, or is
+    one of the `zeros`, which are kept by their row.
+    """
 
     def __init__(self, raw: bytes, source: str) -> None:
         import openpyxl
 
         self._source = source
         try:
-            check_unpacked_size(zipfile.ZipFile(io.BytesIO(raw)), source, limits.WORKBOOK_BYTES)
+            archive = zipfile.ZipFile(io.BytesIO(raw))
+            check_unpacked_size(archive, source, limits.WORKBOOK_BYTES)
+            self._scans = scan_sheets(archive, limits.SHEET_CELLS)
+            _check_cells(
+                min((own.cells for own in self._scans.values() if own.cells), default=0), source
+            )
+            settings = b"".join(
+                archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
+            )
             with warnings.catch_warnings():
                 # openpyxl warns of styles and extensions, none of which are read here.
                 warnings.simplefilter("ignore")
@@ -83,6 +155,14 @@ class _Workbook:
         except Exception as error:
             raise self._damaged(error) from error
         self.sheets = [s.title for s in self._values.worksheets if s.sheet_state == "visible"]
+        self.asks_to_compute = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
+        self.day_zero = (self._values.epoch - datetime(1970, 1, 1)).days
+        self.zeros: dict[int, dict[int, str]] = {}
+        self.results: set[int] = set()
+        self.uncomputed: set[int] = set()
+
+    def scan(self, name: str) -> Scan:
+        return self._scans.get(vars(self._values[name])["_worksheet_path"], Scan(0, []))
 
     def rows(self, name: str) -> Iterator[list[str]]:
         """Yield each row as text, without its trailing blanks."""
@@ -96,12 +176,29 @@ class _Workbook:
                 cells = [cell.value for cell in row]
                 if any(cell.data_type == "f" for cell in row):
                     computed = next(found for at, found in results if at == number)
-                    cells = [_result(*pair) for pair in zip(cells, computed, strict=True)]
+                    for j, cell in enumerate(row):
+                        if cell.data_type == "f":
+                            cells[j] = self._result(cell, computed[j], j, number + 1)
                 while cells and cells[-1] is None:
                     cells.pop()
-                yield ["" if cell is None else str(cell) for cell in cells]
+                yield [_text(cell) for cell in cells]
         except Exception as error:
             raise self._damaged(error) from error
+
+    def _result(
+        self, written: "ReadOnlyCell", computed: "ReadOnlyCell", column: int, row: int
+    ) -> object:
+        """Give a formula's value. One never computed stays as its text, so as not to seem blank."""
+        formula = str(getattr(written.value, "text", written.value))
+        if computed.value is None and computed.data_type == "n":
+            self.uncomputed.add(column)
+            return formula
+        # A cell with the format of a date shows a 0 as midnight.
+        if computed.value in (0, time(0)) and computed.data_type != "b":
+            self.zeros.setdefault(column, {})[row] = formula
+        else:
+            self.results.add(column)
+        return computed.value
 
     def _damaged(self, error: Exception) -> ValueError:
         return ValueError(
@@ -110,6 +207,12 @@ class _Workbook:
         )
 
 
-def _result(written: "ReadOnlyCell", computed: "ReadOnlyCell") -> object:
-    """Give a cell's value. A formula never computed stays as its text, so as not to seem blank."""
-    return written if computed.value is None and computed.data_type == "n" else computed.value
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    # That is how a workbook holds the characters that XML can't.
+    return (
+        re.sub(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_", lambda code: chr(int(code[1], 16)), value)
+        if "_x" in value
+        else value
+    )

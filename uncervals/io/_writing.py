@@ -17,21 +17,26 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.results import to_frame
 
 _SHEET_ROWS = 1_048_575
+# A spreadsheet keeps 15 digits of a number, so a longer id is written as text.
+_TOO_MANY_DIGITS = 10**15
+# A workbook has an escape for what XML can't hold, and so needs one for text that looks like that.
+_NOT_IN_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
 
 
-def write_bounds(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def write_bounds(result: xr.Dataset, path: str | os.PathLike[str], flags: bool = False) -> None:
     """Write a result of `predict_interval`, whole or not at all.
 
     The path's ending chooses the format. `.csv`, `.xlsx` and `.json` hold the columns
     `point, alpha, b, lower, upper`, and `.nc` holds the whole dataset. A result of
-    `predict_region` has the further column `outcome`.
+    `predict_region` has the further column `outcome`. `flags` adds the flags, `lower_min` and
+    `upper_max`.
     """
     write = writer_for(path)
     with replacing(path) as scratch:
-        write(result, scratch)
+        write(result, scratch, flags)
 
 
-def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path], None]:
+def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path, bool], None]:
     writers = {".csv": write_csv, ".xlsx": _write_xlsx, ".json": _write_json, ".nc": write_netcdf}
     ending = Path(path).suffix.lower()
     if ending not in writers:
@@ -41,8 +46,8 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path], Non
     return writers[ending]
 
 
-def write_csv(result: xr.Dataset, target: Path | IO[str]) -> None:
-    table = to_frame(result)
+def write_csv(result: xr.Dataset, target: Path | IO[str], flags: bool = False) -> None:
+    table = to_frame(result, flags)
     if result.point.dtype.kind in "OUT":
         risky = table.point.str.match(r"\s*[=+\-@]|[\t\r]") & ~table.point.str.fullmatch(
             r"[-+]\d+\.?\d*"
@@ -59,13 +64,14 @@ def write_csv(result: xr.Dataset, target: Path | IO[str]) -> None:
     table.to_csv(target, index=False, lineterminator="\n")
 
 
-def write_netcdf(result: xr.Dataset, path: Path) -> None:
+def write_netcdf(result: xr.Dataset, path: Path, flags: bool = True) -> None:
+    """The file holds the flags in any case."""
     result.to_netcdf(path, engine="h5netcdf")
 
 
-def _plain_rows(result: xr.Dataset) -> tuple[list[str], Iterator[tuple[object, ...]]]:
+def _plain_rows(result: xr.Dataset, flags: bool) -> tuple[list[str], Iterator[tuple[object, ...]]]:
     """Give the header and the rows, with "inf" as text: neither JSON nor Excel has the number."""
-    table = to_frame(result)
+    table = to_frame(result, flags)
     for name, column in table.iloc[:, 1:].items():
         if column.dtype.kind == "f" and np.isinf(column).any():
             table[name] = column.astype(object).where(np.isfinite(column), "inf")
@@ -76,13 +82,13 @@ def _plain_rows(result: xr.Dataset) -> tuple[list[str], Iterator[tuple[object, .
     return list(table), table.itertuples(index=False, name=None)
 
 
-def _write_json(result: xr.Dataset, path: Path) -> None:
-    header, rows = _plain_rows(result)
+def _write_json(result: xr.Dataset, path: Path, flags: bool) -> None:
+    header, rows = _plain_rows(result, flags)
     lines = (json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False) for row in rows)
     path.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
 
 
-def _write_xlsx(result: xr.Dataset, path: Path) -> None:
+def _write_xlsx(result: xr.Dataset, path: Path, flags: bool) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -94,15 +100,16 @@ def _write_xlsx(result: xr.Dataset, path: Path) -> None:
     bounds, about = book.create_sheet("bounds"), book.create_sheet("about")
 
     def cell(value: object) -> object:
+        if isinstance(value, int | np.integer) and abs(int(value)) >= _TOO_MANY_DIGITS:
+            value = str(value)
         if not isinstance(value, str):
             return value
-        # A workbook can't hold control characters, but has an escape for them.
-        escaped = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda m: f"_x{ord(m[0]):04X}_", value)
+        escaped = re.sub(_NOT_IN_XML, lambda m: f"_x{ord(m[0]):04X}_", value)
         text = WriteOnlyCell(bounds, escaped)
         text.data_type = "s"
         return text
 
-    header, rows = _plain_rows(result)
+    header, rows = _plain_rows(result, flags)
     bounds.append(header)
     for row in rows:
         bounds.append([cell(value) for value in row])

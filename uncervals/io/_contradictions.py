@@ -1,0 +1,111 @@
+"""A status column that the reader wasn't told of, and that the two ends contradict."""
+
+import re
+
+import numpy as np
+
+from uncervals._base.arrays import Mask
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._cells import Cells, spelled_out
+from uncervals.io._layout import option
+from uncervals.io._numbers import matches, missing
+from uncervals.io._status import INTERVAL, LEFT, NO, YES, codes_of, words_of
+from uncervals.outcome import Intervals
+
+# Names that can only be the outcome's flag, and names that may also be a covariate's.
+_EVENT = re.compile(
+    r"^((is|had) )?(event|evt|delta|observed|failure)( (observed|status|indicator|flag|occurred))?$"
+)
+_CENSORED = re.compile(
+    r"^(is |right )?(cens|censor|censored|censoring|cnsr)( (status|indicator|flag|type|code))?$"
+)
+_STATUS = re.compile(r"^(status|stat|code|outcome|dead|died|death|failed)( code)?$")
+# A flag that agrees with the ends in all but this share of the rarer kind is the outcome's.
+_NEARLY = 0.1
+
+
+def check_codes(cells: Cells, roles: dict[str, int], others: list[int]) -> None:
+    """Raise if a column holds codes of censoring, by which some row means other than its ends."""
+    first, second = (cells.columns[roles[end]] for end in ("lower", "upper"))
+    for j in others:
+        if (codes_of(cells.take(np.arange(min(len(cells), 50))), j) < 0).any():
+            continue
+        codes = codes_of(cells, j)
+        if (codes < 0).any() or not (codes >= LEFT).any():
+            continue
+        no_first = missing(first) | matches(first, r"(?i)^(0([.,]0*)?|-inf|-∞)$")
+        no_second = missing(second) | matches(second, r"(?i)^\+?(inf|infinity|∞)$")
+        same = first.to_numpy(zero_copy_only=False) == second.to_numpy(zero_copy_only=False)
+        agrees = np.choose(codes, [no_second, same, no_first & ~no_second, ~no_second])
+        name, spans = spelled_out(cells.names[j]), codes == INTERVAL
+        # Outside intervals R's second time is blank, a copy of the first, or one filler.
+        filler = len(second.filter(~spans & ~no_second & ~same).unique()) <= 1
+        fits = filler and not (no_second | same)[spans].any()
+        named = any(known.match(name) for known in (_EVENT, _CENSORED, _STATUS))
+        worded = matches(cells.columns[j], "(?i)^(interval|left.?cens|right.?cens)").any()
+        several = len(np.unique(codes)) > 2 or spans.any()
+        if worded or (fits and several and (named or min(spans.sum(), (~spans).sum()) >= 10)):
+            cells.reject(
+                j,
+                ~agrees,
+                "as a code of censoring, that contradicts the row's two ends. To read the ends by "
+                f"these codes, use {option('code')}.",
+            )
+
+
+def check_flags(cells: Cells, y: Intervals, others: list[int]) -> None:
+    """Raise if a column is the outcome's flag by its name, but the ends say otherwise."""
+    for j in others:
+        name = spelled_out(cells.names[j])
+        surely = bool(_EVENT.match(name) or _CENSORED.match(name))
+        if not (surely or _STATUS.match(name)):
+            continue
+        words, code = words_of(cells.columns[j])
+        if set(words) - {""} == {"1", "2"}:
+            words = np.select([words == "1", words == "2"], ["0", "1"], "")
+        if not set(words) <= YES | NO | {""}:
+            continue
+        # A row of which nothing is known may have any flag.
+        judged = (words != "")[code] & ((y.lower > 0) | ~y.right_censored)
+        event = np.isin(words, list(YES))[code] != bool(
+            _CENSORED.match(name) and "censored" not in words
+        )
+        if not judged.any() or _matches_a_kind(event[judged], y[judged]):
+            continue
+        wrong = judged & (event == y.right_censored)
+        rarer = min(event[judged].sum(), (~event[judged]).sum())
+        as_exact = not y.right_censored.any() and y.exact[judged & ~event].all() and rarer > 0
+        if surely or as_exact or (name == "status" and wrong.sum() <= _NEARLY * rarer):
+            _reject(cells, j, wrong & ~event, wrong & event)
+        elif rarer and not y.right_censored.any():
+            warn(
+                f"No row is right-censored, though column {cells.names[j]!r} looks like a flag for "
+                "the event. If it is, leave the upper end blank where there was none.",
+                DataWarning,
+            )
+
+
+def _matches_a_kind(flag: Mask, y: Intervals) -> bool:
+    """Whether the flag marks one kind of row, or all but that kind."""
+    varies = flag.any() and not flag.all()
+    kinds = [y.exact, y.lower == 0, ~y.right_censored] if varies else [~y.right_censored]
+    return any((flag == kind).all() or (flag != kind).all() for kind in kinds)
+
+
+def _reject(cells: Cells, column: int, ended: Mask, endless: Mask) -> None:
+    other = (
+        f"For one time and its flag, use {option('time')} with {option('event')}. If the column is "
+        f"something else, name it in {option('covariates')}."
+    )
+    cells.reject(
+        column,
+        ended,
+        f"{ended.sum():,} rows have no event by this column, but a finite upper end. Leave that "
+        f"blank where no event was seen. {other}",
+    )
+    cells.reject(
+        column,
+        endless,
+        f"{endless.sum():,} rows have an event by this column, but no upper end. Fill it in. "
+        f"{other}",
+    )

@@ -1,0 +1,135 @@
+"""Signs that a table has another shape than it was read in, and the options for that shape."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.arrays import Floats
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._cells import Cells, spelled_out
+from uncervals.io._layout import option
+from uncervals.io._numbers import matches
+from uncervals.io._ranges import LOOKS_LIKE_RANGE
+from uncervals.io._status import LEFT, NO, OF_A_LIMIT, YES, codes_of, words_of
+from uncervals.io._unfit import ID_NAME
+from uncervals.outcome import Intervals
+
+_COUNT = re.compile(r"^(n|count|counts|freq|frequency|cases|number|quantity|qty)$")
+_MAY_COUNT = re.compile(
+    r"^(n|no|num|number|nr) .|^(failures|failed|events|deaths|units|total|w|weights?)$"
+)
+_TIME = re.compile(r"time|day|week|month|year|hour|visit|date|dur|follow|conc|value|result|^t$")
+_FLAG = re.compile(r"event|status|cen|cnsr|dea[dt]|died|fail|delta|result|positive|detect")
+_WINDOW = {
+    "entry": re.compile(
+        r"^(delayed )?entry( (time|age))?$|^(time|age) (at|of) entry$|^l(eft)? ?trunc"
+    ),
+    "cutoff": re.compile(r"^cut ?off( time)?$|^r(ight)? ?trunc"),
+}
+_HEAD = 2000
+
+
+def other_shape(cells: Cells) -> str:
+    """Say how a table that lacks the columns of the two ends might be read."""
+    head = cells.take(np.arange(min(len(cells), _HEAD)))
+    flags, codes, numbers, repeated = [], [], [], []
+    for j, (name, text) in enumerate(zip(head.names, head.columns, strict=True)):
+        words = set(words_of(text)[0]) - {""}
+        if matches(text, LOOKS_LIKE_RANGE).mean() > 0.05:
+            return f" Column {name!r} holds ranges: read it with {option('range')}."
+        if ID_NAME.search(spelled_out(name)):
+            repeated += [name] * (len(words) < len(head))
+        elif _TIME.search(name.lower()) and not _FLAG.search(name.lower()):
+            numbers.append(name)
+        elif words and (words <= YES | NO or (words == {"1", "2"} and _FLAG.search(name.lower()))):
+            flags.append(name)
+        elif (own := codes_of(head, j)).min() >= 0 and own.max() >= LEFT:
+            codes += [name] * bool(
+                _FLAG.search(name.lower()) or "code" in name.lower() or "interval" in words
+            )
+        elif matches(text, r"^\d").mean() > 0.5:
+            numbers.append(name)
+    if not numbers or not (flags or codes):
+        return ""
+    time = max(numbers, key=lambda name: bool(_TIME.search(name.lower())))
+    if codes:
+        return f" If {codes[0]!r} holds codes of censoring, name it with {option('code')} as well."
+    flag = max(flags, key=lambda name: bool(_FLAG.search(name.lower())))
+    if repeated:
+        options = f"--visit {time} --status {flag} --id {repeated[0]}"
+        return f" For one row per visit, give {options}, or those options in Python."
+    left = " --censoring left" * bool(OF_A_LIMIT.search(spelled_out(flag)))
+    return (
+        f" For a time and whether it is the event, give --time {time} --event {flag}{left}; for "
+        f"one inspection and its result, --inspection {time} --status {flag}; or those options in "
+        "Python."
+    )
+
+
+def note_window(name: str, values: pd.Series, y: Intervals) -> None:
+    """Note a column that is named like an end of the rows' windows, and could be one."""
+    for role, known in _WINDOW.items():
+        if (
+            getattr(y, role) is None
+            and values.dtype.kind == "f"
+            and known.search(spelled_out(name))
+        ):
+            outside = values > y.lower if role == "entry" else values < y.upper
+            if name.lower() == role or not outside.any():
+                why = "were event-free at" if role == "entry" else "had their event by"
+                warn(
+                    f"Column {name!r} wasn't read as the {role}. If subjects are in the table only "
+                    f"because they {why} that time, name it with {option(role)}.",
+                    DataWarning,
+                )
+
+
+def note_counts(columns: Mapping[str, pd.Series], y: Intervals) -> None:
+    """Note a column that may say how many subjects each row stands for."""
+    for name, values in columns.items():
+        others = [own for other, own in columns.items() if other != name]
+        if values.dtype.kind == "f" and _are_counts(name, values.to_numpy(), others, y):
+            warn(
+                f"Each row was read as one subject, but column {name!r} looks like a count of "
+                f"them. If it is, give --weight {name} --weight-type counts. In Python, pass it to "
+                "fit as sample_weight, with weight_type='counts'.",
+                DataWarning,
+            )
+            return
+
+
+def note_weights(name: str, weight: Floats, X: pd.DataFrame, y: Intervals) -> None:
+    if _are_counts(name, weight, [own for _, own in X.items()], y):
+        warn(
+            f"The weights in {name!r} look like counts, but are taken as survey weights, by which "
+            f"these are only {len(y):,} subjects. If they count {weight.sum():,.0f}, add "
+            "--weight-type counts.",
+            DataWarning,
+        )
+
+
+def _are_counts(name: str, values: Floats, others: list[pd.Series], y: Intervals) -> bool:
+    """A frequency table has each interval once for each kind of subject, on dates common to all."""
+    head = values[:_HEAD]
+    if not ((head >= 0) & (head == np.round(head))).all() or head.max() < 2:
+        return False
+    y = y[:_HEAD]
+    kinds = pd.DataFrame(
+        {j: own[:_HEAD].to_numpy() for j, own in enumerate(others)}, index=range(len(y))
+    )
+    words = spelled_out(name)
+    if _COUNT.match(words) and len(y.to_frame().drop_duplicates()) <= 200:
+        return True
+    # Only a count by its name may have an interval several times, as for each dish of seeds.
+    if kinds.assign(lower=y.lower, upper=y.upper).duplicated().any() and not _MAY_COUNT.match(
+        words
+    ):
+        return False
+    intervals = len(y.to_frame().drop_duplicates())
+    dates = len(np.unique([y.lower, y.upper]))
+    cells = intervals * (len(kinds.drop_duplicates()) if others else 1)
+    # Subjects with their own visits have two dates for each interval, and a table about one.
+    tabled = len(y) >= cells / 2 and dates <= intervals + 2 and not y.exact.all()
+    return tabled and bool(_MAY_COUNT.match(words) or len(y) >= 5)

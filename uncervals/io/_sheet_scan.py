@@ -1,0 +1,46 @@
+"""What a workbook's XML shows at a glance, long before its cells could be read one by one."""
+
+import re
+import zipfile
+from typing import NamedTuple
+
+_PREFIX = rb"(?:\w+:)?"
+_MERGE = re.compile(rb"<" + _PREFIX + rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+# Chunks overlap by this much, so that no tag is cut in two.
+_CHUNK, _OVERLAP = 2**24, 100
+
+
+class Scan(NamedTuple):
+    """About how many cells a sheet's table has, and its merged ranges."""
+
+    cells: int
+    merged: list[str]
+
+
+def scan_sheets(archive: zipfile.ZipFile, most: int) -> dict[str, Scan]:
+    """Give each sheet's scan, by its place in the archive. It stops counting past `most` cells."""
+    parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
+    return {name: _scan(archive, name, most) for name in parts}
+
+
+def _scan(archive: zipfile.ZipFile, name: str, most: int) -> Scan:
+    values = rows = width = cells = 0
+    merged: dict[str, None] = {}
+    with archive.open(name) as stream:
+        tail = b""
+        while cells <= most and (chunk := stream.read(_CHUNK)):
+            if not tail:
+                tagged = re.search(rb"<(" + _PREFIX + rb")sheetData", chunk)
+                row, *ends = (
+                    b"</%s%s>" % (tagged[1] if tagged else b"", tag)
+                    for tag in (b"row", b"v", b"is")
+                )
+                width = max(sum(map(own.count, ends)) for own in chunk.split(row, 100)[:100])
+            values += sum(map(chunk.count, ends))
+            rows += chunk.count(row)
+            # Rows that hold only formats are no part of the table.
+            cells = max(values, rows * width if rows <= values else 0)
+            if b"mergeCell " in (text := tail + chunk):
+                merged |= dict.fromkeys(ref.decode() for ref in _MERGE.findall(text))
+            tail = chunk[-_OVERLAP:]
+    return Scan(cells, list(merged))

@@ -1,0 +1,138 @@
+"""Columns that say what a row's time is: a flag for an event, or a code for its censoring."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from uncervals._base.arrays import Floats, Ints, Labels, Mask
+from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._cells import Cells, spelled_out
+from uncervals.io._layout import Layout, as_names, option
+from uncervals.io._numbers import matches, missing
+
+YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "failed", "detected"}
+NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive", "not detected"}
+# R's codes for Surv(type = "interval"), and their words.
+RIGHT, EXACT, LEFT, INTERVAL = range(4)
+_CODES = {
+    "right": RIGHT,
+    "none": EXACT,
+    "exact": EXACT,
+    "uncensored": EXACT,
+    "left": LEFT,
+    "interval": INTERVAL,
+}
+_CODES |= {str(code): code for code in range(4)}
+# By these names a 1 may mark the rows that are no event, and by those a laboratory's limit is
+# meant.
+_MARKS_CENSORED = re.compile(
+    r"^cens|^cnsr|(?<!not )\b(cens?|censor|censored|bdl|blq|bloq|non ?detects?)\b|cen$"
+)
+OF_A_LIMIT = re.compile(r".cen$|detect|quantif|\b(bdl|blq|bloq|nd|l?lo[dq]|limit|left|below|lt)\b")
+
+
+def words_of(text: pa.Array) -> tuple[Labels, Ints]:
+    """Give the distinct values in one spelling, with "" for a missing one, and each row's."""
+    encoded = text.dictionary_encode()
+    words = np.array([_word(word) for word in encoded.dictionary.to_pylist()], dtype=object)
+    words[missing(encoded.dictionary)] = ""
+    return words, encoded.indices.to_numpy()
+
+
+def _word(text: str) -> str:
+    whole, _, zeros = text.replace(",", ".").partition(".")
+    return whole if whole.isdigit() and not zeros.strip("0") else text.casefold()
+
+
+def read_flag(cells: Cells, column: int, layout: Layout) -> Mask:
+    """Mark the rows that are events."""
+    (words, code), name = words_of(cells.columns[column]), cells.names[column]
+    behind = {_word(label): _word(own) for label, own in cells.marks.codes.get(name, {}).items()}
+    numbers = np.array([behind.get(word, word) for word in words], dtype=object)
+    advice = f"Give the value that means an event with {option('positive')}."
+    below = ""
+    if layout.event and layout.censoring is None and OF_A_LIMIT.search(spelled_out(name)):
+        below = (
+            "If the rows that are no event lie below their value, as under a detection limit, "
+            "give censoring='left' (--censoring left)."
+        )
+    if layout.positive is None:
+        if _MARKS_CENSORED.search(spelled_out(name)):
+            doubt = f"In a column named {name!r}, 1 could mean censored or not."
+            raise ValueError(f"{doubt} {advice} {below}".strip())
+        if not set(words) <= YES | NO | {""} and behind and set(numbers) <= {"0", "1", ""}:
+            meant = listing(words[numbers == "1"])
+            warn(
+                f"In column {name!r}, {meant} has the code 1, and counts as the event.", DataWarning
+            )
+            words = numbers
+        strange = ~np.isin(words, [*YES, *NO, ""])
+        if set(words) <= {*_CODES, ""} and len(set(words) - {""}) > 2:
+            advice += f" If these are codes of censoring, use {option('code')}."
+        cells.reject(column, strange[code], f"a status is 0 or 1, or no or yes. {advice}")
+        chosen = np.isin(words, list(YES))
+    else:
+        given = [_word(word) for word in as_names(layout.positive)]
+        chosen = np.isin(words, given) | np.isin(numbers, given)
+        others = sorted(set(words[~chosen]) - {""})
+        if not chosen.any():
+            raise ValueError(
+                f"Column {name!r} never has {layout.positive!r}, only {listing(others)}."
+            )
+        if len(others) > 1:
+            warn(f"In column {name!r}, each of {listing(others)} counts as no event.", DataWarning)
+    if below:
+        warn(
+            f"By column {name!r}, {(~chosen[code]).sum():,} rows were taken to lie above their "
+            f"value. {below}",
+            DataWarning,
+        )
+    return chosen[code]
+
+
+def codes_of(cells: Cells, column: int) -> Ints:
+    """Give each row's code of censoring, or −1."""
+    words, code = words_of(cells.columns[column])
+    behind = {
+        _word(label): _word(own)
+        for label, own in cells.marks.codes.get(cells.names[column], {}).items()
+    }
+    plain = (re.sub(r"[-_ ]?cens(ored|oring)?$", "", word) or word for word in words)
+    found = [
+        _CODES.get(short, _CODES.get(word, _CODES.get(behind.get(word, ""), -1)))
+        for short, word in zip(plain, words, strict=True)
+    ]
+    return np.array(found)[code]
+
+
+def second_times(cells: Cells, roles: dict[str, int]) -> pa.Array:
+    """Give the upper column where it counts. Elsewhere R lets it hold anything."""
+    codes = codes_of(cells, roles["code"])
+    first = cells.columns[roles["lower"]]
+    no_first = missing(first) | matches(first, r"(?i)^(0([.,]0*)?|-inf|-∞)$")
+    return pc.if_else(
+        (codes == INTERVAL) | ((codes != RIGHT) & no_first), cells.columns[roles["upper"]], ""
+    )
+
+
+def ends_by_code(
+    cells: Cells, roles: dict[str, int], first: Floats, second: Floats
+) -> tuple[Floats, Floats]:
+    """The time of a row that is no interval is its first, or its second if it has no first."""
+    column, codes = roles["code"], codes_of(cells, roles["code"])
+    allowed = "0 or right, 1 or none, 2 or left, or 3 or interval"
+    cells.reject(column, codes < 0, f"a code of censoring is {allowed}. Correct it.")
+    spans = codes == INTERVAL
+    cells.reject(
+        column,
+        spans & np.isnan(second),
+        "an interval needs its second time. Fill it in, or name its column with "
+        f"{option('upper')}.",
+    )
+    time = np.where(np.isnan(second) | ((codes == EXACT) & (first == 0)), first, second)
+    cells.reject(roles["lower"], ~spans & ~np.isfinite(time), "its code needs a time. Fill it in.")
+    lower = np.where(spans, first, np.where(codes == LEFT, np.nan, time))
+    return lower, np.where(codes == RIGHT, np.inf, time)

@@ -1,0 +1,188 @@
+"""The columns of times: numbers, durations with a unit, or dates from an origin."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from uncervals._base.arrays import Floats, Ints
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._cells import Cells
+from uncervals.io._dates import COMPACT_DATE, DAYS, LOOKS_LIKE_DATE, read_dates, read_unit
+from uncervals.io._layout import Layout, option
+from uncervals.io._numbers import Numbers, matches, missing
+from uncervals.io._ranges import LOOKS_LIKE_RANGE
+
+_TIMES = ("lower", "upper", "time", "inspection", "visit", "entry", "cutoff")
+_UNITS = {
+    word: unit
+    for unit, short in zip(
+        DAYS, ("h hr hrs", "d", "w wk wks", "mo mos mth mths", "y yr yrs"), strict=True
+    )
+    for word in (unit, unit[:-1], *short.split())
+}
+_DURATION = (
+    rf"(?i)^(?P<number>[-+]?[\d.,]+) ?(?P<unit>{'|'.join(_UNITS)})"
+    r"(?:,? \+?(?P<h>\d+):(?P<m>\d\d):(?P<s>\d\d(?:\.\d+)?))?$"
+)
+# Spreadsheets, SAS and Stata give today's dates such day numbers.
+_DAY_NUMBERS = (10_000, 80_000)
+
+
+class Times(NamedTuple):
+    """Each role's times, their unit if known, and with dates the origin in days since 1970."""
+
+    of: dict[str, Floats]
+    unit: str | None
+    origin: Floats | None = None
+
+
+def read_times(
+    cells: Cells,
+    roles: dict[str, int],
+    numbers: Numbers,
+    layout: Layout,
+    subject: Ints | None = None,
+) -> Times:
+    """Give each time column as numbers, measured from any origin."""
+    columns = {role: roles[role] for role in _TIMES if role in roles}
+    for j in columns.values():
+        failed = pc.starts_with(cells.columns[j], "#").to_numpy(zero_copy_only=False)
+        cells.reject(j, failed, "that is a formula's error, not an open end. Correct it.")
+    if "origin" in roles:
+        times = _from_origin(cells, columns, roles["origin"], numbers, layout, subject)
+    elif layout.date_format:
+        raise ValueError(f"date_format is for dates, which need {option('origin')}.")
+    else:
+        times = _durations(cells, columns, numbers, layout.unit and read_unit(layout.unit))
+    for role, values in times.of.items():
+        _check(cells, columns[role], role, values, "origin" in roles)
+        if role not in ("lower", "upper", "cutoff"):
+            unknown = ~np.isfinite(values) & (role != "entry" or subject is None)
+            cells.reject(
+                columns[role],
+                unknown,
+                "this time must be known and finite. Fill it in, or remove the row.",
+            )
+    return times
+
+
+def _check(cells: Cells, column: int, role: str, values: Floats, from_origin: bool) -> None:
+    early = values < 0
+    if role == "lower":
+        early &= np.isfinite(values)
+        cells.reject(
+            column, values == np.inf, "a lower end can't be infinite. If open, leave it blank."
+        )
+    if from_origin:
+        cells.reject(
+            column, early, "that is before the origin. Correct it, or leave an open end blank."
+        )
+    cells.reject(
+        column,
+        early,
+        "times can't be negative. If these are logarithms, give exp(value) or 10^value: the "
+        "logarithm of a bound is then a bound on theirs. If it is a code for an open end, leave it "
+        "blank.",
+    )
+    if role == "lower" and (endless := values == -np.inf).any() and not (values == 0).any():
+        warn(
+            f"Column {cells.name(column)!r} has −inf in {cells.at(endless)}, which was read as 0: "
+            "outcomes can't be negative. If these could be, as on a log scale, give exp(value) or "
+            "10^value, and take the logarithm of the bounds.",
+            DataWarning,
+        )
+
+
+def _from_origin(
+    cells: Cells,
+    columns: dict[str, int],
+    start: int,
+    numbers: Numbers,
+    layout: Layout,
+    subject: Ints | None,
+) -> Times:
+    every, unit = [*columns.values(), start], layout.unit and read_unit(layout.unit)
+    dated = bool(layout.date_format) or not all(_holds_numbers(cells, j, numbers) for j in every)
+    if dated:
+        values = read_dates(cells, every, layout.date_format)
+    else:
+        values = {j: numbers.strictly(j) for j in every}
+    origin = values[start]
+    if subject is not None:
+        which = "min" if start == columns["visit"] else "first"
+        own, origin = origin, pd.Series(origin).groupby(subject).transform(which).to_numpy()
+        if which == "first" and (differs := np.abs(own - origin) > 0).any():
+            warn(
+                f"The origin in {cells.at(differs)} isn't that of the subject's first row, which "
+                "is the one used.",
+                DataWarning,
+            )
+    cells.reject(start, ~np.isfinite(origin), "every row needs an origin. Fill it in.")
+    # Other numbers than day numbers have a unit of their own, which `unit` only names.
+    in_days = dated or bool(((_DAY_NUMBERS[0] <= origin) & (origin < _DAY_NUMBERS[1])).all())
+    per_unit = DAYS[unit or "days"] if in_days else 1.0
+    times: dict[str, Floats] = {
+        role: (values[j] - origin) / per_unit for role, j in columns.items()
+    }
+    return Times(times, unit or ("days" if dated else None), origin if dated else None)
+
+
+def _holds_numbers(cells: Cells, column: int, numbers: Numbers) -> bool:
+    text = cells.columns[column]
+    if matches(text[:100], LOOKS_LIKE_DATE).any() or matches(text, COMPACT_DATE).any():
+        return False
+    unread = numbers.parse(column).unread
+    return not matches(text.filter(unread), LOOKS_LIKE_DATE).any()
+
+
+def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, unit: str | None) -> Times:
+    """Read numbers, which may carry a unit. Several units become days, unless one is asked for."""
+    worded = {
+        j: _split(cells, j, numbers) for j in columns.values() if numbers.parse(j).unread.any()
+    }
+    for j in columns.values():
+        if cells.name(j) in cells.marks.in_days:
+            worded[j] = numbers.parse(j).values, pd.Series("days", range(len(cells)))
+    units = {name for _, own in worded.values() for name in own.dropna().unique()}
+    unit = unit or (min(units) if len(units) == 1 else "days" if units else None)
+    times = {}
+    for role, j in columns.items():
+        values = numbers.parse(j).values
+        head = cells.columns[j][:100]
+        if (compact := matches(head, COMPACT_DATE)).any() and (compact | missing(head)).all():
+            warn(
+                f"Column {cells.name(j)!r} was read as numbers, but looks like dates. If it is, "
+                f"name the date that time starts from with {option('origin')}.",
+                DataWarning,
+            )
+        if units - {unit} and cells.name(j) not in cells.marks.in_days:
+            bare = np.isfinite(values) & (values != 0)
+            cells.reject(j, bare, "other times have a unit, and this has none. Add it.")
+        if j in worded:
+            amount, own = worded[j]
+            scale = own.map(DAYS).to_numpy(dtype=float) / DAYS[unit or "days"]
+            values = np.where(own.isna(), values, amount * scale)
+        times[role] = values
+    return Times(times, unit)
+
+
+def _split(cells: Cells, column: int, numbers: Numbers) -> tuple[Floats, pd.Series]:
+    """Give the amount and the unit of each duration. Any other text is an error."""
+    text = cells.columns[column]
+    strange = numbers.parse(column).unread & ~matches(text, _DURATION) & ~missing(text)
+    advice = f"Name the column of dates that time starts from with {option('origin')}."
+    cells.reject(column, strange & matches(text, LOOKS_LIKE_DATE), f"that is a date. {advice}")
+    advice = f"Read one column of such text with {option('range')}."
+    cells.reject(column, strange & matches(text, LOOKS_LIKE_RANGE), f"that is a range. {advice}")
+    numbers.reject(column, strange, ", or write an open end as a blank, NA or Inf")
+    parts = pc.extract_regex(text, _DURATION)
+    amount, unread = numbers.part(column, pc.struct_field(parts, "number").fill_null(""))
+    numbers.reject(column, unread)
+    for name, per_day in (("h", 24), ("m", 1440), ("s", 86_400)):
+        digits = pc.utf8_lpad(pc.struct_field(parts, name).fill_null(""), 1, "0")
+        amount = amount + digits.cast(pa.float64()).to_numpy() / per_day
+    words = pc.utf8_lower(pc.struct_field(parts, "unit")).to_pandas()
+    return amount, words.astype(object).map(_UNITS)
