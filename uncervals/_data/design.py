@@ -87,9 +87,8 @@ class Design:
         return cls(**{**state, "schema": Schema.from_state(state["schema"])})
 
 
-def _indicators(schema: Schema, X: Any) -> Floats:
-    columns = schema.columns(X)
-    rows = len(as_frame(X))
+def checked_widths(schema: Schema, rows: int) -> list[int]:
+    """Give each covariate's number of columns, if their matrix is within the limits."""
     widths = [1 if levels is None else len(levels) - 1 for levels in schema.levels.values()]
     if rows * sum(widths) > limits.DESIGN_CELLS or sum(widths) > limits.COLUMNS:
         raise ValueError(
@@ -97,6 +96,13 @@ def _indicators(schema: Schema, X: Any) -> Floats:
             f"spread out, and the limit is {limits.COLUMNS:,} columns and "
             f"{limits.DESIGN_CELLS:,} cells. Use fewer covariates, or merge rare levels."
         )
+    return widths
+
+
+def _indicators(schema: Schema, X: Any) -> Floats:
+    columns = schema.columns(X)
+    rows = len(as_frame(X))
+    widths = checked_widths(schema, rows)
     matrix = np.empty((rows, sum(widths)), order="F")
     start = 0
     for values, width in zip(columns.values(), widths, strict=True):

@@ -1,6 +1,6 @@
 """A data set as the predictor holds it: covariates, outcome, weights and groups, row by row."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,17 +8,24 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Labels, check_length, labels_of, where
+from uncervals._base.arrays import Floats, Ints, Labels, check_length, from_arrow, labels_of, where
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
-from uncervals.outcome import Intervals
+from uncervals.outcome import Intervals, kinds_of
+
+# The key in a frame's `attrs` under which landmarks say how they were read.
+LANDMARKS = "uncervals.landmarks"
+# Counts become rows up to this many. Of more, a sample does: it leaves coverage an error of under a
+# tenth of a point.
+_MOST_REPEATED, _SAMPLED = 1_000_000, 250_000
 
 
 @dataclass(frozen=True)
 class Rows:
     """Weights are positive with mean 1. `groups` holds each row's label, if there are groups.
 
-    `clusters` numbers each row's subject, if some have several rows.
+    `clusters` numbers each row's subject, if some have several rows. Where counts stand for very
+    many subjects, the rows are a random sample of them, and `rest` counts the others.
     """
 
     X: pd.DataFrame
@@ -26,6 +33,7 @@ class Rows:
     weight: Floats
     groups: Labels | None = None
     clusters: Ints | None = None
+    rest: "Rows | None" = None
 
     @classmethod
     def read(
@@ -50,10 +58,44 @@ class Rows:
         if sample_weight is None:
             return rows
         if weight_type == "counts":
-            rows = rows.take(_repeats(weight, labels_of(sample_weight)))
-            return replace(rows, weight=np.ones(len(rows)))
+            return rows._counted(_as_counts(weight, labels_of(sample_weight)))
         rows = rows.take(np.flatnonzero(weight))
         return replace(rows, weight=rows.weight / rows.weight.mean())
+
+    def _counted(self, counts: Ints) -> Self:
+        """Repeat each row as often as it counts, or else sample each group's subjects."""
+        drawn, codes = counts.copy(), self.group_codes()[1]
+        if counts.sum() > max(_MOST_REPEATED, 2 * len(self)):
+            rng, room = np.random.default_rng(0), max(_SAMPLED, len(self)) // (codes.max() + 1)
+            for at in pd.Series(codes).groupby(codes).indices.values():
+                drawn[at] = rng.multivariate_hypergeometric(counts[at], min(room, counts[at].sum()))
+        rows, left = (
+            self.take(np.repeat(np.arange(len(self)), drawn)),
+            np.flatnonzero(drawn < counts),
+        )
+        rest = replace(self.take(left), weight=1.0 * (counts - drawn)[left]) if len(left) else None
+        return replace(rows, weight=np.ones(len(rows)), rest=rest)
+
+    def with_covariates(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
+        return replace(self, X=change(self.X), rest=self.rest and self.rest.with_covariates(change))
+
+    def counts(self) -> dict[str, int]:
+        """Count the rows by kind of censoring, with those that the rest stands for."""
+        found = self.y.counts()
+        if self.rest is None:
+            return found
+        kinds = kinds_of(self.rest.y)
+        return {kind: n + round(self.rest.weight[kinds[kind]].sum()) for kind, n in found.items()}
+
+    def whole(self) -> Self:
+        """Give the rows and the rest together, with counts as their weights."""
+        if self.rest is None:
+            return self
+        X, y = (
+            pd.concat(pair)
+            for pair in ([self.X, self.rest.X], [self.y.to_frame(), self.rest.y.to_frame()])
+        )
+        return type(self)(X, Intervals.of(y), np.append(self.weight, self.rest.weight))
 
     def __len__(self) -> int:
         return len(self.y)
@@ -61,7 +103,9 @@ class Rows:
     def take(self, rows: Ints) -> Self:
         groups = None if self.groups is None else self.groups[rows]
         clusters = None if self.clusters is None else self.clusters[rows]
-        return type(self)(self.X.iloc[rows], self.y[rows], self.weight[rows], groups, clusters)
+        return type(self)(
+            self.X.iloc[rows], self.y[rows], self.weight[rows], groups, clusters, self.rest
+        )
 
     def without_repeats(self) -> Intervals:
         """Give each subject's distinct intervals: rows that share their visits show them once."""
@@ -88,6 +132,7 @@ def as_labels(groups: Any, n: int) -> Labels | None:
     """Read one group label per row, or a single one for all."""
     if groups is None:
         return None
+    groups = from_arrow(groups)
     if np.ndim(groups) > 1:
         raise ValueError(
             "groups must be one column. Join several into one label, like 'f, site 2'."
@@ -104,6 +149,7 @@ def as_clusters(clusters: Any, n: int) -> Ints | None:
     """Number the rows' clusters, in the order in which they first appear."""
     if clusters is None:
         return None
+    clusters = from_arrow(clusters)
     if np.ndim(clusters) != 1:
         example = f", such as X[{clusters!r}]" if isinstance(clusters, str) else ""
         raise ValueError(f"clusters must be one column, with a label for each row{example}.")
@@ -148,7 +194,7 @@ def match_groups(groups: Any, known: list[Hashable] | None, n: int) -> Ints:
     return codes
 
 
-def _repeats(counts: Floats, labels: pd.Index | None) -> Ints:
+def _as_counts(counts: Floats, labels: pd.Index | None) -> Ints:
     broken = counts != np.round(counts)
     if broken.any():
         raise ValueError(
@@ -160,4 +206,4 @@ def _repeats(counts: Floats, labels: pd.Index | None) -> Ints:
             f"The counts stand for {counts.sum():,.0f} rows, and the limit is "
             f"{limits.COUNTED_ROWS:,}. If they are sampling weights, use weight_type='survey'."
         )
-    return np.repeat(np.arange(len(counts)), counts.astype(np.intp))
+    return counts.astype(np.intp)

@@ -80,12 +80,18 @@ def caution_bounds(model: Model, points: Points, result: xr.Dataset) -> None:
             f"{_count(result.trivial)} are trivial: they allow any time, because {cause}",
             SupportWarning,
         )
-    if result.beyond_follow_up.any():
+    held, end = result.held_at_follow_up, f"{result.attrs['follow_up']:.4g}"
+    if held.any():
         warn(
-            f"{_count(result.beyond_follow_up)} reach beyond the follow-up, which ends at "
-            f"{result.attrs['follow_up']:.4g}. Where the fitted curve levels off, a lower end is "
-            "held there and an upper end is inf; otherwise the end is the model's extrapolation. "
-            "See `beyond_follow_up`.",
+            f"{_count(held)} reach beyond the follow-up, which ends at {end}, and the fitted curve "
+            "levels off before them. So a lower end is held there and an upper end is inf, which "
+            "errs on the safe side. See `held_at_follow_up`.",
+            SupportWarning,
+        )
+    if (carried := result.beyond_follow_up & ~held).any():
+        warn(
+            f"{_count(carried)} reach beyond the follow-up, which ends at {end}, and are the "
+            "model's extrapolation, which no data supports. See `beyond_follow_up`.",
             SupportWarning,
         )
     if result.rests_on_shape.any():
@@ -149,7 +155,8 @@ def _why_trivial(model: Model, points: Points, result: xr.Dataset) -> str:
         units = "rows" if model.facts.n_clusters is None else "clusters"
         return (
             f"there are too few calibration {units}. This level needs at least "
-            f"{np.ceil(needed - 1e-6):.0f}. Use more {units}, or a larger alpha."
+            f"{np.ceil(needed - 1e-6):.0f}, and their effective number is {group.size:.3g}. Use "
+            f"more {units}, or a larger alpha."
         )
     sample = group.sample
     ratio = ratio_of(model.calibration.can, points.X.iloc[[point]])

@@ -78,7 +78,7 @@ class _Deal(NamedTuple):
         seeds = [draw_seed(rng) for _ in range(plan.folds)]
         share = max(
             _ENOUGH_ROWS / subjects.effective_size,
-            _ENOUGH_EVENTS * subjects.inflation / has_event.sum(),
+            _ENOUGH_EVENTS * subjects.inflation / max(has_event.sum(), 1),
         )
         thin = plan.thinned and share < 1
         return cls(fold, seeds, subjects.hold_out(share, rng) if thin else np.ones(len(rows), bool))
@@ -87,7 +87,7 @@ class _Deal(NamedTuple):
         parts = []
         for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
             others = rows.take(np.flatnonzero(self.fitting & (self.fold != k)))
-            if others.y.right_censored.all():
+            if others.y.right_censored.all() and others.whole().y.right_censored.all():
                 part = replace(backend, component=_NoEvents(len(Subjects.of(others))))
             else:
                 part = refit_quietly(backend, others, seed, smooth=True)

@@ -52,6 +52,7 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
         upper_max=(_DIMS, upper_max),
         rests_on_shape=(_DIMS, rests_on_shape),
         beyond_follow_up=(_DIMS, late_lower | late_upper),
+        held_at_follow_up=(_DIMS, (sets.held & late_lower) | (sets.open_ended & ~late_lower)),
         trivial=(_DIMS, (lower <= start) & np.isinf(upper)),
         few_rows=(result.alpha * size < 2) | (size < 50),
     )[["lower", "upper", "threshold", *_QUALIFIERS]]
@@ -60,7 +61,7 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
 _QUALIFIERS = (
     *("lower_min", "lower_max", "upper_min", "upper_max"),
     *("rests_on_shape", "beyond_follow_up", "trivial", "few_rows", "effective_sample_size"),
-    *("extrapolated", "unseen_gap"),
+    *("extrapolated", "unseen_gap", "held_at_follow_up"),
 )
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import special
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Mask, as_nonnegative
+from uncervals._base.archive import State
+from uncervals._base.arrays import Floats, Ints, Mask, as_nonnegative, from_arrow
 from uncervals._data.covariates import Schema, as_frame
 from uncervals._data.gaps import Gaps
 from uncervals._data.rows import match_groups
@@ -50,9 +51,9 @@ class Facts:
     recalibrated: bool = False
     repeats: int = 1
     n_clusters: int | None = None
-    # What a command knew of its table: the unit of time, and how landmarks were read.
+    # What was known of the table: the unit of time, and how landmarks were read from it.
     unit: str | None = None
-    landmarks: dict[str, str | None] | None = None
+    landmarks: State | None = None
 
     @property
     def backend_fitted_apart(self) -> bool:
@@ -80,11 +81,15 @@ class Points(NamedTuple):
 
 
 class Sets(NamedTuple):
-    """Prediction sets over (alpha, b, point). `open_ended` marks those that F̂ leaves unbounded."""
+    """Prediction sets over (alpha, b, point). `open_ended` marks those that F̂ leaves unbounded.
+
+    The lower end of those that are `held` would be later, had the follow-up gone on.
+    """
 
     lower: Floats
     upper: Floats
     open_ended: Mask
+    held: Mask
     threshold: Floats
 
 
@@ -137,6 +142,7 @@ class Model:
         """Read the test points, each of which is to get `answers` results."""
         if X is None:
             X = as_frame(None, max(np.size(groups), np.size(entry)))
+        X = from_arrow(X)
         frame = self.conform(X)
         if len(frame) * answers > limits.RESULT_CELLS:
             raise ValueError(
@@ -166,7 +172,8 @@ class Model:
         features = self.scoring.features(curves)
         ratio = ratio_of(self.calibration.can, X)
         shape = (len(alphas), len(bs), len(X))
-        lower, upper, open_ended = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
+        lower, upper = np.empty(shape), np.empty(shape)
+        open_ended, held = np.empty(shape, dtype=bool), np.empty(shape, dtype=bool)
         thresholds = []
         for i, j in np.ndindex(shape[:2]):
             alpha, b = float(alphas[i]), float(bs[j])
@@ -184,13 +191,13 @@ class Model:
                 np.broadcast_to(low - _SLACK, len(X)),
                 np.broadcast_to(high + _SLACK, len(X)),
             )
-            lower[i, j] = self._lower_end(low, curves)
+            lower[i, j], held[i, j] = self._lower_end(low, curves)
             upper[i, j] = np.maximum(self.backend.ties.round_up(curves.quantile(high)), lower[i, j])
             upper[i, j, curves.lost | (upper[i, j] >= self.backend.can.horizon)] = np.inf
             open_ended[i, j] = ~curves.lost & np.isinf(upper[i, j]) & (high < 1)
             thresholds.append(np.minimum(threshold, worst.max(initial=0)))
         stacked = np.array(np.broadcast_arrays(*thresholds))
-        return Sets(lower, upper, open_ended, stacked.reshape(shape[:2] + stacked.shape[1:]))
+        return Sets(lower, upper, open_ended, held, stacked.reshape(shape[:2] + stacked.shape[1:]))
 
     def cdf(self, points: Points, times: Floats, score: Score) -> Floats:
         """Give the calibrated distribution function over (time, point)."""
@@ -209,8 +216,9 @@ class Model:
         start = np.where((curves.limits.start == 0) & (ties.day_zero > 0), -1, curves.limits.start)
         return np.where(times[:, None] <= start, 0.0, risk.clip(0, 1))
 
-    def _lower_end(self, low: Floats, curves: SubjectCurves) -> Floats:
-        times = curves.quantile(low)
+    def _lower_end(self, low: Floats, curves: SubjectCurves) -> tuple[Floats, Mask]:
+        own = curves.quantile(low)
+        times = own.copy()
         never = np.isinf(times)
         if never.any():
             # F̂ levels off below the set, so all that is known is that it starts after follow-up.
@@ -218,4 +226,4 @@ class Model:
         if self.backend.smoothed is not None:
             # A smoothed curve's tail past the follow-up is there to widen sets, not to narrow them.
             times = np.minimum(times, np.maximum(self.support.follow_up, curves.window.start))
-        return times
+        return times, times < own

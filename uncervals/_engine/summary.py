@@ -32,13 +32,12 @@ def summary(model: Model) -> str:
 
 
 def _about_clusters(model: Model) -> dict[str, str]:
-    count = model.facts.n_clusters
-    if count is None:
-        return {}
+    count, lines = model.facts.n_clusters, {}
     whose = "a random row of a new cluster"
     if model.calibration.can.guarantee != "finite-sample":
         whose = "the rows of new clusters, each row counting equally"
-    lines = {"clusters": f"{count:,}; coverage is for {whose}"}
+    if count is not None:
+        lines["clusters"] = f"{count:,}; coverage is for {whose}"
     if model.facts.landmarks is not None:
         lines["landmarks"] = "each row is a visit, and its bound is on the time left from then"
     return lines
@@ -54,7 +53,10 @@ def _about_gaps(model: Model) -> dict[str, str]:
 def how_calibrated(model: Model) -> str:
     facts = model.facts
     if facts.folds:
-        text = f"all rows, cross-fitted over {facts.folds} folds"
+        which = (
+            "all" if facts.n_calibration == facts.n_rows else f"a random {facts.n_calibration:,}"
+        )
+        text = f"{which} rows, cross-fitted over {facts.folds} folds"
         if facts.repeats > 1:
             text += f", repeated {facts.repeats} times"
         elif model.backend.can.most_repeats == 1:

@@ -54,6 +54,7 @@ def fit_backend(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
     """With cutoffs the component stays the plain maximum, and an anchored fit gives the curves."""
+    rows = rows.whole()
     if rows.y.cutoff is None:
         return _fit(backend, rows, seed, smooth)
     plain = _fit(backend, rows, seed, smooth=False)
@@ -73,6 +74,7 @@ def refit_quietly(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
     """Fit on a part or a resample, whose constant or separating columns are nobody's concern."""
+    rows = rows.whole()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         warnings.simplefilter("ignore", SupportWarning)

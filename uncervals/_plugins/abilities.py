@@ -30,6 +30,7 @@ class BackendAbilities:
     entry: bool
     cutoff: bool
     wants_seed: bool
+    spreads_levels: bool
     most_repeats: int
     smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
     quantile: RowWise | None
@@ -48,6 +49,8 @@ class BackendAbilities:
             entry=bool(getattr(backend, "supports_entry", False)),
             cutoff=takes_cutoffs(backend),
             wants_seed=getattr(backend, "random_state", 0) is None,
+            # Private to the built-ins that make a column of each level, whose size is limited.
+            spreads_levels=bool(getattr(backend, "_spreads_levels", False)),
             most_repeats=int(getattr(backend, "most_repeats", 1)),
             smoothed=_beside_cdf(backend, "smoothed"),
             quantile=_method(backend, "quantile"),

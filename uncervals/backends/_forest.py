@@ -45,6 +45,8 @@ class Forest(Fitted[Design]):
         The smoothing over time, as a share of the time grid.
     """
 
+    _spreads_levels = True
+
     def __init__(
         self,
         n_trees: int = 120,

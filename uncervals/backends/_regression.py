@@ -19,7 +19,7 @@ from uncervals.backends._likelihood.uncertainty import Uncertainty
 class Regression(Fitted[Design]):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
-    supports_entry = supports_cutoff = True
+    supports_entry = supports_cutoff = _spreads_levels = True
     # Under a second in all, on a laptop.
     most_repeats = 24
 
