@@ -10,13 +10,18 @@ SCHEMA_VERSION = 1
 """The version of the layout of results, recorded in their attribute `schema_version`."""
 
 _ON_THE_CLOCK = ("visit", "lower_time", "upper_time", "visit_date", "lower_date", "upper_date")
+_FLAGS = (
+    *("trivial", "beyond_follow_up", "held_at_follow_up", "rests_on_shape"),
+    *("extrapolated", "unseen_gap", "few_rows", "lower_min", "upper_max"),
+)
 
 
-def to_frame(result: xr.Dataset) -> pd.DataFrame:
+def to_frame(result: xr.Dataset, flags: bool = False) -> pd.DataFrame:
     """Give a result of `predict_interval` as a table: `point, alpha, b, lower, upper`.
 
     One of `predict_region` has a row for each outcome, and the further column `outcome`. The
     commands' bounds from landmarks have the visit, and each end as a time and as any date.
+    `flags` adds the flags, `lower_min` and `upper_max`.
     """
     further = ["outcome"] if "outcome" in result.dims else []
     dims = ["point", "alpha", "b", *further]
@@ -24,7 +29,7 @@ def to_frame(result: xr.Dataset) -> pd.DataFrame:
     positions = np.indices(ordered.lower.shape).reshape(len(dims), -1)
     table = {dim: result[dim].to_numpy()[at] for dim, at in zip(dims, positions, strict=True)}
     table |= {end: ordered[end].to_numpy().ravel() for end in ("lower", "upper")}
-    beside = [name for name in _ON_THE_CLOCK if name in result]
+    beside = [name for name in _ON_THE_CLOCK + _FLAGS * flags if name in result]
     for name in beside:
         table[name] = result[name].broadcast_like(ordered.lower).transpose(*dims).to_numpy().ravel()
     return pd.DataFrame(table)[["point", "alpha", "b", "lower", "upper", *further, *beside]]

@@ -67,13 +67,6 @@ def test_entry_weight_and_target(run):
     )
 
 
-def test_a_terminal_gets_a_table(run, monkeypatch):
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    _, out, err = run("bounds data.csv")
-    assert "point,alpha" not in out
-    assert "200 of 400" in err
-
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -44,10 +44,15 @@ def test_new_subjects_get_the_bound_of_their_latest_visit(call):
     np.testing.assert_allclose(found.lower, model.predict({"marker": [1.5, 0.1], "years": [2, 0]}))
     np.testing.assert_allclose(found.lower_time, found.lower + np.array([2, 0]))
 
+    model.save("from-python")
+    Path("pending.csv").write_text(Path("new.csv").read_text().replace("b,2,,0", "b,2,,"))
+    assert call("predict from-python pending.csv")[1] == out
+    assert "must hold whole subjects" in call(f"bounds visits.csv {VISITS} --cluster marker")[2]
+
     Path("dated.csv").write_text("patient,years,marker\na,2020-01-01,0\n")
     assert "These visits are dates" in call("predict model dated.csv")[2]
     assert call(f"report visits.csv {VISITS}")[0] == 0
-    assert f"{len(X):,} visits of 150 subjects" in Path("report.html").read_text(encoding="utf-8")
+    assert f"{len(X):,} visits in 150 clusters" in Path("report.html").read_text(encoding="utf-8")
 
 
 def test_dates_come_back_as_dates(call):

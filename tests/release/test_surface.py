@@ -106,5 +106,9 @@ def test_columns_keep_their_places(results):
 @pytest.mark.parametrize("command", RELEASED["commands"])
 def test_commands_and_flags(record, monkeypatch, command):
     old, now = RELEASED["commands"][command], record.command_surface(monkeypatch.setattr)[command]
-    assert {flag: now.get(flag) for flag in old} == old
+    # A flag may come to add up its repeats, where it used to drop all but the last in silence.
+    kept = {
+        flag: now[flag] | {"repeats": now[flag]["repeats"] and old[flag]["repeats"]} for flag in old
+    }
+    assert kept == old
     assert [flag for flag in now if flag not in old and now[flag]["default"] is None] == []

@@ -149,7 +149,9 @@ def _describe(column: pd.Series) -> str:
 
 def set_in_words(point: xr.Dataset) -> str:
     lower, upper = float(point.lower), float(point.upper)
-    text = f"after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
+    text = (
+        f"at or after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
+    )
     if point.trivial:
         return "any time"
     return text + ("\u00a0*" if point.beyond_follow_up or point.rests_on_shape else "")

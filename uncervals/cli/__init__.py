@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 import warnings
@@ -37,4 +38,6 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _show_note(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Note: {message}", file=sys.stderr)
+    # The library's warnings end by pointing to a variable of the result.
+    text = re.sub(r" See (`\w+`(?: and `\w+`)?)", r" With --flags, see \1", str(message))
+    print(f"Note: {text}", file=sys.stderr)

@@ -23,10 +23,16 @@ app = typer.Typer(
 )
 
 Data = Annotated[
-    str, typer.Argument(metavar="DATA", help="CSV, TSV, xlsx or Parquet; - for standard input.")
+    str,
+    typer.Argument(
+        metavar="DATA", help="CSV, xlsx, Parquet, Stata, SAS, SPSS or R; - for standard input."
+    ),
 ]
 BoundsFile = Annotated[
     Path | None, typer.Option(help="A .csv, .xlsx, .json or .nc file (default: standard output).")
+]
+Flags = Annotated[
+    bool, typer.Option("--flags", help="Add the flags, lower_min and upper_max as columns.")
 ]
 
 
@@ -59,6 +65,7 @@ def bounds(
         str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")
     ] = None,
     output: BoundsFile = None,
+    flags: Flags = False,
 ) -> None:
     """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
     from uncervals.cli import _jobs, _joint_jobs, _output
@@ -67,7 +74,7 @@ def bounds(
     layout = _jobs.layout(outcome, file)
     predictor, table = _joint_jobs.fit_either(data, layout, model, joint)
     subjects = table if new is None else _jobs.subjects(new, layout, predictor)
-    _output.emit(_jobs.predict(predictor, subjects, asked), output)
+    _output.emit(_jobs.predict(predictor, subjects, asked), output, flags)
 
 
 @app.command()
@@ -96,6 +103,7 @@ def predict(
     file: FileOptions,
     asked: BoundOptions,
     output: BoundsFile = None,
+    flags: Flags = False,
     outcome: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=LOWER,UPPER", help="Optional: must name the model's outcomes."),
@@ -110,7 +118,7 @@ def predict(
     _joint_jobs.check_outcomes(predictor, outcome)
     _jobs.check_visits(predictor, file)
     subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
-    _output.emit(_jobs.predict(predictor, subjects, asked), output)
+    _output.emit(_jobs.predict(predictor, subjects, asked), output, flags)
 
 
 @app.command()
@@ -129,7 +137,7 @@ def report(
     from uncervals._report._joint import write_joint_report
     from uncervals.cli import _jobs, _joint_jobs, _output
 
-    _output.check_target(output, data, model.target)
+    _output.check_page(output, data, model.target)
     # The page is for passing on, so it names the file and not the folders that lead to it.
     source, layout = Path(data).name, _jobs.layout(outcome, file)
     command = _jobs.command_line(["report", source], outcome, joint, file, model, asked)

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 
 from uncervals import registry
+from uncervals._base.archive import State
 from uncervals._engine.attachment import annotate, attached
-from uncervals._engine.model import Facts
 from uncervals._plugins.discovery import PARTS
 from uncervals.cli._options import (
     BoundOptions,
@@ -21,6 +21,7 @@ from uncervals.cli._options import (
 from uncervals.cli._output import say
 from uncervals.io._clock import on_the_clock
 from uncervals.io._dates import read_unit
+from uncervals.io._hints import note_weights
 from uncervals.io._layout import Layout
 from uncervals.io._reader import Table
 from uncervals.io._table import as_known, read_study, read_subjects
@@ -28,12 +29,12 @@ from uncervals.joint import Joint
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
 
-# The options that new visits are read with, unless others are given.
-_OF_LANDMARKS = ("id", "visit", "status", "positive", "origin", "unit")
-
 
 def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
-    return Layout(**{name: value for group in groups for name, value in asdict(group).items()})
+    given = {name: value for group in groups for name, value in asdict(group).items()}
+    # An option that is repeated adds up.
+    given |= {name: ",".join(own) for name, own in given.items() if isinstance(own, list)}
+    return Layout(**given)
 
 
 def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Table]:
@@ -42,10 +43,11 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
     layout = replace(layout, missing=options.missing)
     table = read_study(data, layout)
     give_target(predictor, options, layout, table)
+    if layout.weight and options.weight_type == "survey":
+        assert table.weight is not None and table.y is not None
+        note_weights(layout.weight, table.weight, table.X, table.y)
     predictor.fit(table.X, table.y, table.weight, table.group, table.cluster)
     annotate(predictor, unit=table.unit)
-    if layout.landmarks:
-        annotate(predictor, landmarks={name: getattr(layout, name) for name in _OF_LANDMARKS})
     say(repr(predictor).partition("\n")[2])
     return predictor, table
 
@@ -91,14 +93,17 @@ def subjects(source: str, layout: Layout, predictor: Uncervals | Joint) -> Table
         # --entry is then one end of the study's windows, and a new subject has no window.
         layout = replace(layout, entry=None)
     if model.facts.landmarks is not None:
-        layout = _like_the_fit(layout, model.facts)
+        layout = _like_the_fit(layout, model.facts.landmarks)
     elif layout.landmarks and layout.visit not in model.schema.levels:
         raise ValueError(
             "--landmarks needs a model of the time left from a visit, but this one doesn't have "
             "the time of --visit as a covariate. Fit it with --landmarks too."
         )
     table = read_subjects(source, layout, model.schema.levels)
-    if layout.landmarks and table.unit and not (model.facts.unit or layout.unit):
+    dated = model.facts.landmarks and model.facts.landmarks["dated"]
+    if dated and table.origin is None:
+        raise ValueError("These visits are numbers, but the model's were dates. Give dates.")
+    if table.origin is not None and not (dated or layout.unit):
         raise ValueError(
             "These visits are dates, but the model's were numbers. Say what those measured with "
             "--unit, and from which date with --origin."
@@ -121,16 +126,18 @@ def check_visits(predictor: Uncervals | Joint, file: FileOptions) -> None:
         )
 
 
-def _like_the_fit(layout: Layout, facts: Facts) -> Layout:
+def _like_the_fit(layout: Layout, landmarks: State) -> Layout:
     """A model of landmarks takes visits, and knows the columns that its own had."""
-    assert facts.landmarks is not None
-    if facts.unit and layout.unit and read_unit(layout.unit) != facts.unit:
+    known = dict(landmarks["columns"])
+    if known["unit"] and layout.unit and read_unit(layout.unit) != known["unit"]:
         raise ValueError(
-            f"The model's times are in {facts.unit}, not {layout.unit}. Leave --unit out."
+            f"The model's times are in {known['unit']}, not {layout.unit}. Leave --unit out."
         )
-    known: dict[str, Any] = {
-        name: getattr(layout, name) or value for name, value in facts.landmarks.items()
-    }
+    if layout.origin and landmarks["dated"] and not known["origin"]:
+        raise ValueError(
+            "The model counts time from each subject's first visit. Leave --origin out."
+        )
+    known = {name: getattr(layout, name) or value for name, value in known.items()}
     return replace(layout, **known, landmarks=True)
 
 

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from uncervals._base.warnings import DataWarning, warn
+
 
 def _in_panel(panel: str) -> Callable[..., Any]:
     def option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -23,6 +25,7 @@ _outcome, _columns, _file, _model, _bounds = map(
     ("The outcome's columns", "Other columns", "Reading the file", "The model", "The bounds"),
 )
 Text = str | None
+Texts = list[str] | None
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,21 @@ class OutcomeOptions:
     upper: Annotated[Text, _outcome("First time seen with the event (default: upper).")] = None
     time: Annotated[Text, _outcome("An event or censoring time, with --event.")] = None
     event: Annotated[Text, _outcome("Whether --time is the event.")] = None
+    censoring: Annotated[Text, _outcome("left: a --time that is no event is a limit above it.")] = (
+        None
+    )
+    code: Annotated[
+        Text, _outcome("How to read --lower and --upper: R's Surv codes, or words.")
+    ] = None
+    range: Annotated[Text, _outcome("One column of text, such as <=0.5, 10-20 or 75000+.")] = None
     inspection: Annotated[Text, _outcome("The one inspection time, with --status.")] = None
     cutoff: Annotated[Text, _columns("A time by which each event had to come, to be recorded.")] = (
         None
     )
-    covariates: Annotated[Text, _columns("As a,b (default: the other columns).")] = None
-    categorical: Annotated[Text, _columns("Covariates whose numbers are categories.")] = None
+    covariates: Annotated[Texts, _columns("As a,b, or repeated (default: the other columns).")] = (
+        None
+    )
+    categorical: Annotated[Texts, _columns("Covariates whose numbers are categories.")] = None
     weight: Annotated[Text, _columns("Case weights: see --weight-type.")] = None
     cluster: Annotated[Text, _columns("Rows with one value of it are one subject.")] = None
 
@@ -45,7 +57,7 @@ class OutcomeOptions:
 class FileOptions:
     visit: Annotated[Text, _outcome("A visit's time, with --status and --id.")] = None
     status: Annotated[Text, _outcome("Whether the event had happened by then.")] = None
-    positive: Annotated[Text, _outcome("The values that mean an event (default: 1, yes).")] = None
+    positive: Annotated[Texts, _outcome("The values that mean an event (default: 1, yes).")] = None
     landmarks: Annotated[
         bool, _outcome("With --visit: bound the time left from each visit.", "--landmarks")
     ] = False
@@ -55,7 +67,7 @@ class FileOptions:
     )
     group: Annotated[Text, _columns("Calibrate within each of its values.")] = None
     origin: Annotated[Text, _columns("For times given as dates: the date of time 0.")] = None
-    unit: Annotated[Text, _file("For dates: hours, days (default), weeks, months, years.")] = None
+    unit: Annotated[Text, _file("hours, days (default for dates), weeks, months or years.")] = None
     date_format: Annotated[Text, _file("Such as %d/%m/%Y, where dates are ambiguous.")] = None
     drop_missing: Annotated[bool, _file("Drop rows that lack a covariate.", "--drop-missing")] = (
         False
@@ -101,6 +113,16 @@ class BoundOptions:
     confidence: Annotated[
         float | None, _bounds("Reach the coverage in this share of data sets, not on average.")
     ] = None
+
+    def __post_init__(self) -> None:
+        for alpha in self.alpha or []:
+            if 0.5 < alpha < 1:
+                warn(
+                    f"--alpha is the share that is missed, so {alpha:g} gives bounds that hold for "
+                    f"only {100 * (1 - alpha):.4g}%. For {100 * alpha:.4g}%, give --alpha "
+                    f"{1 - alpha:.4g}.",
+                    DataWarning,
+                )
 
     def question(self) -> dict[str, Any]:
         return {"alpha": self.alpha or [0.1], "b": self.b or [1.0], "confidence": self.confidence}

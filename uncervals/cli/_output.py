@@ -3,6 +3,7 @@
 import inspect
 import io
 import os
+import shutil
 import sys
 import warnings
 from collections.abc import Iterator
@@ -24,7 +25,12 @@ from uncervals._plugins.discovery import KINDS
 from uncervals.io._writing import write_bounds, write_csv, writer_for
 from uncervals.results import to_frame
 
-_ROWS_SHOWN = 200
+# The summary and a few notes take about this many lines of a terminal.
+_LINES_ABOVE, _FEWEST_SHOWN = 24, 5
+_NOT_PAGES = (
+    *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".pptx", ".tex", ".md"),
+    *(".png", ".jpg", ".jpeg", ".svg", ".csv", ".xls", ".xlsx", ".json", ".nc"),
+)
 
 
 def say(message: str) -> None:
@@ -75,21 +81,50 @@ def check_bounds_file(output: Path | None, *inputs: str | Path | None) -> None:
         writer_for(output)
 
 
-def emit(result: xr.Dataset, output: Path | None) -> None:
+def check_page(output: Path, *inputs: str | Path | None) -> None:
+    check_target(output, *inputs)
+    if output.suffix.lower() in _NOT_PAGES:
+        raise ValueError(
+            f"The report is a web page, so --output can't be {output.name}. End its name in .html. "
+            "A browser can print it as a PDF."
+        )
+
+
+def emit(result: xr.Dataset, output: Path | None, flags: bool) -> None:
     if output is not None:
-        write_bounds(result, output)
+        write_bounds(result, output, flags)
         say(f"Wrote {output}")
     elif sys.stdout.isatty():
-        show_table(to_frame(result.isel(point=slice(_ROWS_SHOWN)))[:_ROWS_SHOWN])
-        if result.lower.size > _ROWS_SHOWN:
-            say(
-                f"These are {_ROWS_SHOWN} of {result.lower.size:,} bounds. "
-                "For all, use --output or a pipe."
-            )
+        _show_first(result, flags)
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
-        write_csv(result, sys.stdout)
+        write_csv(result, sys.stdout, flags)
+
+
+def _show_first(result: xr.Dataset, flags: bool) -> None:
+    """Show as many rows as leave the summary and the notes on the screen, each with its flags."""
+    count = max(_FEWEST_SHOWN, shutil.get_terminal_size().lines - _LINES_ABOVE)
+    first = result.isel(point=slice(count))
+    table, every = to_frame(first)[:count], to_frame(first, flags=True)[:count]
+    if "lower_date" in table:
+        table = (
+            table.drop(columns=["visit", "lower_time", "upper_time"])
+            .astype({name: str for name in table if name.endswith("_date")})
+            .replace("NaT", "")
+        )
+    if flags:
+        table = table.join(every[["lower_min", "upper_max"]])
+    marks = every.iloc[:, 1:].select_dtypes(bool)
+    marks["beyond_follow_up"] &= ~marks.held_at_follow_up
+    if marks.any(axis=None):
+        table["flags"] = [" ".join(marks.columns[row]) for row in marks.to_numpy()]
+    show_table(table)
+    if result.lower.size > count:
+        say(
+            f"These are the first {count} of {result.lower.size:,} bounds. For all, use --output "
+            "FILE or a pipe."
+        )
 
 
 def show_table(frame: pd.DataFrame) -> None:
