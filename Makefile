@@ -2,10 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORE := .venv-core
+LOWEST := .venv-lowest
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PLUGINS := uncervals-lifelines uncervals-sksurv uncervals-template
 
-.PHONY: demo test setup lint test-all test-core docs benchmarks clean
+.PHONY: demo test setup lint test-all test-core test-lowest docs benchmarks clean
 
 demo: $(BIN)/uv
 	$(INSTALL) --python .venv --editable . 'lifelines>=0.30.3'
@@ -38,12 +39,18 @@ test-core: $(BIN)/uv
 	$(INSTALL) --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
 	$(CORE)/bin/pytest -q -n auto tests $(addprefix --ignore=tests/,$(SIMULATIONS))
 
+# The least version of every dependency that pyproject.toml allows.
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(INSTALL) --python $(LOWEST) --resolution lowest-direct '.[dask,r,spss]' --group test
+	$(LOWEST)/bin/pytest -q -n auto tests
+
 benchmarks: setup
 	$(INSTALL) --python .venv --group benchmarks
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
-	rm -rf .venv $(CORE) site dist
+	rm -rf .venv $(CORE) $(LOWEST) site dist
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
