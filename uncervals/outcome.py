@@ -1,5 +1,6 @@
 """The outcome type: for each subject, an interval that holds the event time."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -179,6 +180,13 @@ def _ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.Array
         if pd.api.types.is_bool_dtype(event) or (named and event.isin([0, 1]).all()):
             times = as_nonnegative(time, "time")
             return times, np.where(event, times, np.inf)
+    like_an_end = re.search(r"low|left|start|from|min|^[lat]\d?$|^\d+$", str(first.name).lower())
+    if len(first) >= 20 and not like_an_end and set(first.unique()) == {0, 1}:
+        warn(
+            f"Column {first.name!r} of y was read as the lower ends, but holds only 0 and 1. If it "
+            "says whether there was an event, make it boolean.",
+            DataWarning,
+        )
     return first, second
 
 

@@ -36,6 +36,8 @@ def test_values_below_a_limit(noted):
     assert (y, notes) == (uc.Intervals([0, 2.5], [1, 2.5]), "")
     y = noted(text.format("CuCen"), event="CuCen", positive="0", censoring="left", **options)[1]
     assert y == uc.Intervals([1, 0], [1, 2.5])
+    y = noted("conc,q\n1,<\n2.5,\n", event="q", censoring="left", **options)[1]
+    assert y == uc.Intervals([0, 2.5], [1, 2.5])
 
 
 RANGES = {
@@ -63,6 +65,9 @@ RANGES = {
     "10\u00a0000–20\u00a0000 €": (10_000, 20_000),
     "10.000 € - 20.000 €": (10_000, 20_000),
     "Under £5k": (0, 5000),
+    "$500k-$1.5M": (500_000, 1_500_000),
+    "₹1,00,000-1,20,00,000": (100_000, 12_000_000),
+    "＜10": (0, 10),
     "10K-20K": (10_000, 20_000),
 }
 
@@ -137,6 +142,14 @@ def test_times(noted, text, options, ends):
         ("lower,upper,event\n2,2,1\n3,3,0\n4,4,0", {}, "2 rows have no event.*finite upper end"),
         ("lower,upper,status\n2,2,dead\n3,3,alive", {}, "1 rows have no event"),
         ("lower,upper,censored\n2,,0\n3,,1\n1,2,0", {}, "1 rows have an event.*no upper end"),
+        ("lower,upper,event\n17,17,0\n13,17,1\n9,9,0", {}, "2 rows have no event"),
+        ("lower,upper,s\n13,17,1\n2,5,1\n17,,0", {"code": "s"}, "the row has two"),
+        ("t,alive\n1,1\n2,0", {"time": "t", "event": "alive"}, "--positive"),
+        (
+            "t,below_lod\n1,1\n2,0",
+            {"time": "t", "event": "below_lod", "censoring": "left"},
+            "--positive",
+        ),
         ("lower,upper,c\n1,2,4", {"code": "c"}, "'4' in line 2.*3 or interval"),
         ("lower,upper,c\n1,,3", {"code": "c"}, "needs its second time"),
         (
@@ -196,3 +209,8 @@ def test_a_status_that_is_a_covariate_is_left_alone(noted):
     )
     X, y, notes = noted(table.to_csv(index=False))
     assert (list(X), y, notes) == (["status", "stage", "n_children"], data.y, "")
+
+
+def test_what_may_be_a_stand_in_gets_a_note(noted):
+    assert "2099-12-31 in line 2" in noted("s,lower,upper\n2020-01-01,,2099-12-31", origin="s")[2]
+    assert "999 in line 4" in noted("r\n<10\n10-20\n999", range="r")[2]

@@ -45,6 +45,10 @@ def test_labels_that_start_with_a_number_stay_labels(read, values):
     assert set(read("x", np.resize(values, 120))[0].x) == set(values)
 
 
+def test_money_is_grouped(read):
+    assert read("x", [f"${age},000" for age in AGES])[0].x.tolist() == (1000 * AGES).tolist()
+
+
 def test_what_cant_be_a_number(read):
     with pytest.raises(ValueError, match="mixes the units 'kg', 'lb'"):
         read("x", [f"{age} {'lb' if k % 9 == 1 else 'kg'}" for k, age in enumerate(AGES)])

@@ -18,6 +18,7 @@ import rdata
 import xlsxwriter
 
 import uncervals as uc
+from uncervals.io._r_classes import R_CLASSES
 
 INF = np.inf
 TABLE = pd.DataFrame({"lower": [0, 1.5, 2], "upper": [1, np.nan, 2], "arm": [2.0, 1, 2]})
@@ -133,6 +134,26 @@ def test_typed_durations_are_days(noted):
         pd.DataFrame({"lower": waits, "upper": 2 * waits, "x": waits}).to_parquet(), unit="weeks"
     )
     assert (X.x.tolist(), y) == ([7, 14], uc.Intervals([1, 2], [2, 4]))
+
+
+def test_pandas_intervals_in_parquet(noted):
+    table = pd.DataFrame({"r": pd.IntervalIndex.from_breaks([0, 1.5, INF])})
+    assert noted(table.to_parquet(), range="r")[1] == uc.Intervals([0, 1.5], [1.5, INF])
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "ends"),
+    [
+        ("right", [[5, 0], [3, 1]], {"lower": [5, 3], "upper": [INF, 3]}),
+        ("left", [[5, 0], [3, 1]], {"lower": [0, 3], "upper": [5, 3]}),
+        ("interval", [[2, 1, 2], [1, 4, 3]], {"lower": [0, 1], "upper": [2, 4]}),
+        ("counting", [[1, 5, 0], [2, 3, 1]], {"lower": [5, 3], "upper": [INF, 3], "entry": [1, 2]}),
+    ],
+)
+def test_each_type_of_surv(kind, rows, ends):
+    assert uc.Intervals.of(R_CLASSES["Surv"](np.array(rows), {"type": [kind]})) == uc.Intervals(
+        **ends
+    )
 
 
 def sheet_of(fill):

@@ -25,7 +25,8 @@ class Rows:
     """Weights are positive with mean 1. `groups` holds each row's label, if there are groups.
 
     `clusters` numbers each row's subject, if some have several rows. Where counts stand for very
-    many subjects, the rows are a random sample of them, and `rest` counts the others.
+    many subjects, the rows are a random sample of them, each a copy of the row `source` of
+    `rest`, which counts the others. Weights that are `counted` are not scaled.
     """
 
     X: pd.DataFrame
@@ -34,6 +35,8 @@ class Rows:
     groups: Labels | None = None
     clusters: Ints | None = None
     rest: "Rows | None" = None
+    source: Ints | None = None
+    counted: bool = False
 
     @classmethod
     def read(
@@ -69,12 +72,11 @@ class Rows:
             rng, room = np.random.default_rng(0), max(_SAMPLED, len(self)) // (codes.max() + 1)
             for at in pd.Series(codes).groupby(codes).indices.values():
                 drawn[at] = rng.multivariate_hypergeometric(counts[at], min(room, counts[at].sum()))
-        rows, left = (
-            self.take(np.repeat(np.arange(len(self)), drawn)),
-            np.flatnonzero(drawn < counts),
-        )
-        rest = replace(self.take(left), weight=1.0 * (counts - drawn)[left]) if len(left) else None
-        return replace(rows, weight=np.ones(len(rows)), rest=rest)
+        source = np.repeat(np.arange(len(self)), drawn)
+        rows = replace(self.take(source), weight=np.ones(len(source)))
+        if (drawn == counts).all():
+            return rows
+        return replace(rows, rest=replace(self, weight=1.0 * (counts - drawn)), source=source)
 
     def with_covariates(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
         return replace(self, X=change(self.X), rest=self.rest and self.rest.with_covariates(change))
@@ -87,25 +89,22 @@ class Rows:
         kinds = kinds_of(self.rest.y)
         return {kind: n + round(self.rest.weight[kinds[kind]].sum()) for kind, n in found.items()}
 
-    def whole(self) -> Self:
+    def whole(self) -> "Rows":
         """Give the rows and the rest together, with counts as their weights."""
-        if self.rest is None:
+        if self.rest is None or self.source is None:
             return self
-        X, y = (
-            pd.concat(pair)
-            for pair in ([self.X, self.rest.X], [self.y.to_frame(), self.rest.y.to_frame()])
-        )
-        return type(self)(X, Intervals.of(y), np.append(self.weight, self.rest.weight))
+        counts = self.rest.weight + np.bincount(self.source, minlength=len(self.rest))
+        return replace(self.rest, weight=counts, counted=True).take(np.flatnonzero(counts))
 
     def __len__(self) -> int:
         return len(self.y)
 
     def take(self, rows: Ints) -> Self:
-        groups = None if self.groups is None else self.groups[rows]
-        clusters = None if self.clusters is None else self.clusters[rows]
-        return type(self)(
-            self.X.iloc[rows], self.y[rows], self.weight[rows], groups, clusters, self.rest
-        )
+        columns = {
+            name: getattr(self, name) for name in ("y", "weight", "groups", "clusters", "source")
+        }
+        taken = {name: own[rows] for name, own in columns.items() if own is not None}
+        return replace(self, X=self.X.iloc[rows], **taken)
 
     def without_repeats(self) -> Intervals:
         """Give each subject's distinct intervals: rows that share their visits show them once."""

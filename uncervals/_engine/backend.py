@@ -72,7 +72,7 @@ class CheckedBackend:
             )
         clustered = rows.clusters is not None and self.can.clusters and len(subjects) > 1
         options = {"clusters": subjects.owner} if clustered else {}
-        if np.ptp(weight) == 0:
+        if np.ptp(weight) == 0 and not rows.counted:
             backend.fit(X, y, **options)
         elif self.can.weights:
             backend.fit(X, y, sample_weight=weight, **options)

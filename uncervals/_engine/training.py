@@ -28,7 +28,7 @@ from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.extent import Extent
 from uncervals._stats.subjects import Subjects
-from uncervals._stats.support import Support
+from uncervals._stats.support import Support, last_seen
 from uncervals._stats.ties import Ties
 from uncervals.outcome import Intervals
 
@@ -44,7 +44,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     admit(settings, can, names["scheme"], rows, fitted=bool(earlier or settings.prefit))
     assert can.guarantee is not None
     whole = rows.whole()
-    subjects, distinct = Subjects.of(rows), (whole if rows.rest else rows).without_repeats()
+    subjects, distinct = Subjects.of(rows), rows.without_repeats()
     n_rows = len(rows) if rows.rest is None else round(whole.weight.sum())
     ties = Ties.of(distinct)
     checked = CheckedBackend(backend, names["backend"], typical_duration(rows.y), ties)
@@ -126,6 +126,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     support = Support.of(
         Intervals(distinct.lower, distinct.upper) if checked.seen else distinct, checked.typical
     )
+    support = replace(support, follow_up=last_seen(whole.y).max().item())
     extent = Extent.of(rows.X, window)
     model = Model(facts, schema, checked, scoring, calibration, support, extent, gaps=gaps)
     if checked.seen is not None:

@@ -58,11 +58,10 @@ class Support:
     @classmethod
     def of(cls, y: Intervals, typical: float = 0.0) -> Self:
         """`typical` is a typical duration, beside which an unwatched stretch may be negligible."""
-        last_seen = np.where(y.right_censored, y.lower, y.upper)
-        follow_up = float(last_seen.max())
+        follow_up = float(last_seen(y).max())
         unwatched = Stretches()
         if y.entry is not None:
-            unwatched = _unwatched(y.entry, last_seen, _NOTABLE_ABSENCE * typical)
+            unwatched = _unwatched(y.entry, last_seen(y), _NOTABLE_ABSENCE * typical)
         if len(y) > _MOST_ROWS:
             y = y[np.random.default_rng(0).integers(len(y), size=_MOST_ROWS)]
         if (y.exact | y.right_censored).all():
@@ -104,6 +103,10 @@ class Support:
         return cls(state["follow_up"], *stretches)
 
 
+def last_seen(y: Intervals) -> Floats:
+    return np.where(y.right_censored, y.lower, y.upper)
+
+
 def _gaps(y: Intervals, follow_up: float) -> tuple[Stretches, Stretches]:
     """Give the blind gaps and the quiet ones.
 
@@ -139,9 +142,9 @@ def _gaps(y: Intervals, follow_up: float) -> tuple[Stretches, Stretches]:
     return Stretches(opens[blind], closes[blind]), Stretches(opens[quiet], closes[quiet])
 
 
-def _unwatched(entry: Floats, last_seen: Floats, least: float) -> Stretches:
+def _unwatched(entry: Floats, until: Floats, least: float) -> Stretches:
     order = np.argsort(entry)
     closes = entry[order]
-    opens = np.maximum.accumulate(np.append(0, last_seen[order][:-1]))
+    opens = np.maximum.accumulate(np.append(0, until[order][:-1]))
     notable = closes - opens > least
     return Stretches(opens[notable], closes[notable])

@@ -41,7 +41,9 @@ def check_codes(cells: Cells, roles: dict[str, int], others: list[int]) -> None:
         # Outside intervals R's second time is blank, a copy of the first, or one filler.
         filler = len(second.filter(~spans & ~no_second & ~same).unique()) <= 1
         fits = filler and not (no_second | same)[spans].any()
-        named = any(known.match(name) for known in (_EVENT, _CENSORED, _STATUS))
+        named = any(
+            known.match(name.split()[-1] if name else "") for known in (_EVENT, _CENSORED, _STATUS)
+        )
         worded = matches(cells.columns[j], "(?i)^(interval|left.?cens|right.?cens)").any()
         several = len(np.unique(codes)) > 2 or spans.any()
         if worded or (fits and several and (named or min(spans.sum(), (~spans).sum()) >= 10)):
@@ -87,9 +89,11 @@ def check_flags(cells: Cells, y: Intervals, others: list[int]) -> None:
 
 def _matches_a_kind(flag: Mask, y: Intervals) -> bool:
     """Whether the flag marks one kind of row, or all but that kind."""
-    varies = flag.any() and not flag.all()
-    kinds = [y.exact, y.lower == 0, ~y.right_censored] if varies else [~y.right_censored]
-    return any((flag == kind).all() or (flag != kind).all() for kind in kinds)
+    if (flag == y.right_censored).all() or (flag != y.right_censored).all():
+        return True
+    # Only a flag that varies can mark the exact rows as its events, or the left-censored ones.
+    kinds = (y.exact, y.lower == 0, y.lower > 0)
+    return bool(flag.any() and not flag.all()) and any((flag == kind).all() for kind in kinds)
 
 
 def _reject(cells: Cells, column: int, ended: Mask, endless: Mask) -> None:

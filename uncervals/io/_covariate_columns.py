@@ -10,7 +10,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, folded
 from uncervals.io._layout import option
-from uncervals.io._numbers import Numbers, matches, missing
+from uncervals.io._numbers import Numbers, matches, missing, ungrouped_money
 
 _MEASURE = (
     r"^(?P<before>[$€£¥] ?)?(?P<number>[-+−]?\d[\d.,]*) ?"
@@ -20,31 +20,12 @@ _MEASURE = (
 # or the stages 1a and 2b, are categories unless they take more values than this.
 _SURELY_MEASURED = r"^([$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d.,]* ?[%$€£]|\d+[.,]\d+ ?[A-Za-z/]{1,6})$"
 _FEW_LEVELS = 8
+_ENDINGS = [10**digits - less for digits in range(1, 9) for less in (1, 2, 3)]
+_REPEATS = [int(digit * count) for digit in "78" for count in range(2, 5)]
 _CODES_FOR_MISSING = [
-    sign * code
-    for sign in (1, -1)
-    for code in (
-        7,
-        8,
-        9,
-        77,
-        88,
-        97,
-        98,
-        99,
-        99.9,
-        777,
-        888,
-        997,
-        998,
-        999,
-        999.9,
-        8888,
-        9998,
-        9999,
-        99999,
-    )
-] + [-1]
+    -1,
+    *(sign * code for sign in (1, -1) for code in (*_ENDINGS, *_REPEATS, 99.9, 999.9)),
+]
 
 
 def read_labels(cells: Cells, column: int) -> pd.Series:
@@ -133,7 +114,7 @@ def _measurements(
             f"Column {name!r} of {cells.source} mixes the units {listing(units)}. Convert them to "
             f"one, or if the column holds categories, name it in {option('categorical')}."
         )
-    values, unread = numbers.part(column, number)
+    values, unread = numbers.part(column, ungrouped_money(number) if units[0] in "$€£¥" else number)
     if (strange := unread | (np.isnan(values) & ~missing(text))).any():
         cells.reject(
             column, strange, f"that isn't a number of {units[0]} like the others. Correct it."
@@ -155,9 +136,10 @@ def note_missing_code(name: str, values: Floats) -> None:
             continue
         gap = (sign * known[coded]).min() - (sign * rest).max()
         few = coded.mean() < 0.5 and (abs(end) > 9 or len(np.unique(rest)) > 2 or gap > 3 * span)
+        shown = ", ".join(f"{code:.10g}" for code in np.unique(known[coded]))
         if few and (gap > 1.5 * span or (end < 0 <= rest.min() and gap > 2)):
             warn(
-                f"Column {name!r} has {end:g} in {(known == end).sum():,} rows, far from its other "
+                f"Column {name!r} has {shown} in {coded.sum():,} rows, far from its other "
                 f"values, which run from {rest.min():g} to {rest.max():g}. It was read as a "
                 "number. If it means missing, leave it blank.",
                 DataWarning,

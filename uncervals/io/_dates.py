@@ -39,8 +39,11 @@ _ISO = r"\d{4}(-\d\d-\d\d|\d{4}$)"
 _ZONE = r"(:\d\d(\.\d+)?) ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
 # A spreadsheet's cell that has lost its date format.
 _DAY_NUMBER = r"^[1-7]\d{4}(\.\d+)?$"
+_STAND_INS = np.array(
+    ["1899-12-30", "1899-12-31", "1900-01-01", "2099-01-01", "2099-12-31", "2100-01-01"], "M8[D]"
+).astype(float)
 # Databases write such years for "never", and pandas 2 can hold no others than these.
-_PLACEHOLDER, _YEARS = r"(^|\D)([3-9]\d|00)\d\d(\D|$)", (1678, 2261)
+_PLACEHOLDER, _YEARS = r"(^|\D)([3-9]\d|2[3-9]|00)\d\d(\D|$)", (1678, 2261)
 
 
 def read_unit(unit: str | None) -> str:
@@ -81,6 +84,12 @@ def read_dates(cells: Cells, columns: Sequence[int], date_format: str | None) ->
             if not np.isnan(other).any():
                 differs = written[j] & (np.append(other, np.nan)[at] != days)
                 cells.reject(j, differs, f"that could be {best} or {form}. {advice}")
+        if (stand_ins := np.isin(days, _STAND_INS)).any():
+            warn(
+                f"Column {cells.name(j)!r} has {texts[j][stand_ins][0]} in {cells.at(stand_ins)}, "
+                "which was read as a date. If it stands for none, leave it blank.",
+                DataWarning,
+            )
         found[j] = np.where(endless[j], np.inf, days)
     return found
 

@@ -130,6 +130,12 @@ def as_text(column: pa.Array) -> pa.Array:
     kind = column.type
     if pa.types.is_dictionary(kind):
         return as_text(column.dictionary).take(column.indices)
+    if isinstance(kind, pa.BaseExtensionType):
+        return as_text(column.storage)
+    if pa.types.is_struct(kind) and [own.name for own in kind] == ["left", "right"]:
+        # That is how pandas stores its intervals.
+        left, right = map(as_text, column.flatten())
+        return pc.binary_join_element_wise("(", left, "; ", right, "]", "")
     if pa.types.is_duration(kind):
         per_day = 86_400 * {"s": 1e0, "ms": 1e3, "us": 1e6, "ns": 1e9}[kind.unit]
         column = pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), per_day)

@@ -13,7 +13,7 @@ from uncervals.io._layout import option
 from uncervals.io._numbers import matches
 from uncervals.io._ranges import LOOKS_LIKE_RANGE
 from uncervals.io._status import LEFT, NO, OF_A_LIMIT, YES, codes_of, words_of
-from uncervals.io._unfit import ID_NAME
+from uncervals.io._unfit import ID_NAME, QUANTITY
 from uncervals.outcome import Intervals
 
 _COUNT = re.compile(r"^(n|count|counts|freq|frequency|cases|number|quantity|qty)$")
@@ -127,9 +127,10 @@ def _are_counts(name: str, values: Floats, others: list[pd.Series], y: Intervals
         words
     ):
         return False
-    intervals = len(y.to_frame().drop_duplicates())
-    dates = len(np.unique([y.lower, y.upper]))
-    cells = intervals * (len(kinds.drop_duplicates()) if others else 1)
-    # Subjects with their own visits have two dates for each interval, and a table about one.
-    tabled = len(y) >= cells / 2 and dates <= intervals + 2 and not y.exact.all()
-    return tabled and bool(_MAY_COUNT.match(words) or len(y) >= 5)
+    spans = y[~y.right_censored].to_frame().drop_duplicates().sort_values("lower")
+    tiled = (
+        (spans.lower.to_numpy()[1:] == spans.upper.to_numpy()[:-1]).mean() if len(spans) > 1 else 0
+    )
+    cells = len(y.to_frame().drop_duplicates()) * (len(kinds.drop_duplicates()) if others else 1)
+    measured = QUANTITY.search(words) or ID_NAME.search(words)
+    return bool(tiled > 0.5 and len(y) >= cells / 2 and (_MAY_COUNT.match(words) or not measured))

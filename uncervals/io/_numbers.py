@@ -41,6 +41,15 @@ def matches(column: pa.Array, pattern: str) -> Mask:
     return pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False)
 
 
+def ungrouped_money(text: pa.Array) -> pa.Array:
+    """Money has no third decimal, so a mark before three digits, or India's pairs, groups them."""
+    for pattern in (r"(\d),(\d\d)(,\d\d,\d{3}|,\d{3})", r"(\d)[.,](\d{3})($|\D)"):
+        # Each pass takes every other mark.
+        for _ in range(2):
+            text = pc.replace_substring_regex(text, pattern, r"\1\2\3")
+    return text
+
+
 class Parsed(NamedTuple):
     """A column's numbers, NaN where missing or `unread`."""
 

@@ -8,19 +8,14 @@ import pandas as pd
 
 
 def _frame(columns: Mapping[str, Any], _: object) -> pd.DataFrame:
-    """The frame's `attrs` are its labels. A matrix, such as a Surv, gives several columns."""
+    """The frame's `attrs` are its labels. A matrix or a Surv gives several columns."""
     found: dict[str, pd.Series] = {}
     for name, values in columns.items():
-        if np.ndim(values) == 2:
-            inner = (
-                values[values.dims[1]].values
-                if hasattr(values, "dims")
-                else range(1, values.shape[1] + 1)
-            )
-            found |= {
-                f"{name}.{own}": _column(part)
-                for own, part in zip(inner, np.asarray(values).T, strict=True)
-            }
+        if isinstance(values, pd.DataFrame):
+            prefix = f"{name}." if {*values} & {*columns, *found} else ""
+            found |= {prefix + end: own for end, own in values.items()}
+        elif np.ndim(values) == 2:
+            found |= {f"{name}.{k}": _column(own) for k, own in enumerate(np.asarray(values).T, 1)}
         else:
             found[str(name)] = _column(values)
     frame = pd.DataFrame(found)
@@ -65,8 +60,25 @@ def _labelled(values: Any, attrs: Mapping[str, Any]) -> pd.Series:
     return column
 
 
+def _surv(values: Any, attrs: Mapping[str, Any]) -> pd.DataFrame:
+    """Give the outcome of the package survival as its two ends, with any entry."""
+    *times, status = np.asarray(values, dtype=float).T
+    kind = str(attrs["type"][0])
+    if kind not in ("right", "left", "interval", "counting"):
+        raise ValueError(f"a Surv of the type {kind!r} has several kinds of event")
+    time = np.where(np.isnan(status), np.nan, times[kind == "counting"])
+    # As codes of the type "interval": 0 is right-censored, 2 left-censored and 3 an interval.
+    code = np.where((status == 0) & (kind == "left"), 2, status)
+    ends = {
+        "lower": np.where(code == 2, np.nan, time),
+        "upper": np.select([code == 0, code == 3], [np.inf, times[-1]], time),
+    }
+    return pd.DataFrame(ends | ({"entry": times[0]} if kind == "counting" else {}))
+
+
 R_CLASSES: dict[str, Callable[[Any, Mapping[str, Any]], object]] = {
     "data.frame": _frame,
+    "Surv": _surv,
     "Date": lambda values, _: pd.Series(_numbers(values).to_numpy().astype("M8[D]")),
     "POSIXct": _times,
     "difftime": _durations,

@@ -6,13 +6,13 @@ import pyarrow.compute as pc
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
-from uncervals.io._numbers import matches, missing
+from uncervals.io._numbers import matches, missing, ungrouped_money
 
 _DASH = "[-‐‑‒–—―−~～]"
 _MONEY = r"(?:us\$|[$€£¥₹]|usd|eur|gbp|chf)"
 _DIGITS = r"(?:\d+(?:[ '’]\d{3})*(?:[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?k?"
 # A unit has a slash or is a word, but none of the words that make a range.
-_UNIT = r"(?:%|[a-zµμ]+/[a-zµμ]+\d?|[mµμunk]?[gl]|ppm|ppb|(?:hour|day|week|month|year)s?)"
+_UNIT = r"(?:%|[a-zµμ]+/[a-zµμ]+\d?|[mµμunk]?[gl]|[mck]m|ppm|ppb|(?:hour|day|week|month|year)s?)"
 _BELOW = r"<=|=<|<|≤|≦|under|below|less than|up to|at most"
 _ABOVE = r">=|=>|>|≥|≧|over|above|more than|greater than|at least"
 _A, _B = (rf"(?P<{name}>{_DIGITS})" for name in ("low", "high"))
@@ -58,11 +58,12 @@ def split_ranges(cells: Cells, column: int) -> tuple[Cells, int, int]:
     cells.reject(
         column,
         (unread & matches(text, r"(^|[<>=(\[] ?)[-−]\d"))[code],
-        "outcomes can't be negative. If these are logarithms, give exp(value) or 10^value.",
+        "outcomes can't be negative. If these are logarithms, give exp(value) or 10^value. If it "
+        "is a code for missing, leave it blank.",
     )
     low, high = (end.fill_null("") for end in ends.values())
     # In 10-20k the first end may be ten, or ten thousand.
-    unread |= matches(low, r"^[1-9]\d{0,2}([.,]\d\d?)?$") & matches(high, "k$")
+    unread |= matches(low, r"^[1-9]\d{0,2}([.,]\d\d?)?$") & matches(high, "(k|e6)$")
     cells.reject(
         column,
         unread[code],
@@ -82,6 +83,8 @@ def split_ranges(cells: Cells, column: int) -> tuple[Cells, int, int]:
 def _bare(cells: Cells, column: int, text: pa.Array) -> pa.Array:
     """Give the text in lower case, with single spaces, and without its one unit or currency."""
     text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\pZ]+", " ")
+    for wide, plain in zip("＜＞＝＋－（）", "<>=+-()", strict=True):
+        text = pc.replace_substring(text, wide, plain)
     unit = rf"(?P<digit>\dk?) ?(?P<mark>{_UNIT})(?P<rest>$|[^a-zµμ/])"
     for pattern in (unit, f"(?P<mark>{_MONEY})"):
         marks = pc.struct_field(pc.extract_regex(text, pattern), "mark").drop_null().unique()
@@ -92,8 +95,6 @@ def _bare(cells: Cells, column: int, text: pa.Array) -> pa.Array:
             )
     text = pc.replace_substring_regex(text, unit, r"\1\3")
     if matches(text, _MONEY).any():
-        text = pc.replace_substring_regex(text, rf"{_MONEY} ?| ?{_MONEY}", "")
-        # Money has no third decimal, so such a mark groups thousands. Each pass takes every other.
-        for _ in range(2):
-            text = pc.replace_substring_regex(text, r"(\d)[.,](\d{3})($|\D)", r"\1\2\3")
+        text = ungrouped_money(pc.replace_substring_regex(text, rf"{_MONEY} ?| ?{_MONEY}", ""))
+        text = pc.replace_substring_regex(text, r"(\d) ?m\b", r"\1e6")
     return pc.utf8_trim_whitespace(text)

@@ -9,7 +9,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout
 from uncervals.io._numbers import missing
-from uncervals.io._status import ends_by_code, read_flag
+from uncervals.io._status import ends_by_code, is_qualifier, read_flag
 
 # Ends that differ by less than this share of themselves differ by a computer's rounding.
 _ROUNDING = 1e-14
@@ -34,11 +34,20 @@ def read_ends(
         crossed = f"that is above the upper end in {name!r}"
         if "range" in roles:
             crossed = "its first end is above its second"
-        cells.reject(roles["lower"], lower > upper, f"{crossed}. Check whether they are swapped.")
+        cells.reject(
+            roles["lower"],
+            lower > upper,
+            f"{crossed}. Check whether they are swapped. An open end is left blank.",
+        )
+        if "range" in roles:
+            _note_strays(cells, roles["range"], lower, upper)
         _note_sentinel(upper, lower, name)
         return Ends(lower, upper)
     column = roles["event" if "event" in roles else "status"]
-    cells.reject(column, missing(cells.columns[column]), "the status must be known. Fill it in.")
+    if not (layout.censoring == "left" and is_qualifier(cells, column)):
+        cells.reject(
+            column, missing(cells.columns[column]), "the status must be known. Fill it in."
+        )
     happened = read_flag(cells, column, layout)
     if layout.censoring == "left":
         cells.reject(
@@ -102,5 +111,21 @@ def _note_sentinel(upper: Floats, lower: Floats, name: str) -> None:
         warn(
             f"Column {name!r} has {top:.10g} in {(upper == top).sum():,} rows, far above every "
             "other time. It was read as a time. If it means no event was seen, leave it blank.",
+            DataWarning,
+        )
+
+
+def _note_strays(cells: Cells, column: int, lower: Floats, upper: Floats) -> None:
+    """Note single numbers far above all the ranges, which are likelier codes than values."""
+    single = lower == upper
+    ends = np.concatenate([lower[~single], upper[~single]])
+    if (
+        single.mean() < 0.5
+        and (strays := single & (upper > 3 * ends[np.isfinite(ends)].max(initial=0))).any()
+    ):
+        warn(
+            f"Column {cells.name(column)!r} has {upper[strays][0]:g} in {cells.at(strays)}, far "
+            "above its ranges. It was read as a value. If it is a code, or a range that a "
+            "spreadsheet took for a date, correct it.",
             DataWarning,
         )

@@ -36,6 +36,11 @@ def _scan(archive: zipfile.ZipFile, name: str, most: int) -> Scan:
                     for tag in (b"row", b"v", b"is")
                 )
                 width = max(sum(map(own.count, ends)) for own in chunk.split(row, 100)[:100])
+                if (stated := _declared(chunk)) > most:
+                    # That is often wrong, but not where the sheet starts as full and is as long.
+                    so_far = sum(map(chunk.count, ends))
+                    if so_far * archive.getinfo(name).file_size / len(chunk) > most:
+                        return Scan(stated, [])
             values += sum(map(chunk.count, ends))
             rows += chunk.count(row)
             # Rows that hold only formats are no part of the table.
@@ -44,3 +49,11 @@ def _scan(archive: zipfile.ZipFile, name: str, most: int) -> Scan:
                 merged |= dict.fromkeys(ref.decode() for ref in _MERGE.findall(text))
             tail = chunk[-_OVERLAP:]
     return Scan(cells, list(merged))
+
+
+def _declared(start: bytes) -> int:
+    from openpyxl.utils import range_boundaries
+
+    found = re.search(rb'dimension ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"', start[:5000])
+    left, top, right, bottom = range_boundaries(found[1].decode() if found else "A1")
+    return (right - left + 1) * (bottom - top + 1)

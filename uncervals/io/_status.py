@@ -15,6 +15,7 @@ from uncervals.io._numbers import matches, missing
 
 YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "failed", "detected"}
 NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive", "not detected"}
+_LESS = ["<", "<=", "≤"]
 # R's codes for Surv(type = "interval"), and their words.
 RIGHT, EXACT, LEFT, INTERVAL = range(4)
 _CODES = {
@@ -31,7 +32,13 @@ _CODES |= {str(code): code for code in range(4)}
 _MARKS_CENSORED = re.compile(
     r"^cens|^cnsr|(?<!not )\b(cens?|censor|censored|bdl|blq|bloq|non ?detects?)\b|cen$"
 )
-OF_A_LIMIT = re.compile(r".cen$|detect|quantif|\b(bdl|blq|bloq|nd|l?lo[dq]|limit|left|below|lt)\b")
+_MARKS_SURVIVORS = re.compile(
+    r"^(is |still )?(alive|surviv(ed|or|ing)|living|event free|no event|suspen\w+)$"
+)
+_MARKS_BELOW = re.compile(r"<|\b(nd|below|under|lt|less|l?lo[dq]|left|(not|non|un) ?detect\w*)\b")
+OF_A_LIMIT = re.compile(
+    r".cen$|detect|quantif|\b(bdl|blq|bloq|nd|l?lo[dq]|limit|left|below|lt|less than)\b"
+)
 
 
 def words_of(text: pa.Array) -> tuple[Labels, Ints]:
@@ -47,11 +54,19 @@ def _word(text: str) -> str:
     return whole if whole.isdigit() and not zeros.strip("0") else text.casefold()
 
 
+def is_qualifier(cells: Cells, column: int) -> bool:
+    """Whether this is a laboratory's column of "<" for a limit, and "=" or nothing for a value."""
+    words = set(words_of(cells.columns[column])[0])
+    return words <= {*_LESS, "=", ""} and not words.isdisjoint(_LESS)
+
+
 def read_flag(cells: Cells, column: int, layout: Layout) -> Mask:
     """Mark the rows that are events."""
     (words, code), name = words_of(cells.columns[column]), cells.names[column]
     behind = {_word(label): _word(own) for label, own in cells.marks.codes.get(name, {}).items()}
     numbers = np.array([behind.get(word, word) for word in words], dtype=object)
+    if layout.censoring == "left" and layout.positive is None and is_qualifier(cells, column):
+        return ~np.isin(words, _LESS)[code]
     advice = f"Give the value that means an event with {option('positive')}."
     below = ""
     if layout.event and layout.censoring is None and OF_A_LIMIT.search(spelled_out(name)):
@@ -60,7 +75,17 @@ def read_flag(cells: Cells, column: int, layout: Layout) -> Mask:
             "give censoring='left' (--censoring left)."
         )
     if layout.positive is None:
-        if _MARKS_CENSORED.search(spelled_out(name)):
+        spelled, answers = spelled_out(name), not {"dead", "alive"} & set(words)
+        marks_below = (
+            layout.censoring == "left"
+            and _MARKS_BELOW.search(spelled)
+            and not spelled.startswith(("above", ">"))
+        )
+        if (
+            _MARKS_CENSORED.search(spelled)
+            or marks_below
+            or (answers and _MARKS_SURVIVORS.match(spelled))
+        ):
             doubt = f"In a column named {name!r}, 1 could mean censored or not."
             raise ValueError(f"{doubt} {advice} {below}".strip())
         if not set(words) <= YES | NO | {""} and behind and set(numbers) <= {"0", "1", ""}:
@@ -113,9 +138,20 @@ def second_times(cells: Cells, roles: dict[str, int]) -> pa.Array:
     codes = codes_of(cells, roles["code"])
     first = cells.columns[roles["lower"]]
     no_first = missing(first) | matches(first, r"(?i)^(0([.,]0*)?|-inf|-∞)$")
-    return pc.if_else(
-        (codes == INTERVAL) | ((codes != RIGHT) & no_first), cells.columns[roles["upper"]], ""
+    second = cells.columns[roles["upper"]]
+    other = (
+        (codes == EXACT)
+        & ~missing(second)
+        & pc.not_equal(first, second).to_numpy(zero_copy_only=False)
     )
+    if codes.max() <= EXACT and len(second.filter(other).unique()) > 1:
+        cells.reject(
+            roles["code"],
+            other,
+            "that code means an exact time, but the row has two. If the column only says whether "
+            "there was an event, the two ends are enough: leave the code out.",
+        )
+    return pc.if_else((codes == INTERVAL) | ((codes != RIGHT) & no_first), second, "")
 
 
 def ends_by_code(

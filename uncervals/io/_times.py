@@ -123,6 +123,12 @@ def _from_origin(
     cells.reject(start, ~np.isfinite(origin), "every row needs an origin. Fill it in.")
     # Other numbers than day numbers have a unit of their own, which `unit` only names.
     in_days = dated or bool(((_DAY_NUMBERS[0] <= origin) & (origin < _DAY_NUMBERS[1])).all())
+    if unit and not in_days:
+        warn(
+            "The origin is a number and no date, so the times weren't converted: they are taken "
+            f"to be in {unit} already.",
+            DataWarning,
+        )
     per_unit = DAYS[unit or "days"] if in_days else 1.0
     times: dict[str, Floats] = {
         role: (values[j] - origin) / per_unit for role, j in columns.items()

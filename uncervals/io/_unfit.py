@@ -19,7 +19,7 @@ _SUBJECT = re.compile(
     r"|sheep|bird|fish|tree|plant|family|household|litter|pair"
     r"|u?subjid|pid|ptid)( ?(id|no|nr|num|number))?$"
 )
-_QUANTITY = re.compile(
+QUANTITY = re.compile(
     r"age|year|month|week|day|hour|time|dose|score|size|count|level|weight|height|visit|period"
 )
 _REMARKS = re.compile(r"\b(notes?|remarks?|comments?|memo|free text)\b")
@@ -63,7 +63,8 @@ def unfit_values(name: str, values: pd.Series, y: Intervals) -> str | None:
         return "looks like an id, or free text"
     if n >= 10 and whole and distinct == len(head):
         counts_rows = np.ptp(values.to_numpy()) < 1.2 * n
-        if counts_rows or (n >= 30 and values.is_monotonic_increasing):
+        ordered = n >= 30 and values.is_monotonic_increasing
+        if counts_rows or (ordered and not QUANTITY.search(spelled_out(name))):
             return "looks like an id"
     return "looks like the outcome again" if n >= 10 and _repeats(head, y[:5000]) else None
 
@@ -72,13 +73,14 @@ def _numbers_subjects(name: str, values: pd.Series, whole: bool) -> bool:
     """Whether the column repeats as a subject's number does, over several rows of each."""
     words, head = spelled_out(name), values[:50_000]
     named = bool(_SUBJECT.match(words) or ID_NAME.search(words))
-    if not named and (not whole or _QUANTITY.search(words)):
+    if not named and (not whole or QUANTITY.search(words)):
         return False
     sizes = head.value_counts()
     sizes = sizes[sizes > 0]
     # As text, an "animal" or a "family" may be a species.
     surely = bool(_SUBJECT.match(words) and (whole or ID_NAME.search(words)))
-    if len(sizes) == len(head) or len(sizes) < _FEWEST_SUBJECTS / (4 if surely else 1):
+    fewest = min(_FEWEST_SUBJECTS / 4, max(len(head) / 4, 2)) if surely else _FEWEST_SUBJECTS
+    if len(sizes) == len(head) or len(sizes) < fewest:
         return False
     if named:
         return surely or sizes.median() <= 10

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from itertools import islice, zip_longest
 from typing import TYPE_CHECKING
 
@@ -208,6 +208,8 @@ class _Workbook:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(days=1)} days"
     if not isinstance(value, str):
         return "" if value is None else str(value)
     # That is how a workbook holds the characters that XML can't.

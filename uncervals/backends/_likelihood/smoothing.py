@@ -38,8 +38,9 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     exact times stay jumps. A share n^−⅓ of a Weibull H is mixed in, so that no stretch is flat.
     """
     opens, closes = baseline.left[-1], baseline.right[-1]
-    # A rise to 1 by a date on which many were seen is no accident of the last few rows.
-    certain = opens < closes < np.inf and (y.upper == closes).sum() >= _COMMON_DATE
+    # A rise to 1 by a date on which many were seen is no accident. Whole weights count as rows.
+    rows = weight if (weight == np.round(weight)).all() else np.ones(len(y))
+    certain = opens < closes < np.inf and rows[y.upper == closes].sum() >= _COMMON_DATE
     t, share = _visits(y, weight, until=opens if certain else np.inf)
     if not len(t):
         return baseline
@@ -51,7 +52,7 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     finite = _outlasted(baseline, y, weight, eta, law) if outlasted else baseline
     own, marginal = _marginal_scale(eta, weight)
     finite = replace(finite, height=_rescaled(finite.height, own, marginal))
-    times, heights = _knots(finite, y, t, share, float(weight.sum()), power, law)
+    times, heights = _knots(finite, y, rows, t, share, float(weight.sum()), power, law)
     heights = _rescaled(heights, marginal, own)
     if outlasted:
         times = np.append(times, t[-1] * _TAIL ** (1 / power))
@@ -86,10 +87,17 @@ def _rescaled(heights: Floats, old: Floats, new: Floats) -> Floats:
 
 
 def _knots(
-    baseline: Baseline, y: Intervals, t: Floats, share: Floats, n: float, power: float, law: Law
+    baseline: Baseline,
+    y: Intervals,
+    rows: Floats,
+    t: Floats,
+    share: Floats,
+    n: float,
+    power: float,
+    law: Law,
 ) -> tuple[Floats, Floats]:
     """Give times from 0 to the last visit t, and the smoothed H at them. A jump has two."""
-    jump_times, jumps, rest = _without_ties(baseline, y)
+    jump_times, jumps, rest = _without_ties(baseline, y, rows)
     origin, floor, height = _from_first_entry(rest, y, t, law)
     span = t[-1] - origin
     u = ((t - origin) / span) ** power
@@ -143,9 +151,12 @@ def _outlasted(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, la
     )
 
 
-def _without_ties(baseline: Baseline, y: Intervals) -> tuple[Floats, Floats, Baseline]:
+def _without_ties(
+    baseline: Baseline, y: Intervals, rows: Floats
+) -> tuple[Floats, Floats, Baseline]:
     """Give the times and sizes of the jumps at tied exact times, and the baseline without them."""
-    times, counts = np.unique(y.upper[y.exact], return_counts=True)
+    times, place = np.unique(y.upper[y.exact], return_inverse=True)
+    counts = np.bincount(place, rows[y.exact])
     tied = (baseline.left == baseline.right) & np.isin(baseline.right, times[counts > 1])
     rises = np.diff(baseline.height, prepend=0)
     rest = replace(baseline, height=np.cumsum(np.where(tied, 0, rises)))
