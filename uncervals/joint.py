@@ -13,7 +13,7 @@ from uncervals._base import archive
 from uncervals._base.arrays import as_levels
 from uncervals._data.rows import Rows
 from uncervals._engine import model_file, training
-from uncervals._engine.attachment import attach, attached
+from uncervals._engine.attachment import annotate, attach, attached
 from uncervals._joint.coverage import joint_coverage
 from uncervals._joint.model import JointModel, rule_for
 from uncervals._joint.outcomes import check_names, check_same_names, for_each, read_outcomes
@@ -198,6 +198,13 @@ class Joint(BaseEstimator):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This model isn't fitted yet. Call fit(X, y) first.")
         return self._model
+
+
+def annotated(joint: Joint, **facts: Any) -> Joint:
+    for own in joint.predictors_.values():
+        annotate(own, **facts)
+    joint._model.models = {name: attached(own).model for name, own in joint.predictors_.items()}  # noqa: SLF001
+    return joint
 
 
 def joint_of(tree: archive.State) -> Joint:

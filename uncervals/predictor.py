@@ -3,7 +3,7 @@
 import copy
 import os
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -37,6 +37,17 @@ __all__ = ["Uncervals", "load"]
 _DEFAULT_SCORE = "absolute"
 
 
+class _ScoreName(str):
+    """The name of a score, which scikit-learn would call as if it were its method `score`."""
+
+    def __call__(self, *_: object, **__: object) -> str:
+        # A search turns an exception into NaN and goes on. It stops at text, and quotes it.
+        return (
+            "no score: Uncervals.score is the shape of its sets, and not scikit-learn's method. "
+            "Pass scoring=uncervals.metrics.log_score"
+        )
+
+
 class Uncervals(BaseEstimator):
     """Calibrated prediction intervals for an interval-censored event time.
 
@@ -62,7 +73,9 @@ class Uncervals(BaseEstimator):
     Attributes
     ----------
     backend_ : Backend
-        The fitted backend that predicts.
+        The fitted backend that predicts, with any `coef_table()`.
+    feature_names_in_ : ndarray
+        The columns of `fit`, if they had names.
 
     Examples
     --------
@@ -75,6 +88,8 @@ class Uncervals(BaseEstimator):
 
     backend_: Any
     n_features_in_: int
+    __metadata_request__fit: ClassVar = {"clusters": True}
+    __metadata_request__predict: ClassVar = dict.fromkeys(["confidence", "groups", "entry"])
 
     def __init__(
         self,
@@ -260,6 +275,11 @@ class Uncervals(BaseEstimator):
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
         settings = {name: getattr(self, name) for name in model_file.SETTINGS}
         model_file.write(attached(self).model, settings, path)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(
+            name, _ScoreName(value) if name == "score" and type(value) is str else value
+        )
 
     def __repr__(self) -> str:
         if not self.__sklearn_is_fitted__():

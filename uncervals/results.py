@@ -21,8 +21,14 @@ def to_frame(result: xr.Dataset, flags: bool = False) -> pd.DataFrame:
 
     One of `predict_region` has a row for each outcome, and the further column `outcome`. The
     commands' bounds from landmarks have the visit, and each end as a time and as any date.
+    One of `predict_cdf` has the columns `point, time, cdf`.
     `flags` adds the flags, `lower_min` and `upper_max`.
     """
+    if "cdf" in result:
+        risks = result[["cdf", *(name for name in _FLAGS * flags if name in result)]].reset_coords(
+            drop=True
+        )
+        return risks.to_dataframe(["point", "time"]).reset_index()
     further = ["outcome"] if "outcome" in result.dims else []
     dims = ["point", "alpha", "b", *further]
     ordered = result[["lower", "upper"]].transpose(*dims)

@@ -26,3 +26,55 @@ def test_the_interval_of_confidence_one_minus_p_ends_at_zero(data, name):
     fit = uc.registry.create("backend", name).fit(X, data.y)
     row = fit.coef_table(1 - fit.coef_table().p_value["noise"]).loc["noise"]
     assert min(abs(row.lower), abs(row.upper)) < 1e-8 * row.std_error
+
+
+def test_ratios_joint_tests_and_dropped_columns():
+    arm = np.repeat(list("abc"), 60)
+    times = np.random.default_rng(0).exponential(1 + 0.4 * (arm == "c"))
+    with pytest.warns(uc.DataWarning):
+        fit = uc.backends.Exponential().fit(
+            {"arm": arm, "c": 1.0 * (arm == "c"), "one": np.ones(180)}, uc.Intervals(times, times)
+        )
+    means, table = times.reshape(3, 60).mean(axis=1), fit.coef_table()
+    np.testing.assert_allclose(table.ratio, [*means[1:] / means[0], np.nan, np.nan], rtol=1e-5)
+    assert (table.columns.name, table.attrs["dropped"]) == (
+        "time ratios",
+        {"c": "collinear", "one": "constant"},
+    )
+    statistic = 60 * np.sum((np.log(means) - np.log(means).mean()) ** 2)
+    np.testing.assert_allclose(
+        fit.term_table().loc["arm"], [2, statistic, stats.chi2.sf(statistic, 2)], rtol=1e-4
+    )
+
+
+def covered(table, truth):
+    return bool(table.lower.iloc[0] <= truth <= table.upper.iloc[0])
+
+
+def test_intervals_hold_with_survey_weights():
+    held = []
+    for seed in range(100):
+        data = uc.simulate("correct", 300, "exact", seed)
+        weight = np.random.default_rng([1, seed]).lognormal(0, 1, 300)
+        model = uc.Uncervals("weibull", scheme="naive").fit(data.X, data.y, weight)
+        held.append(covered(model.backend_.coef_table(), -0.25))
+    # Two and a half standard errors. Read as counts, the weights give 78%.
+    assert np.mean(held) > 0.95 - 2.5 * 0.022
+
+
+def test_coxs_intervals_hold_with_one_visit():
+    samples = (uc.simulate("speed", 300, "single", seed) for seed in range(250))
+    held = [covered(uc.backends.Cox().fit(data.X, data.y).coef_table(), 0.5) for data in samples]
+    assert np.mean(held) > 0.95 - 2 * 0.014
+
+
+def test_many_columns_are_corrected_for_and_warned_of():
+    null = []
+    for seed in range(3):
+        y, X = (
+            uc.simulate("weak", 300, random_state=seed).y,
+            np.random.default_rng([1, seed]).normal(size=(300, 150)),
+        )
+        with pytest.warns(uc.DataWarning, match="little for 150 coefficients"):
+            null += uc.backends.Cox().fit(X, y).coef_table().p_value.tolist()
+    assert np.mean(np.less(null, 0.05)) < 0.05 + 3 * 0.0103

@@ -39,5 +39,6 @@ def test_a_design_past_the_limit_is_refused_though_each_part_is_within_it(data, 
 def test_equal_counts_still_count():
     y, x = uc.Intervals(np.arange(20), np.arange(20) + 1), np.arange(20.0)[:, None] % 3
     model = uc.Uncervals("weibull", weight_type="counts", folds=2).fit(x, y, np.full(20, 10_000))
-    alone = uc.backends.Weibull().fit(x, y).coef_table().std_error
-    np.testing.assert_allclose(model.backend_.coef_table().std_error, alone / 100, rtol=1e-4)
+    copies = np.repeat(np.arange(20), 100)
+    fewer = uc.backends.Weibull().fit(x[copies], y[copies]).coef_table().std_error
+    np.testing.assert_allclose(model.backend_.coef_table().std_error, fewer / 10, rtol=1e-4)

@@ -30,6 +30,14 @@ def check_unpacked_size(archive: zipfile.ZipFile, name: object, limit: int) -> N
         )
 
 
+def is_archive(path: str | os.PathLike[str]) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _MANIFEST in archive.namelist()
+    except zipfile.BadZipFile:
+        return False
+
+
 def write(tree: State, path: str | os.PathLike[str]) -> None:
     arrays: list[np.ndarray] = []
     manifest = json.dumps(_encode(tree, arrays, "the model"), indent=1, allow_nan=False)

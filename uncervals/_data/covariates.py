@@ -50,6 +50,15 @@ def as_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[pd.DataFrame, In
     return frame, outcome, as_weights(sample_weight, len(outcome))
 
 
+def note_features(estimator: Any, names: Iterable[Hashable]) -> None:
+    """Set scikit-learn's two attributes. As there, only text counts as the columns' names."""
+    names = list(names)
+    estimator.n_features_in_ = len(names)
+    vars(estimator).pop("feature_names_in_", None)
+    if all(isinstance(name, str) for name in names) and not _unnamed(names):
+        estimator.feature_names_in_ = np.array(names, dtype=object)
+
+
 def require_events(y: Intervals, weight: Floats) -> None:
     if y.right_censored[weight > 0].all():
         raise ValueError(

@@ -1,6 +1,6 @@
 """The numeric matrix that models are fitted on."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,29 +9,41 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, Mask
+from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema, as_frame
+from uncervals._data.formula import Formula, variables
 
 
 @dataclass(frozen=True)
 class Design:
     """Turns covariates into standardised columns, a category into indicators of its later levels.
 
-    Only the columns in `used` are made: the others carry no information of their own.
+    Only the columns in `used` are made: the others carry no information of their own, and
+    some are `constant`. With a `formula`, the columns are those that it makes, as `labels` names
+    them.
     """
 
     schema: Schema
     mean: Floats
     spread: Floats
     used: Mask
+    constant: Mask | None = None
+    formula: Formula | None = None
+    labels: list[list[str]] | None = None
 
     @classmethod
-    def learn(cls, X: pd.DataFrame, weight: Floats) -> tuple[Self, Floats]:
+    def learn(
+        cls, X: pd.DataFrame, weight: Floats, formula: Formula | None = None
+    ) -> tuple[Self, Floats]:
         """Give the design of `X`, without its constant columns, and its matrix."""
-        schema = Schema.learn(X, keep_unused=True)
-        matrix = _indicators(schema, X)
+        schema = Schema.learn(
+            X if formula is None else X[list(variables(formula.terms))], keep_unused=True
+        )
+        matrix, labels = (
+            (_indicators(schema, X), None) if formula is None else _terms(formula, schema, X)
+        )
         share = weight / weight.sum()
         # Centring on one of the rows first leaves a constant column at exactly 0.
         origin = matrix[np.argmax(weight)].copy()
@@ -42,10 +54,14 @@ class Design:
         used = spread > 1e-14 * np.abs(origin)
         spread[~used] = 1.0
         matrix /= spread
-        return cls(schema, origin + mean, spread, used), _select(matrix, used)
+        return cls(schema, origin + mean, spread, used, ~used, formula, labels), _select(
+            matrix, used
+        )
 
-    def for_regression(self, matrix: Floats, weight: Floats, ridge: float) -> tuple[Self, Floats]:
-        """Also drop columns that earlier ones determine, unless a ridge shares their effect out."""
+    def for_regression(
+        self, matrix: Floats, weight: Floats, ridge: float, stratum: Ints | None = None
+    ) -> tuple[Self, Floats]:
+        """Also drop columns that earlier ones and any strata determine, unless there is a ridge."""
         if not self.used.all():
             warn(
                 f"{listing(self.names[~self.used])}: constant in the rows being fitted, so the "
@@ -54,11 +70,20 @@ class Design:
             )
         if ridge:
             return self, matrix
-        keep = _independent(matrix.T @ (matrix * weight[:, None]) / weight.sum())
+        weighted = matrix * weight[:, None]
+        products = matrix.T @ weighted
+        if stratum is not None:
+            totals = tally(stratum, weight)
+            sums = np.array([tally(stratum, column) for column in weighted.T]).reshape(
+                -1, len(totals)
+            )
+            products -= (sums / np.maximum(totals, 1e-300)) @ sums.T
+        keep = _independent(products / weight.sum())
         if not keep.all():
             warn(
-                f"{listing(self.names[self.used][~keep])}: collinear with earlier columns, so the "
-                "coefficient is 0. Drop the repeats, or set a ridge penalty.",
+                f"{listing(self.names[self.used][~keep])}: collinear with earlier "
+                f"columns{' or the strata' * (stratum is not None)}, so the coefficient is 0. Drop "
+                "the repeats, or set a ridge penalty.",
                 DataWarning,
             )
         used = self.used.copy()
@@ -67,36 +92,83 @@ class Design:
 
     @property
     def names(self) -> pd.Index:
-        names: list[Hashable] = []
-        for name, levels in self.schema.levels.items():
-            names += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
-        return pd.Index(names, dtype=object, tupleize_cols=False)
+        return pd.Index([name for _, name in self._labels], dtype=object, tupleize_cols=False)
+
+    @property
+    def terms(self) -> list[Hashable]:
+        """The covariate, or the formula's term, that each column belongs to."""
+        return [term for term, _ in self._labels]
+
+    @property
+    def dropped(self) -> dict[Hashable, str]:
+        """Why each column that isn't used is not."""
+        why = (
+            np.full(len(self.used), "constant or collinear")
+            if self.constant is None
+            else np.where(self.constant, "constant", "collinear")
+        )
+        return dict(zip(self.names[~self.used], why[~self.used].tolist(), strict=True))
+
+    @property
+    def _labels(self) -> Sequence[Sequence[Hashable]]:
+        if self.labels is not None:
+            return self.labels
+        return [
+            (name, column)
+            for name, levels in self.schema.levels.items()
+            for column in (
+                [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
+            )
+        ]
 
     def matrix(self, X: Any, n: int = 1) -> Floats:
         """Give the used columns of `X`, standardised. `None` stands for `n` rows."""
-        matrix = _indicators(self.schema, as_frame(X, n) if X is None else X)
+        X = as_frame(X, n) if X is None else X
+        matrix = (
+            _indicators(self.schema, X)
+            if self.formula is None
+            else _terms(self.formula, self.schema, X)[0]
+        )
         matrix -= self.mean
         matrix /= self.spread
         return _select(matrix, self.used)
 
     def get_state(self) -> State:
-        return {**vars(self), "schema": self.schema.get_state()}
+        return {
+            **vars(self),
+            "schema": self.schema.get_state(),
+            "formula": self.formula and self.formula.get_state(),
+        }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(**{**state, "schema": Schema.from_state(state["schema"])})
+        formula = state.get("formula") and Formula.from_state(state["formula"])
+        return cls(**{**state, "schema": Schema.from_state(state["schema"]), "formula": formula})
 
 
 def checked_widths(schema: Schema, rows: int) -> list[int]:
     """Give each covariate's number of columns, if their matrix is within the limits."""
     widths = [1 if levels is None else len(levels) - 1 for levels in schema.levels.values()]
-    if rows * sum(widths) > limits.DESIGN_CELLS or sum(widths) > limits.COLUMNS:
+    _check_size(rows, sum(widths))
+    return widths
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > limits.DESIGN_CELLS or columns > limits.COLUMNS:
         raise ValueError(
-            f"The covariates make {rows:,} rows by {sum(widths):,} columns once categories are "
+            f"The covariates make {rows:,} rows by {columns:,} columns once categories are "
             f"spread out, and the limit is {limits.COLUMNS:,} columns and "
             f"{limits.DESIGN_CELLS:,} cells. Use fewer covariates, or merge rare levels."
         )
-    return widths
+
+
+def _terms(formula: Formula, schema: Schema, X: Any) -> tuple[Floats, list[list[str]]]:
+    index, columns = as_frame(X).index, []
+    for column in formula.columns(schema.columns(X), index):
+        columns.append(column)
+        _check_size(len(index), len(columns))
+    matrix = np.array([column.values for column in columns]).reshape(len(columns), len(index)).T
+    return matrix, [[column.term, column.name] for column in columns]
 
 
 def _indicators(schema: Schema, X: Any) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from uncervals._data.covariates import note_features
 from uncervals._data.rows import Rows
 from uncervals._engine.model import Model
 
@@ -22,7 +23,7 @@ class Attached(NamedTuple):
 def attach(predictor: BaseEstimator, model: Model, rows: Rows | None) -> None:
     setattr(predictor, _SLOT, Attached(model, rows))
     predictor.backend_ = model.backend.component
-    predictor.n_features_in_ = len(model.schema.levels)
+    note_features(predictor, model.schema.levels)
 
 
 def is_attached(predictor: BaseEstimator) -> bool:

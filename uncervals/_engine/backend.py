@@ -70,8 +70,10 @@ class CheckedBackend:
                 f"The backend {self.name!r} can't take cutoffs. Choose one that can, such as the "
                 "default or 'additive'."
             )
-        clustered = rows.clusters is not None and self.can.clusters and len(subjects) > 1
-        options = {"clusters": subjects.owner} if clustered else {}
+        # A survey weight isn't a count, so standard errors need the sandwich over single rows.
+        survey = bool(np.ptp(weight)) and not rows.counted and self.can.coef_table is not None
+        robust = (rows.clusters is not None or survey) and self.can.clusters and len(subjects) > 1
+        options = {"clusters": subjects.owner} if robust else {}
         if np.ptp(weight) == 0 and not rows.counted:
             backend.fit(X, y, **options)
         elif self.can.weights:
@@ -84,6 +86,15 @@ class CheckedBackend:
         smoothen = BackendAbilities.of(backend).smoothed if smooth else None
         smoothed = None if smoothen is None else smoothen(X, y, weight / subjects.inflation)
         return replace(self, component=backend, smoothed=smoothed)
+
+    def knowing(self, X: pd.DataFrame) -> Self:
+        """Let the backend see all the covariates, so that no fit on a part lacks a level."""
+        return self if self.can.knowing is None else replace(self, component=self.can.knowing(X))
+
+    def reach(self, X: pd.DataFrame, follow_up: float) -> tuple[Floats | float, Floats | float]:
+        """Give the horizon and the last visit: for all rows or, with strata, for each."""
+        own = None if self.can.reach is None else self.can.reach(X)
+        return (self.can.horizon, follow_up) if own is None else (own[0], own[1])
 
     def answered_by(self, other: Self) -> Self:
         """Keep this component for the user to read, and take the other's curves."""

@@ -81,6 +81,8 @@ def caution_bounds(model: Model, points: Points, result: xr.Dataset) -> None:
             SupportWarning,
         )
     held, end = result.held_at_follow_up, f"{result.attrs['follow_up']:.4g}"
+    if np.ndim(model.backend.reach(points.X, 0)[1]):
+        end += " at the latest, and in some strata sooner"
     if held.any():
         warn(
             f"{_count(held)} reach beyond the follow-up, which ends at {end}, and the fitted curve "

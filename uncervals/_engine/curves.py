@@ -11,6 +11,7 @@ from uncervals._base.arrays import Floats, Mask
 from uncervals._data.window import Window
 from uncervals._engine.backend import CheckedBackend
 from uncervals._engine.bisection import SPAN, first_time
+from uncervals._stats.log_score import log_probability, scorable
 from uncervals.outcome import Intervals
 
 # Where less than this is left at entry, a level of the backend's own F holds too few digits of the
@@ -140,3 +141,10 @@ class DiagnosedCurves:
 
     def risk(self, X: pd.DataFrame, entry: Floats | None = None) -> Floats:
         return SubjectCurves(self.backend, X, Window(entry)).risk()
+
+
+def log_probabilities(
+    backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
+) -> Floats:
+    """Give each row's term of `metrics.log_score`, conditional on its own window alone."""
+    return log_probability(DiagnosedCurves(replace(backend, seen=None)), X, *scorable(y, weight))

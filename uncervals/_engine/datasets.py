@@ -16,14 +16,16 @@ _RECORDED = ("backend", "score", "scheme", "guarantee", "seed", "folds", "effect
 
 def provenance(facts: Facts) -> dict[str, object]:
     sizes = {name: getattr(facts, name) for name in ("repeats", "n_rows", "n_fit", "n_calibration")}
-    if facts.n_clusters is not None:
-        sizes["n_clusters"] = facts.n_clusters
+    sizes |= {name: getattr(facts, name) for name in ("n_clusters", "unit") if getattr(facts, name)}
     versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
 
 
 def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats) -> xr.Dataset:
-    lower, upper, follow_up = sets.lower, sets.upper, model.support.follow_up
+    lower, upper = sets.lower, sets.upper
+    follow_up = np.broadcast_to(
+        model.backend.reach(points.X, model.support.follow_up)[1], lower.shape
+    )
     start = points.curves.limits.start
     lower_min, lower_max = leeway(model.support, points.curves, lower, alphas)
     upper_min, upper_max = leeway(model.support, points.curves, upper, alphas)
@@ -31,8 +33,8 @@ def bounds(model: Model, points: Points, sets: Sets, alphas: Floats, bs: Floats)
     rests_on_shape = (lower_min < lower_max) | (upper_min < upper_max) | (watched < lower)
     late_lower = lower >= follow_up
     late_upper = sets.open_ended | (np.isfinite(upper) & (upper > follow_up))
-    lower_min[late_lower], lower_max[late_lower] = follow_up, np.inf
-    upper_min[late_upper], upper_max[late_upper] = follow_up, np.inf
+    lower_min[late_lower], lower_max[late_lower] = follow_up[late_lower], np.inf
+    upper_min[late_upper], upper_max[late_upper] = follow_up[late_upper], np.inf
     # Where nobody was followed, the hazard may be anything from 0 up.
     resumed = model.support.unwatched.around(np.nextafter(watched, np.inf))[1]
     lower_min = np.minimum(lower_min, watched)
@@ -70,7 +72,14 @@ def distribution(model: Model, points: Points, times: Floats, cdf: Floats) -> xr
     return result.assign(
         cdf=(("time", "point"), cdf),
         rests_on_shape=("time", in_silence(model.support, points.curves, times)),
-        beyond_follow_up=("time", times > model.support.follow_up),
+        beyond_follow_up=(
+            "time",
+            times
+            > np.min(
+                model.backend.reach(points.X, model.support.follow_up)[1],
+                initial=model.support.follow_up,
+            ),
+        ),
         few_rows=result.effective_sample_size < 50,
     )
 

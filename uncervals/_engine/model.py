@@ -169,6 +169,7 @@ class Model:
         if confidence is not None:
             confidence = asked_of_scheme(confidence, self.facts.folds)
         curves = points.curves
+        horizon, follow_up = self.backend.reach(X, self.support.follow_up)
         features = self.scoring.features(curves)
         ratio = ratio_of(self.calibration.can, X)
         shape = (len(alphas), len(bs), len(X))
@@ -191,9 +192,9 @@ class Model:
                 np.broadcast_to(low - _SLACK, len(X)),
                 np.broadcast_to(high + _SLACK, len(X)),
             )
-            lower[i, j], held[i, j] = self._lower_end(low, curves)
+            lower[i, j], held[i, j] = self._lower_end(low, curves, follow_up)
             upper[i, j] = np.maximum(self.backend.ties.round_up(curves.quantile(high)), lower[i, j])
-            upper[i, j, curves.lost | (upper[i, j] >= self.backend.can.horizon)] = np.inf
+            upper[i, j, curves.lost | (upper[i, j] >= horizon)] = np.inf
             open_ended[i, j] = ~curves.lost & np.isinf(upper[i, j]) & (high < 1)
             thresholds.append(np.minimum(threshold, worst.max(initial=0)))
         stacked = np.array(np.broadcast_arrays(*thresholds))
@@ -216,14 +217,18 @@ class Model:
         start = np.where((curves.limits.start == 0) & (ties.day_zero > 0), -1, curves.limits.start)
         return np.where(times[:, None] <= start, 0.0, risk.clip(0, 1))
 
-    def _lower_end(self, low: Floats, curves: SubjectCurves) -> tuple[Floats, Mask]:
+    def _lower_end(
+        self, low: Floats, curves: SubjectCurves, follow_up: Floats | float
+    ) -> tuple[Floats, Mask]:
         own = curves.quantile(low)
         times = own.copy()
         never = np.isinf(times)
         if never.any():
             # F̂ levels off below the set, so all that is known is that it starts after follow-up.
-            times[never] = np.maximum(curves.take(never).last_rise(), self.support.follow_up)
+            times[never] = np.maximum(
+                curves.take(never).last_rise(), np.broadcast_to(follow_up, len(own))[never]
+            )
         if self.backend.smoothed is not None:
             # A smoothed curve's tail past the follow-up is there to widen sets, not to narrow them.
-            times = np.minimum(times, np.maximum(self.support.follow_up, curves.window.start))
+            times = np.minimum(times, np.maximum(follow_up, curves.window.start))
         return times, times < own

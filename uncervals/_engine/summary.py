@@ -5,7 +5,10 @@ from uncervals._engine.model import Model
 
 GUARANTEES = {
     "finite-sample": "coverage is at least the level asked for, at any sample size",
-    "asymptotic": "coverage nears the level asked for as the sample grows, under conditions",
+    "asymptotic": (
+        "coverage nears the level asked for as the sample grows, if visits are unrelated to the "
+        "event and new subjects are like these"
+    ),
     "none": "the bounds are only as good as the model",
 }
 
@@ -18,7 +21,7 @@ def summary(model: Model) -> str:
         **_about_clusters(model),
         "covariates": listing(model.schema.levels).replace("'", "") or "none",
         **_about_gaps(model),
-        "backend": facts.backend,
+        "backend": ", ".join(filter(None, [facts.backend, model.backend.can.variant])),
         "score": facts.score,
         "scheme": facts.scheme,
         "calibration": how_calibrated(model),

@@ -74,7 +74,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
         n_fit = earlier.facts.n_fit if earlier else 0
     else:
         require_events(whole.y, whole.weight)
-        rows = rows_to_fit(checked, rows)
+        rows, checked = rows_to_fit(checked, rows), checked.knowing(rows.whole().X)
         how = plan(
             can,
             names["scheme"],

@@ -40,7 +40,7 @@ class JointModel:
 
     def __init__(self, models: dict[str, Model], method: str) -> None:
         self.models, self.method = models, method
-        self.first = first = next(iter(models.values()))
+        first = self.first
         rule = rule_for(method, first.calibration.scheme, first.facts.scheme)
         self.rules: list[Rule | None] = []
         if rule is None:
@@ -51,6 +51,10 @@ class JointModel:
             assert all(own.equals(labels[0]) for own in labels), "The splits must agree."
             rows = JointRows(groups, first.scoring)
             self.rules.append(rule(rows, [first.facts.seed, 3, code]) if rows.size else None)
+
+    @property
+    def first(self) -> Model:
+        return next(iter(self.models.values()))
 
     @property
     def backends(self) -> str:

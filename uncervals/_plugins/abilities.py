@@ -39,6 +39,10 @@ class BackendAbilities:
     coef_table: Callable[[], pd.DataFrame] | None
     effect_scale: EffectScale | None
     effects: Callable[[], pd.DataFrame] | None
+    term_table: Callable[[], pd.DataFrame] | None
+    variant: str | None
+    knowing: Callable[[pd.DataFrame], Backend] | None
+    reach: Callable[[pd.DataFrame], Floats | None] | None
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
@@ -59,6 +63,11 @@ class BackendAbilities:
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
             effects=_method(backend, "effects"),
+            term_table=_method(backend, "term_table"),
+            # These are private to the built-ins too.
+            variant=getattr(backend, "_variant", None),
+            knowing=_method(backend, "_knowing"),
+            reach=_method(backend, "_reach"),
         )
 
 

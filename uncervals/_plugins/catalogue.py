@@ -87,7 +87,7 @@ def registered_name(kind: str, component: object) -> str | None:
 def label(kind: str, choice: object) -> str:
     """Give the name by which results and messages know a component."""
     if isinstance(choice, str):
-        return choice
+        return str(choice)
     return registered_name(kind, choice) or type(choice).__name__
 
 

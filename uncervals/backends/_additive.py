@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import ConvergenceWarning, warn
-from uncervals._data.covariates import Schema, as_frame
+from uncervals._data.covariates import Schema, as_frame, note_features
 from uncervals.backends._base import Fitted, read_rows
 from uncervals.backends._smooth.model import AdditiveModel, fit_model, plateau
 
@@ -65,6 +65,7 @@ class Additive(Fitted[_Codes]):
         The more alike the rows of a cluster are, the less they count, and the smoother the fit.
         """
         frame, outcome, subjects = read_rows(X, y, sample_weight, clusters)
+        note_features(self, frame.columns)
         design = _Codes(Schema.learn(frame, keep_unused=True))
         matrix, kept = design.matrix(frame), subjects.weight > 0
         if not kept.all():

@@ -6,10 +6,11 @@ import numpy as np
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
+from uncervals.backends._base import read_rows
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
 from uncervals.backends._likelihood.parametric import maximise, row_scores
-from uncervals.backends._likelihood.uncertainty import Uncertainty, sandwich
-from uncervals.backends._regression import Regression
+from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
+from uncervals.backends._regression import Regression, probes
 
 _LAWS: dict[str, Law] = {
     "weibull": ExtremeValue(),
@@ -28,6 +29,8 @@ class AFT(Regression):
     ----------
     ridge : float
         Subtracts ridge·|β / scale|²/2 from the log-likelihood, with β on standardised columns.
+    formula : str, optional
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
 
     Attributes
     ----------
@@ -45,7 +48,9 @@ class AFT(Regression):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as its density."""
-        design, matrix, outcome, subjects = self._training_data(X, y, sample_weight, clusters)
+        design, matrix, outcome, subjects = self._training_data(
+            *read_rows(X, y, sample_weight, clusters)
+        )
         weight = subjects.weight
         free_scale = {name: name != "exponential" for name in self._candidates}
         fits = {
@@ -58,11 +63,26 @@ class AFT(Regression):
         if clusters is not None:
             scores = row_scores(matrix, outcome, weight, _LAWS[self.law_], best)
             uncertainty = sandwich(best.bread, scores, matrix, subjects)
+        at, law = probes(len(matrix)), _LAWS[self.law_]
+        with np.errstate(divide="ignore"):
+            ends = np.log([outcome.lower[at], outcome.upper[at]])
+        low, high = law.cdf((ends - best.location - matrix[at] @ best.beta) / best.scale)
+        free = self._free_coefficients(best.slope_variance)
+        uncertainty = for_few_rows(uncertainty, high - low, subjects, free, None)
         self._set_coefficients(design, best.beta, uncertainty)
         self._set_scale(best.location, best.scale)
         self.log_likelihood_ = best.log_likelihood
-        self._report(best.converged, best.slope_variance * weight.sum())
+        self._report(best.converged, best.slope_variance, weight.sum())
         return self
+
+    @property
+    def _variant(self) -> str | None:
+        chosen = (
+            len(self._candidates) > 1
+            and hasattr(self, "law_")
+            and f"which chose the law {self.law_}"
+        )
+        return ", ".join(filter(None, [chosen or None, super()._variant])) or None
 
     def _set_scale(self, location: float, scale: float) -> None:
         self._location, self.scale_ = location, scale

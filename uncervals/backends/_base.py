@@ -1,6 +1,6 @@
 """What the built-in backends share at the door: reading `fit`'s and `cdf`'s arguments."""
 
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from uncervals._base.arrays import Floats, as_numbers, check_length
 from uncervals._data.covariates import as_data, require_events
 from uncervals._data.design import Design
+from uncervals._data.formula import Formula
 from uncervals._data.rows import as_clusters, require_clusters
 from uncervals._stats.subjects import Subjects
 from uncervals.outcome import Intervals
@@ -24,13 +25,14 @@ class Training(NamedTuple):
     subjects: Subjects
 
 
-def training_data(X: Any, y: Any, sample_weight: Any, clusters: Any) -> Training:
-    frame, outcome, subjects = read_rows(X, y, sample_weight, clusters)
-    design, matrix = Design.learn(frame, subjects.weight)
+def training_data(
+    frame: pd.DataFrame, y: Intervals, subjects: Subjects, formula: Formula | None = None
+) -> Training:
+    design, matrix = Design.learn(frame, subjects.weight, formula)
     if not subjects.weight.all():
         kept = subjects.weight > 0
-        return Training(design, np.asfortranarray(matrix[kept]), outcome[kept], subjects.take(kept))
-    return Training(design, matrix, outcome, subjects)
+        return Training(design, np.asfortranarray(matrix[kept]), y[kept], subjects.take(kept))
+    return Training(design, matrix, y, subjects)
 
 
 def read_rows(
@@ -55,6 +57,7 @@ class Fitted(BaseEstimator, Generic[D]):
     """A backend that is fitted on a matrix, which its design makes from the covariates."""
 
     _design: D
+    __metadata_request__fit: ClassVar = {"clusters": True}
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_design")

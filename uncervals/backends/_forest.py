@@ -9,8 +9,9 @@ from joblib import Parallel, delayed
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.progress import track
+from uncervals._data.covariates import note_features
 from uncervals._data.design import Design
-from uncervals.backends._base import Fitted, training_data
+from uncervals.backends._base import Fitted, read_rows, training_data
 from uncervals.backends._trees.grid import Grid, smooth
 from uncervals.backends._trees.growth import Growth
 from uncervals.backends._trees.tree import Tree
@@ -69,7 +70,8 @@ class Forest(Fitted[Design]):
         A tree sees all of a cluster or none of it.
         """
         n_trees, rounds = check_count(self.n_trees, "n_trees"), check_count(self.rounds, "rounds")
-        design, matrix, outcome, subjects = training_data(X, y, sample_weight, clusters)
+        design, matrix, outcome, subjects = training_data(*read_rows(X, y, sample_weight, clusters))
+        note_features(self, design.schema.levels)
         if outcome.entry is not None and outcome.entry.any():
             raise ValueError("The backend 'forest' can't take delayed entry. Use 'cox' or 'aft'.")
         if outcome.cutoff is not None:

@@ -1,6 +1,8 @@
 """What the backends with coefficients share: their table, their warnings and their state."""
 
-from typing import Any
+import copy
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -8,48 +10,137 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, as_levels, as_nonnegative
+from uncervals._base.arrays import Floats, Ints, as_levels, as_nonnegative
 from uncervals._base.naming import listing
 from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
+from uncervals._data.covariates import as_frame, note_features
 from uncervals._data.design import Design
+from uncervals._data.formula import Formula
+from uncervals._stats.subjects import Subjects
 from uncervals.backends._base import Fitted, Training, training_data
 from uncervals.backends._likelihood.uncertainty import Uncertainty
+from uncervals.outcome import Intervals
+
+# So many rows show how wide the intervals are.
+_PROBES = 2000
+# With fewer coefficients, a doubt of their table waits until that is asked for.
+_MANY_COEFFICIENTS = 10
 
 
 class Regression(Fitted[Design]):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
-    supports_entry = supports_cutoff = _spreads_levels = True
+    supports_entry = supports_cutoff = True
     # Under a second in all, on a laptop.
     most_repeats = 24
+    effect_scale: ClassVar[str]
+    formula: str | None = None
+    # The levels of a formula's categories in all the rows, of which a fold may lack some.
+    _levels: dict[str, list[Hashable]] | None = None
 
-    def __init__(self, ridge: float = 0.0) -> None:
+    def __init__(self, ridge: float = 0.0, formula: str | None = None) -> None:
         self.ridge = ridge
+        self.formula = formula
+
+    @property
+    def _spreads_levels(self) -> bool:
+        return self.formula is None
+
+    @property
+    def _variant(self) -> str | None:
+        """What a summary should say beside the backend's name."""
+        return self.formula and f"formula {self.formula}"
 
     def coef_table(self, confidence: float = 0.95) -> pd.DataFrame:
-        """Give each coefficient with its standard error, Wald interval and p-value.
+        """Give each coefficient with its standard error, interval and p-value, and as a ratio.
 
-        Standard errors come from the observed information, with the baseline profiled out and
-        the ridge penalty included. They read weights as counts. With `clusters` they are
-        cluster-robust, and intervals use Student's law. A dropped column has none.
+        The ratios are of hazards, odds or times, as the name of the table's columns says. Standard
+        errors come from the observed information, and read weights as counts. With `clusters` they
+        are cluster-robust. On few rows they are widened. A dropped column has none, and
+        `attrs["dropped"]` says why it was dropped.
         """
-        check_is_fitted(self)
-        freedom, level = self._uncertainty.freedom, as_levels(confidence, "confidence")[0]
-        reach = special.stdtrit(freedom, (1 + level) / 2) * self._errors
-        table = {
-            "coef": self.coef_,
-            "std_error": self._errors,
-            "lower": self.coef_ - reach,
-            "upper": self.coef_ + reach,
-            "p_value": 2 * special.stdtr(freedom, -np.abs(self.coef_ / self._errors)),
-        }
-        return pd.DataFrame(table)
+        uncertainty, level = self._checked_uncertainty(), as_levels(confidence, "confidence")[0]
+        reach = special.stdtrit(uncertainty.freedom, (1 + level) / 2) * self._errors
+        lower, upper = self.coef_ - reach, self.coef_ + reach
+        table = pd.DataFrame(
+            {
+                "coef": self.coef_,
+                "std_error": self._errors,
+                # The interval also holds what it would be for coefficients that weren't inflated.
+                "lower": np.minimum(lower, lower / uncertainty.inflated),
+                "upper": np.maximum(upper, upper / uncertainty.inflated),
+                "p_value": 2
+                * special.stdtr(uncertainty.freedom, -np.abs(self.coef_ / self._errors)),
+            }
+        )
+        with np.errstate(over="ignore"):
+            table["ratio"] = np.exp(table.coef.where(self._design.used))
+            table["ratio_lower"], table["ratio_upper"] = np.exp(table.lower), np.exp(table.upper)
+        table.attrs["dropped"] = self._design.dropped
+        return table.rename_axis(columns=f"{self.effect_scale} ratios")
 
-    def _training_data(self, X: Any, y: Any, sample_weight: Any, clusters: Any) -> Training:
+    def term_table(self) -> pd.DataFrame:
+        """Test all of a term's coefficients at once, as those of a category or a spline.
+
+        The `statistic` is Wald's χ² on `df` degrees of freedom. With `clusters` its `p_value` is
+        from the F law.
+        """
+        uncertainty, design, rows = self._checked_uncertainty(), self._design, {}
+        terms = [term for term, used in zip(design.terms, design.used, strict=True) if used]
+        for term in dict.fromkeys(design.terms):
+            at = np.flatnonzero([own == term for own in terms])
+            covariance = uncertainty.covariance
+            if covariance is None:
+                covariance = np.diag(uncertainty.variance) * (1 if len(at) == 1 else np.nan)
+            beta, own, df = self._beta[at], covariance[np.ix_(at, at)], len(at)
+            known = df > 0 and np.isfinite(own).all()
+            statistic = float(beta @ np.linalg.lstsq(own, beta)[0]) if known else np.nan
+            rows[term] = df, statistic, _tail(statistic, df, uncertainty.freedom)
+        index = pd.Index(list(rows), dtype=object, tupleize_cols=False)
+        return pd.DataFrame(list(rows.values()), index, ["df", "statistic", "p_value"])
+
+    def _checked_uncertainty(self) -> Uncertainty:
+        check_is_fitted(self)
+        if self._uncertainty.doubt:
+            warn(self._uncertainty.doubt, DataWarning)
+        return self._uncertainty
+
+    def _knowing(self, X: pd.DataFrame) -> Self:
+        """Give a copy for fits on parts of these rows, which knows the levels of all of them."""
+        other = copy.copy(self)
+        other._levels = None  # noqa: SLF001
+        if (formula := other._formula(X)) is not None:  # noqa: SLF001
+            Design.learn(X, np.ones(len(X)), formula)
+            other._levels = formula.levels  # noqa: SLF001
+        return other
+
+    def _formula(self, X: pd.DataFrame, apart: Sequence[Hashable] = ()) -> Formula | None:
+        if self.formula is None:
+            return None
+        formula = Formula.of(self.formula, X, apart)
+        formula.levels.update(self._levels or {})
+        return formula
+
+    def _training_data(
+        self,
+        frame: pd.DataFrame,
+        y: Intervals,
+        subjects: Subjects,
+        apart: Sequence[Hashable] = (),
+        stratum: Ints | None = None,
+    ) -> Training:
+        """The columns `apart` give each row's `stratum`, and are no covariates."""
         as_nonnegative(self.ridge, "ridge")
-        design, matrix, outcome, subjects = training_data(X, y, sample_weight, clusters)
-        design, matrix = design.for_regression(matrix, subjects.weight, self.ridge)
-        return Training(design, matrix, outcome, subjects)
+        formula = self._formula(frame, apart)
+        covariates = frame.drop(columns=list(apart)) if apart and formula is None else frame
+        design, matrix, y, subjects = training_data(covariates, y, subjects, formula)
+        design, matrix = design.for_regression(matrix, subjects.weight, self.ridge, stratum)
+        note_features(self, frame.columns)
+        return Training(design, matrix, y, subjects)
+
+    def _rows(self, values: Any, X: Any, name: str) -> tuple[Floats, Floats]:
+        # A formula may use only some of an array's columns.
+        return super()._rows(values, X if X is None or self.formula is None else as_frame(X), name)
 
     def _set_coefficients(self, design: Design, beta: Floats, uncertainty: Uncertainty) -> None:
         """Store the standardised coefficients, and show them in the covariates' own units."""
@@ -59,14 +150,15 @@ class Regression(Fitted[Design]):
         self._errors = errors / design.spread
         self.coef_ = pd.Series(coef / design.spread, index=design.names, name="coef")
 
-    def _report(self, converged: bool, variance_per_row: Floats) -> None:
+    def _report(self, converged: bool, variance: Floats, size: float) -> None:
+        """`variance` is that of the coefficients that the ridge is on, from rows of this `size`."""
         if not converged:
             warn(
                 f"{type(self).__name__} stopped short of the maximum likelihood: the data barely "
                 "determines the model. Use fewer covariates, or a ridge penalty.",
                 ConvergenceWarning,
             )
-        loose = variance_per_row > 1e5
+        loose = variance * size > 1e5
         if loose.any():
             warn(
                 f"{listing(self._design.names[self._design.used][loose])}: the data puts no limit "
@@ -74,11 +166,18 @@ class Regression(Fitted[Design]):
                 "level has no events. It was kept finite. Merge levels, or set a ridge penalty.",
                 DataWarning,
             )
+        if len(variance) >= _MANY_COEFFICIENTS:
+            self._checked_uncertainty()
+
+    def _free_coefficients(self, variance: Floats) -> float:
+        """Count the coefficients, less what a ridge takes from their freedom."""
+        return float(len(variance) - self.ridge * variance.sum())
 
     def get_state(self) -> State:
         """Give the fit as plain values, for a model file."""
         return {
             "ridge": self.ridge,
+            "formula": self.formula,
             "design": self._design.get_state(),
             "beta": self._beta,
             **self._uncertainty._asdict(),
@@ -87,8 +186,20 @@ class Regression(Fitted[Design]):
 
     def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
-        self.ridge = state["ridge"]
+        self.ridge, self.formula = state["ridge"], state.get("formula")
         self.log_likelihood_: float = state["log_likelihood"]
         self._set_coefficients(
             Design.from_state(state["design"]), state["beta"], Uncertainty.from_state(state)
         )
+
+
+def probes(n: int) -> slice:
+    return slice(None, None, n // _PROBES + 1)
+
+
+def _tail(statistic: float, df: int, freedom: float) -> float:
+    if np.isinf(freedom) or not df:
+        return float(special.chdtrc(df, statistic))
+    # Hotelling's form, since the covariance is itself estimated from few clusters.
+    left = max(freedom - df + 1, 1)
+    return float(special.fdtrc(df, left, statistic * left / (df * freedom)))

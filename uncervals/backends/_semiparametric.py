@@ -4,37 +4,108 @@ import copy
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
 from uncervals._data.covariates import as_data, as_frame
+from uncervals._data.strata import Strata, strata_columns
+from uncervals._stats.subjects import Subjects
+from uncervals._stats.support import last_seen
+from uncervals.backends._base import read_rows
 from uncervals.backends._likelihood.baseline import Baseline
+from uncervals.backends._likelihood.baselines import Baselines, Curve, rows_of_strata
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic
 from uncervals.backends._likelihood.smoothing import smoothed
-from uncervals.backends._likelihood.transformation import efficient_scores, fit_transformation
-from uncervals.backends._likelihood.uncertainty import Uncertainty, sandwich
-from uncervals.backends._regression import Regression
+from uncervals.backends._likelihood.transformation import (
+    efficient_scores,
+    fit_strata,
+    fit_transformation,
+)
+from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
+from uncervals.backends._regression import Regression, probes
+from uncervals.outcome import Intervals
 
 
 class _Semiparametric(Regression):
     _law: ClassVar[Law]
+    strata: Any = None
+    _strata: Strata | None = None
+    # The strata of all the rows, of which a fold may lack some.
+    _known_strata: Strata | None = None
+
+    def __init__(self, ridge: float = 0.0, formula: str | None = None, strata: Any = None) -> None:
+        super().__init__(ridge, formula)
+        self.strata = strata
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
-        design, matrix, outcome, subjects = self._training_data(X, y, sample_weight, clusters)
-        weight = subjects.weight
-        fit = fit_transformation(matrix, outcome, weight, self._law, self.ridge)
-        solution, self._baseline, self.horizon_ = fit.solution, fit.baseline, fit.horizon
-        covariance = np.linalg.inv(solution.information)
+        frame, outcome, subjects = read_rows(X, y, sample_weight, clusters)
+        kept, apart = subjects.weight > 0, strata_columns(self.strata)
+        self._strata = (self._known_strata or Strata.learn(apart, frame[kept])) if apart else None
+        stratum = None if self._strata is None else self._strata.codes(frame[kept])
+        design, matrix, outcome, subjects = self._training_data(
+            frame, outcome, subjects, apart, stratum
+        )
+        weight, rows = subjects.weight, rows_of_strata(stratum)
+        if stratum is None:
+            fits = [fit_transformation(matrix, outcome, weight, self._law, self.ridge)]
+        else:
+            positions = [np.arange(len(matrix))[at] for at in rows.values()]
+            fits = fit_strata(matrix, outcome, weight, positions, self._law, self.ridge)
+        self._set_curves(
+            {
+                code: Curve(fit.baseline, fit.horizon, float(last_seen(outcome[at]).max()))
+                for (code, at), fit in zip(rows.items(), fits, strict=True)
+            }
+        )
+        solution, covariance = fits[0].solution, np.linalg.inv(fits[0].solution.information)
         uncertainty = Uncertainty.of(covariance)
         if clusters is not None:
-            uncertainty = sandwich(
-                covariance, efficient_scores(fit, matrix, weight, self._law), matrix, subjects
+            scores = np.empty(matrix.shape[::-1])
+            for at, fit in zip(rows.values(), fits, strict=True):
+                for j, column in enumerate(
+                    efficient_scores(fit, matrix[at], weight[at], self._law)
+                ):
+                    scores[j, at] = column
+            uncertainty = sandwich(covariance, scores, matrix, subjects)
+        self._beta = solution.beta
+        if len(covariance):
+            uncertainty = self._for_few_rows(
+                uncertainty, matrix, outcome, subjects, stratum, np.diag(covariance)
             )
         self._set_coefficients(design, solution.beta, uncertainty)
-        self.log_likelihood_ = solution.log_likelihood
-        self._report(solution.converged, np.diag(covariance) * weight.sum())
+        self.log_likelihood_ = sum(fit.solution.log_likelihood for fit in fits)
+        self._report(all(fit.solution.converged for fit in fits), np.diag(covariance), weight.sum())
         return self
+
+    def _for_few_rows(
+        self,
+        found: Uncertainty,
+        matrix: Floats,
+        outcome: Intervals,
+        subjects: Subjects,
+        stratum: Ints | None,
+        variance: Floats,
+    ) -> Uncertainty:
+        at = probes(len(matrix))
+        own, codes = outcome[at], None if stratum is None else stratum[at]
+        low, high = (
+            self._law.cdf(
+                self._curves.along(Baseline.theta, end, codes, self._law) + matrix[at] @ self._beta
+            )
+            for end in (own.lower, own.upper)
+        )
+        width = np.where(own.right_censored, 1, high) - low
+        # The baseline's steps between visits inflate the coefficients, the more the wider the
+        # events' intervals are.
+        steps = sum(
+            int((curve.baseline.left < curve.baseline.right).sum())
+            for curve in self._curves.values()
+        )
+        blur = width[~own.right_censored].sum() / max((~own.right_censored).sum(), 1)
+        free = self._free_coefficients(variance)
+        return for_few_rows(found, width, subjects, free, steps * blur)
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
         """Give F(t[i] | X[i])."""
@@ -45,30 +116,81 @@ class _Semiparametric(Regression):
         return self._law.log_survival(self._residual(t, X))
 
     def _residual(self, t: Any, X: Any) -> Floats:
-        times, matrix = self._rows(t, X, "t")
-        return self._baseline.theta(times, self._law) + matrix @ self._beta
+        times, eta, codes = self._risks(t, X, "t")
+        return self._curves.along(Baseline.theta, times, codes, self._law) + eta
 
     def quantile(self, p: Any, X: Any = None) -> Floats:
         """Give the first time with F(t | X[i]) ≥ p[i], or inf where F levels off below it."""
-        levels, matrix = self._rows(p, X, "p")
-        return self._baseline.time(self._law.quantile(levels) - matrix @ self._beta, self._law)
+        levels, eta, codes = self._risks(p, X, "p")
+        return self._curves.along(Baseline.time, self._law.quantile(levels) - eta, codes, self._law)
 
     def smoothed(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Give a copy whose baseline has no flat stretches, from the rows that it was fitted on."""
         frame, outcome, weight = as_data(X, y, sample_weight)
-        eta = self._design.matrix(frame) @ self._beta
-        other = copy.copy(self)
-        other._baseline = smoothed(self._baseline, outcome, weight, eta, self._law)  # noqa: SLF001
+        _, eta, codes = self._risks(0.0, frame, "t")
+        curves, other = dict(self._curves), copy.copy(self)
+        for code, at in rows_of_strata(codes).items():
+            if not outcome[at].right_censored.all():
+                baseline = smoothed(
+                    curves[code].baseline, outcome[at], weight[at], eta[at], self._law
+                )
+                curves[code] = curves[code]._replace(baseline=baseline)
+        other._set_curves(curves)  # noqa: SLF001
+        return other
+
+    def _risks(self, values: Any, X: Any, name: str) -> tuple[Floats, Floats, Ints | None]:
+        """Give the times or levels, each row's x·β, and its stratum."""
+        if self._strata is None:
+            numbers, matrix = self._rows(values, X, name)
+            return numbers, matrix @ self._beta, None
+        numbers, matrix = self._rows(values, X := as_frame(X), name)
+        return numbers, matrix @ self._beta, np.broadcast_to(self._strata.codes(X), len(numbers))
+
+    def _set_curves(self, curves: dict[int, Curve]) -> None:
+        self._curves = Baselines(curves)
+        self.horizon_ = max(curve.horizon for curve in curves.values())
+
+    @property
+    def _variant(self) -> str | None:
+        strata = (
+            self.strata
+            and f"a baseline for each {' and '.join(map(str, strata_columns(self.strata)))}"
+        )
+        return ", ".join(filter(None, [super()._variant, strata])) or None
+
+    def _reach(self, X: pd.DataFrame) -> Floats | None:
+        """Give the horizon and the last visit of each row's stratum, over (which, row)."""
+        if self._strata is None:
+            return None
+        ends = np.array([self._curves[code][1:] for code in range(len(self._strata.levels))])
+        return ends[self._strata.codes(X)].T
+
+    def _knowing(self, X: pd.DataFrame) -> Self:
+        other = super()._knowing(X)
+        other._known_strata = None if self.strata is None else Strata.learn(self.strata, X)  # noqa: SLF001
         return other
 
     def get_state(self) -> State:
-        own = {"baseline": dict(vars(self._baseline)), "horizon": self.horizon_}
+        own: State = {"baseline": dict(vars(self._curves[0].baseline)), "horizon": self.horizon_}
+        if self._strata is not None:
+            curves = [
+                [code, dict(vars(baseline)), *ends]
+                for code, (baseline, *ends) in self._curves.items()
+            ]
+            own = {"strata": self._strata.get_state(), "curves": curves}
         return super().get_state() | own
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
-        self._baseline = Baseline(**state["baseline"])
-        self.horizon_ = state["horizon"]
+        self._strata = Strata.from_state(state["strata"]) if "strata" in state else None
+        if self._strata is None:
+            self._set_curves({0: Curve(Baseline(**state["baseline"]), state["horizon"], np.inf)})
+            return
+        names = list(self._strata.schema.levels)
+        self.strata = names[0] if len(names) == 1 else names
+        self._set_curves(
+            {code: Curve(Baseline(**own), *ends) for code, own, *ends in state["curves"]}
+        )
 
 
 class Cox(_Semiparametric):
@@ -78,6 +200,10 @@ class Cox(_Semiparametric):
     ----------
     ridge : float
         Subtracts ridge·|β|²/2 from the log-likelihood, with β on standardised columns.
+    formula : str, optional
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
+    strata : str or list of str, optional
+        Columns whose every value, or combination, gets a baseline of its own.
 
     Attributes
     ----------
@@ -106,6 +232,8 @@ class ProportionalOdds(_Semiparametric):
 class Turnbull(_Semiparametric):
     """The nonparametric maximum likelihood estimate of F(t). It ignores the covariates.
 
+    With `strata`, there is an estimate for each.
+
     Examples
     --------
     >>> from uncervals import Intervals
@@ -113,11 +241,17 @@ class Turnbull(_Semiparametric):
     array([0.   , 0.333, 0.667])
     """
 
+    effect_scale = "hazard"
     _law, _spreads_levels = ExtremeValue(), False
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, strata: Any = None) -> None:
+        super().__init__(strata=strata)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""
-        return super().fit(None if X is None else as_frame(X)[[]], y, sample_weight, clusters)
+        frame = None if X is None else as_frame(X)
+        if frame is not None and self.strata is None:
+            frame = frame[[]]
+        elif frame is not None:
+            frame = frame.loc[:, frame.columns.isin(strata_columns(self.strata))]
+        return super().fit(frame, y, sample_weight, clusters)

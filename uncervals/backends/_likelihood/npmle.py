@@ -5,7 +5,8 @@ likelihood is concave in (θ, β). Two steps alternate. An iterative convex mino
 neighbouring θ are tied. A Newton step then moves β and the blocks of tied θ together.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,35 @@ def maximise(
     return Solution(point.theta, point.beta, information, log_likelihood, converged, response)
 
 
+class Profile(NamedTuple):
+    """The best θ for a given β, with the value that it reaches and that value's slope in β."""
+
+    solution: Solution
+    value: float
+    slope: Floats
+
+
+def profile(runs: Runs, law: Law, beta: Floats, theta: Floats | None) -> Profile:
+    """Maximise over θ alone. The solution's information is on β, with θ following it."""
+    best = maximise(replace(runs, X=runs.X[:, :0], offset=runs.X @ beta), law, 0.0, theta)
+    # A large ridge keeps the system solvable where these rows say nothing of a coefficient.
+    problem = _Problem(runs, law, runs.size)
+    point = problem.at(best.theta, beta)
+    information: Floats = np.zeros((len(beta), len(beta)))
+    response = None
+    for share in ENTRY_CURVATURE if runs.m > 1 and len(beta) else ():
+        with suppress(linalg.LinAlgError):
+            quadratic = _Quadratic.around(point, problem, share)
+            _, _, information, _, own = quadratic.solve(np.ones(len(quadratic.level) - 1, bool))
+            information -= problem.ridge * np.eye(len(beta))
+            response = Response(own.group[quadratic.block], own.table)
+            break
+    solution = best._replace(beta=beta, information=information, response=response)
+    return Profile(
+        solution, point.terms.total, (point.terms.slope_l + point.terms.slope_u) @ runs.X
+    )
+
+
 @dataclass(frozen=True)
 class _Problem:
     runs: Runs
@@ -97,8 +127,8 @@ class _Problem:
     def at(self, theta: Floats, beta: Floats) -> _Point:
         runs = self.runs
         low, high = theta[runs.first], theta[runs.stop]
-        if beta.size:
-            eta = runs.X @ beta
+        if beta.size or runs.offset is not None:
+            eta = runs.X @ beta if runs.offset is None else runs.offset
             low += eta
             high += eta
         terms = self.law.terms(low, high, runs.weight)
@@ -207,7 +237,7 @@ class _Quadratic:
         rising = np.ones(len(self.level) - 1, dtype=bool)
         first = None
         while True:
-            change, beta, information, needed, response = self._solve(rising)
+            change, beta, information, needed, response = self.solve(rising)
             slope = float(self.gradient @ change + self.beta_gradient @ beta)
             crossing = rising & ~needed & (np.diff(self.level + change) < 0)
             crossing[[0, -1]] = False
@@ -231,7 +261,7 @@ class _Quadratic:
             Response(response.group[self.block], response.table),
         )
 
-    def _solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask, Response]:
+    def solve(self, rising: Mask) -> tuple[Floats, Floats, Floats, Mask, Response]:
         """Give the Newton step when only the rises marked `rising` may be positive.
 
         For a change δ of the blocks and γ of β, the model gains

@@ -19,7 +19,7 @@ class Runs:
 
     Delayed entry divides by S(entry), which is a right-censored row of negative weight. A window
     with a cutoff is likewise an interval of negative weight.
-    The rows after the first `observed` are not data: see `of`.
+    The rows after the first `observed` are not data: see `of`. An `offset` is added to each x·β.
     """
 
     first: Ints
@@ -29,6 +29,7 @@ class Runs:
     m: int
     observed: int
     size: float
+    offset: Floats | None = None
 
     @classmethod
     def of(cls, cells: Innermost, X: Floats, weight: Floats, *, unique: bool = True) -> Self:

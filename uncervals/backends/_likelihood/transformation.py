@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
 from uncervals._base.threads import one_thread
 from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
 from uncervals.backends._likelihood.baseline import Baseline
@@ -14,6 +14,7 @@ from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.npmle import Response, Solution, maximise
 from uncervals.backends._likelihood.pooled import maximise_pooled
 from uncervals.backends._likelihood.runs import Runs
+from uncervals.backends._likelihood.stratified import maximise_strata
 from uncervals.outcome import Intervals
 
 # When this many rows all have their event by a time, about 2% of those at risk may outlast it.
@@ -32,16 +33,39 @@ class Transformation(NamedTuple):
 def fit_transformation(
     X: Floats, y: Intervals, weight: Floats, law: Law, ridge: float = 0.0
 ) -> Transformation:
+    with one_thread():
+        cells, runs = _as_runs(X, y, weight)
+        # With entry alone F may round to 1 long before the last event, and merging works on F.
+        pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
+        solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
+    return _finished(solution, cells, y, weight, law)
+
+
+def fit_strata(
+    X: Floats, y: Intervals, weight: Floats, strata: list[Ints], law: Law, ridge: float
+) -> list[Transformation]:
+    """Fit a baseline on each of these sets of rows, and one β on all."""
+    with one_thread():
+        parts = [_as_runs(X[at], y[at], weight[at]) for at in strata]
+        solutions = maximise_strata([runs for _, runs in parts], law, ridge)
+    return [
+        _finished(solution, cells, y[at], weight[at], law)
+        for solution, (cells, _), at in zip(solutions, parts, strata, strict=True)
+    ]
+
+
+def _as_runs(X: Floats, y: Intervals, weight: Floats) -> tuple[Innermost, Runs]:
     # Without covariates nothing is known of the law past the last cutoff. With them, how much is
     # left there decides how their effects look before it.
     cells, stretch = innermost(y, beyond=bool(X.shape[1])), cut_off_stretch(y)
     if stretch is not None:
         caution_not_unique(stretch)
-    with one_thread():
-        runs = Runs.of(cells, X, weight, unique=stretch is None)
-        # With entry alone F may round to 1 long before the last event, and merging works on F.
-        pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
-        solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
+    return cells, Runs.of(cells, X, weight, unique=stretch is None)
+
+
+def _finished(
+    solution: Solution, cells: Innermost, y: Intervals, weight: Floats, law: Law
+) -> Transformation:
     baseline = Baseline.of(cells, solution.theta, weight, law)
     return Transformation(solution, baseline, _horizon(cells, y, weight), cells)
 

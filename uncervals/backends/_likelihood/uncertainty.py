@@ -12,14 +12,22 @@ from uncervals._stats.subjects import Subjects
 
 # A subject who alone has some level has a leverage of 1, and a score of about 0.
 _MOST_LEVERAGE = 0.75
+# Smaller corrections aren't made, so that ordinary tables are the usual Wald tables.
+_NOTABLE = 0.05
+_TOO_CROWDED, _TOO_GROWN = 0.2, 0.5
 
 
 class Uncertainty(NamedTuple):
-    """Tests use Student's law with `freedom`. A model file of format 1 has no `covariance`."""
+    """Tests use Student's law with `freedom`. A model file of format 1 has no `covariance`.
+
+    The coefficients may be `inflated` by a factor, and with a `doubt` no correction is enough.
+    """
 
     variance: Floats
     covariance: Floats | None = None
     freedom: float = np.inf
+    inflated: float = 1.0
+    doubt: str | None = None
 
     @classmethod
     def of(cls, covariance: Floats, freedom: float = np.inf) -> Self:
@@ -28,6 +36,38 @@ class Uncertainty(NamedTuple):
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(**{name: state[name] for name in cls._fields if name in state})
+
+
+def for_few_rows(
+    found: Uncertainty,
+    width: Floats,
+    subjects: Subjects,
+    coefficients: float,
+    baseline: float | None,
+) -> Uncertainty:
+    """Allow for a maximum that follows its rows too closely. `width` is their Υ − Λ.
+
+    The n rows say as much as m = n·(1 − mean width) exact times. With p `coefficients`, the
+    information overstates the precision by about a share p / √(n·m). In a semiparametric model the
+    coefficients also grow, by the share (0.7·p + `baseline`) / m. No theorem gives these two: they
+    were fitted to simulations of 60 to 300 rows, with up to 150 columns and one to ten visits.
+    """
+    n = float(subjects.weight.sum()) / subjects.inflation
+    told = max(n * (1 - float(width.mean())), 1e-9)
+    crowded = coefficients / np.sqrt(n * told)
+    grown = 0.0 if baseline is None or not coefficients else (0.7 * coefficients + baseline) / told
+    # The sandwich has its own correction.
+    if crowded > _NOTABLE and found.covariance is not None and np.isinf(found.freedom):
+        found = Uncertainty.of(found.covariance / max(1 - crowded, 0.05) ** 1.2)
+    doubt = None
+    if crowded > _TOO_CROWDED or grown > _TOO_GROWN:
+        doubt = (
+            f"The rows say only as much as about {told:.0f} exact times, which is little for "
+            f"{coefficients:.0f} coefficients. Their intervals were widened, but they and the "
+            "p-values are rough, and the effects may be overstated. Use fewer covariates, or a "
+            "ridge penalty."
+        )
+    return found._replace(inflated=1 + grown if grown > _NOTABLE else 1.0, doubt=doubt)
 
 
 def sandwich(bread: Floats, scores: Iterable[Floats], X: Floats, subjects: Subjects) -> Uncertainty:

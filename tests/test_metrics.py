@@ -1,0 +1,84 @@
+"""Choosing between models: the log score, scikit-learn's tools, and the comparison."""
+
+import numpy as np
+import pytest
+import sklearn
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import uncervals as uc
+from uncervals.metrics import log_score
+
+UNIFORM = uc.backends.Oracle(lambda t, X: (t / 10).clip(0, 1))
+
+
+def test_a_known_law_with_windows_and_weights():
+    y = uc.Intervals([1, 4, 2], [3, None, 3], entry=[0, 2, 1], cutoff=[None, None, 5])
+    expected = np.average(np.log([2 / 10, 6 / 8, 1 / 4]), weights=[1, 2, 3])
+    assert log_score(UNIFORM, None, y, [1, 2, 3]) == pytest.approx(expected)
+    assert np.isfinite(log_score(UNIFORM, None, uc.Intervals([11], [12])))
+
+
+def test_a_mass_and_a_density_score_alike_in_any_unit():
+    train, test = (uc.simulate("correct", 2000, "exact", seed) for seed in (0, 1))
+    scores = [
+        log_score(
+            kind().fit(train.X, uc.Intervals(unit * train.times, unit * train.times)),
+            test.X,
+            uc.Intervals(unit * test.times, unit * test.times),
+        )
+        for kind in (uc.backends.Cox, uc.backends.Weibull, uc.backends.Turnbull)
+        for unit in (1, 365)
+    ]
+    np.testing.assert_allclose(scores[:4], scores[0], atol=0.02)
+    assert scores[4] == pytest.approx(np.log(1 / 20), abs=0.02)
+    assert scores[0] > scores[4] + 0.1
+
+
+def test_searches(data):
+    model = uc.Uncervals("weibull", scheme="naive")
+    plain = cross_val_score(model, data.X, data.y, scoring=log_score, cv=2)
+    piped = cross_val_score(
+        make_pipeline(StandardScaler(), model), data.X, data.y, scoring=log_score, cv=2
+    )
+    np.testing.assert_allclose(plain, piped, rtol=1e-6)
+    with pytest.raises(ValueError, match=r"Pass scoring=uncervals\.metrics\.log_score"):
+        GridSearchCV(model, {"backend": ["cox"]}, cv=2).fit(data.X, data.y)
+    assert model.fit(data.X, data.y).feature_names_in_.tolist() == ["x"]
+    assert not hasattr(model.fit(data.X.to_numpy(), data.y), "feature_names_in_")
+
+
+def test_metadata_is_routed(data):
+    labels, weight, side = np.arange(400) // 4, 1.0 + np.arange(400) % 3, (data.X.x > 0).to_numpy()
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = uc.Uncervals("weibull", folds=2, random_state=0).set_fit_request(
+            sample_weight=True, groups="side"
+        )
+        search = GridSearchCV(model, {"folds": [2]}, scoring=log_score, cv=GroupKFold(2))
+        search.fit(data.X, data.y, groups=labels, clusters=labels, sample_weight=weight, side=side)
+        piped = make_pipeline(search.best_estimator_.set_predict_request(groups=True))
+        assert len(piped.predict(data.X, groups=side)) == 400
+    assert "clusters:    100" in repr(search.best_estimator_)
+    train, test = next(GroupKFold(2).split(data.X, groups=labels))
+    alone = uc.backends.Weibull().fit(data.X.iloc[train], data.y[train], weight[train])
+    assert search.cv_results_["split0_test_score"] == pytest.approx(
+        log_score(alone, data.X.iloc[test], data.y[test], weight[test])
+    )
+
+
+def test_backends_side_by_side(data):
+    backends = {"truth": uc.backends.Oracle(data.cdf), "flat": "turnbull", "weibull": "weibull"}
+    settings = uc.Uncervals(folds=2, random_state=0)
+    found = uc.studies.compare_backends(backends, data.X, data.y, predictor=settings).to_dataframe()
+    assert found.log_score["truth"] == pytest.approx(
+        log_score(backends["truth"], data.X, data.y), abs=1e-3
+    )
+    assert found.difference["flat"] < -3 * found.std_error["flat"] < 0
+    assert found.difference["weibull"] > -3 * found.std_error["weibull"] - 1e-12
+    assert ((found.at_least < 0.9) & (found.at_most > 0.9)).all()
+
+    late = uc.Intervals(data.y.lower, data.y.upper, 0.5 * data.y.lower)
+    with pytest.warns(uc.SupportWarning, match="'forest' is left out.*delayed entry"):
+        found = uc.studies.compare_backends(["forest", "weibull"], data.X, late, predictor=settings)
+    assert found.log_score.isnull().to_numpy().tolist() == [True, False]

@@ -1,0 +1,231 @@
+"""A formula's factors, such as `log(dose + 1)` or `bs(age, df=4)`, worked out without `eval`.
+
+A formula may come from a file. So its syntax tree is walked here, and only the names, operators
+and functions in these tables exist.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.archive import State
+from uncervals._base.arrays import Floats
+from uncervals._base.naming import listing
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Invert: np.logical_not,
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_PLAIN: dict[str, Callable[..., Any]] = {
+    name: getattr(np, name)
+    for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
+}
+# formulaic's transforms that learn from the rows, by their name there and with our defaults. Beyond
+# the rows' range a B-spline stays level, and a natural spline goes on straight.
+_LEARNING: dict[str, tuple[str, State]] = {
+    "bs": ("bs", {"extrapolation": "clip"}),
+    "cr": ("cr", {"constraints": "center"}),
+    "ns": ("cr", {"constraints": "center"}),
+    "poly": ("poly", {}),
+    "center": ("center", {}),
+    "scale": ("scale", {}),
+}
+_BASES = ("contr.treatment", "Treatment")
+_MOST_COLUMNS = 100
+
+
+class Category(NamedTuple):
+    """What `C(values, base, levels=...)` gives."""
+
+    values: Floats | pd.Categorical
+    base: Hashable = None
+    levels: list[Hashable] | None = None
+
+
+@dataclass(frozen=True)
+class Expression:
+    """`text` is as the user wrote it. `quoted` gives the column behind each stand-in name."""
+
+    text: str
+    tree: ast.expr
+    quoted: dict[str, str]
+
+    @classmethod
+    def parse(cls, text: str, is_name: bool) -> "Expression":
+        quoted: dict[str, str] = {}
+
+        def stand_in(found: re.Match[str]) -> str:
+            quoted[name := f"_quoted_{len(quoted)}"] = found[1]
+            return name
+
+        if is_name:
+            return cls(text, ast.Name("_quoted"), {"_quoted": text})
+        try:
+            return cls(
+                text, ast.parse(re.sub("`([^`]*)`", stand_in, text), mode="eval").body, quoted
+            )
+        except SyntaxError as error:
+            raise ValueError(f"The formula's term {text!r} can't be read: {error.msg}.") from None
+
+    def variables(self, node: ast.AST | None = None) -> list[str]:
+        node = node or self.tree
+        if (name := self._column(node)) is not None:
+            return [name]
+        children = (
+            [*node.args, *node.keywords]
+            if isinstance(node, ast.Call)
+            else ast.iter_child_nodes(node)
+        )
+        return [name for child in children for name in self.variables(child)]
+
+    def value(self, columns: Mapping[Hashable, Any], learnt: dict[str, State]) -> Any:
+        """Work it out on the columns. What a transform learns on first use is kept in `learnt`."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._value(self.tree, columns, learnt)
+        except (ValueError, TypeError, IndexError, OverflowError, np.linalg.LinAlgError) as error:
+            raise ValueError(
+                f"The formula's term {self.text!r} can't be worked out: {str(error).rstrip('.')}."
+            ) from None
+
+    def _column(self, node: ast.AST) -> str | None:
+        """R's names may hold a full stop, which Python would take for an attribute."""
+        if isinstance(node, ast.Call) and _dotted(node.func) == "Q" and len(node.args) == 1:
+            return str(getattr(node.args[0], "value", ""))
+        name = _dotted(node)
+        return None if name is None else self.quoted.get(name, name)
+
+    def _value(
+        self, node: ast.AST, columns: Mapping[Hashable, Any], learnt: dict[str, State]
+    ) -> Any:
+        def inner(child: ast.AST) -> Any:
+            return self._value(child, columns, learnt)
+
+        if (name := self._column(node)) is not None:
+            return columns[name]
+        match node:
+            case ast.Constant(value=str() | int() | float() | None as constant):
+                return constant
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                return [inner(item) for item in items]
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](_numbers(inner(left)), _numbers(inner(right)))
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](_numbers(inner(operand)))
+            case ast.Compare(left, [op], [right]) if type(op) in _COMPARISONS:
+                return _compared(_COMPARISONS[type(op)], inner(left), inner(right))
+            case ast.Call(function, arguments, keywords):
+                name = (_dotted(function) or ast.unparse(function)).removeprefix("np.")
+                if name not in (allowed := [*_PLAIN, *_LEARNING, "C", "I", *_BASES]):
+                    raise ValueError(
+                        f"{name} isn't among the functions, which are {listing(allowed, 30)}"
+                    )
+                options = {str(own.arg): inner(own.value) for own in keywords}
+                state = (
+                    learnt.setdefault(f"{self.text}: {ast.unparse(node)}", {})
+                    if name in _LEARNING
+                    else {}
+                )
+                return _called(name, [inner(own) for own in arguments], options, state)
+        raise ValueError(
+            f"a formula can't hold {ast.unparse(node)!r}, only columns, numbers, arithmetic, "
+            "comparisons and functions"
+        )
+
+
+def _dotted(node: ast.AST) -> str | None:
+    if isinstance(node, ast.Attribute) and (owner := _dotted(node.value)):
+        return f"{owner}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) else None
+
+
+def _numbers(value: Any) -> Floats:
+    if isinstance(value, pd.Categorical | Category | str):
+        raise ValueError("it needs numbers, but is given categories")
+    return np.asarray(value, dtype=float)
+
+
+def _compared(comparison: Callable[[Any, Any], Any], left: Any, right: Any) -> Floats:
+    if isinstance(left, pd.Categorical):
+        right = _level(right, left.categories.tolist())
+    return np.asarray(comparison(left, right), dtype=float)
+
+
+def _level(given: Hashable, levels: list[Hashable]) -> Hashable:
+    """A level that was read as text may be written as a number."""
+    for level in levels:
+        if level == given or str(level) == str(given):
+            return level
+    raise ValueError(f"there is no level {given!r}, only {listing(levels)}")
+
+
+def _called(name: str, arguments: list[Any], options: State, state: State) -> Any:
+    if name in _BASES:
+        (base,) = *arguments, *options.values()
+        return base
+    if name == "C":
+        options = {"base" if key == "contrasts" else key: value for key, value in options.items()}
+        return Category(*arguments, **options)
+    if name == "I":
+        (value,) = *arguments, *options.values()
+        return value
+    if name in _PLAIN:
+        if options or len(arguments) != getattr(_PLAIN[name], "nin", 1):
+            raise ValueError(f"{name} takes {getattr(_PLAIN[name], 'nin', 1)} argument")
+        return _PLAIN[name](*map(_numbers, arguments))
+    return _transformed(name, _numbers(arguments[0]), arguments[1:], options, state)
+
+
+def _transformed(
+    name: str, x: Floats, arguments: list[Any], options: State, state: State
+) -> Floats:
+    from formulaic.transforms import TRANSFORMS
+
+    sizes = (
+        [*arguments[:1], options.get("df"), options.get("degree")]
+        if name not in ("center", "scale")
+        else []
+    )
+    if any(
+        size is not None and not (isinstance(size, int) and 0 <= size <= _MOST_COLUMNS)
+        for size in sizes
+    ):
+        raise ValueError(f"df and degree are whole numbers up to {_MOST_COLUMNS}")
+    if any(key.startswith("_") for key in options):
+        raise ValueError(f"{name} has no such option")
+    if not np.isfinite(x).all():
+        return x
+    own, defaults = _LEARNING[name]
+    found = TRANSFORMS[own](x, *arguments, **defaults | options, _state=state)
+    found = getattr(found, "__wrapped__", found)
+    return np.column_stack(list(found.values())) if isinstance(found, dict) else np.asarray(found)
+
+
+def ordered_levels(value: Category, found: list[Hashable]) -> list[Hashable]:
+    """Give the levels in the order that was asked for, with the base first."""
+    levels = list(dict.fromkeys([*(_level(own, found) for own in value.levels or []), *found]))
+    if value.base is not None:
+        levels.insert(0, levels.pop(levels.index(_level(value.base, levels))))
+    return levels

@@ -1,0 +1,72 @@
+"""The strata of a model that has a baseline for each."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base import limits
+from uncervals._base.archive import State
+from uncervals._base.arrays import Ints, where
+from uncervals._base.naming import listing
+from uncervals._data.covariates import Schema, as_frame
+
+
+def strata_columns(strata: Any) -> list[Hashable]:
+    return [] if strata is None else list(strata) if isinstance(strata, list | tuple) else [strata]
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Each of `levels` is one combination of the values of the `schema`'s columns."""
+
+    schema: Schema
+    levels: list[tuple[Hashable, ...]]
+
+    @classmethod
+    def learn(cls, strata: Any, X: pd.DataFrame) -> Self:
+        names = strata_columns(strata)
+        for name in names:
+            if not isinstance(name, Hashable) or name not in X:
+                raise ValueError(
+                    f"strata must name columns of X, which has {listing(X) or 'none'}, not "
+                    f"{name!r:.60}."
+                )
+        schema = Schema.learn(X[names], keep_unused=True)
+        levels = schema.conform(X[names]).drop_duplicates().sort_values(names)
+        if len(levels) > min(limits.LEVELS, max(len(X) / 2, 1)):
+            raise ValueError(
+                f"{listing(names)} makes {len(levels):,} strata of {len(X):,} rows, and each needs "
+                f"rows enough for a curve of its own. Use at most {limits.LEVELS:,} large ones."
+            )
+        return cls(schema, [tuple(row) for row in levels.to_numpy(dtype=object).tolist()])
+
+    def codes(self, X: Any) -> Ints:
+        frame = as_frame(X)
+        columns = list(self.schema.columns(frame).values())
+        if len(columns) == 1:
+            codes = pd.Index([level for (level,) in self.levels]).get_indexer(columns[0])
+        else:
+            codes = pd.MultiIndex.from_tuples(self.levels).get_indexer(
+                pd.MultiIndex.from_arrays(columns)
+            )
+        if (codes < 0).any():
+            found = [column[int(np.argmax(codes < 0))] for column in columns]
+            raise ValueError(
+                f"The stratum {self.name(found)} of {where(codes < 0, frame.index)} has no "
+                f"baseline: the model was fitted on {listing(map(self.name, self.levels))}."
+            )
+        return codes
+
+    @staticmethod
+    def name(level: Any) -> str:
+        return ", ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in level)
+
+    def get_state(self) -> State:
+        return {"schema": self.schema.get_state(), "levels": [list(level) for level in self.levels]}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(Schema.from_state(state["schema"]), [tuple(level) for level in state["levels"]])

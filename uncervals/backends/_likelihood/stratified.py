@@ -1,0 +1,71 @@
+"""One set of coefficients for several strata, each with its own baseline.
+
+Given β the strata are separate problems. So Newton's method runs on the sum of their profile
+likelihoods, which is concave as each of them is.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from uncervals._base.arrays import Floats
+from uncervals.backends._likelihood.laws import Law
+from uncervals.backends._likelihood.newton import (
+    GAIN_TOLERANCE,
+    MAX_STEPS,
+    RIDGE_FLOOR,
+    line_search,
+)
+from uncervals.backends._likelihood.npmle import Profile, Solution, profile
+from uncervals.backends._likelihood.runs import Runs
+
+# Each profile is only solved to the usual tolerance, so their sum can't be.
+_LOOSER = 100
+
+
+class _Point(NamedTuple):
+    beta: Floats
+    parts: list[Profile]
+    value: float
+
+
+def maximise_strata(strata: list[Runs], law: Law, ridge: float) -> list[Solution]:
+    """Give each stratum's solution. All have the same β, and the information of all together."""
+    size, p = sum(runs.size for runs in strata), strata[0].X.shape[1]
+    ridge += RIDGE_FLOOR * size
+
+    def at(beta: Floats, near: _Point | None) -> _Point:
+        starts = (
+            [None] * len(strata) if near is None else [own.solution.theta for own in near.parts]
+        )
+        parts = [
+            profile(runs, law, beta, theta) for runs, theta in zip(strata, starts, strict=True)
+        ]
+        return _Point(beta, parts, sum(own.value for own in parts) - ridge * float(beta @ beta) / 2)
+
+    point, converged = at(np.zeros(p), None), False
+    for _ in range(MAX_STEPS):
+        start = point
+        information = sum((own.solution.information for own in point.parts), ridge * np.eye(p))
+        slope = sum((own.slope for own in point.parts), -ridge * point.beta)
+        change = np.linalg.solve(information, slope)
+        gain = float(slope @ change)
+        if converged := gain < _LOOSER * GAIN_TOLERANCE * max(size, abs(point.value)):
+            break
+        point = line_search(partial(_along, at, start, change), start, gain)
+        if point is start:
+            break
+    return [
+        own.solution._replace(
+            information=information, converged=converged and own.solution.converged
+        )
+        for own in point.parts
+    ]
+
+
+def _along(
+    at: Callable[[Floats, _Point], _Point], start: _Point, change: Floats, step: float
+) -> _Point:
+    return at(start.beta + step * change, start)

@@ -1,0 +1,119 @@
+"""The share of subjects who have had the event by each time, without a model."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._base.arrays import Floats, as_levels, as_nonnegative, check_count, storable
+from uncervals._base.progress import track
+from uncervals._base.warnings import SupportWarning
+from uncervals._data.rows import Rows
+from uncervals._data.window import Window
+from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.subjects import Subjects
+from uncervals._stats.support import last_seen
+from uncervals.backends import Turnbull
+
+__all__ = ["turnbull"]
+
+_TIMES = 400
+
+
+def turnbull(
+    y: Any,
+    groups: Any = None,
+    times: Any = None,
+    *,
+    confidence: float | None = 0.95,
+    resamples: int = 200,
+    sample_weight: Any = None,
+    weight_type: str = "survey",
+    clusters: Any = None,
+    random_state: Any = 0,
+) -> xr.Dataset:
+    """Give Turnbull's estimate of P(event by time t), with a pointwise bootstrap band.
+
+    The band spans the bootstrap's percentiles, and the binomial limits that exact times would
+    have. Between two times at which anybody was seen, it spans all that the data leaves open.
+
+    Parameters
+    ----------
+    y : Intervals
+    groups : array-like, optional
+        A label per row, for a curve each.
+    times : array-like, optional
+        By default a fine grid up to the last visit.
+    confidence : float or None
+        Of the band. None leaves it out.
+    resamples, random_state
+        Of the bootstrap.
+    sample_weight, weight_type, clusters
+        As for `Uncervals`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `cdf`, `cdf_lower` and `cdf_upper` over any `group` and `time`. They are NaN after a group's
+        last visit, unless nobody is left by then.
+    """
+    rows = Rows.read(None, y, sample_weight, groups, weight_type, clusters)
+    (labels, codes), rng = rows.group_codes(), np.random.default_rng(random_state)
+    start, ends = np.min(Window.of(rows.y).start), pd.Series(last_seen(rows.y)).groupby(codes).max()
+    if times is None:
+        times = np.unique(
+            [np.linspace(start, end, _TIMES) for end in (ends.min(), ends.max())]
+            + [np.resize(ends, _TIMES)]
+        )
+    grid = as_nonnegative(times, "times")
+    level = None if confidence is None else float(as_levels(confidence, "confidence")[0])
+    count, lines = check_count(resamples, "resamples", least=19), []
+    for code in range(len(labels or [None])):
+        own = rows.take(np.flatnonzero(codes == code))
+        found = [_estimate(own, own.weight, grid)]
+        if level is not None:
+            found += _band(own, grid, found[0], level, count, rng)
+        lines.append(np.where((grid > ends[code]) & (found[0] < 1), np.nan, found))
+    names = ("cdf", "cdf_lower", "cdf_upper")
+    result = xr.Dataset(
+        {
+            name: (("group", "time"), own)
+            for name, own in zip(names, np.stack(lines, axis=1), strict=False)
+        },
+        {"time": grid},
+        {} if level is None else {"confidence": level},
+    )
+    return (
+        result.squeeze("group")
+        if labels is None
+        else result.assign_coords(group=storable(pd.Index(labels)))
+    )
+
+
+def _estimate(rows: Rows, weight: Floats, times: Floats) -> Floats:
+    if rows.y.right_censored[weight > 0].all():
+        return np.zeros(len(times))
+    return Turnbull().fit(None, rows.y, weight).cdf(times)
+
+
+def _band(
+    rows: Rows, times: Floats, cdf: Floats, level: float, count: int, rng: np.random.Generator
+) -> list[Floats]:
+    y, subjects = rows.y, Subjects.of(rows)
+    seen = np.unique([0, np.inf, *y.lower, *y.upper])
+    ends = np.append(
+        seen[np.searchsorted(seen, times, "right") - 1], seen[np.searchsorted(seen, times)]
+    )
+    draws = []
+    with warnings.catch_warnings(action="ignore", category=SupportWarning):
+        for _ in track(range(count), count, "Resampling"):
+            weight = rows.weight * np.bincount(subjects.resample(rng), minlength=len(rows))
+            draws.append(_estimate(rows, weight, ends))
+    before, after = np.split(np.array(draws), 2, axis=1)
+    least, most = binomial_limits(cdf, subjects.effective_size, level)
+    return [
+        np.minimum(np.quantile(before, (1 - level) / 2, axis=0, method="weibull"), least),
+        np.maximum(np.quantile(after, (1 + level) / 2, axis=0, method="weibull"), most),
+    ]
