@@ -1,0 +1,168 @@
+"""Backends side by side on one table, judged on the same held-out rows."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from sklearn.base import clone
+
+from uncervals._base.arrays import Floats, Ints, as_levels
+from uncervals._base.progress import track
+from uncervals._base.warnings import SupportWarning, UncervalsWarning, warn
+from uncervals._data.covariates import Schema, require_events
+from uncervals._data.rows import Rows, require_clusters
+from uncervals._engine.attachment import attached
+from uncervals._engine.curves import log_probabilities
+from uncervals._plugins import catalogue
+from uncervals._stats.subjects import Subjects
+from uncervals.predictor import Uncervals
+
+_FOLDS = 5
+# More held-out rows than this tell the backends apart no better than matters.
+_ENOUGH_HELD_OUT = 10_000
+
+
+def compare_backends(
+    backends: Any,
+    X: Any,
+    y: Any,
+    *,
+    predictor: Uncervals | None = None,
+    alpha: float = 0.1,
+    b: float = 1.0,
+    sample_weight: Any = None,
+    groups: Any = None,
+    clusters: Any = None,
+) -> xr.Dataset:
+    """Fit each backend on four fifths of a table and judge it on the other, for each fifth.
+
+    Parameters
+    ----------
+    backends : list or dict
+        Names or instances, or a dict of them by label.
+    predictor : Uncervals, optional
+        The other settings. Its `random_state`, by default 0, also deals the rows.
+    alpha, b, sample_weight, groups, clusters
+        As for `Uncervals`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `backend`: the `log_score`, its `difference` from the best and that difference's
+        `std_error`; the bracket `at_least` to `at_most` that holds the coverage; `median_lower`
+        and `median_width` of the bounds; and the `seconds` that one fit took. A backend that
+        refuses the data has NaN, and a warning says why.
+    """
+    settings = Uncervals(random_state=0) if predictor is None else predictor
+    rows = Rows.read(X, y, sample_weight, groups, settings.weight_type, clusters)
+    require_events(rows.y, rows.weight)
+    if rows.clusters is not None:
+        require_clusters(len(Subjects.of(rows)), 2 * _FOLDS, "a comparison")
+    elif len(rows) < 2 * _FOLDS:
+        raise ValueError(
+            f"There are {len(rows)} rows, but a comparison needs at least {2 * _FOLDS}."
+        )
+    seed = 0 if settings.random_state is None else settings.random_state
+    splits = _splits(rows, np.random.default_rng(seed))
+    level = {"alpha": as_levels(alpha, "alpha"), "b": as_levels(b, "b", ends=True)}
+    if any(len(own) > 1 for own in level.values()):
+        raise ValueError("A comparison is at one alpha and one b. Give one of each.")
+    found, seconds, labelled = {}, {}, _labelled(backends)
+    for label, backend in track(labelled.items(), len(labelled), "Comparing"):
+        # Counts have been turned into rows by now.
+        model = clone(settings).set_params(backend=backend, weight_type="survey", random_state=seed)
+        try:
+            found[label], seconds[label] = _held_out(model, rows, splits, level)
+        except ValueError as error:
+            if label == [*labelled][-1] and not found:
+                raise
+            warn(f"{label!r} is left out of the comparison. {error}", SupportWarning)
+    held = rows.take(np.concatenate([test for _, test in splits]))
+    attrs = {name: float(own[0]) for name, own in level.items()} | {"n_checked": len(held)}
+    return _summary(found, seconds, held).reindex(backend=list(labelled)).assign_attrs(attrs)
+
+
+def _labelled(backends: Any) -> dict[str, Any]:
+    if not isinstance(backends, Mapping):
+        listed = backends if isinstance(backends, list | tuple) else [backends]
+        backends = {catalogue.label("backend", own): own for own in listed}
+        if len(backends) < len(listed):
+            raise ValueError(
+                "Two backends have the same name. Give each once, or label them in a dict."
+            )
+    if not backends:
+        raise ValueError("A comparison needs at least one backend.")
+    return {str(label): catalogue.resolve("backend", own) for label, own in backends.items()}
+
+
+def _splits(rows: Rows, rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
+    """A row whose level or group no other fold has can't be predicted, and isn't judged."""
+    fold, splits = Subjects.of(rows).folds(_FOLDS, ~rows.y.right_censored, rng), []
+    kinds = [
+        rows.X[name] for name, levels in Schema.learn(rows.X).levels.items() if levels is not None
+    ]
+    kinds += [] if rows.groups is None else [pd.Series(rows.groups)]
+    for k in range(min(_FOLDS, -(-_FOLDS * _ENOUGH_HELD_OUT // len(rows)))):
+        known = [(own.isin(own[fold != k]) | own.isna()).to_numpy() for own in kinds]
+        splits.append(
+            (np.flatnonzero(fold != k), np.flatnonzero(np.all([fold == k, *known], axis=0)))
+        )
+    return [split for split in splits if len(split[1])]
+
+
+def _held_out(
+    model: Uncervals, rows: Rows, splits: list[tuple[Ints, Ints]], level: dict[str, Any]
+) -> tuple[Floats, float]:
+    """Give the held-out rows' log-probabilities and the ends of their sets, and a fit's time."""
+    parts, took = [], []
+    for fitting, tested in splits:
+        train, test = rows.take(fitting), rows.take(tested)
+        with warnings.catch_warnings(action="ignore", category=UncervalsWarning):
+            start = time.perf_counter()
+            model.fit(train.X, train.y, train.weight, train.groups, train.clusters)
+            took.append(time.perf_counter() - start)
+            entry = test.y.entry if test.y.cutoff is None else None
+            sets = model.predict_interval(test.X, groups=test.groups, entry=entry, **level)
+        fitted = attached(model).model
+        logs = log_probabilities(fitted.backend, fitted.conform(test.X), test.y, test.weight)
+        parts.append([logs, sets.lower.to_numpy().ravel(), sets.upper.to_numpy().ravel()])
+    return np.hstack(parts), float(np.median(took))
+
+
+def _summary(found: dict[str, Floats], seconds: dict[str, float], held: Rows) -> xr.Dataset:
+    logs, lower, upper = np.stack(list(found.values()), axis=1)
+    y, weight, subjects = held.y, held.weight, Subjects.of(held)
+    scores = np.average(logs, axis=1, weights=weight)
+    behind = logs - logs[np.argmax(scores)]
+    sums = np.array(
+        [subjects.sum(weight * (own - np.average(own, weights=weight))) for own in behind]
+    )
+    surely = (lower <= y.lower) & (y.upper <= upper)
+    possibly = (y.upper >= lower) & ((y.lower < upper) | surely)
+    # Rows with cutoffs are no sample of the subjects that the bounds are for.
+    bracket = np.average([surely, possibly], axis=2, weights=weight) * (
+        1 if y.cutoff is None else np.nan
+    )
+    middles = np.quantile(
+        [lower, upper - lower], 0.5, axis=2, weights=weight, method="inverted_cdf"
+    )
+    columns = {
+        "log_score": scores,
+        "difference": scores - scores.max(),
+        "std_error": np.sqrt(np.square(sums).sum(axis=1)) / weight.sum(),
+        **dict(
+            zip(
+                ("at_least", "at_most", "median_lower", "median_width"),
+                [*bracket, *middles],
+                strict=True,
+            )
+        ),
+        "seconds": list(seconds.values()),
+    }
+    return xr.Dataset(
+        {name: ("backend", own) for name, own in columns.items()}, {"backend": list(found)}
+    )
