@@ -37,7 +37,7 @@ def test_bounds(ax, model, data, values):
     result = model.predict_interval(data.X[:3], b=[0.5, 1])
     plots.bounds(result, pd.Series(values, name="$^$"), b=1, ax=ax)
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), result.lower.values[0, 1, [1, 2, 0]])
-    assert "no upper end" in legend(ax)
+    assert legend(ax) == ["the event comes at or after this"]
     with pytest.raises(ValueError, match=r"no alpha = 0\.3"):
         plots.bounds(result, alpha=0.3, ax=ax)
 
@@ -68,3 +68,26 @@ def test_study(ax):
     np.testing.assert_allclose(
         ax.lines[0].get_xdata().astype(float), result.coverage[0].mean("replicate").squeeze()
     )
+
+
+def test_lower_bounds_are_points_and_risks_are_curves(model, data):
+    result = model.predict_interval(data.X[:20])
+    ax = uc.plots.bounds(result, data.X.x[:20], unit="years")
+    assert (len(ax.collections), ax.get_ylabel()) == (0, "90% lower bound (years)")
+    assert sorted(ax.lines[0].get_ydata()) == sorted(result.lower.to_numpy().ravel())
+    risks = model.predict_cdf(data.X[:2], [1.0, 0.5])
+    assert uc.plots.risk(risks).lines[1].get_ydata().tolist() == risks.cdf[::-1, 1].values.tolist()
+
+
+def test_the_departure_leaves_its_band_where_the_test_rejects():
+    data = uc.simulate("u-shape", 500, random_state=0)
+    test = (
+        uc.Uncervals(scheme="naive", random_state=0)
+        .fit(data.X, data.y)
+        .diagnose("ks", resamples=39)
+    )
+    ax = uc.plots.departure(test)
+    farthest = np.abs(ax.lines[0].get_ydata()).max()
+    assert test.p_value < 0.05
+    assert ax.patches[0].get_height() / 2 < farthest
+    assert farthest > 0.5 * ax.get_ylim()[1]

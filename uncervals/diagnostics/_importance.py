@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from uncervals._base.arrays import Floats, check_count
+from uncervals._base.arrays import check_count
 from uncervals._base.progress import track
-from uncervals._data.window import Window
+from uncervals._stats.log_score import log_probability, scorable
 from uncervals._stats.subjects import Subjects
-from uncervals.contracts import Case, Curves
-from uncervals.outcome import Intervals
+from uncervals.contracts import Case
 
 _FOLDS = 5
 
@@ -34,7 +32,7 @@ class Importance:
         X, n = case.X, len(case.y)
         if not X.shape[1]:
             raise ValueError("The model has no covariates, so none can be important.")
-        y, floor = _scorable(case.y)
+        y, floor = scorable(case.y, case.weight)
         subjects = Subjects.of(case)
         unseen = case.held_out or case.prefit
         fold = np.zeros(n) if unseen else subjects.folds(_FOLDS, ~y.right_censored, case.rng)
@@ -42,12 +40,12 @@ class Importance:
         for k in track(np.unique(fold), len(np.unique(fold)), "Shuffling"):
             at = np.flatnonzero(fold == k)
             curves = case.curves if unseen else case.refit(np.flatnonzero(fold != k))
-            own, whole = X.iloc[at], _log_likelihood(curves, X.iloc[at], y[at], floor[at])
+            own, whole = X.iloc[at], log_probability(curves, X.iloc[at], y[at], floor[at])
             for j, name in enumerate(X):
                 for _ in range(repeats):
                     shuffled = own.copy()
                     shuffled[name] = own[name].array.take(case.rng.permutation(len(at)))
-                    lost = whole - _log_likelihood(curves, shuffled, y[at], floor[at])
+                    lost = whole - log_probability(curves, shuffled, y[at], floor[at])
                     losses[j, at] += lost / repeats
         mean = np.average(losses, axis=1, weights=case.weight)
         each = np.array([subjects.sum(case.weight * own) for own in losses]) / subjects.totals
@@ -55,25 +53,3 @@ class Importance:
         error = np.sqrt(variance / subjects.effective_size)
         found = {"importance": ("covariate", mean), "std_error": ("covariate", error)}
         return xr.Dataset(found, {"covariate": [str(name) for name in X]})
-
-
-def _log_likelihood(curves: Curves, X: pd.DataFrame, y: Intervals, floor: Floats) -> Floats:
-    lower, upper = curves.pit(X, y)
-    return np.log(upper - lower + floor)
-
-
-def _scorable(y: Intervals) -> tuple[Intervals, Floats]:
-    """Widen exact times, and give each row a small probability that ignores the covariates.
-
-    A nonparametric fit gives some unseen intervals none, which would otherwise decide everything.
-    """
-    seen = np.sort(np.where(y.right_censored, y.lower, y.upper))
-    if y.exact.any():
-        edges = np.unique([0, *np.quantile(y.upper[y.exact], np.arange(1, 21) / 20), np.inf])
-        cell = np.searchsorted(edges, y.upper).clip(1, len(edges) - 1)
-        start = np.maximum(edges[cell - 1], Window.of(y).start)
-        end = np.minimum(edges[cell], Window.of(y).end)
-        ends = np.where(y.exact, [start, end], [y.lower, y.upper])
-        y = Intervals(ends[0], ends[1], y.entry, y.cutoff)
-    within = np.searchsorted(seen, y.upper, "right") - np.searchsorted(seen, y.lower, "right")
-    return y, 0.01 * (within + 1) / len(y)

@@ -45,7 +45,9 @@ class KS:
     def run(self, case: Case) -> xr.Dataset:
         """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`.
 
-        The attribute `informative_size` is the number of exact times that would tell as much.
+        `share_before` is the share of events before each of the model's quantiles, among the `rows`
+        where it departs most, with the band that holds it everywhere if the model is right. The
+        attribute `informative_size` is the number of exact times that would tell as much.
         """
         if self.method not in ("covariates", "pooled", "plain"):
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
@@ -70,19 +72,27 @@ class KS:
             f"Among {subsets.labels[subset]}, events come {sooner} than the model says, most of "
             f"all around its {_LEVELS[level]:.0%} quantile."
         )
+        share = subsets.share(int(subset), case.weight)
+        reach = np.quantile(null, 0.95, method="weibull") / share
         found = {
             "statistic": peaks.max(),
             "p_value": p_values.min(),
             "covariate_statistic": ("covariate", peaks.to_numpy()),
             "covariate_p_value": ("covariate", p_values),
+            "share_before": ("level", _LEVELS + observed[subset] / share),
+            "band_lower": ("level", (_LEVELS - reach).clip(0, 1)),
+            "band_upper": ("level", (_LEVELS + reach).clip(0, 1)),
         }
         attrs = {
             "method": self.method,
             "where": where,
+            "rows": subsets.labels[subset],
             "worst_covariate": subsets.owners[subset],
             "informative_size": _informative_size(*ends, Subjects.of(case)),
         }
-        return xr.Dataset(found, {"covariate": peaks.index.to_numpy(dtype=object)}, attrs)
+        return xr.Dataset(
+            found, {"covariate": peaks.index.to_numpy(dtype=object), "level": _LEVELS}, attrs
+        )
 
 
 class _Subsets:
@@ -96,7 +106,8 @@ class _Subsets:
                 parts = {f"is {level}": column == level for level in column.unique()}
             else:
                 cuts = np.unique(np.quantile(column, np.arange(1, 10) / 10, method="lower"))
-                parts = {f"≤ {cut:.6g}": column <= cut for cut in cuts}
+                sign = "is" if len(cuts) <= 2 and column.isin([0, 1]).all() else "≤"
+                parts = {f"{'≤' if cut else sign} {cut:.6g}": column <= cut for cut in cuts}
             members += [np.flatnonzero(part) for part in parts.values()]
             owners += [str(name)] * len(parts)
             self.labels += [f"rows where {name} {rule}" for rule in parts]
@@ -104,6 +115,9 @@ class _Subsets:
         starts = np.cumsum([0, *map(len, members)])
         table = (np.ones(starts[-1], dtype=np.float32), np.concatenate(members), starts)
         self._members = sparse.csr_array(table, shape=(len(members), len(X))).tocsc()
+
+    def share(self, subset: int, weight: Floats) -> float:
+        return float((self._members @ weight)[subset] / weight.sum())
 
     def process(self, lower: Floats, upper: Floats, weight: Floats) -> Floats:
         """Give mean 1{row in subset}·(g_t − t), over (subset, level)."""

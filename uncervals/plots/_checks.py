@@ -40,6 +40,37 @@ def pit(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def departure(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the largest departure from the model that `ks` found, in the rows where it found it.
+
+    It is drawn as a difference, since a few points are lost to the eye on a diagonal.
+    """
+    require(result, "share_before", 'diagnose("ks")')
+    ax, level = new_axes(ax), result.level
+    # The band is cut at shares of 0 and 1, but never on both sides at once unless it allows all.
+    reach = float(np.maximum(result.band_upper - level, level - result.band_lower).max())
+    band = ax.axhspan(-reach, reach, color=GREY, alpha=0.2, lw=0)
+    excess = result.share_before - level
+    entries = [
+        (ax.plot(level, excess, lw=2, **line(0))[0], result.attrs["rows"]),
+        (band, "within chance"),
+    ]
+    ax.axhline(0, c=GREY, lw=0.8, zorder=1)
+    legend_above(ax, entries)
+    edge = 1.3 * max(reach, float(np.abs(excess).max()))
+    for height, side, text in ((0.98, "top", "sooner"), (0.02, "bottom", "later")):
+        words = f"Events come {text} than the model says"
+        ax.text(0.02, height, words, va=side, c=GREY, size="small", transform=ax.transAxes)
+    ax.set(
+        xlabel="Share of events that the model expects by a time",
+        ylabel="Share seen, less that expected",
+        xlim=(0, 1),
+        ylim=(-edge, edge),
+    )
+    as_percent(ax.xaxis, ax.yaxis)
+    return ax
+
+
 def coverage(result: xr.Dataset, *, b: float | None = None, ax: Axes | None = None) -> Axes:
     """Draw achieved against nominal coverage, with the bracket that surely holds it."""
     require(result, "at_least", 'diagnose("coverage")')
@@ -48,7 +79,14 @@ def coverage(result: xr.Dataset, *, b: float | None = None, ax: Axes | None = No
     nominal = 1 - found.alpha.to_numpy()
     bracket = ax.vlines(nominal, found.at_least, found.at_most, colour(5), lw=12, alpha=0.4)
     ax.vlines(nominal, found.estimate_lower, found.estimate_upper, colour(0))
-    span = [max(min(nominal.min(), float(found.at_least.min())) - 0.03, 0), 1]
+    span = [
+        max(
+            min(nominal.min(), float(found.at_least.min()), float(found.estimate_lower.min()))
+            - 0.03,
+            0,
+        ),
+        1,
+    ]
     entries = [
         (
             ax.plot(nominal, found.estimate, "o", c=colour(0))[0],
@@ -59,9 +97,10 @@ def coverage(result: xr.Dataset, *, b: float | None = None, ax: Axes | None = No
     ]
     if "rate" in found:
         entries.append((ax.plot(nominal, found.rate, "x", c=colour(1))[0], "by the true times"))
-    legend(ax, entries, loc="lower right")
+    legend_above(ax, entries, ncols=2)
     ax.set(xlabel=f"Coverage asked for ({shape_of(float(found.b))})", ylabel="Coverage achieved")
-    ax.set(xlim=(max(nominal.min() - 0.05, 0), 1), ylim=(span[0], 1.005))
+    ax.set(xlim=(max(nominal.min() - 0.05, 0), 1.01), ylim=(span[0], 1 + 0.04 * (1 - span[0])))
+    _ticks_up_to_all(ax)
     as_percent(ax.xaxis, ax.yaxis)
     return ax
 
@@ -89,7 +128,9 @@ def conditional_coverage(
         found = found.isel(grid=(found.covariate == name).to_numpy())
         ticks = found.label.to_numpy()
     middle, low, high = (found[variable + end] for end in ("", "_lower", "_upper"))
-    if variable == "curve" and found.value.notnull().all():
+    answers = variable == "curve" and found.value.to_numpy().tolist() == [0, 1]
+    ticks = np.array(["no", "yes"]) if answers else ticks
+    if variable == "curve" and found.value.notnull().all() and not answers:
         band: Artist = ax.fill_between(found.value, low, high, color=colour(5), alpha=0.35, lw=0)
         estimate = ax.plot(found.value, middle, **line(0))[0]
     else:
@@ -105,7 +146,9 @@ def conditional_coverage(
     ]
     legend_above(ax, entries)
     ax.set(xlabel=literal(name), ylabel="Coverage")
-    ax.set_ylim(max(min(float(low.min()), nominal - 0.1) - 0.02, 0), 1)
+    bottom = max(min(float(low.min()), nominal - 0.1) - 0.02, 0)
+    ax.set_ylim(bottom, 1 + 0.04 * (1 - bottom))
+    _ticks_up_to_all(ax)
     as_percent(ax.yaxis)
     return ax
 
@@ -118,5 +161,12 @@ def importance(result: xr.Dataset, *, most: int = 20, ax: Axes | None = None) ->
     ax.barh(rows, found.importance, 0.5, xerr=2 * found.std_error, color=colour(0), ecolor="black")
     ax.set_yticks(rows, [literal(name) for name in found.covariate.to_numpy()])
     ax.axvline(0, c=GREY, lw=0.8)
+    ax.locator_params("x", nbins=5)
     ax.set_xlabel("Log-likelihood lost per subject when shuffled")
     return ax
+
+
+def _ticks_up_to_all(ax: Axes) -> None:
+    """The axis goes past 100%, so that a point there is whole, but its ticks don't."""
+    bottom = ax.get_ylim()[0]
+    ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= 1 + 1e-9])

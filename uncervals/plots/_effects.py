@@ -11,14 +11,20 @@ from matplotlib.axes import Axes
 from uncervals._base.naming import listing
 from uncervals._engine.attachment import attached
 from uncervals._plugins.abilities import BackendAbilities
-from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes
+from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
 from uncervals.predictor import Uncervals
 
 # An effect that moves no time by 1% is none. Of more levels, the earliest and latest are drawn.
 LEAST_EFFECT, _MOST_LEVELS = 0.01, 20
 
 
-def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = None) -> Axes:
+def effect(
+    model: Any,
+    covariate: Hashable | None = None,
+    *,
+    ax: Axes | None = None,
+    unit: str | None = None,
+) -> Axes:
     """Draw when the event is expected along a covariate, for an otherwise average subject.
 
     `model` is a fitted `additive` backend, or a predictor with one. The default covariate is the
@@ -26,6 +32,8 @@ def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = N
     with the follow-up. Of more than 20 levels, the ten earliest and the ten latest are drawn.
     """
     backend = attached(model).model.backend.component if isinstance(model, Uncervals) else model
+    if isinstance(model, Uncervals):
+        unit = unit or attached(model).model.facts.unit
     effects = BackendAbilities.of(backend).effects
     if effects is None:
         raise ValueError(f"{type(backend).__name__} has no effects to draw. Use 'additive'.")
@@ -50,6 +58,7 @@ def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = N
         middle = ax.plot(x, rows["median"], "o", c=colour(0))[0]
         tails = ax.plot(x, rows.early, "_", x, rows.late, "_", ms=14, c=colour(1))[0]
         labels = [literal(v if isinstance(v, str) else f"{v:g}") for v in rows.value]
+        labels = ["no", "yes"] if labels == ["0", "1"] else labels
         crowded = sum(map(len, labels)) > 45
         ax.set_xticks(x, labels, rotation=45 * crowded, ha="right" if crowded else "center")
         ax.set_xlim(-0.5, len(rows) - 0.5)
@@ -66,10 +75,10 @@ def effect(model: Any, covariate: Hashable | None = None, *, ax: Axes | None = N
         [(middle, "median"), (band, "95% interval of the effect"), (tails, "10% and 90% by")],
         columnspacing=1,
     )
-    ax.set(xlabel=literal(name), ylabel="Time of the event")
+    ax.set(xlabel=literal(name), ylabel=time_label("Time of the event", unit))
     ax.set_ylim(bottom=0)
     if rows["median"].isna().any():
-        ax.set_ylabel("Time of the event, within the follow-up")
+        ax.set_ylabel(time_label("Time of the event, within the follow-up", unit))
     if strength[name] < LEAST_EFFECT:
         # A term that vanished has no interval left, which doesn't make it sure to be 0.
         ax.set_xlabel(f"{literal(name)} (no effect was found)")

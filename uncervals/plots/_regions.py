@@ -10,7 +10,16 @@ from matplotlib.patches import Rectangle
 
 from uncervals._base.arrays import check_count
 from uncervals._base.naming import listing
-from uncervals.plots._style import at_level, colour, legend, line, literal, new_axes, require
+from uncervals.plots._style import (
+    at_level,
+    colour,
+    legend,
+    line,
+    literal,
+    new_axes,
+    require,
+    time_label,
+)
 
 
 def regions(
@@ -52,7 +61,8 @@ def regions(
         box = Rectangle(tuple(lower[k]), *sizes[k], lw=1.6, **style)
         entries.append((ax.add_patch(box), label))
     ax.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
-    ax.set(xlabel=f"Time of {literal(names[0])}", ylabel=f"Time of {literal(names[1])}")
+    labels = [time_label(f"Time of {literal(name)}", result.attrs.get("unit")) for name in names]
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     title = f"{100 * (1 - float(chosen.alpha)):.4g}% joint region of subject"
     if len(known) > 2:
         title = f"Two of the {len(known)} outcomes in the {title}"

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.container import Container
-from matplotlib.ticker import PercentFormatter
+
+from uncervals._base.arrays import Ints
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -59,7 +61,9 @@ def legend_above(
 
 def as_percent(*axes: Axis) -> None:
     for axis in axes:
-        axis.set_major_formatter(PercentFormatter(1.0))
+        axis.set_major_formatter(
+            lambda share, _: f"{round(100 * share, 6) + 0:g}%".replace("-", "−")
+        )
 
 
 def require(result: xr.Dataset, variable: str, source: str) -> None:
@@ -83,3 +87,12 @@ def shape_of(b: float) -> str:
     return {1.0: "lower bound", 0.5: "two-sided interval", 0.0: "upper bound"}.get(
         b, f"interval, b = {b:g}"
     )
+
+
+def time_label(what: str, unit: object) -> str:
+    return f"{what} ({literal(unit)})" if unit else what
+
+
+def thinned(order: Ints, most: int) -> Ints:
+    """Keep at most `most` of the rows, evenly spaced."""
+    return order[np.unique(np.linspace(0, len(order) - 1, most).round().astype(int))]
