@@ -55,6 +55,6 @@ def test_a_terminal_gets_the_first_rows_with_their_flags(call, monkeypatch):
     monkeypatch.setenv("LINES", "40")
     monkeypatch.setenv("COLUMNS", "100")
     _, out, err = call(f"{BOUNDS} --covariates a")
-    assert "the first 16 of 400 bounds" in err
+    assert "the first 16 of 400 rows" in err
     assert len(out.splitlines()) < 22
     assert "held_at_follow_up" in out

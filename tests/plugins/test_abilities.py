@@ -25,7 +25,7 @@ class CoxWithAScale(uc.backends.Cox):
 def test_the_direction_of_an_effect_is_declared_and_not_guessed(data, backend, meaning):
     """In the simulated law a higher x raises the hazard."""
     model = uc.Uncervals(backend, scheme="naive").fit(data.X, data.y)
-    assert about_model(model)["effects"][0][:2] == ("x", meaning)
+    assert about_model(model)["ratios"]["rows"][0][:2] == ("x", meaning)
 
 
 def test_half_of_a_pair_of_methods_is_refused(data):

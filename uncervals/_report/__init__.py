@@ -38,7 +38,7 @@ def write_report(
         steps = Checks(predictor, table, result).steps()
         checks = [step() for step in track(steps, len(steps), "Checking", show=True)]
         content = {
-            "data": about_data(with_named_gaps(predictor, table)),
+            "data": about_data(with_named_gaps(predictor, table), predictor.weight_type),
             "model": about_model(predictor),
             "bounds": _about_bounds(predictor, table, result),
         }

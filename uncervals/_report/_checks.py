@@ -127,16 +127,15 @@ class Checks:
         # Each resample is a fit, and a backend that can't afford many repeats is slow at those.
         quick = attached(self._predictor).model.backend.can.most_repeats > _SLOW
         test = self._predictor.diagnose("ks", resamples=199 if quick else 59)
-        law = self._predictor.diagnose("pit", resamples=99 if quick else 19)
         p = float(test.p_value)
         if p > 0.05:
             sentence = f"A test found no sign that it doesn't (p = {p:.2f})"
             blind = self._why_blind(test.attrs["informative_size"])
             sentence += f", but it could hardly have: {blind}." if blind else "."
-            return "unclear" if blind else "fine", sentence, picture(plots.pit, law)
+            return "unclear" if blind else "fine", sentence, picture(plots.departure, test)
         where = test.attrs["where"]
         sentence = f"Not fully (p = {p:.3f}): {where[0].lower()}{where[1:]}"
-        return "caution", sentence, picture(plots.pit, law)
+        return "caution", sentence, picture(plots.departure, test)
 
     def _why_blind(self, informative_size: float) -> str | None:
         """Say why the test of fit has no power, if it has none."""

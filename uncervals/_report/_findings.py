@@ -7,10 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from uncervals import plots
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
 from uncervals._engine.attachment import attached
+from uncervals._engine.coefficients import p_in_words, ratios
 from uncervals._engine.summary import how_calibrated
-from uncervals._plugins.abilities import BackendAbilities, EffectScale
+from uncervals._plugins.abilities import BackendAbilities
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
 from uncervals.plots._effects import LEAST_EFFECT, by_strength
@@ -25,6 +26,8 @@ _KINDS = {
     "uninformative": "Never seen after the start, so nothing is known",
 }
 _EFFECTS_SHOWN = 12
+# On more rows a band is too thin to see, and slow to find.
+_MOST_FOR_A_BAND = 5000
 _EXAMPLES, _COLUMNS_SHOWN = 9, 6
 
 
@@ -44,39 +47,57 @@ def percent(share: float) -> str:
     return f"{100 * float(share):.4g}%"
 
 
-def about_data(table: Table) -> dict[str, object]:
+def about_data(table: Table, weight_type: str) -> dict[str, object]:
     assert table.y is not None
     n = len(table.y)
     return {
         "n": f"{n:,}",
+        "unit": table.unit,
         "kinds": [
             (_KINDS[kind], f"{k:,}", f"{k / n:.0%}") for kind, k in table.y.counts().items() if k
         ],
         "covariates": [(name, _describe(column)) for name, column in table.X.items()],
-        "intervals": picture(plots.intervals, table.y, most=60),
-        "curves": picture(plots.turnbull, table.y, table.group, sample_weight=table.weight),
+        "intervals": picture(plots.intervals, table.y, most=60, unit=table.unit),
+        "curves": picture(
+            plots.turnbull,
+            table.y,
+            table.group,
+            sample_weight=table.weight,
+            unit=table.unit,
+            clusters=table.cluster,
+            confidence=0.95 if n <= _MOST_FOR_A_BAND else None,
+            weight_type=weight_type,
+        ),
     }
 
 
 def about_model(predictor: Uncervals) -> dict[str, object]:
     model = attached(predictor).model
     can = model.backend.can
-    effects = [
-        (
-            name,
-            _direction(row.lower, row.upper, can.effect_scale),
-            number(row.coef),
-            f"{number(row.lower)} to {number(row.upper)}",
-        )
-        for name, row in (() if can.coef_table is None else can.coef_table().iterrows())
-    ]
     return {
         "facts": model.facts,
         "calibration": how_calibrated(model),
-        "effects": effects,
+        "ratios": _about_ratios(can),
+        "variant": can.variant,
         "seen": model.backend.seen and [number(end) for end in model.backend.seen],
         **_drawn_effects(predictor, can),
     }
+
+
+def _about_ratios(can: BackendAbilities) -> dict[str, object] | None:
+    if (found := ratios(can)) is None:
+        return None
+    rows = [
+        (
+            name,
+            row.meaning,
+            number(row.value),
+            "–" if np.isnan(row.lower) else f"{number(row.lower)} to {number(row.upper)}",
+        )
+        for name, row in found.table.iterrows()
+    ]
+    terms = [(name, p_in_words(row.p_value)) for name, row in found.terms.iterrows()]
+    return {"kind": found.kind, "rows": rows, "terms": terms, "doubts": found.doubts}
 
 
 def _drawn_effects(predictor: Uncervals, can: BackendAbilities) -> dict[str, object]:
@@ -93,16 +114,6 @@ def _drawn_effects(predictor: Uncervals, can: BackendAbilities) -> dict[str, obj
     }
 
 
-def _direction(lower: float, upper: float, scale: EffectScale | None) -> str:
-    """Say what a coefficient with this interval goes with."""
-    if not (lower > 0 or upper < 0):
-        return "no clear link"
-    if scale is None:
-        return "a change in the time of the event"
-    # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
-    return "later events" if (lower > 0) == (scale == "time") else "earlier events"
-
-
 def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
     first = result.isel(alpha=0, b=0)
     alpha, b = float(first.alpha), float(first.b)
@@ -112,11 +123,12 @@ def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
         np.unique((np.linspace(0.02, 0.98, _EXAMPLES) * (len(rows) - 1)).round().astype(int))
     ]
     questions = [(float(a), float(c)) for a in result.alpha for c in result.b]
+    shown = subjects_in_words(table, rows, _COLUMNS_SHOWN)
     examples = [
         [
             str(table.X.index[row]),
-            *map(number, table.X.iloc[row, :_COLUMNS_SHOWN]),
             *(set_in_words(result.isel(point=row).sel(alpha=a, b=c)) for a, c in questions),
+            *shown.loc[row],
         ]
         for row in rows
     ]
@@ -130,15 +142,33 @@ def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
         "quartiles": [number(q) for q in np.quantile(ranked, [0.25, 0.5, 0.75], method="lower")],
         "header": [
             table.X.index.name or "Row",
-            *table.X.columns[:_COLUMNS_SHOWN],
             *(f"{percent(1 - a)} {shape_of(c)}" for a, c in questions),
+            *shown.columns,
         ],
         "examples": examples,
         "picture": picture(plots.bounds, result, along, most=100),
     }
 
 
+def subjects_in_words(table: Table, rows: Ints, most: int) -> pd.DataFrame:
+    """Give some rows' first covariates and their entry, as text, by their positions."""
+    columns = list(table.X.iloc[:, :most].items())
+    if table.entry is not None:
+        columns.append(("Event-free at entry", pd.Series(table.entry)))
+    words = {
+        name: [number(value) for value in _as_answers(own).iloc[rows]] for name, own in columns
+    }
+    return pd.DataFrame(words, rows)
+
+
+def _as_answers(column: pd.Series) -> pd.Series:
+    if column.dtype.kind == "f" and set(column.dropna().unique()) == {0, 1}:
+        return column.map({0: "no", 1: "yes"})
+    return column
+
+
 def _describe(column: pd.Series) -> str:
+    column = _as_answers(column)
     if column.dtype.kind == "f":
         least, middle, most = map(number, column.quantile([0, 0.5, 1]))
         return f"median {middle}, from {least} to {most}"
@@ -152,9 +182,9 @@ def set_in_words(point: xr.Dataset) -> str:
     text = (
         f"at or after {number(lower)}" if np.isinf(upper) else f"{number(lower)} to {number(upper)}"
     )
-    if point.trivial:
-        return "any time"
-    return text + ("\u00a0*" if point.beyond_follow_up or point.rests_on_shape else "")
+    text += f" {point.attrs['unit']}" if "unit" in point.attrs else ""
+    text += " *" if point.beyond_follow_up or point.rests_on_shape else ""
+    return "any time" if point.trivial else text
 
 
 def _most_telling(X: pd.DataFrame, bounds: Floats) -> pd.Series | None:

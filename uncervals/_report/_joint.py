@@ -13,7 +13,14 @@ from uncervals import plots
 from uncervals._base.warnings import UncervalsWarning
 from uncervals._engine.attachment import attached
 from uncervals._report._checks import Check, coverage_verdict, set_aside
-from uncervals._report._findings import about_data, about_model, number, percent, set_in_words
+from uncervals._report._findings import (
+    about_data,
+    about_model,
+    number,
+    percent,
+    set_in_words,
+    subjects_in_words,
+)
 from uncervals._report._page import cautions_of, with_named_gaps, write_page
 from uncervals._report._pictures import picture
 from uncervals.io._reader import Table
@@ -40,7 +47,11 @@ def write_joint_report(
         # The check's sentence carries its own caveats, and browsers have glyphs that plots lack.
         warnings.simplefilter("ignore", UserWarning)
         outcomes = [
-            (name, about_data(with_named_gaps(own, tables[name])), about_model(own))
+            (
+                name,
+                about_data(with_named_gaps(own, tables[name]), own.weight_type),
+                about_model(own),
+            )
             for name, own in joint.predictors_.items()
         ]
         content = {
@@ -57,16 +68,17 @@ def _about_regions(table: Table, result: xr.Dataset) -> dict[str, object]:
     ends = (first.upper if b == 0 else first.lower).to_numpy()
     order = np.argsort(ends.sum(axis=1), kind="stable")
     rows = order[np.unique((np.linspace(0.02, 0.98, _EXAMPLES) * (len(order) - 1)).astype(int))]
-    header = [table.X.index.name or "Row", *table.X.columns[:_COLUMNS_SHOWN], *names]
+    shown = subjects_in_words(table, rows, _COLUMNS_SHOWN)
+    header = [table.X.index.name or "Row", *names, *shown.columns]
     examples = {
         f"{percent(1 - a)} region, with each side a {shape_of(c)}": [
             [
                 str(table.X.index[row]),
-                *map(number, table.X.iloc[row, :_COLUMNS_SHOWN]),
                 *(
                     set_in_words(result.isel(point=row).sel(alpha=a, b=c, outcome=name))
                     for name in names
                 ),
+                *shown.loc[row],
             ]
             for row in rows
         ]

@@ -8,6 +8,7 @@ import typer
 from uncervals._version import __version__
 from uncervals.cli._options import (
     BoundOptions,
+    CompareOptions,
     FileOptions,
     JointOptions,
     ModelOptions,
@@ -31,6 +32,7 @@ Data = Annotated[
 BoundsFile = Annotated[
     Path | None, typer.Option(help="A .csv, .xlsx, .json or .nc file (default: standard output).")
 ]
+NewFile = Annotated[str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")]
 Flags = Annotated[
     bool, typer.Option("--flags", help="Add the flags, lower_min and upper_max as columns.")
 ]
@@ -61,9 +63,7 @@ def bounds(
     file: FileOptions,
     model: ModelOptions,
     asked: BoundOptions,
-    new: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Subjects to predict for.")
-    ] = None,
+    new: NewFile = None,
     output: BoundsFile = None,
     flags: Flags = False,
 ) -> None:
@@ -87,11 +87,14 @@ def fit(
     model: ModelOptions,
     output: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
 ) -> None:
-    """Fit on DATA, and save the model."""
-    from uncervals.cli import _jobs, _joint_jobs, _output
+    """Fit on DATA, save the model, and print any ratios."""
+    from uncervals.cli import _jobs, _joint_jobs, _output, _tables
 
     _output.check_target(output, data, model.target)
-    _joint_jobs.fit_either(data, _jobs.layout(outcome, file), model, joint)[0].save(output)
+    fitted = _joint_jobs.fit_either(data, _jobs.layout(outcome, file), model, joint)[0]
+    fitted.save(output)
+    for name, predictor in _joint_jobs.each_outcome(fitted).items():
+        _tables.show_ratios(predictor, name)
     _output.say(f"Wrote {output}")
 
 
@@ -119,6 +122,58 @@ def predict(
     _jobs.check_visits(predictor, file)
     subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output, flags)
+
+
+@app.command()
+@with_groups
+def risk(
+    data: Data,
+    by: Annotated[
+        list[float], typer.Option(metavar="TIME", help="The time to give it for. Repeatable.")
+    ],
+    outcome: OutcomeOptions,
+    file: FileOptions,
+    model: ModelOptions,
+    new: NewFile = None,
+    output: BoundsFile = None,
+    flags: Flags = False,
+) -> None:
+    """Give the calibrated risk of the event by a time. With --new, DATA may be a saved model."""
+    from uncervals.cli import _jobs, _output
+
+    _output.check_bounds_file(output, data, new, model.target)
+    layout = _jobs.layout(outcome, file)
+    if (
+        predictor := _jobs.saved(data, new, (outcome, model) != (OutcomeOptions(), ModelOptions()))
+    ) is None:
+        predictor, table = _jobs.fit(data, layout, model)
+    if new is not None:
+        table = _jobs.subjects(new, layout, predictor)
+    _output.emit(predictor.predict_cdf(table.X, by, table.group, table.entry), output, flags)
+
+
+@app.command()
+@with_groups
+def compare(
+    data: Data,
+    outcome: OutcomeOptions,
+    file: FileOptions,
+    model: CompareOptions,
+    asked: BoundOptions,
+    output: Annotated[
+        Path | None, typer.Option(help="A .csv file (default: standard output).")
+    ] = None,
+) -> None:
+    """Set backends side by side, on held-out rows of DATA."""
+    from uncervals.cli import _compare, _jobs, _output, _tables
+
+    if output is not None:
+        _output.check_target(output, data, model.target)
+        if output.suffix.lower() != ".csv":
+            raise ValueError(f"--output must end in .csv, but is {output}.")
+    _tables.show_comparison(
+        _compare.compare(data, _jobs.layout(outcome, file), model, asked), output
+    )
 
 
 @app.command()

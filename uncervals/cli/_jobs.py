@@ -3,13 +3,17 @@
 import json
 import shlex
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from uncervals import registry
+from uncervals._base import archive
 from uncervals._base.archive import State
+from uncervals._data.formula import parse, variables
 from uncervals._engine.attachment import annotate, attached
+from uncervals._loading import load
 from uncervals._plugins.discovery import PARTS
 from uncervals.cli._options import (
     BoundOptions,
@@ -22,7 +26,7 @@ from uncervals.cli._output import say
 from uncervals.io._clock import on_the_clock
 from uncervals.io._dates import read_unit
 from uncervals.io._hints import note_weights
-from uncervals.io._layout import Layout
+from uncervals.io._layout import Layout, as_names
 from uncervals.io._reader import Table
 from uncervals.io._table import as_known, read_study, read_subjects
 from uncervals.joint import Joint
@@ -40,20 +44,62 @@ def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
 def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Table]:
     # A wrong name or option is reported before a large file is read.
     predictor = unfitted(options)
-    layout = replace(layout, missing=options.missing)
-    table = read_study(data, layout)
-    give_target(predictor, options, layout, table)
-    if layout.weight and options.weight_type == "survey":
-        assert table.weight is not None and table.y is not None
-        note_weights(layout.weight, table.weight, table.X, table.y)
+    table = study(data, layout, options, predictor)
     predictor.fit(table.X, table.y, table.weight, table.group, table.cluster)
     annotate(predictor, unit=table.unit)
     say(repr(predictor).partition("\n")[2])
     return predictor, table
 
 
+def study(data: str, layout: Layout, options: ModelOptions, predictor: Uncervals) -> Table:
+    table = read_study(data, layout := for_model(layout, options))
+    give_target(predictor, options, layout, table)
+    if layout.weight and options.weight_type == "survey":
+        assert table.weight is not None and table.y is not None
+        note_weights(layout.weight, table.weight, table.X, table.y)
+    return table
+
+
+def for_model(layout: Layout, options: ModelOptions) -> Layout:
+    """Read the columns that a formula names, and the strata, whatever they look like."""
+    strata, covariates = as_names(",".join(options.strata or [])), layout.covariates
+    if covariates is None and options.formula is not None and not _has_full_stop(options.formula):
+        covariates = list(variables(parse(options.formula)))
+    if covariates is not None:
+        covariates = list(dict.fromkeys([*as_names(covariates), *strata]))
+    categorical = [*as_names(layout.categorical), *strata]
+    return replace(
+        layout,
+        missing=options.missing,
+        covariates=covariates,
+        categorical=categorical,
+        always=strata,
+    )
+
+
+def _has_full_stop(formula: str) -> bool:
+    return "every column" in variables(parse(formula, ["every column"]))
+
+
+def saved(path: str, new: str | None, has_options: bool) -> Uncervals | None:
+    """Give the model in this file, or None if it is no model file."""
+    if not (Path(path).is_file() and archive.is_archive(path)):
+        return None
+    model = load(path)
+    if isinstance(model, Joint):
+        raise ValueError(
+            f"{path} is a joint model, and a risk is for one outcome. Fit that one alone."
+        )
+    if new is None or has_options:
+        raise ValueError(
+            f"{path} is a fitted model. Give its subjects with --new, and no options for the "
+            "outcome or the model."
+        )
+    return model
+
+
 def unfitted(options: ModelOptions) -> Uncervals:
-    defaults, given = Uncervals(), _component_options(options.option or [])
+    defaults, given = Uncervals(), component_options(options)
     names = {kind: getattr(options, kind) or getattr(defaults, kind) for kind in PARTS}
     parts = {kind: registry.create(kind, names[kind], **given[kind]) for kind in PARTS}
     if isinstance(parts["scheme"], Weighted) != (options.target is not None):
@@ -167,9 +213,11 @@ def command_line(
     return shlex.join(["uncervals", *words])
 
 
-def _component_options(settings: list[str]) -> dict[str, dict[str, Any]]:
+def component_options(options: ModelOptions) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {kind: {} for kind in PARTS}
-    for setting in settings:
+    own = {"formula": options.formula, "strata": as_names(",".join(options.strata or [])) or None}
+    found["backend"] = {name: value for name, value in own.items() if value is not None}
+    for setting in options.option or []:
         key, equals, text = setting.partition("=")
         kind, _, name = key.strip().partition(".")
         if not (equals and name and kind in found):

@@ -1,7 +1,5 @@
 """From the commands' options to calls of the library, for joint regions."""
 
-from dataclasses import replace
-
 from uncervals._joint.model import rule_for
 from uncervals._joint.outcomes import check_names
 from uncervals._plugins import catalogue
@@ -11,7 +9,7 @@ from uncervals.cli._output import say
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._outcomes import read_joint_study
 from uncervals.io._reader import Table
-from uncervals.joint import Joint
+from uncervals.joint import Joint, annotated
 from uncervals.predictor import Uncervals
 
 
@@ -32,14 +30,19 @@ def fit(
     predictor = _jobs.unfitted(options)
     scheme = catalogue.resolve("scheme", predictor.scheme)
     rule_for(method, scheme, catalogue.label("scheme", predictor.scheme))
-    layout = replace(layout, missing=options.missing)
+    layout = _jobs.for_model(layout, options)
     tables = read_joint_study(data, layout, ends)
     first = next(iter(tables.values()))
     _jobs.give_target(predictor, options, layout, first)
     y = {name: table.y for name, table in tables.items()}
     fitted = Joint(predictor, method).fit(first.X, y, first.weight, first.group, first.cluster)
+    fitted = annotated(fitted, unit=first.unit)
     say(repr(fitted).partition("\n")[2])
     return fitted, tables
+
+
+def each_outcome(model: Uncervals | Joint) -> dict[str, Uncervals]:
+    return model.predictors_ if isinstance(model, Joint) else {"": model}
 
 
 def check_outcomes(model: Uncervals | Joint, given: list[str] | None) -> None:

@@ -81,6 +81,10 @@ class FileOptions:
 @dataclass(frozen=True)
 class ModelOptions:
     backend: Annotated[Text, _model("The model (default: cox). See `uncervals plugins`.")] = None
+    formula: Annotated[
+        Text, _model("A regression's terms, such as 'bs(age, df=4) + sex * arm'.")
+    ] = None
+    strata: Annotated[Texts, _model("Columns whose every value gets a baseline of its own.")] = None
     score: Annotated[Text, _model("The shape of the sets (default: absolute).")] = None
     scheme: Annotated[Text, _model("The calibration (default: self-consistent).")] = None
     option: Annotated[
@@ -99,6 +103,11 @@ class ModelOptions:
     missing: Annotated[
         str, _model("A missing covariate: error (default), or indicator to fill and flag it.")
     ] = "error"
+
+
+@dataclass(frozen=True)
+class CompareOptions(ModelOptions):
+    backend: Annotated[Texts, _model("Repeat it for each (default: cox, aft and additive).")] = None  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)

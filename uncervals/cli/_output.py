@@ -22,7 +22,7 @@ from uncervals import registry
 from uncervals._base.atomic import writable
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import KINDS
-from uncervals.io._writing import write_bounds, write_csv, writer_for
+from uncervals.io._writing import row_count, write_bounds, write_csv, writer_for
 from uncervals.results import to_frame
 
 # The summary and a few notes take about this many lines of a terminal.
@@ -114,15 +114,16 @@ def _show_first(result: xr.Dataset, flags: bool) -> None:
             .replace("NaT", "")
         )
     if flags:
-        table = table.join(every[["lower_min", "upper_max"]])
+        table = table.join(every.filter(["lower_min", "upper_max"]))
     marks = every.iloc[:, 1:].select_dtypes(bool)
-    marks["beyond_follow_up"] &= ~marks.held_at_follow_up
+    if "held_at_follow_up" in marks:
+        marks["beyond_follow_up"] &= ~marks.held_at_follow_up
     if marks.any(axis=None):
         table["flags"] = [" ".join(marks.columns[row]) for row in marks.to_numpy()]
     show_table(table)
-    if result.lower.size > count:
+    if row_count(result) > count:
         say(
-            f"These are the first {count} of {result.lower.size:,} bounds. For all, use --output "
+            f"These are the first {count} of {row_count(result):,} rows. For all, use --output "
             "FILE or a pipe."
         )
 

@@ -53,6 +53,8 @@ class Layout:
     code: str | None = None
     censoring: str | None = None
     range: str | None = None
+    # Columns that are read as covariates, whatever they look like.
+    always: Sequence[str] = ()
 
     @property
     def keeps_gaps(self) -> bool:

@@ -173,7 +173,7 @@ class Reader:
     def other_columns(self, y: Intervals, categorical: set[int]) -> dict[str, pd.Series]:
         """Read the columns without a role, and say which are left out."""
         found, read, layout = {}, {}, self.layout
-        for j in self._unused:
+        for j in sorted({*self._unused} - {*self.chosen.values()}):
             name = self.cells.names[j]
             reason = _unfit.unfit_text(
                 self.cells, j, not (layout.keeps_gaps or layout.drop_missing)

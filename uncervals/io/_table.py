@@ -71,7 +71,7 @@ def read_table(
 
 
 def python_layout(function: str, **options: Any) -> Layout:
-    if reserved := {"weight", "group", "cluster"} & set(options):
+    if reserved := {"weight", "group", "cluster", "always"} & set(options):
         raise TypeError(
             f"{function} has no option {listing(reserved)}. Read that column with the covariates, "
             "and pass X.pop(name) to fit."
@@ -121,7 +121,11 @@ def read_covariates(reader: Reader, y: Intervals) -> dict[str, pd.Series]:
     layout = reader.layout
     categorical = {reader.cells.find(name, "categorical") for name in as_names(layout.categorical)}
     if layout.covariates is None:
-        covariates = reader.other_columns(y, categorical)
+        kept = {name: reader.cells.find(name, "strata") for name in layout.always}
+        reader.chosen |= kept
+        covariates = reader.other_columns(y, categorical) | {
+            name: reader.covariate(j, True) for name, j in kept.items()
+        }
     else:
         covariates = {
             name: reader.covariate(j, j in categorical or None) for name, j in reader.chosen.items()

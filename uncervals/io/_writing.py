@@ -24,7 +24,7 @@ _NOT_IN_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4
 
 
 def write_bounds(result: xr.Dataset, path: str | os.PathLike[str], flags: bool = False) -> None:
-    """Write a result of `predict_interval`, whole or not at all.
+    """Write a result of `predict_interval` or `predict_cdf`, whole or not at all.
 
     The path's ending chooses the format. `.csv`, `.xlsx` and `.json` hold the columns
     `point, alpha, b, lower, upper`, and `.nc` holds the whole dataset. A result of
@@ -34,6 +34,10 @@ def write_bounds(result: xr.Dataset, path: str | os.PathLike[str], flags: bool =
     write = writer_for(path)
     with replacing(path) as scratch:
         write(result, scratch, flags)
+
+
+def row_count(result: xr.Dataset) -> int:
+    return result["cdf" if "cdf" in result else "lower"].size
 
 
 def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path, bool], None]:
@@ -92,10 +96,8 @@ def _write_xlsx(result: xr.Dataset, path: Path, flags: bool) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    if result.lower.size > _SHEET_ROWS:
-        raise ValueError(
-            f"There are {result.lower.size:,} bounds, and a sheet holds {_SHEET_ROWS:,}. Write CSV."
-        )
+    if (count := row_count(result)) > _SHEET_ROWS:
+        raise ValueError(f"There are {count:,} rows, and a sheet holds {_SHEET_ROWS:,}. Write CSV.")
     book = Workbook(write_only=True)
     bounds, about = book.create_sheet("bounds"), book.create_sheet("about")
 

@@ -1,0 +1,76 @@
+"""A backend's coefficients as its reader wants them: as ratios, each with what it goes with."""
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.warnings import UncervalsWarning
+from uncervals._plugins.abilities import BackendAbilities, EffectScale
+
+_DROPPED = {
+    "collinear": "left out: collinear with other columns",
+    "constant": "left out: the same in every row",
+}
+
+
+class Ratios(NamedTuple):
+    """`table` has each `value` of this `kind`, `lower`, `upper`, `p_value` and its `meaning`.
+
+    `terms` has the joint tests of the terms with several coefficients.
+    """
+
+    kind: str
+    table: pd.DataFrame
+    terms: pd.DataFrame
+    doubts: list[str]
+
+
+def ratios(can: BackendAbilities) -> Ratios | None:
+    if can.coef_table is None:
+        return None
+    with warnings.catch_warnings(record=True, action="always", category=UncervalsWarning) as caught:
+        own = can.coef_table()
+        terms = (
+            pd.DataFrame({"df": [], "p_value": []}) if can.term_table is None else can.term_table()
+        )
+    if own.empty:
+        return None
+    dropped, scale = own.attrs.get("dropped", {}), can.effect_scale
+    table = own.reindex(columns=["coef", "lower", "upper", "p_value"]).rename(
+        columns={"coef": "value"}
+    )
+    table["meaning"] = [
+        _DROPPED.get(dropped[name], "left out")
+        if name in dropped
+        else _direction(str(name), row.lower, row.upper, scale)
+        for name, row in table.iterrows()
+    ]
+    table.loc[table.index.isin(list(dropped)), "value"] = np.nan
+    if scale is not None:
+        with np.errstate(over="ignore"):
+            table[["value", "lower", "upper"]] = np.exp(table[["value", "lower", "upper"]])
+    doubts = list(dict.fromkeys(str(note.message) for note in caught))
+    return Ratios(
+        "coefficient" if scale is None else f"{scale} ratio", table, terms[terms.df > 1], doubts
+    )
+
+
+def _direction(name: str, lower: float, upper: float, scale: EffectScale | None) -> str:
+    """Say what a coefficient with this interval goes with."""
+    if re.search(r"\b(bs|cr|ns|poly)\(.*\)\[\d+\]", name):
+        return "part of a curve: see its term's test"
+    if np.isnan(lower):
+        return "too little data to say"
+    if not (lower > 0 or upper < 0):
+        return "no clear link"
+    if scale is None:
+        return "a change in the time of the event"
+    # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
+    return "later events" if (lower > 0) == (scale == "time") else "earlier events"
+
+
+def p_in_words(p: float) -> str:
+    return "–" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"

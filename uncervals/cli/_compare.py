@@ -1,0 +1,52 @@
+"""The `compare` command."""
+
+import inspect
+from dataclasses import replace
+
+import xarray as xr
+
+from uncervals import registry
+from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals.cli._jobs import component_options, study, unfitted
+from uncervals.cli._options import BoundOptions, CompareOptions
+from uncervals.io._layout import Layout, as_names
+from uncervals.studies import compare_backends
+
+
+def compare(data: str, layout: Layout, options: CompareOptions, asked: BoundOptions) -> xr.Dataset:
+    if asked.confidence is not None:
+        raise ValueError("compare judges the ordinary bounds. Leave --confidence out.")
+    names = as_names(",".join(options.backend or ["cox", "aft", "additive"]))
+    if len(set(names)) < len(names):
+        raise ValueError("--backend names one backend twice. Give each once.")
+    given = component_options(options)["backend"]
+    backends = {}
+    taken: set[str] = set()
+    for name in names:
+        known = inspect.signature(type(registry.create("backend", name))).parameters
+        own = {key: value for key, value in given.items() if key in known}
+        backends[name] = registry.create("backend", name, **own)
+        taken |= own.keys()
+        if own != given:
+            warn(
+                f"The backend {name!r} has no {listing(given.keys() - own.keys())}, and is "
+                "compared without.",
+                DataWarning,
+            )
+    if unused := given.keys() - taken:
+        raise ValueError(f"None of these backends has {listing(unused)}. Leave that out.")
+    others = [own for own in options.option or [] if not own.strip().startswith("backend.")]
+    predictor = unfitted(replace(options, backend=None, formula=None, strata=None, option=others))
+    table = study(data, layout, options, predictor)
+    level = {name: own for name, own in asked.question().items() if name != "confidence"}
+    return compare_backends(
+        backends,
+        table.X,
+        table.y,
+        predictor=predictor,
+        sample_weight=table.weight,
+        groups=table.group,
+        clusters=table.cluster,
+        **level,
+    )

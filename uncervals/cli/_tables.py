@@ -1,0 +1,73 @@
+"""The tables that `fit` and `compare` print."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncervals._base.atomic import replacing
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._engine.attachment import attached
+from uncervals._engine.coefficients import p_in_words, ratios
+from uncervals.cli._output import say, show_table
+from uncervals.predictor import Uncervals
+
+
+def show_ratios(predictor: Uncervals, heading: str = "") -> None:
+    found = ratios(attached(predictor).model.backend.can)
+    if found is None:
+        return
+    table = found.table
+    columns = {
+        heading or "covariate": table.index.map(str),
+        found.kind: [_figures(value) for value in table.value],
+        "95% interval": [
+            "–" if np.isnan(low) else f"{_figures(low)} to {_figures(high)}"
+            for low, high in zip(table.lower, table.upper, strict=True)
+        ],
+        "p": table.p_value.map(p_in_words).to_numpy(),
+        "goes with": table.meaning.to_numpy(),
+    }
+    show_table(pd.DataFrame(columns))
+    if len(found.terms):
+        terms = found.terms.assign(p=found.terms.p_value.map(p_in_words)).rename_axis("term")
+        show_table(terms[["df", "p"]].reset_index())
+    for doubt in found.doubts:
+        warn(doubt, DataWarning)
+
+
+def _figures(value: float) -> str:
+    return "–" if np.isnan(value) else f"{value:#.4g}".removesuffix(".")
+
+
+def show_comparison(result: xr.Dataset, output: Path | None) -> None:
+    table = result.to_dataframe().reset_index()
+    if output is not None:
+        with replacing(output) as scratch:
+            table.to_csv(scratch, index=False, lineterminator="\n")
+        say(f"Wrote {output}")
+    elif sys.stdout.isatty():
+        shown = {
+            "backend": table.backend,
+            "log score": table.log_score.map("{:.3f}".format),
+            "behind the best": [
+                f"{-own.difference:.3f} ± {own.std_error:.3f}" if own.difference else ""
+                for own in table.itertuples()
+            ],
+            "coverage": [f"{own.at_least:.0%} to {own.at_most:.0%}" for own in table.itertuples()],
+            **{
+                name.replace("_", " "): table[name].map(_figures)
+                for name in ("median_lower", "median_width")
+                if np.isfinite(table[name]).any()
+            },
+            "seconds": table.seconds.map("{:.2g}".format),
+        }
+        show_table(pd.DataFrame(shown).replace(r".*nan.*", "–", regex=True))
+    else:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+    say(
+        f"From {result.attrs['n_checked']:,} held-out rows. A higher log score is better, and a "
+        "difference of under two standard errors may be chance."
+    )
