@@ -40,8 +40,11 @@ def unregister(plugin: object) -> None:
 
 
 def problems() -> list[str]:
-    """Describe each installed plugin that failed to load, and each name taken twice."""
-    found = [f"{plugin.name} failed to load: {plugin.problem}" for plugin in catalogue.broken()]
+    """Describe each plugin that is damaged or failed to load, and each name taken twice."""
+    found = [
+        f"{own.name} {'failed to load:' if own.source is None else 'loaded, but'} {own.problem}"
+        for own in catalogue.broken()
+    ]
     for kind in KINDS:
         for name in names(kind):
             owners = [offer.plugin for offer in catalogue.offers(kind) if offer.name == name]

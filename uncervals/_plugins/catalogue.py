@@ -95,9 +95,16 @@ def _plugins() -> list[Plugin]:
     with _lock:
         if not _found:
             _found.extend(discovery.built_in())
-            for plugin in discovery.installed():
-                if plugin.problem or all(known.source is not plugin.source for known in _found):
-                    _found.append(plugin)
+            try:
+                for plugin in discovery.installed():
+                    if plugin.source is None or all(
+                        own.source is not plugin.source for own in _found
+                    ):
+                        _found.append(plugin)
+            except BaseException:
+                # After an interrupt, the next call must not take half a search for the whole.
+                _found.clear()
+                raise
         return list(_found)
 
 
@@ -134,7 +141,6 @@ def _unknown(kind: str, name: str) -> str:
         )
     elif close := difflib.get_close_matches(str(name).lower(), names(kind), n=1):
         message += f" Did you mean {close[0]!r}?"
-    if broken():
-        failed = listing(plugin.name for plugin in broken())
+    if failed := listing(plugin.name for plugin in broken() if plugin.source is None):
         message += f" These plugins failed to load: {failed}. `uncervals plugins` says why."
     return message

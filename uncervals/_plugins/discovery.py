@@ -1,12 +1,13 @@
 """Finding plugins and reading their hooks, so that one's mistake never stops the others."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
-from importlib.metadata import entry_points
+from importlib.metadata import Distribution, EntryPoint, distributions
 
 import pluggy
 
@@ -32,7 +33,7 @@ class Offer:
 
 @dataclass(frozen=True)
 class Plugin:
-    """A plugin with its components, or with the reason why it has none."""
+    """A plugin with its components and any `problem`. One that failed to load has no `source`."""
 
     name: str
     source: object = None
@@ -46,17 +47,56 @@ def built_in() -> list[Plugin]:
 
 
 def installed() -> Iterator[Plugin]:
+    """Give each installed plugin, and each package whose entry points can't be read."""
     if os.environ.get(OFF_SWITCH, "") not in ("", "0"):
         return
-    for point in sorted(entry_points(group="uncervals"), key=lambda point: point.value):
-        name = point.dist.name if point.dist else point.name
+    points: list[tuple[EntryPoint, Distribution]] = []
+    seen: set[str] = set()
+    # `entry_points()` reads every package at once, so that one's mistake would hide all plugins.
+    for package in distributions():
+        folder = _folder(package)
+        # As for imports, the first on the path counts.
+        key = re.sub(r"[-_.]+", "_", re.split(r"-|\.(?:dist|egg)-info", folder)[0]).lower()
+        if key and key in seen:
+            continue
+        seen.add(key)
         try:
-            # What a plugin prints must not end up in a table of bounds.
-            with redirect_stdout(sys.stderr):
-                plugin = read(point.load(), name)
-        except (Exception, SystemExit) as error:
-            plugin = Plugin(name, problem=f"{point.value}: {type(error).__name__}: {error}")
-        yield plugin
+            own = package.entry_points.select(group="uncervals")
+        except Exception as error:
+            yield Plugin(
+                _name(package) or folder,
+                problem=f"its entry_points.txt can't be read ({type(error).__name__}: {error}), "
+                "so any plugin in it is left out. Reinstall or remove the package.",
+            )
+        else:
+            points += [(point, package) for point in own]
+    for point, package in sorted(points, key=lambda pair: pair[0].value):
+        yield _load(point, package)
+
+
+def _load(point: EntryPoint, package: Distribution) -> Plugin:
+    name = _name(package) or _folder(package) or point.name
+    try:
+        # What a plugin prints must not end up in a table of bounds.
+        with redirect_stdout(sys.stderr):
+            plugin = read(point.load(), name)
+    except (Exception, SystemExit) as error:
+        return Plugin(name, problem=f"{point.value}: {type(error).__name__}: {error}")
+    if _name(package) is None:
+        return replace(plugin, problem="its METADATA is missing or damaged. Reinstall it.")
+    return plugin
+
+
+def _folder(package: Distribution) -> str:
+    """Give the name of the folder of a package's metadata, which is there if the files are not."""
+    return str(getattr(getattr(package, "_path", None), "name", ""))
+
+
+def _name(package: Distribution) -> str | None:
+    try:
+        return (package.metadata.get_all("Name") or [None])[0]
+    except Exception:
+        return None
 
 
 def read(source: object, name: str) -> Plugin:
