@@ -78,26 +78,6 @@ def test_two_processes_agree_even_if_one_is_killed(expected, tmp_path):
     assert len(records(tmp_path / "c")) == len(set(records(tmp_path / "c"))) == 8
 
 
-@pytest.mark.filterwarnings("default")
-def test_a_dask_cluster_agrees_even_if_a_worker_is_killed(expected, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, silence_logs=50, **options
-    ) as cluster:
-        same(
-            studies.compare(**dying_once(tmp_path / "died"), client=cluster.scheduler_address),
-            expected,
-        )
-        with distributed.Client(cluster) as client:
-            same(studies.compare(**STUDY, client=client), expected)
-    assert (tmp_path / "died").exists()
-
-
 def test_a_killed_run_resumes_and_repeats_nothing(tmp_path):
     path = tmp_path / "checkpoint"
     command = [

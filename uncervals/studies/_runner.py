@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,9 @@ def execute(
     tasks = [(cell, k) for k in range(replicates) for cell in study.sources]
     left = [task for task in tasks if task not in store.done]
     if left:
-        for task, outcome in track(
-            work(study, left, seed, n_jobs, client), len(left), "Replicates", progress
-        ):
-            store.add(task, outcome)
+        with closing(work(study, left, seed, n_jobs, client)) as finished:
+            for task, outcome in track(finished, len(left), "Replicates", progress):
+                store.add(task, outcome)
 
     result = _assemble(study, {task: store.done[task] for task in tasks}, replicates)
     failed = int(result.failed.sum())
