@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -120,7 +121,43 @@ def running(result):
     return SimpleNamespace(run=result)
 
 
+class Forgetful(Minimal):
+    """It takes everything, and has one of the faults of the libraries that plugins wrap."""
+
+    supports_entry = supports_cutoff = True
+
+    def __init__(self, fault):
+        self.fault = fault
+
+    def fit(self, X, y, sample_weight=None):
+        no_intervals = (y.exact | y.right_censored).all()
+        if self.fault == "half of the weights" and sample_weight is not None:
+            sample_weight = sample_weight**0.3
+        if self.fault == "entry without intervals" and no_intervals:
+            y = uc.Intervals(y.lower, y.upper, cutoff=y.cutoff)
+        if self.fault == "cutoffs":
+            y = uc.Intervals(y.lower, y.upper, y.entry)
+        if self.fault == "closed intervals" and y.entry is None:
+            y = uc.Intervals(y.lower * np.where(y.exact, 1, 1 - 1e-9), y.upper, cutoff=y.cutoff)
+        if self.fault == "stays at its start":
+            self.rows, y = y, uc.Intervals(*2 * [np.linspace(0.01, 3, len(y))])
+        if self.fault == "wrong unit":
+            y = uc.Intervals(3 * y.lower, 3 * y.upper)
+        self.inner = uc.backends.Turnbull().fit(X, y, sample_weight)
+        return self
+
+
+def test_a_backend_without_those_faults_passes():
+    testing.check_backend(Forgetful(None))
+
+
 BROKEN = [
+    ("backend", "like repeated rows", Forgetful("half of the weights")),
+    ("backend", "y.entry, on exact and right", Forgetful("entry without intervals")),
+    ("backend", "allow for y.cutoff", Forgetful("cutoffs")),
+    ("backend", "leave out its lower end", Forgetful("closed intervals")),
+    ("backend", "must follow y", Forgetful("stays at its start")),
+    ("backend", "near an exponential law", Forgetful("wrong unit")),
     *(("backend", rule, variant(Minimal, cdf=cdf)) for rule, cdf in BAD_CURVES.items()),
     ("backend", "lacks 'cdf'", SimpleNamespace(fit=print)),
     ("backend", "return self", variant(Minimal, fit=lambda self, X, y: None)),
@@ -132,12 +169,12 @@ BROKEN = [
     ),
     (
         "backend",
-        "ignore it",
+        "like repeated rows",
         variant(Minimal, fit=lambda self, X, y, sample_weight=None: Minimal.fit(self, X, y)),
     ),
     (
         "backend",
-        "ignore y.entry",
+        "allow for y.entry",
         variant(
             Minimal,
             supports_entry=True,
@@ -268,6 +305,29 @@ def test_discovery_survives_others_mistakes(installed, capsys):
     ):
         assert part in shown
     assert "hello" not in shown
+
+
+def test_discovery_survives_damaged_packages(installed, tmp_path):
+    (tmp_path / "unrelated-2.dist-info").mkdir()
+    (tmp_path / "unrelated-2.dist-info" / "entry_points.txt").write_text("[scripts]\nno sign\n")
+    (tmp_path / "binary-2.dist-info").mkdir()
+    (tmp_path / "binary-2.dist-info" / "entry_points.txt").write_bytes(b"\xff\xfe[")
+    (tmp_path / "good-1.dist-info" / "METADATA").unlink()
+    for _ in range(2):
+        assert "mine" in registry.names("backend")
+        told = "\n".join(registry.problems())
+        assert "unrelated-2.dist-info failed to load: its entry_points.txt" in told
+        assert "binary-2.dist-info failed" in told
+        assert "good-1.dist-info loaded, but its METADATA" in told
+
+
+def test_an_interrupted_search_starts_again(installed, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "plug_bare", raising=False)
+    (tmp_path / "plug_bare.py").write_text("raise KeyboardInterrupt")
+    with pytest.raises(KeyboardInterrupt):
+        registry.names("backend")
+    (tmp_path / "plug_bare.py").write_text("pass")
+    assert "mine" in registry.names("backend")
 
 
 def test_third_party_plugins_can_be_turned_off(installed, monkeypatch):

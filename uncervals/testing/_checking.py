@@ -1,7 +1,6 @@
 """What the four contract checks share."""
 
 import copy
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import archive
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import withheld
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
 from uncervals.outcome import Intervals
@@ -40,8 +39,7 @@ class Checker:
     def step(self, what: str) -> Iterator[None]:
         """Report any exception as a failure to do `what`."""
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UncervalsWarning)
+            with withheld():
                 yield
         except ContractError:
             raise
@@ -76,12 +74,15 @@ class Checker:
         return blank
 
 
-def example_data(n: int, seed: int) -> tuple[pd.DataFrame, Intervals]:
-    """Give a number and a category, and rows with every kind of censoring."""
+def example_data(n: int, seed: int, intervals: bool = True) -> tuple[pd.DataFrame, Intervals]:
+    """Give a number and a category, and rows of every kind, or of those that aren't `intervals`."""
     data = simulate("correct", n, "sparse", seed)
-    site = pd.Categorical(np.resize(["north", "south", "west"], n))
-    exact = np.arange(n) % 5 == 0
+    exact = (np.arange(n) % 5 == 0) if intervals else ~data.y.right_censored
     y = Intervals(
         np.where(exact, data.times, data.y.lower), np.where(exact, data.times, data.y.upper)
     )
-    return data.X.assign(site=site).set_axis(np.arange(n)[::-1] + 7), y
+    return with_site(data.X).set_axis(np.arange(n)[::-1] + 7), y
+
+
+def with_site(X: pd.DataFrame) -> pd.DataFrame:
+    return X.assign(site=pd.Categorical(np.resize(["north", "south", "west"], len(X))))

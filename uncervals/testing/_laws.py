@@ -1,0 +1,133 @@
+"""The checks of what a backend learns: from plain rows, weights, windows and shared ends.
+
+A backend may have the wrong form, or be random, so these compare average risks, and loosely. Each
+is built so that the fault it looks for is about three times its tolerance.
+"""
+
+import numpy as np
+import pandas as pd
+
+from uncervals._base.arrays import Floats, Mask
+from uncervals._plugins.abilities import BackendAbilities
+from uncervals.contracts import Backend
+from uncervals.outcome import Intervals
+from uncervals.simulation import simulate
+from uncervals.testing._checking import Checker, with_site
+from uncervals.testing._fitting import cdf, fit, fit_unless_refused
+
+_TIMES = np.array([0.5, 1.0, 1.5])
+_TOLERANCE = 0.09
+
+
+def check_laws(check: Checker, can: BackendAbilities, intervals: bool) -> None:
+    _check_plain(check, intervals)
+    # A wrapper often takes another path when no row is an interval, so both kinds are tried.
+    for coarse in (True, False) if intervals else (False,):
+        _check_half_open(check, coarse)
+        if can.weights:
+            _check_weights(check, coarse)
+        if can.entry:
+            _check_entry(check, coarse)
+        if can.cutoff:
+            _check_cutoff(check, coarse)
+
+
+def _cohort(n: int, coarse: bool, entry: Floats | None = None) -> tuple[pd.DataFrame, Intervals]:
+    """Give exponential times of mean 1, whatever x, which nearly every family of laws comes near.
+
+    x rises with the rows. Those are seen eight times after any entry, and at the event if not
+    `coarse`. The law has no memory, so a time given entry is that entry plus a fresh one.
+    """
+    rng, start = np.random.default_rng(0), 0.0 if entry is None else entry
+    # Evenly spread levels, in each half of x, leave almost no sampling error.
+    levels = np.concatenate([rng.permutation(n // 2) + 0.5 for _ in range(2)]) / (n // 2)
+    waits, visits = -np.log1p(-levels), np.cumsum(rng.uniform(0.05, 0.6, (n, 8)), axis=1)
+    lower = np.where(visits < waits[:, None], visits, 0).max(axis=1)
+    upper = np.where(visits < waits[:, None], np.inf, visits).min(axis=1)
+    exact = np.isfinite(upper) & (not coarse)
+    y = Intervals(
+        start + np.where(exact, waits, lower), start + np.where(exact, waits, upper), entry
+    )
+    return with_site(pd.DataFrame({"x": np.linspace(-2, 2, n)})), y
+
+
+def _risks(check: Checker, backend: Backend, X: pd.DataFrame, times: Floats = _TIMES) -> Floats:
+    """Give the mean risk by each time, for the rows where x is below 0 and for the others."""
+    high: Mask = X.x.to_numpy() > 0
+    rows = X.iloc[np.tile(np.arange(len(X)), len(times))].reset_index(drop=True)
+    each = cdf(check, backend, np.repeat(times, len(X)), rows).reshape(len(times), -1)
+    return np.array([each[:, half].mean(axis=1) for half in (~high, high)])
+
+
+def _require_near(
+    check: Checker, found: Floats, right: Floats, rule: str, tolerance: float = _TOLERANCE
+) -> None:
+    right = np.broadcast_to(right, found.shape)
+    worst = np.argmax(np.abs(found - right))
+    check.require(
+        np.abs(found - right) < tolerance,
+        f"{rule}: a risk is {found.flat[worst]:.0%}, where {right.flat[worst]:.0%} is right",
+    )
+
+
+def _kind(coarse: bool) -> str:
+    return "intervals" if coarse else "exact and right-censored rows"
+
+
+def _check_plain(check: Checker, coarse: bool) -> None:
+    X, y = _cohort(200, coarse)
+    found = _risks(check, fit(check, X, y), X)
+    rule = f"fit must come near an exponential law, from {_kind(coarse)}"
+    _require_near(check, found, -np.expm1(-_TIMES), rule, 2 * _TOLERANCE)
+
+
+def _check_half_open(check: Checker, coarse: bool) -> None:
+    """(1, 2] and (1, ∞) rule out an event at 1, so a hair added to the lower end does nothing."""
+    X, _ = _cohort(120, coarse)
+    upper = 0.5 * (1 + np.arange(120) % 4)
+    lower = upper - 0.5 * coarse
+    if not coarse:
+        upper[np.arange(120) // 4 % 3 > 0] = np.inf
+    shared, apart = (
+        fit_unless_refused(check, X, Intervals(lower * (1 + hair * (lower < upper)), upper))
+        for hair in (0, 1e-6)
+    )
+    if shared is not None and apart is not None:
+        rule = f"a row must leave out its lower end, as (lower, upper] does, on {_kind(coarse)}"
+        _require_near(check, _risks(check, shared, X), _risks(check, apart, X), rule)
+
+
+def _check_weights(check: Checker, coarse: bool) -> None:
+    """Early events weigh more, most of all where x is high: as counts, and scaled to mean 1."""
+    X, y = _cohort(120, coarse)
+    weight = 1 + (y.upper < 0.7) * (2 + 4 * (X.x.to_numpy() > 0))
+    copies = np.repeat(np.arange(len(y)), weight)
+    repeated, right = X.iloc[copies].reset_index(drop=True), None
+    for given in (1.0 * weight, weight / weight.mean()):
+        if (fitted := fit_unless_refused(check, X, y, sample_weight=given)) is not None:
+            if right is None:
+                right = _risks(check, fit(check, repeated, y[copies]), repeated)
+            rule = f"sample_weight must act like repeated rows, on {_kind(coarse)}"
+            _require_near(check, _risks(check, fitted, repeated), right, rule)
+
+
+def _check_entry(check: Checker, coarse: bool) -> None:
+    """Two rows in three enter late, and later where x is high. Ignoring that halves the risks."""
+    spread = np.random.default_rng(1).random(600) * np.linspace(0.8, 1.6, 600)
+    X, y = _cohort(600, coarse, spread * (np.arange(600) // 3 % 3 > 0))
+    if (fitted := fit_unless_refused(check, X, y)) is not None:
+        rule = f"supports_entry is set, so fit must allow for y.entry, on {_kind(coarse)}"
+        _require_near(check, _risks(check, fitted, X[::2]), -np.expm1(-_TIMES), rule)
+
+
+def _check_cutoff(check: Checker, coarse: bool) -> None:
+    """Cutoffs from U(0, 2) make F(0.8) / F(1.5) look much too high, if they are ignored."""
+    visits = "dense" if coarse else "exact"
+    data = simulate("correct", 1500, visits, 0, cutoff=lambda n, rng: rng.uniform(0, 2, n))
+    X = with_site(data.X)
+    if (fitted := fit_unless_refused(check, X, data.y)) is not None:
+        early, late, new = np.full(300, 0.8), np.full(300, 1.5), X[:300]
+        found = cdf(check, fitted, early, new).sum() / cdf(check, fitted, late, new).sum()
+        truth = data.cdf(early, new).sum() / data.cdf(late, new).sum()
+        rule = f"supports_cutoff is set, so fit must allow for y.cutoff, on {_kind(coarse)}"
+        _require_near(check, np.array(found), np.array(truth), rule)
