@@ -1,6 +1,5 @@
 """The share of subjects who have had the event by each time, without a model."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, as_levels, as_nonnegative, check_count, storable
 from uncervals._base.progress import track
-from uncervals._base.warnings import SupportWarning
+from uncervals._base.warnings import SupportWarning, withheld
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._stats.binomial import binomial_limits
@@ -107,7 +106,7 @@ def _band(
         seen[np.searchsorted(seen, times, "right") - 1], seen[np.searchsorted(seen, times)]
     )
     draws = []
-    with warnings.catch_warnings(action="ignore", category=SupportWarning):
+    with withheld(SupportWarning):
         for _ in track(range(count), count, "Resampling"):
             weight = rows.weight * np.bincount(subjects.resample(rng), minlength=len(rows))
             draws.append(_estimate(rows, weight, ends))

@@ -1,13 +1,12 @@
 """A backend's coefficients as its reader wants them: as ratios, each with what it goes with."""
 
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import withheld
 from uncervals._plugins.abilities import BackendAbilities, EffectScale
 
 _DROPPED = {
@@ -31,7 +30,7 @@ class Ratios(NamedTuple):
 def ratios(can: BackendAbilities) -> Ratios | None:
     if can.coef_table is None:
         return None
-    with warnings.catch_warnings(record=True, action="always", category=UncervalsWarning) as caught:
+    with withheld() as caught:
         own = can.coef_table()
         terms = (
             pd.DataFrame({"df": [], "p_value": []}) if can.term_table is None else can.term_table()
@@ -52,7 +51,7 @@ def ratios(can: BackendAbilities) -> Ratios | None:
     if scale is not None:
         with np.errstate(over="ignore"):
             table[["value", "lower", "upper"]] = np.exp(table[["value", "lower", "upper"]])
-    doubts = list(dict.fromkeys(str(note.message) for note in caught))
+    doubts = list(dict.fromkeys(note.message for note in caught))
     return Ratios(
         "coefficient" if scale is None else f"{scale} ratio", table, terms[terms.df > 1], doubts
     )

@@ -1,12 +1,10 @@
 """The warning, at the fit, that the default bounds fall short for some kind of subject."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
-from uncervals._base.warnings import SupportWarning, warn
+from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._engine.calibration import ratio_of
 from uncervals._engine.model import Model
 from uncervals._stats.shortfall import Judged, Shortfall, find_shortfall
@@ -56,7 +54,7 @@ def _shortfall(model: Model) -> Shortfall | None:
             continue
         frames.append(sample.X.iloc[at])
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with withheld(), np.errstate(all="ignore"):
                 parts.append(_judged(model, code, at, frames[-1], subjects.totals[kept]))
         except Exception:
             # Nobody has asked this question yet. A plugin that can't answer it says so when asked.

@@ -1,13 +1,12 @@
 """Fitting the backend, and seeing each calibration row through a fit that didn't hold it."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uncervals._base.arrays import Floats, Mask
-from uncervals._base.warnings import DataWarning, SupportWarning
+from uncervals._base.warnings import DataWarning, SupportWarning, withheld
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.anchors import anchored
@@ -75,9 +74,7 @@ def refit_quietly(
 ) -> CheckedBackend:
     """Fit on a part or a resample, whose constant or separating columns are nobody's concern."""
     rows = rows.whole()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        warnings.simplefilter("ignore", SupportWarning)
+    with withheld(DataWarning, SupportWarning):
         return _fit(backend, replace(rows, y=anchored(rows.y)), seed, smooth)
 
 

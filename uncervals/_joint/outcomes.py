@@ -1,11 +1,10 @@
 """Several named outcomes: reading them, and saying which one a message is about."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from uncervals._base.naming import listing
-from uncervals._base.warnings import UncervalsWarning, warn
+from uncervals._base.warnings import Note, warn, withheld
 from uncervals._data.rows import Rows
 
 T = TypeVar("T")
@@ -63,19 +62,15 @@ def check_same_names(given: Iterable[str], names: Iterable[str], what: str) -> N
 def for_each(names: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
     """Do the work for each outcome. Errors name it, and so do warnings that not all share."""
     found: dict[str, T] = {}
-    notes: dict[tuple[str, type[UncervalsWarning]], list[str]] = {}
+    notes: dict[Note, list[str]] = {}
     for name in names:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UncervalsWarning)
+        with withheld() as caught:
             try:
                 found[name] = work(name)
             except ValueError as error:
                 raise ValueError(f"Outcome {name!r}: {error}") from error
         for note in caught:
-            if issubclass(note.category, UncervalsWarning):
-                notes.setdefault((str(note.message), note.category), []).append(name)
-            else:
-                warnings.warn_explicit(note.message, note.category, note.filename, note.lineno)
+            notes.setdefault(note, []).append(name)
     for (text, category), whose in notes.items():
         shared = set(whose) == set(found)
         warn(text if shared else f"Outcome {listing(dict.fromkeys(whose))}: {text}", category)

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from uncervals._base.progress import track
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
 from uncervals._report._checks import Checks
 from uncervals._report._findings import about_bounds, about_data, about_model
@@ -26,8 +26,7 @@ def write_report(
     path: str | os.PathLike[str],
 ) -> None:
     """Write the page. `about` holds the `source` of the data, the `command` and the `notes`."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UncervalsWarning)
+    with withheld() as caught:
         result = predictor.predict_interval(
             table.X, groups=table.group, entry=table.entry, **question
         )

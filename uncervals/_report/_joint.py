@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from uncervals import plots
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
 from uncervals._report._checks import Check, coverage_verdict, set_aside
 from uncervals._report._findings import (
@@ -40,8 +40,7 @@ def write_joint_report(
 ) -> None:
     """Write the page. `about` holds the `source` of the data, the `command` and the `notes`."""
     table = next(iter(tables.values()))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UncervalsWarning)
+    with withheld() as caught:
         result = joint.predict_region(table.X, groups=table.group, entry=table.entry, **question)
     with warnings.catch_warnings():
         # The check's sentence carries its own caveats, and browsers have glyphs that plots lack.

@@ -1,7 +1,6 @@
 """What the pages for one outcome and for several have in common."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from uncervals._base.atomic import replacing
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import Note
 from uncervals._engine.attachment import attached
 from uncervals._version import __version__
 from uncervals.io._reader import Table
@@ -24,10 +23,9 @@ def write_page(template: str, content: Mapping[str, object], path: str | os.Path
         scratch.write_text(page, encoding="utf-8")
 
 
-def cautions_of(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+def cautions_of(caught: Iterable[Note]) -> list[str]:
     """Give the package's warnings, without their pointers to variables that a page lacks."""
-    ours = (w for w in caught if issubclass(w.category, UncervalsWarning))
-    return [str(w.message).partition(" See `")[0] for w in ours]
+    return [note.message.partition(" See `")[0] for note in caught]
 
 
 def with_named_gaps(predictor: Uncervals, table: Table) -> Table:

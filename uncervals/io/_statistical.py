@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from types import ModuleType
@@ -12,6 +11,7 @@ import pandas as pd
 
 from uncervals._base.archive import TooLargeError
 from uncervals._base.naming import listing
+from uncervals._base.warnings import without_libraries_warnings
 from uncervals.io._cells import Cells, find_header
 from uncervals.io._frames import check_size, frame_cells
 from uncervals.io._layout import Layout, option
@@ -42,7 +42,7 @@ def read_statistical(
     for magic, kind, read in readers:
         if re.match(magic, raw):
             try:
-                with warnings.catch_warnings(action="ignore"):
+                with without_libraries_warnings():
                     frame, labels = read()
             except (_RefusedError, TooLargeError, MemoryError):
                 raise

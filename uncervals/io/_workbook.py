@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
@@ -15,7 +14,7 @@ import pyarrow.compute as pc
 from uncervals._base import limits
 from uncervals._base.archive import TooLargeError, check_unpacked_size
 from uncervals._base.naming import listing
-from uncervals._base.warnings import DataWarning, warn
+from uncervals._base.warnings import DataWarning, warn, without_libraries_warnings
 from uncervals.io._cells import HEADER_ROWS, Cells, Marks, check_width, find_header, tidy_name
 from uncervals.io._layout import Layout, option
 from uncervals.io._sheet_scan import Scan, scan_sheets
@@ -143,9 +142,7 @@ class _Workbook:
             settings = b"".join(
                 archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
             )
-            with warnings.catch_warnings():
-                # openpyxl warns of styles and extensions, none of which are read here.
-                warnings.simplefilter("ignore")
+            with without_libraries_warnings():
                 self._values, self._formulas = (
                     openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                     for only in (True, False)

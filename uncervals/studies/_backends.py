@@ -1,7 +1,6 @@
 """Backends side by side on one table, judged on the same held-out rows."""
 
 import time
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from sklearn.base import clone
 
 from uncervals._base.arrays import Floats, Ints, as_levels
 from uncervals._base.progress import track
-from uncervals._base.warnings import SupportWarning, UncervalsWarning, warn
+from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._data.covariates import Schema, require_events
 from uncervals._data.rows import Rows, require_clusters
 from uncervals._engine.attachment import attached
@@ -121,7 +120,7 @@ def _held_out(
     parts, took = [], []
     for fitting, tested in splits:
         train, test = rows.take(fitting), rows.take(tested)
-        with warnings.catch_warnings(action="ignore", category=UncervalsWarning):
+        with withheld():
             start = time.perf_counter()
             model.fit(train.X, train.y, train.weight, train.groups, train.clusters)
             took.append(time.perf_counter() - start)

@@ -2,7 +2,6 @@
 
 import copy
 import time
-import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.threads import one_thread
-from uncervals._base.warnings import UncervalsWarning
+from uncervals._base.warnings import withheld
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals
 from uncervals.simulation import Scenario, Simulation, Visits, simulate
@@ -115,8 +114,7 @@ class Study:
         # The stream depends on labels alone: not on the worker, the order, or the other cells.
         labels = [zlib.crc32(label.encode()) for label in (cell.scenario, cell.visits)]
         rng = np.random.default_rng([seed, *labels, cell.n, replicate])
-        with one_thread(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", UncervalsWarning)
+        with one_thread(), withheld():
             try:
                 trial = self.sources[cell](cell.n, rng)
             except Exception as error:
