@@ -28,9 +28,17 @@ def survival(fitter: Any, times: Floats, X: pd.DataFrame) -> Floats:
 
 
 def _pooled(fitter: Any, times: Floats) -> Floats:
-    curve = getattr(fitter, "survival_function_", None)
-    if hasattr(fitter, "params_") or curve is None:
+    if hasattr(fitter, "params_"):
         return fitter.survival_function_at_times(times).to_numpy()
-    # A step function. Fitted on intervals, it comes as an upper and a lower curve.
-    steps = np.concatenate([[1.0], curve.to_numpy().mean(axis=1)])
-    return steps[np.searchsorted(curve.index.to_numpy(), times, side="right")]
+    # Nelson and Aalen's has no survival curve of its own.
+    curve = getattr(fitter, "survival_function_", None)
+    curve = np.exp(-fitter.cumulative_hazard_) if curve is None else curve
+    knots, values = curve.index.to_numpy(), curve.to_numpy()
+    if values.shape[1] == 1:
+        return np.append(1.0, values)[np.searchsorted(knots, times, side="right")]
+    # Fitted on intervals it is two curves, which both drop just after a time. So the upper one at
+    # the next knot is S at this one, and the lower one is S just before any exact time here.
+    before, after = values.min(axis=1), np.append(values.max(axis=1)[1:], 0.0)
+    cell = np.searchsorted(knots, times, side="right").clip(1, len(knots)) - 1
+    share = np.interp(times, knots, np.arange(len(knots))) - cell
+    return after[cell] + share * (np.append(before[1:], 0.0) - after)[cell]

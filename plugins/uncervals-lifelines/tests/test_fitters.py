@@ -1,0 +1,145 @@
+"""Every fitter of lifelines keeps the contract or is refused, and gives the right numbers."""
+
+import lifelines
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter
+from uncervals_lifelines import Lifelines
+
+import uncervals as uc
+from uncervals.testing import check_backend
+
+pytestmark = pytest.mark.filterwarnings("ignore:::lifelines", "ignore:::autograd")
+
+RIGHT_CENSORED = [
+    CoxPHFitter(),
+    CoxPHFitter(strata="site"),
+    lifelines.BreslowFlemingHarringtonFitter(),
+    lifelines.NelsonAalenFitter(),
+]
+QUICK = [lifelines.KaplanMeierFitter(), lifelines.ExponentialFitter()]
+SLOW = [
+    *(
+        getattr(lifelines, f"{law}{kind}Fitter")()
+        for law in ("Weibull", "LogNormal", "LogLogistic")
+        for kind in ("", "AFT")
+    ),
+    *(
+        CoxPHFitter(**baseline, strata=strata)
+        for baseline in (
+            {"baseline_estimation_method": "spline", "n_baseline_knots": 3},
+            {"baseline_estimation_method": "piecewise", "breakpoints": [0.6, 1.2]},
+        )
+        for strata in (None, "site")
+    ),
+    lifelines.CRCSplineFitter(3),
+    lifelines.GeneralizedGammaFitter(),
+    lifelines.GeneralizedGammaRegressionFitter(),
+    lifelines.MixtureCureFitter(lifelines.WeibullFitter()),
+    lifelines.PiecewiseExponentialFitter([0.6, 1.2]),
+    lifelines.PiecewiseExponentialRegressionFitter([0.6, 1.2]),
+    lifelines.SplineFitter([0.2, 0.8, 2]),
+]
+REFUSED = ["AalenAdditiveFitter", "AalenJohansenFitter", "CoxTimeVaryingFitter"]
+
+
+def name_of(fitter):
+    return type(fitter).__name__
+
+
+def test_no_fitter_is_left_out():
+    named = {*map(name_of, RIGHT_CENSORED + QUICK + SLOW), *REFUSED}
+    assert named == {name for name in dir(lifelines) if name.endswith("Fitter")}
+
+
+@pytest.mark.parametrize(
+    "fitter",
+    [*RIGHT_CENSORED, *QUICK, *(pytest.param(own, marks=pytest.mark.slow) for own in SLOW)],
+    ids=name_of,
+)
+def test_keeps_the_contract(fitter):
+    check_backend(Lifelines(fitter), intervals=all(fitter is not own for own in RIGHT_CENSORED))
+
+
+@pytest.mark.parametrize(
+    ("fitter", "message"),
+    [*((name, "can't be a backend") for name in REFUSED), ("SplineFitter", "needs arguments")],
+)
+def test_is_refused(fitter, message):
+    with pytest.raises(ValueError, match=message):
+        Lifelines(fitter).fit(None, uc.Intervals([1, 2, 3], [1, 2, None]))
+
+
+@pytest.mark.parametrize("strata", [None, "site", ["site", "arm"]])
+def test_coxs_baseline_counts_those_at_risk(strata):
+    """With no effect of x, it is Nelson and Aalen's estimate. Nobody is at risk at their entry."""
+    table = pd.DataFrame(
+        {"entry": [0, 0, 1, 2], "time": [1, 2, 3, 3], "event": [1, 1, 1, 0], "w": [1, 3, 2, 4]}
+    ).merge(pd.DataFrame({"x": [-1.0, 1.0]}), how="cross")
+    table = table.merge(pd.DataFrame({"site": ["a", "b"], "arm": [0, 1]}), how="cross")
+    X = table[["x", *np.atleast_1d(strata or [])]]
+    y = uc.Intervals(table.time, table.time.where(table.event == 1), table.entry)
+    cox = Lifelines(CoxPHFitter(strata=strata)).fit(X, y, table.w)
+    expected = -np.expm1(-np.cumsum([1 / 4, 3 / 5, 2 / 6]))
+    np.testing.assert_allclose(cox.cdf([1, 2, 3], X[:3]), expected, atol=1e-6)
+
+
+def test_a_fitted_cox_model_with_entry_is_refused():
+    table = pd.DataFrame({"x": [0, 1, 1, 0.0], "time": [1, 2, 3, 4], "entry": [0, 0, 1, 1]})
+    fitted = CoxPHFitter(penalizer=1).fit(table, "time", entry_col="entry")
+    with pytest.raises(ValueError, match="baseline ignores"):
+        Lifelines(fitted).cdf([1.0], table[["x"]][:1])
+
+
+def test_kaplan_and_meiers_intervals_are_half_open():
+    upper = np.repeat([1.0, 2, 3, 4], 5)
+    found = Lifelines("KaplanMeierFitter").fit(None, uc.Intervals(upper - 1, upper))
+    np.testing.assert_allclose(found.cdf([1, 2, 3, 4]), [0.25, 0.5, 0.75, 1], atol=1e-3)
+    # Two events within (0, 1], one at 2, and one after it.
+    found = Lifelines("KaplanMeierFitter").fit(None, uc.Intervals([0, 0, 2, 2], [1, 1, 2, None]))
+    expected = [0.25, 0.5, 0.5, 0.75, 0.75]
+    np.testing.assert_allclose(found.cdf([0.5, 1, 1.99, 2, 9]), expected, atol=1e-3)
+
+
+def test_nelson_and_aalen_take_any_weights():
+    y, weight = uc.Intervals([1, 2, 3], [1, 2, None]), np.array([0.5, 1.5, 1])
+    found = Lifelines("NelsonAalenFitter").fit(None, y, weight).cdf([1, 2])
+    np.testing.assert_allclose(found, -np.expm1(-np.cumsum([0.5 / 3, 1.5 / 2.5])))
+    with pytest.raises(ValueError, match="ignores weights"):
+        Lifelines("BreslowFlemingHarringtonFitter").fit(None, y, weight)
+
+
+@pytest.mark.parametrize("unit", [1, 365])
+def test_the_spline_cox_model_finds_the_law(unit):
+    data = uc.simulate("correct", 800, "sparse", 0)
+    y = uc.Intervals(unit * data.y.lower, unit * data.y.upper)
+    found = Lifelines(CoxPHFitter("spline", n_baseline_knots=2)).fit(data.X, y)
+    errors = found.cdf(unit * data.times, data.X) - data.cdf(data.times, data.X)
+    # About three standard errors of a risk, from 800 wide intervals.
+    assert np.abs(errors).max() < 0.08
+
+
+def test_a_fit_that_stays_at_its_start_is_refused():
+    data = uc.simulate("correct", 200, random_state=0)
+    stuck = CoxPHFitter("spline", n_baseline_knots=3)
+    with pytest.raises(ValueError, match="stopped far from its maximum"):
+        Lifelines(stuck, fit_options={"fit_options": {"ftol": 1e9}}).fit(data.X, data.y)
+
+
+@pytest.mark.parametrize("term", ["bs(dose, df=4)", "bs(np.log(dose), df=4)"])
+def test_a_spline_is_held_at_the_ends_of_its_range(term):
+    data = uc.simulate("u-shape", 150, random_state=0)
+    X = pd.DataFrame({"dose": data.X.x + 3})
+    fitted = Lifelines(formula=term).fit(X, data.y)
+    beyond, ends = (pd.DataFrame({"dose": own}) for own in ([0.1, 9], X.dose.agg(["min", "max"])))
+    np.testing.assert_allclose(fitted.cdf([0.5, 0.5], beyond), fitted.cdf([0.5, 0.5], ends))
+    assert len(set(fitted.cdf([0.5, 0.5], ends))) == 2
+
+
+def test_mistakes_are_short_errors():
+    data = uc.simulate("correct", 60, "exact", 0)
+    with pytest.raises(ValueError, match=r"couldn't be fitted.*dose"):
+        Lifelines(formula="dose").fit(data.X, data.y)
+    with pytest.raises(ValueError, match="no column 'site'"):
+        Lifelines(CoxPHFitter(strata="site")).fit(data.X, data.y)
