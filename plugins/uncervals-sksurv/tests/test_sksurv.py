@@ -59,6 +59,6 @@ def test_what_it_cannot_do_is_refused():
     with pytest.raises(ValueError, match="no survival curves"):
         SkSurv(FastSurvivalSVM()).fit(data.X, data.y)
     with pytest.raises(ValueError, match="sample_weight"):
-        SkSurv().fit(data.X, data.y, np.arange(1, 61))
+        SkSurv().fit(data.X, data.y, np.linspace(1, 2, 60))
     with pytest.raises(ValueError, match="delayed entry"):
         uc.Uncervals("rsf").fit(data.X, uc.Intervals(data.y.lower, data.y.upper, data.y.lower / 2))

@@ -5,10 +5,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils.validation import has_fit_parameter
 
 import uncervals as uc
-from uncervals_sksurv._curves import Floats, curves_at, draw, interpolate, knots_for, predict
+from uncervals_sksurv._curves import (
+    Floats,
+    curves_at,
+    draw,
+    interpolate,
+    knots_for,
+    plain_errors,
+    predict,
+)
+from uncervals_sksurv._estimators import Columns, ready, repeated_rows, weight_argument
 
 
 class _Imputing(BaseEstimator):
@@ -35,25 +43,26 @@ class _Imputing(BaseEstimator):
         if self.imputations < 1 or self.burn_in < 0:
             raise ValueError("imputations must be at least 1, and burn_in at least 0.")
         frame = pd.DataFrame(index=range(len(y))) if X is None else pd.DataFrame(X)
-        numbers = _numbers(frame)
-        # The first level of a category is the base, and a constant column says nothing.
-        self._columns = [
-            name for name in _numbers(frame, drop_first=True) if numbers[name].nunique() > 1
-        ]
-        matrix, hidden = self._matrix(frame), ~y.exact & ~y.right_censored
-        self._last: tuple[Floats, Floats] | None = None
+        weight = None if sample_weight is None else np.asarray(sample_weight, dtype=float)
+        estimator = ready(self._new_estimator(len(y)))
+        if weight is not None and weight_argument(estimator) is None:
+            rows = repeated_rows(estimator, weight)
+            frame, y, weight = frame.iloc[rows], y[rows], None
+        self._columns = Columns.learn(estimator, frame)
+        matrix, hidden = self._columns.of(frame), ~y.exact & ~y.right_censored
+        self._last: tuple[pd.DataFrame, Floats] | None = None
         self._knots = knots_for(y)
         times = y.lower.copy()
         if not hidden.any():
-            self.estimators_ = [self._fit_once(matrix, times, y, sample_weight, rng)]
+            self.estimators_ = [_fit_once(estimator, matrix, times, y, weight, rng)]
             return self
 
-        pooled = uc.backends.Turnbull().fit(None, y, sample_weight).cdf(self._knots)
+        pooled = uc.backends.Turnbull().fit(None, y, weight).cdf(self._knots)
         curves = np.broadcast_to(pooled, (int(hidden.sum()), len(pooled)))
         fits = []
         for left in reversed(range(self.burn_in + self.imputations)):
             times[hidden] = draw(self._knots, curves, y[hidden], rng)
-            fits.append(self._fit_once(matrix, times, y, sample_weight, rng))
+            fits.append(_fit_once(estimator, matrix, times, y, weight, rng))
             if left:
                 curves = curves_at(fits[-1], matrix[hidden], self._knots)
         self.estimators_ = fits[self.burn_in :]
@@ -65,11 +74,12 @@ class _Imputing(BaseEstimator):
         frame = pd.DataFrame(index=range(len(times))) if X is None else pd.DataFrame(X)
         if not hasattr(self, "estimators_"):
             self._adopt_fitted(frame)
-        matrix, last = self._matrix(frame), self._last
+        last = self._last
         # Inverting cdf asks about the same rows many times.
-        if last is None or not np.array_equal(last[0], matrix):
+        if last is None or not last[0].equals(frame):
+            matrix = self._columns.of(frame)
             mean = sum(curves_at(fit, matrix, self._knots) for fit in self.estimators_)
-            last = self._last = (matrix, np.asarray(mean) / len(self.estimators_))
+            last = self._last = (frame.copy(), np.asarray(mean) / len(self.estimators_))
         return interpolate(self._knots, last[1], times)
 
     def _adopt_fitted(self, X: pd.DataFrame) -> None:
@@ -79,41 +89,34 @@ class _Imputing(BaseEstimator):
             raise ValueError(
                 "The scikit-survival estimator isn't fitted. Fit it, or leave prefit out."
             )
-        self._columns = list(getattr(estimator, "feature_names_in_", X.columns))
-        if absent := set(self._columns) - set(_numbers(X)):
-            raise ValueError(f"The estimator was fitted on columns that X lacks: {sorted(absent)}.")
+        self._columns = Columns.of_fitted(estimator, X)
         self.estimators_, self._last = [estimator], None
-        times = predict(estimator, self._matrix(X[:1]))[0].x
+        times = predict(estimator, self._columns.of(X[:1]))[0].x
         self._knots = knots_for(uc.Intervals(times, times))
 
-    def _fit_once(
-        self, matrix: Floats, times: Floats, y: uc.Intervals, weight: Any, rng: np.random.Generator
-    ) -> Any:
-        estimator = clone(self._new_estimator(len(y)))
-        for name, value in estimator.get_params().items():
-            if name.endswith("random_state") and value is None:
-                estimator.set_params(**{name: int(rng.integers(2**31))})
-        if weight is not None and not has_fit_parameter(estimator, "sample_weight"):
-            raise ValueError(
-                f"{type(estimator).__name__} can't take sample_weight. Use the backend 'rsf'."
-            )
-        outcome = np.empty(len(y), dtype=[("event", bool), ("time", float)])
-        outcome["event"], outcome["time"] = ~y.right_censored, times
-        estimator.fit(matrix, outcome, **({} if weight is None else {"sample_weight": weight}))
-        if not hasattr(estimator, "predict_survival_function"):
-            raise ValueError(
-                f"{type(estimator).__name__} gives no survival curves. Choose one that does."
-            )
-        return estimator
 
-    def _matrix(self, X: pd.DataFrame) -> Floats:
-        if not self._columns:
-            return np.zeros((len(X), 1))
-        return _numbers(X).reindex(columns=self._columns, fill_value=0.0).to_numpy(dtype=float)
+def _fit_once(
+    estimator: Any,
+    matrix: pd.DataFrame | Floats,
+    times: Floats,
+    y: uc.Intervals,
+    weight: Floats | None,
+    rng: np.random.Generator,
+) -> Any:
+    estimator = clone(estimator)
+    for name, value in estimator.get_params().items():
+        if name.endswith("random_state") and value is None:
+            estimator.set_params(**{name: int(rng.integers(2**31))})
+    outcome = np.empty(len(y), dtype=[("event", bool), ("time", float)])
+    outcome["event"], outcome["time"] = ~y.right_censored, times
+    weights = {} if weight is None else {str(weight_argument(estimator)): weight}
+    with plain_errors(estimator, "be fitted"):
+        estimator.fit(matrix, outcome, **weights)
+    return estimator
 
 
 class SkSurv(_Imputing):
-    """Any scikit-survival estimator that gives survival curves: its Cox model by default.
+    """A scikit-survival estimator or pipeline with survival curves: its Cox model by default.
 
     Parameters
     ----------
@@ -179,9 +182,3 @@ class RandomSurvivalForest(_Imputing):
         return ensemble.RandomSurvivalForest(
             self.n_trees, min_samples_leaf=leaf_size, n_jobs=self.n_jobs
         )
-
-
-def _numbers(X: pd.DataFrame, drop_first: bool = False) -> pd.DataFrame:
-    return (
-        pd.get_dummies(X, prefix_sep="=", drop_first=drop_first, dtype=float) if X.shape[1] else X
-    )

@@ -1,5 +1,7 @@
 """Distribution functions on a grid of times: read off an estimator, and drawn from."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,14 +23,29 @@ def knots_for(y: uc.Intervals) -> Floats:
     return np.unique([0.0, *ends[np.linspace(0, len(ends) - 1, _KNOTS).round().astype(int)]])
 
 
-def predict(estimator: Any, matrix: Floats) -> Any:
+@contextmanager
+def plain_errors(estimator: Any, what: str) -> Iterator[None]:
+    try:
+        yield
+    except (Warning, MemoryError):
+        raise
+    except Exception as error:
+        said = str(error).strip().partition("\n")[0].rstrip(".")
+        raise ValueError(
+            f"scikit-survival's {type(estimator).__name__} couldn't {what} "
+            f"({type(error).__name__}: {said}). Check its options, or use the backend 'rsf'."
+        ) from error
+
+
+def predict(estimator: Any, matrix: pd.DataFrame | Floats) -> Any:
     names = getattr(estimator, "feature_names_in_", None)
-    return estimator.predict_survival_function(
-        matrix if names is None else pd.DataFrame(matrix, columns=names)
-    )
+    if names is not None and isinstance(matrix, np.ndarray):
+        matrix = pd.DataFrame(matrix, columns=names)
+    with plain_errors(estimator, "give survival curves"):
+        return estimator.predict_survival_function(matrix)
 
 
-def curves_at(estimator: Any, matrix: Floats, knots: Floats) -> Floats:
+def curves_at(estimator: Any, matrix: pd.DataFrame | Floats, knots: Floats) -> Floats:
     """Give F at the knots for each row."""
     curves = np.empty((len(matrix), len(knots)))
     for start in range(0, len(matrix), _BLOCK):
