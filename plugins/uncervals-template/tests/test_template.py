@@ -47,3 +47,12 @@ def test_the_backend_is_saved_and_ranks_better_than_chance(tmp_path):
         uc.load(tmp_path / "model").predict(data.X), model.predict(data.X)
     )
     assert model.diagnose("concordance").concordance > 0.6
+
+
+def test_clusters_are_taken_and_cutoffs_are_refused_by_the_scheme():
+    data = uc.simulate("correct", 300, random_state=0)
+    model = uc.Uncervals("stratified", scheme="worst-stratum", random_state=0)
+    model.fit(data.X, data.y, clusters=np.arange(300) // 2)
+    assert model.diagnose("concordance").concordance > 0.6
+    with pytest.raises(ValueError, match="cutoffs"):
+        model.fit(data.X, uc.Intervals(data.y.lower, data.y.upper, cutoff=data.y.upper + 1))

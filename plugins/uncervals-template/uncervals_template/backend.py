@@ -1,4 +1,4 @@
-"""A backend needs `fit` and `cdf`. This one also opts in to model files."""
+"""A backend needs `fit` and `cdf`. This one also takes weights and windows, and can be saved."""
 
 from typing import Any, Self
 
@@ -12,24 +12,38 @@ import uncervals as uc
 class Stratified:
     """A Turnbull curve for each stratum of Weibull risk, so that strata may differ in shape."""
 
+    # Declare only what `fit` honours. Other data is then refused, and `check_backend` tests these.
+    supports_entry = supports_cutoff = True
+    # It is quick, so the default plan may repeat its folds to steady the bounds.
+    most_repeats = 4
+
     def __init__(self, strata: int = 3) -> None:
         self.strata = strata
 
-    def fit(self, X: pd.DataFrame, y: uc.Intervals) -> Self:
-        self.ranker_ = uc.backends.Weibull().fit(X, y)
-        medians = self.ranker_.quantile(0.5, X)
-        self.cuts_ = np.quantile(medians, np.arange(1, self.strata) / self.strata)
+    def fit(
+        self, X: pd.DataFrame, y: uc.Intervals, sample_weight: npt.NDArray[Any] | None = None
+    ) -> Self:
+        """A backend with standard errors or tuning would take `clusters` too."""
+        weight = np.ones(len(y)) if sample_weight is None else sample_weight
+        self.ranker_ = uc.backends.Weibull().fit(X, y, weight)
+        medians, shares = self.ranker_.quantile(0.5, X), np.arange(1, self.strata) / self.strata
+        self.cuts_ = np.quantile(medians, shares, weights=weight, method="inverted_cdf")
         stratum = np.searchsorted(self.cuts_, medians)
-        parts = [y[stratum == k] for k in range(self.strata)]
-        # A stratum without events borrows everyone's curve.
-        self.curves_ = [
-            uc.backends.Turnbull().fit(None, y if p.right_censored.all() else p) for p in parts
-        ]
+        self.curves_ = []
+        for k in range(self.strata):
+            # A stratum without events borrows everyone's curve. y[rows] keeps entry and cutoffs.
+            rows = (stratum == k) | y.right_censored[(stratum == k) & (weight > 0)].all()
+            self.curves_.append(uc.backends.Turnbull().fit(None, y[rows], weight[rows]))
         return self
 
     def cdf(self, t: npt.NDArray[Any], X: pd.DataFrame) -> npt.NDArray[Any]:
+        return -np.expm1(self.log_survival(t, X))
+
+    def log_survival(self, t: npt.NDArray[Any], X: pd.DataFrame) -> npt.NDArray[Any]:
+        """Optional: it keeps curves precise for subjects who enter when few are left."""
         stratum = np.searchsorted(self.cuts_, self.ranker_.quantile(0.5, X))
-        return np.array([curve.cdf(t) for curve in self.curves_])[stratum, np.arange(len(t))]
+        each = np.array([curve.log_survival(t) for curve in self.curves_])
+        return each[stratum, np.arange(len(t))]
 
     def get_state(self) -> dict[str, Any]:
         parts = [part.get_state() for part in (self.ranker_, *self.curves_)]

@@ -11,6 +11,9 @@ class WorstStratum:
     """The largest e=* threshold over strata of risk, so that no stratum is left undercovered."""
 
     guarantee: Guarantee = "asymptotic"
+    # With clusters `query.own_weight` is that of a whole one, and nothing else here counts rows.
+    # It doesn't read `sample.cutoff_pit`, so it has no `supports_cutoff`: cutoffs are refused.
+    supports_clusters = True
 
     def __init__(self, strata: int = 3) -> None:
         self.strata = strata
