@@ -39,6 +39,20 @@ def test_copies_in_a_cluster_change_no_bound(scheme):
     assert (copies.n_clusters, copies.guarantee) == (60, "asymptotic")
 
 
+@pytest.mark.slow
+def test_censored_clusters_cover_the_level_and_not_half_a_cluster_more():
+    """On 19 clusters that half is 2.5 points. These 400 data sets have a standard error of 0.4."""
+    rng, found = np.random.default_rng(0), []
+    model = uc.Uncervals(UNIFORM, prefit=True, random_state=0)
+    for _ in range(400):
+        times = np.repeat(rng.random(19), 8)
+        y = uc.Intervals(*(times + rng.uniform(0, 0.02, (2, 152)) * [[-1], [1]]).clip(0, 1))
+        found.append(
+            1 - model.calibrate(None, y, clusters=np.arange(152) // 8).predict(alpha=0.225)
+        )
+    assert np.mean(found) == pytest.approx(0.775, abs=0.014)
+
+
 def test_no_fit_sees_the_cluster_of_a_row_that_it_is_asked_about():
     class Spy(uc.backends.Turnbull):
         def fit(self, X, y):

@@ -61,6 +61,10 @@ class SelfConsistent(QuantileScheme):
         # The level already allows for a cluster's rows being all alike, so that isn't paid twice.
         raised = (1 - query.alpha) * added / subjects.inflation
         level = level + np.minimum(raised, _MOST_RAISED * rest)
+        # The quantile of K clusters at the level p covers (p·K + ½) / (K + 1) where intervals have
+        # smoothed their law. So half of what a whole cluster added to the level is given back.
+        smoothed = np.average(~sample.exact, weights=sample.weight) * (1 - 1 / subjects.inflation)
+        level = level - (rest > 0) * smoothed / (2 * subjects.effective_size)
         reach = np.minimum(np.sqrt(query.alpha * (1 - query.alpha) * added), _MOST_REACHED * rest)
         return sum(law.quantile(level + side * reach) for side in _SIDES) / np.array(len(_SIDES))
 
