@@ -6,21 +6,26 @@ nav:
   - index.md
   - tutorial.md
   - data.md
+  - backends.md
+  - regression.md
   - schemes.md
   - results.md
-  - backends.md
-  - truncation.md
   - diagnostics.md
-  - joint.md
   - clusters.md
+  - truncation.md
+  - joint.md
   - model-files.md
   - plugins.md
   - studies.md
-  - coverage.md
-  - paper.md
-  - benchmarks.md
   - coming-from.md
   - api.md
+  - reference.md
+  - Figures:
+      - figures/coverage.md
+      - figures/designs.md
+      - figures/checks.md
+      - figures/paper.md
+      - figures/benchmarks.md
 markdown_extensions:
   - pymdownx.superfences
 plugins:

@@ -1,4 +1,4 @@
-"""Plots of data and diagnostics, on the simulated visits.csv. The README shows bounds.png."""
+"""Plots of data and diagnostics, on the simulated visits.csv."""
 
 from pathlib import Path
 

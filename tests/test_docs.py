@@ -1,4 +1,4 @@
-"""The examples, and the code in the manual, run as written."""
+"""The examples, and the code in the manual, run as written and print what the manual shows."""
 
 import re
 import runpy
@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pytest
 
+import uncervals as uc
 from uncervals._plugins import catalogue
 from uncervals.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
-    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("plugins/*/README.md")),
 ]
 REAL_TABLES = {
@@ -37,17 +38,24 @@ def scratch(tmp_path, monkeypatch):
 
 
 def blocks(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return re.findall(
+        r"^```(python|sh|text)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S
+    )
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p)], ids=lambda p: str(p.relative_to(ROOT))
 )
-def test_pages(page):
+def test_pages(page, capsys):
+    if page.name == "tutorial.md":
+        pytest.importorskip("lifelines")
     if page.parent.parent.name == "plugins":
         pytest.importorskip(page.parent.name.replace("-", "_"))
     names = {"__name__": __name__}
     for language, code in blocks(page):
+        printed = capsys.readouterr().out
+        if language == "text":
+            assert printed.split() == code.split()
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
         for line in re.findall(r"^uncervals (.*)", code.replace("\\\n", ""), re.M):
@@ -80,3 +88,10 @@ def test_examples(name, shown, request, monkeypatch, capsys):
         )
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert shown in capsys.readouterr().out
+
+
+def test_the_page_of_the_interface_names_all_of_it():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    modules = [getattr(uc, name) for name in uc.__all__]
+    names = {name for own in (uc, *modules) for name in getattr(own, "__all__", ())}
+    assert {name for name in names if not re.search(rf"\b{name}\b", page)} == {"__version__"}

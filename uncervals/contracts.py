@@ -35,9 +35,11 @@ Guarantee: TypeAlias = Literal["finite-sample", "asymptotic", "none"]
 class Backend(Protocol):
     """A model of F(t | x).
 
-    `X` holds float and categorical columns, with the same levels in every call. Optional parts:
+    `X` holds float and categorical columns, with the same levels in every call. Each event lies in
+    (lower, upper], or at that time if they are equal. Optional parts:
 
-    - `fit` may take `sample_weight`. Without it, weighted data is refused.
+    - `fit` may take `sample_weight`, which must act like repeated rows. Without it, weighted data
+      is refused.
     - `fit` may take `clusters`, a number per row that is the same within a subject, for its
       standard errors and any tuning. Calibration allows for clusters with or without that.
     - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
@@ -52,7 +54,8 @@ class Backend(Protocol):
       flat stretches, and no tails of exactly 0 or 1. Cross-fitting uses it, since those make
       bounds depend on the folds.
     - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
-      are the logarithms of: ratios of "hazard", "odds" or "time".
+      are the logarithms of: ratios of "hazard", "odds" or "time". `term_table()` may add a `df`
+      and a `p_value` for each term.
     - `effects()` gives the table of `backends.Additive.effects`, which the report draws.
     - An attribute `random_state` that is `None` is given a seed by the predictor.
     """
