@@ -6,13 +6,15 @@ LOWEST := .venv-lowest
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PLUGINS := uncervals-lifelines uncervals-sksurv uncervals-template
 
-.PHONY: demo test setup lint test-all test-core test-lowest docs benchmarks clean
+.PHONY: demo test setup lint core-setup test-all test-core test-slow test-lowest docs benchmarks clean
 
 demo: $(BIN)/uv
 	$(INSTALL) --python .venv --editable . 'lifelines>=0.30.3'
 	$(BIN)/python examples/diabetes.py
 
-test: lint docs test-all test-core
+test:
+	$(MAKE) --jobs 2 lint docs core-setup
+	$(MAKE) --assume-old setup --assume-old core-setup test-all test-core
 
 setup: $(BIN)/uv
 	$(INSTALL) --python .venv --editable '.[dask]' --group test --group lint --group docs \
@@ -31,13 +33,20 @@ docs: setup
 test-all: setup
 	$(BIN)/pytest -q -n auto --doctest-modules tests plugins/*/tests uncervals
 
-# The core's wheel alone, with pandas 3. It skips tests that are long, and about numbers alone.
-SIMULATIONS := test_sweep.py schemes engine/test_steadiness.py engine/test_late_entry.py \
-	engine/test_ties.py diagnostics/test_intervals.py studies/test_runner.py
-test-core: $(BIN)/uv
+core-setup: $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(CORE)
-	$(INSTALL) --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
-	$(CORE)/bin/pytest -q -n auto tests $(addprefix --ignore=tests/,$(SIMULATIONS))
+	$(BIN)/uv pip install --quiet --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
+
+# The core's wheel alone, with pandas 3, on the tests that handle users' tables and files.
+TABLES := io release plots cli/test_commands.py cli/test_flags.py test_outcome.py test_metrics.py \
+	engine/test_gaps.py backends/test_formulas.py backends/test_strata.py
+test-core: core-setup
+	$(CORE)/bin/pytest -q -n auto $(addprefix tests/,$(TABLES))
+
+# What doesn't fit in five minutes: the tests marked slow, and all others with pandas 3.
+test-slow: setup core-setup
+	$(BIN)/pytest -q -n auto -m slow tests plugins/*/tests
+	$(CORE)/bin/pytest -q -n auto tests
 
 # The least version of every dependency that pyproject.toml allows.
 test-lowest: $(BIN)/uv

@@ -112,7 +112,8 @@ def test_the_summary():
 def test_categories(data, scheme):
     X = data.X.assign(site=["a", "z"] + ["m", "n"] * 199, flag=data.X.x > 1)
     for seed in range(4):
-        model = uc.Uncervals(scheme=scheme, random_state=seed).fit(X, data.y)
+        folds = 5 if scheme == "self-consistent" else None
+        model = uc.Uncervals(scheme=scheme, folds=folds, random_state=seed).fit(X, data.y)
         assert np.isfinite(model.predict(X)).all()
     np.testing.assert_array_equal(
         model.predict(X[["flag", "site", "x"]].assign(more=1)), model.predict(X)

@@ -25,6 +25,7 @@ def test_tolerance_bounds_are_lower_and_repeatable(model, data):
     np.testing.assert_array_equal(sure, model.predict(data.X, confidence=0.8))
 
 
+@pytest.mark.slow
 def test_tolerance_bounds_reach_their_coverage():
     found = studies.compare(
         {"split": {"backend": "weibull", "calibration_size": 0.5}},

@@ -48,6 +48,7 @@ def finished(checkpoint):
     return checkpoint.read_text().count("\n") - 1
 
 
+@pytest.mark.slow
 def test_a_replicate_that_keeps_killing_its_worker_is_named_and_the_rest_are_kept(tmp_path):
     class Dying(uc.backends.Cox):
         def fit(self, X, y):

@@ -78,6 +78,7 @@ def test_two_processes_agree_even_if_one_is_killed(expected, tmp_path):
     assert len(records(tmp_path / "c")) == len(set(records(tmp_path / "c"))) == 8
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_repeats_nothing(tmp_path):
     path = tmp_path / "checkpoint"
     command = [
@@ -156,13 +157,18 @@ def test_failures_are_recorded_and_counted(tmp_path):
 
 def test_a_real_table_is_compared_by_splits(data):
     X = data.X.assign(site=[*"abcdefgh", *["big"] * 392])
-    found = studies.compare_on_table(["e=0", "self-consistent"], X, data.y, 3)
+    found = studies.compare_on_table(["e=0", uc.Uncervals(folds=3)], X, data.y, 3)
     assert ((found.at_least <= found.coverage) & (found.coverage <= found.at_most)).all()
     assert (found.at_least[0] > found.at_least[1]).all()
     assert len(studies.summarize(found)) == 2
 
 
-@pytest.mark.parametrize("name", studies.names())
+LONG = ("asymptotics", "clusters", "conditional-coverage", "forest", "shortest")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(own, marks=[pytest.mark.slow] * (own in LONG)) for own in studies.names()]
+)
 def test_every_named_study_runs(name):
     study = studies._catalogue._STUDIES[name]()
     cells = list({cell.scenario: cell for cell in study.sources}.values())

@@ -20,7 +20,7 @@ def check_diagnostic(diagnostic: Any) -> None:
     check = Checker("diagnostic", diagnostic)
     watched = _Watched(check, check.fresh())
     with check.step("run on the data of fit, and on held-out rows"):
-        model = Uncervals(random_state=0).fit(*example_data(100, 0))
+        model = Uncervals(folds=5, random_state=0).fit(*example_data(100, 0))
         model.diagnose(watched)
         first, second = (model.diagnose(watched, *example_data(100, 1)) for _ in range(2))
     if takes_cutoffs(diagnostic):
