@@ -135,6 +135,8 @@ class Forgetful(Minimal):
             sample_weight = sample_weight**0.3
         if self.fault == "entry without intervals" and no_intervals:
             y = uc.Intervals(y.lower, y.upper, cutoff=y.cutoff)
+        if self.fault == "entry beside cutoffs" and y.cutoff is not None:
+            y = uc.Intervals(y.lower, y.upper, cutoff=y.cutoff)
         if self.fault == "cutoffs":
             y = uc.Intervals(y.lower, y.upper, y.entry)
         if self.fault == "closed intervals" and y.entry is None:
@@ -154,6 +156,7 @@ def test_a_backend_without_those_faults_passes():
 BROKEN = [
     ("backend", "like repeated rows", Forgetful("half of the weights")),
     ("backend", "y.entry, on exact and right", Forgetful("entry without intervals")),
+    ("backend", "y.cutoff together", Forgetful("entry beside cutoffs")),
     ("backend", "allow for y.cutoff", Forgetful("cutoffs")),
     ("backend", "leave out its lower end", Forgetful("closed intervals")),
     ("backend", "must follow y", Forgetful("stays at its start")),

@@ -76,6 +76,8 @@ def installed() -> Iterator[Plugin]:
 
 def _load(point: EntryPoint, package: Distribution) -> Plugin:
     name = _name(package) or _folder(package) or point.name
+    if not point.pattern.match(point.value):
+        return Plugin(name, problem=f"its entry point {point.value!r} doesn't name a module.")
     try:
         # What a plugin prints must not end up in a table of bounds.
         with redirect_stdout(sys.stderr):

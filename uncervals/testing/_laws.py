@@ -30,6 +30,8 @@ def check_laws(check: Checker, can: BackendAbilities, intervals: bool) -> None:
             _check_entry(check, coarse)
         if can.cutoff:
             _check_cutoff(check, coarse)
+    if can.entry and can.cutoff:
+        _check_both_sides(check)
 
 
 def _cohort(n: int, coarse: bool, entry: Floats | None = None) -> tuple[pd.DataFrame, Intervals]:
@@ -131,3 +133,17 @@ def _check_cutoff(check: Checker, coarse: bool) -> None:
         truth = data.cdf(early, new).sum() / data.cdf(late, new).sum()
         rule = f"supports_cutoff is set, so fit must allow for y.cutoff, on {_kind(coarse)}"
         _require_near(check, np.array(found), np.array(truth), rule)
+
+
+def _check_both_sides(check: Checker) -> None:
+    """Exponential times, kept if they fall in their windows. F is known only up to a factor."""
+    rng = np.random.default_rng(0)
+    times, entry = rng.exponential(size=4000), rng.uniform(-0.1, 1.5, 4000).clip(0)
+    cutoff = entry + rng.uniform(0.3, 3, 4000)
+    seen = (entry < times) & (times <= cutoff)
+    X = with_site(pd.DataFrame({"x": rng.uniform(-2, 2, seen.sum())}))
+    y = Intervals(times[seen], times[seen], entry[seen], cutoff[seen])
+    if (fitted := fit_unless_refused(check, X, y)) is not None:
+        found, right = _risks(check, fitted, X[:200]).mean(axis=0), -np.expm1(-_TIMES)
+        rule = "fit must allow for y.entry and y.cutoff together, since it declares both"
+        _require_near(check, found / max(found[-1], 1e-12), right / right[-1], rule)

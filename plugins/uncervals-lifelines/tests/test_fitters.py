@@ -110,13 +110,24 @@ def test_nelson_and_aalen_take_any_weights():
         Lifelines("BreslowFlemingHarringtonFitter").fit(None, y, weight)
 
 
-@pytest.mark.parametrize("unit", [1, 365])
-def test_the_spline_cox_model_finds_the_law(unit):
-    data = uc.simulate("correct", 800, "sparse", 0)
-    y = uc.Intervals(unit * data.y.lower, unit * data.y.upper)
-    found = Lifelines(CoxPHFitter("spline", n_baseline_knots=2)).fit(data.X, y)
-    errors = found.cdf(unit * data.times, data.X) - data.cdf(data.times, data.X)
-    # About three standard errors of a risk, from 800 wide intervals.
+FLEXIBLE = {
+    "spline": lambda unit: CoxPHFitter("spline", n_baseline_knots=3),
+    "crc": lambda unit: lifelines.CRCSplineFitter(3),
+    "gamma": lambda unit: lifelines.GeneralizedGammaRegressionFitter(),
+    "pieces": lambda unit: CoxPHFitter("piecewise", breakpoints=unit * np.array([0.3, 0.7, 1.1])),
+}
+
+
+@pytest.mark.parametrize(("unit", "year"), [(1, 0), (365, 0), (1, 2010)])
+@pytest.mark.parametrize(
+    "name", [pytest.param(own, marks=[pytest.mark.slow] * (own != "spline")) for own in FLEXIBLE]
+)
+def test_flexible_models_find_the_law_in_days_and_calendar_years(name, unit, year):
+    data = uc.simulate("correct", 1000, random_state=0)
+    X, y = 3 * data.X + year, uc.Intervals(unit * data.y.lower, unit * data.y.upper)
+    found = Lifelines(FLEXIBLE[name](unit)).fit(X, y)
+    errors = found.cdf(unit * data.times, X) - data.cdf(data.times, data.X)
+    # About three standard errors of a risk from 1,000 rows, at the ends of x.
     assert np.abs(errors).max() < 0.08
 
 

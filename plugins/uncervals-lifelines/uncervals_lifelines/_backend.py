@@ -24,8 +24,6 @@ from uncervals_lifelines._outcome import (
     outcome_columns,
 )
 
-_RESCALE = "Rescale the times and covariates, give it a penalizer, or use a built-in backend."
-
 
 class Lifelines(BaseEstimator):
     """A lifelines fitter that gives survival curves: a Weibull AFT model by default.
@@ -44,6 +42,9 @@ class Lifelines(BaseEstimator):
     Attributes
     ----------
     fitter_ : lifelines fitter
+    unit_ : float
+        The unit of `fitter_`'s times. It is 1, unless a first fit failed. The second is on times in
+        units of their median, and on centred columns if there is no formula.
     """
 
     supports_entry = True
@@ -67,21 +68,46 @@ class Lifelines(BaseEstimator):
         frame, y = frame[rows], y[rows]
         _quirks.refuse_fitter(fitter)
         _quirks.refuse_data(fitter, y, weight)
+        try:
+            self._fit(fitter, frame, y, weight, 1.0, centred=False)
+        except _quirks.StoppedShortError:
+            if self._covariates is None:
+                raise
+            # lifelines starts from values that suit times near 1, and covariates near 0.
+            fitter, unit = self._new_fitter(), float(np.median(y.upper[~y.right_censored]))
+            _quirks.rescale(fitter, unit)
+            y = uc.Intervals(
+                y.lower / unit, y.upper / unit, None if y.entry is None else y.entry / unit
+            )
+            self._fit(fitter, frame, y, weight, unit, centred=True)
+        return self
+
+    def _fit(
+        self,
+        fitter: Any,
+        X: pd.DataFrame,
+        y: uc.Intervals,
+        weight: Floats | None,
+        unit: float,
+        *,
+        centred: bool,
+    ) -> None:
         columns = outcome_columns(y, weight)
         _quirks.prepare(fitter, y, columns)
         fit = fitter.fit_interval_censoring if UPPER in columns else fitter.fit
         self._covariates: Covariates | None = None
+        table = None
         if "df" in inspect.signature(fit).parameters:
-            self._regress(fitter, fit, frame, columns)
+            labels = labels_of(fitter, self.fit_options)
+            own = Covariates.learn(X, labels, by_formula=self.formula is not None)
+            self._covariates = own.centred(X) if centred else own
+            self._regress(fitter, fit, table := self._covariates.of(X), columns)
         else:
             self._pool(fitter, fit, columns)
-        if not _quirks.has_moved(fitter, y, weight):
-            raise ValueError(
-                f"lifelines' {type(fitter).__name__} stopped far from its maximum: one constant "
-                f"hazard fits much better. {_RESCALE}"
-            )
-        self.fitter_, self._ranges = fitter, spline_ranges(fitter, frame)
-        return self
+        # With the user's own regressors, it need not hold a simple regression on any of them.
+        chosen = "regressors" in (self.fit_options or {})
+        _quirks.require_maximum(fitter, None if chosen else table, y, weight)
+        self.fitter_, self.unit_, self._ranges = fitter, unit, spline_ranges(fitter, X)
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
         """Give F(t[i] | X[i]). A covariate in a `bs` term is held at the ends of its range."""
@@ -89,6 +115,7 @@ class Lifelines(BaseEstimator):
         frame = pd.DataFrame(index=range(len(times))) if X is None else pd.DataFrame(X)
         if hasattr(self, "fitter_"):
             fitter, covariates, ranges = self.fitter_, self._covariates, self._ranges
+            times = times / self.unit_
         elif hasattr(self.fitter, "timeline") or hasattr(self.fitter, "durations"):
             fitter = self.fitter
             _quirks.refuse_fitted(fitter)
@@ -118,12 +145,10 @@ class Lifelines(BaseEstimator):
                 f"Python, pass Lifelines({self.fitter}(...))."
             ) from None
 
-    def _regress(self, fitter: Any, fit: Any, X: pd.DataFrame, columns: dict[str, Floats]) -> None:
+    def _regress(
+        self, fitter: Any, fit: Any, table: pd.DataFrame, columns: dict[str, Floats]
+    ) -> None:
         options, takes = dict(self.fit_options or {}), inspect.signature(fit).parameters
-        self._covariates = Covariates.learn(
-            X, labels_of(fitter, options), by_formula=self.formula is not None
-        )
-        table = self._covariates.of(X)
         terms = self.formula or " + ".join(["1", *(f"`{name}`" for name in table)])
         if "regressors" not in options and (own := _quirks.regressors(fitter, terms)):
             options["regressors"] = own
@@ -158,11 +183,17 @@ def _plain_errors(fitter: Any, what: str) -> Iterator[None]:
     try:
         yield
     except ConvergenceError as error:
-        raise ValueError(f"lifelines' {name} didn't converge. {_RESCALE}") from error
+        raise _quirks.StoppedShortError(
+            f"lifelines' {name} didn't converge. {_quirks.ADVICE}"
+        ) from error
     except (Warning, MemoryError):
         raise
     except Exception as error:
-        said = str(error).strip().partition("\n")[0].rstrip(".")
+        said = str(error).strip().partition("\n")[0].partition(". For example")[0].rstrip(".")
+        if "stratum" in said:
+            raise ValueError(
+                f"{said}. A stratum needs enough rows to be in every fit: merge the small ones."
+            ) from error
         raise ValueError(
             f"lifelines' {name} couldn't {what} ({type(error).__name__}: {said}). Check its "
             "formula, strata and options, or use a built-in backend."

@@ -1,7 +1,7 @@
 """The covariates as a fitter needs them, in the fit and for new rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +14,18 @@ class Covariates:
 
     numbers: list[Any] | None
     labels: list[Any]
+    centre: pd.Series | float = 0.0
 
     @classmethod
     def learn(cls, X: pd.DataFrame, labels: list[Any], *, by_formula: bool) -> Self:
         if absent := [name for name in labels if name not in X]:
             raise ValueError(f"There is no column {absent[0]!r}. X has {list(X.columns)}.")
-        return cls(None if by_formula else _independent(_numbers(X.drop(columns=labels))), labels)
+        return cls(None if by_formula else independent(_numbers(X.drop(columns=labels))), labels)
+
+    def centred(self, X: pd.DataFrame) -> Self:
+        if self.numbers is None:
+            return self
+        return replace(self, centre=_numbers(X.drop(columns=self.labels))[self.numbers].mean())
 
     def of(self, X: pd.DataFrame) -> pd.DataFrame:
         X = X.reset_index(drop=True)
@@ -27,7 +33,7 @@ class Covariates:
         labels = pd.DataFrame({name: np.asarray(X[name]) for name in self.labels}, X.index)
         terms = X.drop(columns=self.labels)
         if self.numbers is not None:
-            terms = _numbers(terms).reindex(columns=self.numbers, fill_value=0.0)
+            terms = _numbers(terms).reindex(columns=self.numbers, fill_value=0.0) - self.centre
             terms = terms.rename(columns=str)
         return pd.concat([terms, labels], axis=1)
 
@@ -60,7 +66,7 @@ def _numbers(X: pd.DataFrame) -> pd.DataFrame:
     return pd.get_dummies(X, dtype=float) if X.shape[1] else X
 
 
-def _independent(numbers: pd.DataFrame) -> list[Any]:
+def independent(numbers: pd.DataFrame) -> list[Any]:
     """Give the columns that a constant and the earlier ones don't determine."""
     kept: list[Any] = []
     centred = (numbers - numbers.mean()) / numbers.std().replace(0, np.inf)

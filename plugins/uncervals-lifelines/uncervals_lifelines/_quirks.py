@@ -6,26 +6,32 @@ import numpy as np
 import pandas as pd
 
 import uncervals as uc
+from uncervals_lifelines._covariates import independent
 from uncervals_lifelines._curves import Floats
 from uncervals_lifelines._outcome import ENTRY, EVENT, LOWER, UPPER, WEIGHT, has_intervals
 
+ADVICE = "Give it a penalizer, centre any columns in its formula, or use a built-in backend."
 _NO_CURVES = {
     "AalenAdditiveFitter": "its risks can fall as time grows",
     "AalenJohansenFitter": "it is for competing risks",
     "CoxTimeVaryingFitter": "it gives no survival curves",
 }
-# These hold the constant hazard as a special case, so only a penalty can put them behind it, and
-# by less than this log-likelihood a row.
-_FLEXIBLE = (
-    "CoxPHFitter",
-    "CRCSplineFitter",
-    "GeneralizedGammaFitter",
-    "GeneralizedGammaRegressionFitter",
-    "PiecewiseExponentialFitter",
-    "PiecewiseExponentialRegressionFitter",
-    "SplineFitter",
-)
-_MOST_LOST = 0.5
+# These hold a simple law as a special case, so at their maximum they fit at least as well.
+_HOLDING = {
+    "CoxPHFitter": "weibull",
+    "CRCSplineFitter": "weibull",
+    "GeneralizedGammaFitter": "weibull",
+    "GeneralizedGammaRegressionFitter": "weibull",
+    "PiecewiseExponentialFitter": "exponential",
+    "PiecewiseExponentialRegressionFitter": "exponential",
+    "SplineFitter": "weibull",
+}
+# The log-likelihood for each row by which one may fall short: by its optimiser, or by a penalty.
+_MOST_LOST, _MOST_PENALISED = 0.02, 0.5
+
+
+class StoppedShortError(ValueError):
+    """The fitter didn't reach its maximum."""
 
 
 def is_a(fitter: Any, name: str) -> bool:
@@ -131,10 +137,39 @@ def mend(fitter: Any, table: pd.DataFrame) -> None:
         fitter.baseline_survival_.iloc[:, column] = np.exp(-rise.cumsum())
 
 
-def has_moved(fitter: Any, y: uc.Intervals, weight: Floats | None) -> bool:
-    """lifelines can report success from its starting values, which a constant hazard beats."""
-    if _baseline(fitter) == "breslow" or not any(is_a(fitter, name) for name in _FLEXIBLE):
-        return True
-    constant = uc.backends.Exponential().fit(None, y, weight).log_likelihood_
+def rescale(fitter: Any, unit: float) -> None:
+    """Put a regression's breakpoints or knots in this unit of time."""
+    for name in ("breakpoints", "knots"):
+        if (times := vars(fitter).get(name)) is not None:
+            logs = is_a(fitter, "CRCSplineFitter")
+            setattr(
+                fitter, name, np.subtract(times, np.log(unit)) if logs else np.divide(times, unit)
+            )
+
+
+def require_maximum(
+    fitter: Any, table: pd.DataFrame | None, y: uc.Intervals, weight: Floats | None
+) -> None:
+    """lifelines can report success from its starting values, or from halfway.
+
+    So its fit is held against a simple law's, on the columns that it made of the `table`.
+    """
+    law = next((law for name, law in _HOLDING.items() if is_a(fitter, name)), None)
+    if law is None or _baseline(fitter) == "breslow":
+        return
+    X, allowed = None, _MOST_PENALISED
+    if not np.any(getattr(fitter, "penalizer", 0)):
+        allowed = _MOST_LOST
+        if table is not None:
+            made = fitter.regressors.transform_df(table)
+            widest = max((made[own] for own in fitter.regressors.mappings), key=np.size)
+            X = widest[independent(widest)]
+    simple = uc.registry.create(
+        "backend", "exponential" if _baseline(fitter) == "piecewise" else law
+    )
     total = len(y) if weight is None else weight.sum()
-    return bool(fitter.log_likelihood_ > constant - _MOST_LOST * total)
+    if not fitter.log_likelihood_ > simple.fit(X, y, weight).log_likelihood_ - allowed * total:
+        raise StoppedShortError(
+            f"lifelines' {type(fitter).__name__} stopped far from its maximum: a simple law fits "
+            f"better. {ADVICE}"
+        )

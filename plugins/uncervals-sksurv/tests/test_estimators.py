@@ -75,7 +75,7 @@ def test_a_booster_takes_counts_as_repeated_rows_and_refuses_other_weights(boost
         backend.fit(data.X, data.y, counts / 3)
 
 
-@pytest.mark.parametrize("estimator", [None, make_pipeline(OneHotEncoder(), Cox())])
+@pytest.mark.parametrize("estimator", [None, make_pipeline(OneHotEncoder(), Cox()), *BOOSTERS[1:]])
 def test_a_calendar_year_fits_as_the_years_since(estimator):
     data = uc.simulate("correct", 100, "exact", 0)
     X = data.X.assign(site=np.resize(["a", "b"], 100)).astype({"site": "category"})

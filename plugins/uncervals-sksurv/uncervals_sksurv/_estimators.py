@@ -35,10 +35,14 @@ def ready(estimator: Any) -> Any:
 
 
 def _needs_centring(estimator: Any) -> bool:
-    """A Cox fit has its baseline at x = 0, so exp(x·β) overflows for a column such as a year."""
+    """A Cox fit has its baseline at x = 0, so exp(x·β) overflows for a column such as a year.
+
+    The componentwise booster fits each column through 0, and so learns nothing from that column.
+    """
+    from sksurv.ensemble import ComponentwiseGradientBoostingSurvivalAnalysis as Componentwise
     from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
 
-    return isinstance(estimator, CoxPHSurvivalAnalysis | CoxnetSurvivalAnalysis)
+    return isinstance(estimator, CoxPHSurvivalAnalysis | CoxnetSurvivalAnalysis | Componentwise)
 
 
 def weight_argument(estimator: Any) -> str | None:
