@@ -82,3 +82,21 @@ def test_backends_side_by_side(data):
     with pytest.warns(uc.SupportWarning, match="'forest' is left out.*delayed entry"):
         found = uc.studies.compare_backends(["forest", "weibull"], data.X, late, predictor=settings)
     assert found.log_score.isnull().to_numpy().tolist() == [True, False]
+
+
+def test_a_baseline_scores_the_same_alone_and_in_a_predictor(data):
+    test = uc.simulate("correct", 300, random_state=1)
+    alone = log_score(uc.backends.Cox().fit(data.X, data.y), test.X, test.y)
+    for settings in ({"folds": 2}, {"scheme": "naive"}):
+        model = uc.Uncervals(**settings).fit(data.X, data.y)
+        assert log_score(model, test.X, test.y) == pytest.approx(alone)
+    # The Weibull is right too, and flat stretches would put Cox 0.05 or more behind it.
+    weibull = log_score(uc.backends.Weibull().fit(data.X, data.y), test.X, test.y)
+    assert alone == pytest.approx(weibull, abs=0.025)
+
+
+def test_a_level_that_the_fit_never_saw_is_left_out_with_a_note(data):
+    X = data.X.assign(site=["rare"] + ["a", "b", "c"] * 133)
+    model = uc.Uncervals("weibull", scheme="naive").fit(X[1:], data.y[1:])
+    with pytest.warns(uc.DataWarning, match="1 of 400 rows"):
+        assert log_score(model, X, data.y) == log_score(model, X[1:], data.y[1:])

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema, as_data
 from uncervals._engine.attachment import attached
 from uncervals._engine.backend import CheckedBackend, typical_duration
@@ -19,9 +20,10 @@ __all__ = ["log_score"]
 def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Give the mean log-probability of the rows' intervals, within any windows. More is better.
 
-    It judges the backend's curves, before calibration. An exact time counts as the twentieth of
-    these rows' exact times that holds it, so backends can be compared on the same rows whether
-    they have a density or not. No row counts as less than a hundredth as likely as the rows
+    It judges the backend's curves before calibration, with a nonparametric baseline smoothed. These
+    rows' exact times are cut into twenty equal bins, and each counts as its bin. So backends can be
+    compared on the same rows whether they have a density or not.
+    No row counts as less than a hundredth as likely as the rows
     themselves make its interval, so the score is finite.
 
     Parameters
@@ -49,6 +51,14 @@ def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> floa
     frame, outcome, weight = frame.iloc[kept], outcome[kept], weight[kept]
     if isinstance(estimator, Uncervals):
         model = attached(estimator).model
+        known = model.schema.knows(frame)
+        if known.any() and not known.all():
+            warn(
+                f"{(~known).sum():,} of {len(known):,} rows have a level that the fit never saw, "
+                "and are left out of the score.",
+                DataWarning,
+            )
+            frame, outcome, weight = frame[known], outcome[known], weight[known]
         backend, frame = model.backend, model.conform(frame)
     else:
         name = catalogue.label("backend", catalogue.resolve("backend", estimator))

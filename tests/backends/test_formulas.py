@@ -125,3 +125,17 @@ def test_no_code_runs_from_a_formula_or_a_file(code, data, tmp_path, monkeypatch
     with pytest.raises(ValueError, match="formula's term"):
         uc.load("edited").predict(data.X)
     assert not list(tmp_path.glob("ran*"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "remedy"),
+    [
+        ("x + x^2", r"write I\(x\*\*2\)"),
+        ("I(0 < x < 1)", "each comparison by itself"),
+        ("x + strata(x)", "beside the formula"),
+        ("C(x, Sum)", "compared with a base"),
+    ],
+)
+def test_habits_from_other_tools_get_their_remedy(data, formula, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        uc.backends.Weibull(formula=formula).fit(data.X, data.y)

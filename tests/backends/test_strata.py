@@ -69,3 +69,18 @@ def test_what_strata_refuse_or_absorb(sites):
         fit.cdf(1, {"x": [0], "site": [3], "size": [9]})
     with pytest.raises(ValueError, match="not 'centre'"):
         uc.backends.Cox(strata="centre").fit(X, y)
+
+
+def test_a_stratum_with_few_events_is_named(data):
+    with pytest.warns(uc.DataWarning, match="fewer than 5 events: 'rare'"):
+        uc.backends.Cox(strata="site").fit(data.X.assign(site=["rare"] + ["a"] * 399), data.y)
+
+
+def test_a_gap_never_joins_the_median_stratum(data):
+    X = data.X.assign(site=np.resize([1, 2, 3, np.nan], 400))
+    model = uc.Uncervals(uc.backends.Cox(strata="site"), scheme="naive", missing="indicator")
+    with pytest.raises(ValueError, match="Make the column a category"):
+        model.fit(X, data.y)
+    apart = uc.backends.Cox(strata="site").fit(X.fillna(9), data.y)
+    found = model.fit(X.astype({"site": "category"}), data.y).backend_
+    assert found.log_likelihood_ == pytest.approx(apart.log_likelihood_)

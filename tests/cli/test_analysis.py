@@ -74,3 +74,13 @@ def test_the_report_speaks_plainly(call):
         "at or after",
     ):
         assert words in page
+
+
+def test_interactions_and_typos_in_a_formula_are_told_as_such(call, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    _, out, _ = call("fit data.csv --formula x*smokes --scheme naive --output model")
+    assert "earlier events, but only where smokes is 0" in out
+    assert "no clear interaction" in out
+    status, _, err = call("fit data.csv --formula log(agee) --output model")
+    assert status == 2
+    assert "term 'log(agee)'" in err

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, as_weights, check_length, from_arrow, where
+from uncervals._base.arrays import Floats, Mask, as_weights, check_length, from_arrow, where
 from uncervals._base.naming import listing
 from uncervals.outcome import Intervals
 
@@ -108,6 +108,16 @@ class Schema:
             else _categories(frame[name], levels, new_levels)
             for name, levels in self.levels.items()
         }
+
+    def knows(self, X: Any) -> Mask:
+        """Mark the rows that have no level but known ones."""
+        frame = self.aligned(X)
+        known = [
+            (frame[name].isin(levels) | frame[name].isna()).to_numpy()
+            for name, levels in self.levels.items()
+            if levels is not None
+        ]
+        return np.logical_and.reduce([np.ones(len(frame), dtype=bool), *known])
 
     def conform(self, X: Any, *, new_levels: bool = False) -> pd.DataFrame:
         """Give `X` as components get it: the known columns, in order, floats or categoricals."""

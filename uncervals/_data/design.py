@@ -83,7 +83,7 @@ class Design:
             warn(
                 f"{listing(self.names[self.used][~keep])}: collinear with earlier "
                 f"columns{' or the strata' * (stratum is not None)}, so the coefficient is 0. Drop "
-                "the repeats, or set a ridge penalty.",
+                "it, or set a ridge penalty.",
                 DataWarning,
             )
         used = self.used.copy()

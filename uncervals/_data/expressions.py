@@ -80,6 +80,13 @@ class Expression:
             quoted[name := f"_quoted_{len(quoted)}"] = found[1]
             return name
 
+        if not is_name and text.startswith("strata("):
+            raise ValueError(f"{text} is no term. Give strata, or --strata, beside the formula.")
+        if not is_name and re.match(r"C\(.*, *(contr\.(?!treatment)|Sum|Helmert|Diff|Poly)", text):
+            raise ValueError(
+                f"The formula's term {text!r} asks for other contrasts, but levels can only be "
+                "compared with a base, as in C(arm, Treatment('placebo'))."
+            )
         if is_name:
             return cls(text, ast.Name("_quoted"), {"_quoted": text})
         try:
@@ -136,6 +143,8 @@ class Expression:
                 return _OPERATORS[type(op)](_numbers(inner(operand)))
             case ast.Compare(left, [op], [right]) if type(op) in _COMPARISONS:
                 return _compared(_COMPARISONS[type(op)], inner(left), inner(right))
+            case ast.Compare(_, [_, _, *_]):
+                raise ValueError("write each comparison by itself, as in (age > 50) & (age < 60)")
             case ast.Call(function, arguments, keywords):
                 name = (_dotted(function) or ast.unparse(function)).removeprefix("np.")
                 if name not in (allowed := [*_PLAIN, *_LEARNING, "C", "I", *_BASES]):

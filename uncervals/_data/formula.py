@@ -33,6 +33,11 @@ def parse(formula: object, available: Sequence[Hashable] = ()) -> list[list[_Fac
         raise ValueError(f"formula must be text, such as 'age + sex * arm', not {formula!r}.")
     if re.search(r"\) *(\*\*|\^) *([6-9]|\d\d)", formula):
         raise ValueError(f"The formula {formula!r} asks for interactions of over five columns.")
+    if power := re.search(r"(?:^|\+) *(\w[\w.]*) *(?:\*\*|\^) *(\d+) *(?:$|\+)", _outside(formula)):
+        raise ValueError(
+            f"In a formula, {power[1]}^{power[2]} is just {power[1]}. For the power, write "
+            f"I({power[1]}**{power[2]})."
+        )
     context = {"__formulaic_variables_available__": [str(name) for name in available]}
     try:
         parsed = formulaic.Formula(formula, _context=context)
@@ -52,6 +57,13 @@ def parse(formula: object, available: Sequence[Hashable] = ()) -> list[list[_Fac
             "baseline, and arithmetic goes inside I(), as in I(2 * age)."
         )
     return [[(text, kind == "lookup") for text, kind in term] for term in terms[1:]]
+
+
+def _outside(formula: str) -> str:
+    """Give the text that is in no brackets or backticks."""
+    while (shorter := re.sub(r"`[^`]*`|\([^()]*\)|\{[^{}]*\}", "?", formula)) != formula:
+        formula = shorter
+    return formula
 
 
 def variables(terms: list[list[_Factor]]) -> dict[str, str]:

@@ -9,9 +9,12 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.archive import State
-from uncervals._base.arrays import Ints, where
+from uncervals._base.arrays import Floats, Ints, where
 from uncervals._base.naming import listing
+from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema, as_frame
+
+_FEW_EVENTS = 5
 
 
 def strata_columns(strata: Any) -> list[Hashable]:
@@ -39,7 +42,7 @@ class Strata:
         if len(levels) > min(limits.LEVELS, max(len(X) / 2, 1)):
             raise ValueError(
                 f"{listing(names)} makes {len(levels):,} strata of {len(X):,} rows, and each needs "
-                f"rows enough for a curve of its own. Use at most {limits.LEVELS:,} large ones."
+                f"rows enough for a curve of its own. Group its values into a few."
             )
         return cls(schema, [tuple(row) for row in levels.to_numpy(dtype=object).tolist()])
 
@@ -59,6 +62,17 @@ class Strata:
                 f"baseline: the model was fitted on {listing(map(self.name, self.levels))}."
             )
         return codes
+
+    def caution(self, codes: Ints, events: Floats) -> None:
+        """Warn of strata whose baselines rest on next to nothing."""
+        counts = np.bincount(codes, events, len(self.levels))
+        if few := [self.name(self.levels[k]) for k in np.flatnonzero(counts < _FEW_EVENTS)]:
+            warn(
+                f"These strata have fewer than {_FEW_EVENTS} events: {listing(few)}. Their "
+                "subjects' curves and bounds rest on those alone. Merge strata, or make the column "
+                "a covariate.",
+                DataWarning,
+            )
 
     @staticmethod
     def name(level: Any) -> str:

@@ -47,6 +47,11 @@ def ratios(can: BackendAbilities) -> Ratios | None:
         else _direction(str(name), row.lower, row.upper, scale)
         for name, row in table.iterrows()
     ]
+    if "formula" in (can.variant or ""):
+        table["meaning"] = [
+            meaning if name in dropped else _in_interactions(name, table.index, meaning)
+            for name, meaning in table.meaning.items()
+        ]
     table.loc[table.index.isin(list(dropped)), "value"] = np.nan
     if scale is not None:
         with np.errstate(over="ignore"):
@@ -69,6 +74,22 @@ def _direction(name: str, lower: float, upper: float, scale: EffectScale | None)
         return "a change in the time of the event"
     # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
     return "later events" if (lower > 0) == (scale == "time") else "earlier events"
+
+
+def _in_interactions(name: str, names: pd.Index, meaning: str) -> str:
+    """A factor of an interaction has its own coefficient only where the other factors are 0."""
+    own = name.split(":")
+    if len(own) > 1:
+        clear = "an interaction: each changes the other's effect"
+        return clear if meaning.endswith("events") else meaning.replace("link", "interaction")
+    others = dict.fromkeys(
+        re.sub(r"\[.*\]$", " is at its base", part) if part.endswith("]") else f"{part} is 0"
+        for parts in names.str.split(":")
+        if name in parts
+        for part in parts
+        if part != name
+    )
+    return f"{meaning}, but only where {' and '.join(others)}" if others else meaning
 
 
 def p_in_words(p: float) -> str:

@@ -147,4 +147,6 @@ def log_probabilities(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
     """Give each row's term of `metrics.log_score`, conditional on its own window alone."""
+    if backend.can.for_scoring is not None:
+        backend = replace(backend, smoothed=backend.can.for_scoring())
     return log_probability(DiagnosedCurves(replace(backend, seen=None)), X, *scorable(y, weight))

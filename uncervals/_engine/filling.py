@@ -27,6 +27,15 @@ def learn_gaps(schema: Schema, X: pd.DataFrame, fitted: CheckedBackend | None) -
     return plain
 
 
+def refuse_filled_strata(schema: Schema, X: pd.DataFrame, backend: CheckedBackend) -> None:
+    for name, levels in schema.levels.items():
+        if levels is None and name in backend.can.strata and X[name].isna().any():
+            raise ValueError(
+                f"The strata {name!r} are numbers with gaps, and a gap would join the median's "
+                "stratum. Make the column a category, so that the gaps get a stratum of their own."
+            )
+
+
 def _answers(backend: CheckedBackend, gaps: Gaps, X: pd.DataFrame) -> bool:
     row = gaps.conform(X.iloc[:1])
     try:

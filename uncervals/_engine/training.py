@@ -17,7 +17,7 @@ from uncervals._engine.calibration import Calibration, ratio_of, split_groups
 from uncervals._engine.cautions import caution_gaps
 from uncervals._engine.cross_fitting import cross_fit
 from uncervals._engine.evenness import caution_evenness
-from uncervals._engine.filling import learn_gaps
+from uncervals._engine.filling import learn_gaps, refuse_filled_strata
 from uncervals._engine.model import Facts, Model
 from uncervals._engine.plan import Plan, plan
 from uncervals._engine.scoring import Scoring
@@ -61,6 +61,7 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     if gaps is not None:
         caution_gaps(gaps.unseen(rows.X), rows.X.index)
     if takes_gaps(settings.missing) and gaps is None:
+        refuse_filled_strata(schema, whole.X, checked)
         gaps = learn_gaps(schema, whole.X, checked if earlier or settings.prefit else None)
     landmarks, counts = rows.X.attrs.get(LANDMARKS), rows.counts()
     rows = rows.with_covariates((gaps or schema).conform)

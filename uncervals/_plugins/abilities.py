@@ -4,7 +4,7 @@ Plugins are duck-typed, and `contracts` names their optional parts. Only this mo
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias, get_args
 
@@ -43,6 +43,8 @@ class BackendAbilities:
     variant: str | None
     knowing: Callable[[pd.DataFrame], Backend] | None
     reach: Callable[[pd.DataFrame], Floats | None] | None
+    for_scoring: Callable[[], Backend] | None
+    strata: list[Hashable]
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
@@ -68,6 +70,8 @@ class BackendAbilities:
             variant=getattr(backend, "_variant", None),
             knowing=_method(backend, "_knowing"),
             reach=_method(backend, "_reach"),
+            for_scoring=_method(backend, "_for_scoring"),
+            strata=getattr(backend, "_strata_columns", []),
         )
 
 

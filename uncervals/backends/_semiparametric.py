@@ -1,7 +1,8 @@
 """Turnbull's estimator, and the Cox and proportional odds models."""
 
 import copy
-from typing import Any, ClassVar, Self
+from collections.abc import Hashable
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,21 @@ from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows
 from uncervals.backends._regression import Regression, probes
 from uncervals.outcome import Intervals
 
+# On more rows than this, a baseline's steps are too fine to lower its log score.
+_MOST_KEPT = 20_000
+
+
+class _Fitting(NamedTuple):
+    """What smoothing needs of the fitted rows: `eta` is their x·β."""
+
+    y: Intervals
+    weight: Floats
+    eta: Floats
+    stratum: Ints | None
+
 
 class _Semiparametric(Regression):
+    _fitting: _Fitting | None = None
     _law: ClassVar[Law]
     strata: Any = None
     _strata: Strata | None = None
@@ -48,6 +62,8 @@ class _Semiparametric(Regression):
             frame, outcome, subjects, apart, stratum
         )
         weight, rows = subjects.weight, rows_of_strata(stratum)
+        if self._strata is not None and stratum is not None:
+            self._strata.caution(stratum, np.maximum(weight, 1) * ~outcome.right_censored)
         if stratum is None:
             fits = [fit_transformation(matrix, outcome, weight, self._law, self.ridge)]
         else:
@@ -69,7 +85,11 @@ class _Semiparametric(Regression):
                 ):
                     scores[j, at] = column
             uncertainty = sandwich(covariance, scores, matrix, subjects)
-        self._beta = solution.beta
+        self._beta, self._fitting = solution.beta, None
+        if len(matrix) <= _MOST_KEPT:
+            self._fitting = _Fitting(
+                outcome, weight / subjects.inflation, matrix @ self._beta, stratum
+            )
         if len(covariance):
             uncertainty = self._for_few_rows(
                 uncertainty, matrix, outcome, subjects, stratum, np.diag(covariance)
@@ -127,8 +147,17 @@ class _Semiparametric(Regression):
     def smoothed(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Give a copy whose baseline has no flat stretches, from the rows that it was fitted on."""
         frame, outcome, weight = as_data(X, y, sample_weight)
-        _, eta, codes = self._risks(0.0, frame, "t")
+        return self._smoothed(outcome, weight, *self._risks(0.0, frame, "t")[1:])
+
+    def _for_scoring(self) -> Self:
+        """An unseen interval on a flat stretch of the maximum says nothing against its form."""
+        return self if self._fitting is None else self._smoothed(*self._fitting)
+
+    def _smoothed(
+        self, outcome: Intervals, weight: Floats, eta: Floats, codes: Ints | None
+    ) -> Self:
         curves, other = dict(self._curves), copy.copy(self)
+        other._fitting = None  # noqa: SLF001
         for code, at in rows_of_strata(codes).items():
             if not outcome[at].right_censored.all():
                 baseline = smoothed(
@@ -158,6 +187,10 @@ class _Semiparametric(Regression):
         )
         return ", ".join(filter(None, [super()._variant, strata])) or None
 
+    @property
+    def _strata_columns(self) -> list[Hashable]:
+        return strata_columns(self.strata)
+
     def _reach(self, X: pd.DataFrame) -> Floats | None:
         """Give the horizon and the last visit of each row's stratum, over (which, row)."""
         if self._strata is None:
@@ -182,6 +215,7 @@ class _Semiparametric(Regression):
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
+        self._fitting = None
         self._strata = Strata.from_state(state["strata"]) if "strata" in state else None
         if self._strata is None:
             self._set_curves({0: Curve(Baseline(**state["baseline"]), state["horizon"], np.inf)})

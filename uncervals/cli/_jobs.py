@@ -2,6 +2,8 @@
 
 import json
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from uncervals.cli._options import (
     OutcomeOptions,
 )
 from uncervals.cli._output import say
+from uncervals.io._cells import NoColumnError
 from uncervals.io._clock import on_the_clock
 from uncervals.io._dates import read_unit
 from uncervals.io._hints import note_weights
@@ -52,7 +55,8 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals, Ta
 
 
 def study(data: str, layout: Layout, options: ModelOptions, predictor: Uncervals) -> Table:
-    table = read_study(data, layout := for_model(layout, options))
+    with naming_terms(options.formula):
+        table = read_study(data, layout := for_model(layout, options))
     give_target(predictor, options, layout, table)
     if layout.weight and options.weight_type == "survey":
         assert table.weight is not None and table.y is not None
@@ -75,6 +79,20 @@ def for_model(layout: Layout, options: ModelOptions) -> Layout:
         categorical=categorical,
         always=strata,
     )
+
+
+@contextmanager
+def naming_terms(formula: str | None) -> Iterator[None]:
+    """A column that only the formula asked for is the formula's mistake."""
+    try:
+        yield
+    except NoColumnError as error:
+        terms = {} if formula is None else variables(parse(formula, ["every column"]))
+        for name, term in terms.items():
+            if f"no column {name!r}." in str(error):
+                said = str(error).rpartition(" Name the right one")[0] or error
+                raise ValueError(f"{said} Correct the term {term!r} of --formula.") from None
+        raise
 
 
 def _has_full_stop(formula: str) -> bool:

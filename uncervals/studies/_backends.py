@@ -110,6 +110,12 @@ def _splits(rows: Rows, rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
         splits.append(
             (np.flatnonzero(fold != k), np.flatnonzero(np.all([fold == k, *known], axis=0)))
         )
+    if lost := int((fold < len(splits)).sum()) - sum(len(test) for _, test in splits):
+        warn(
+            f"{lost:,} rows have a level or group that is too rare to be both fitted and held out, "
+            "and aren't judged.",
+            SupportWarning,
+        )
     return [split for split in splits if len(split[1])]
 
 
