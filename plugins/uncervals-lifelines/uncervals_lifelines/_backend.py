@@ -69,7 +69,7 @@ class Lifelines(BaseEstimator):
         _quirks.refuse_fitter(fitter)
         _quirks.refuse_data(fitter, y, weight)
         try:
-            self._fit(fitter, frame, y, weight, 1.0, centred=False)
+            self._fit(fitter, frame, y, weight, 1.0, again=False)
         except _quirks.StoppedShortError:
             if self._covariates is None:
                 raise
@@ -79,7 +79,7 @@ class Lifelines(BaseEstimator):
             y = uc.Intervals(
                 y.lower / unit, y.upper / unit, None if y.entry is None else y.entry / unit
             )
-            self._fit(fitter, frame, y, weight, unit, centred=True)
+            self._fit(fitter, frame, y, weight, unit, again=True)
         return self
 
     def _fit(
@@ -90,7 +90,7 @@ class Lifelines(BaseEstimator):
         weight: Floats | None,
         unit: float,
         *,
-        centred: bool,
+        again: bool,
     ) -> None:
         columns = outcome_columns(y, weight)
         _quirks.prepare(fitter, y, columns)
@@ -100,8 +100,10 @@ class Lifelines(BaseEstimator):
         if "df" in inspect.signature(fit).parameters:
             labels = labels_of(fitter, self.fit_options)
             own = Covariates.learn(X, labels, by_formula=self.formula is not None)
-            self._covariates = own.centred(X) if centred else own
-            self._regress(fitter, fit, table := self._covariates.of(X), columns)
+            self._covariates = own.centred(X) if again else own
+            table = self._covariates.of(X)
+            start = _quirks.start(fitter, table, self.formula, labels) if again else {}
+            self._regress(fitter, fit, table, columns, start | (self.fit_options or {}))
         else:
             self._pool(fitter, fit, columns)
         # With the user's own regressors, it need not hold a simple regression on any of them.
@@ -146,9 +148,14 @@ class Lifelines(BaseEstimator):
             ) from None
 
     def _regress(
-        self, fitter: Any, fit: Any, table: pd.DataFrame, columns: dict[str, Floats]
+        self,
+        fitter: Any,
+        fit: Any,
+        table: pd.DataFrame,
+        columns: dict[str, Floats],
+        options: dict[str, Any],
     ) -> None:
-        options, takes = dict(self.fit_options or {}), inspect.signature(fit).parameters
+        takes = inspect.signature(fit).parameters
         terms = self.formula or " + ".join(["1", *(f"`{name}`" for name in table)])
         if "regressors" not in options and (own := _quirks.regressors(fitter, terms)):
             options["regressors"] = own

@@ -147,6 +147,22 @@ def rescale(fitter: Any, unit: float) -> None:
             )
 
 
+def start(
+    fitter: Any, table: pd.DataFrame, formula: str | None, strata: list[Any]
+) -> dict[str, Any]:
+    """Start a spline baseline at a constant hazard, since lifelines' own start can lose it."""
+    from lifelines.utils import CovariateParameterMappings
+
+    if _baseline(fitter) != "spline":
+        return {}
+    terms = table.drop(columns=strata)
+    made = CovariateParameterMappings({"beta_": formula}, terms, force_intercept=True)
+    each = np.tile(
+        np.eye(fitter.n_baseline_knots)[0], table.groupby(strata).ngroups if strata else 1
+    )
+    return {"initial_point": np.append(np.zeros(made.transform_df(terms).shape[1]), each)}
+
+
 def require_maximum(
     fitter: Any, table: pd.DataFrame | None, y: uc.Intervals, weight: Floats | None
 ) -> None:
