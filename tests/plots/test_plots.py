@@ -91,3 +91,10 @@ def test_the_departure_leaves_its_band_where_the_test_rejects():
     assert test.p_value < 0.05
     assert ax.patches[0].get_height() / 2 < farthest
     assert farthest > 0.5 * ax.get_ylim()[1]
+
+
+def test_a_yes_or_no_covariate_is_drawn_as_such(data, ax):
+    X = data.X.assign(smokes=np.arange(400) % 2)
+    model = uc.Uncervals("weibull", scheme="naive").fit(X, data.y)
+    plots.conditional_coverage(model.diagnose("conditional-coverage", X, data.y), "smokes", ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["no", "yes"]

@@ -47,7 +47,7 @@ def ratios(can: BackendAbilities) -> Ratios | None:
         else _direction(str(name), row.lower, row.upper, scale)
         for name, row in table.iterrows()
     ]
-    if "formula" in (can.variant or ""):
+    if can.formula:
         table["meaning"] = [
             meaning if name in dropped else _in_interactions(name, table.index, meaning)
             for name, meaning in table.meaning.items()

@@ -171,6 +171,6 @@ def _restored(tree: State) -> Model:
     # Parts that don't fit together should fail here, and not at the first prediction.
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}
     # A formula or strata may refuse a made-up subject, as log(0) does.
-    if model.backend.can.variant is None:
+    if not (model.backend.can.formula or model.backend.can.strata):
         model.backend.probe(model.conform(pd.DataFrame(anyone, index=[0])))
     return model

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uncervals._base.arrays import Floats, as_nonnegative, check_length, where
+from uncervals._base.arrays import Floats
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.curves import SubjectCurves
@@ -14,6 +14,7 @@ from uncervals._joint.imputation import Pits, impute
 from uncervals._joint.model import JointModel
 from uncervals._joint.outcomes import check_same_names, for_each
 from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.bracket import as_true_times, held
 from uncervals._stats.subjects import Subjects
 
 _CONFIDENCE = 0.95
@@ -35,9 +36,7 @@ def joint_coverage(
         region[end].transpose("alpha", "b", "outcome", "point").to_numpy()
         for end in ("lower", "upper")
     )
-    surely = (lower <= first) & (last <= upper)
-    possibly = (last >= lower) & ((first < upper) | surely)
-
+    surely, possibly = held(first, last, lower, upper)
     seen = np.array([(*own.pit(y), own.risk()) for own, y in zip(curves, ys, strict=True)])
     rng = np.random.default_rng([joint.first.facts.seed, 2])
     drawn = impute(Pits(seen[:, 0], seen[:, 1], seen[:, 2], weight, subjects.clusters), rng)
@@ -54,7 +53,7 @@ def joint_coverage(
     if true_times is not None:
         times = _read_times(true_times, {name: rows[name] for name in joint.models})
         shares["rate"] = ((lower <= times) & (times <= upper)).all(axis=2)
-    found = {name: np.average(held, weights=weight, axis=-1) for name, held in shares.items()}
+    found = {name: np.average(own, weights=weight, axis=-1) for name, own in shares.items()}
     size = subjects.effective_size
     found["limit_lower"] = binomial_limits(found["at_least"], size, _CONFIDENCE)[0]
     found["limit_upper"] = binomial_limits(found["at_most"], size, _CONFIDENCE)[1]
@@ -67,14 +66,5 @@ def joint_coverage(
 
 def _read_times(given: Any, rows: dict[str, Rows]) -> Floats:
     check_same_names(given if isinstance(given, Mapping) else [], rows, "true_times")
-
-    def read(name: str) -> Floats:
-        times, y = as_nonnegative(given[name], "true_times"), rows[name].y
-        check_length("true_times", len(times), len(y))
-        if (outside := (times < y.lower) | (times > y.upper)).any():
-            raise ValueError(
-                f"true_times lies outside its interval in {where(outside)}. Give them in y's order."
-            )
-        return times
-
-    return np.array(list(for_each(rows, read).values()))
+    times = for_each(rows, lambda name: as_true_times(given[name], rows[name].y))
+    return np.array(list(times.values()))

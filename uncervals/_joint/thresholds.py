@@ -13,6 +13,7 @@ from uncervals._base.progress import track
 from uncervals._engine.calibration import Group
 from uncervals._engine.scoring import Scoring
 from uncervals._joint.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
+from uncervals._stats.binomial import tolerance_share
 from uncervals._stats.mixture import Mixture
 from uncervals._stats.subjects import Subjects
 
@@ -77,16 +78,11 @@ class JointRows:
         """Give (1 − α)(1 + 1/n): the new subject's score counts as the worst."""
         return (1 - alpha) * (1 + self._own_weight / float(self.pits.weight.sum()))
 
-    def binomial_share(self, alpha: float, confidence: float) -> float:
-        """Give k / n, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
-        n = max(int(self.size + 1e-6), 1)
-        return float(1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - alpha), confidence)) / n
-
     def least_share(self, alpha: float, confidence: float | None) -> float:
         """Give the share of the rows that the region must hold, were all times exact."""
         if confidence is None:
             return self.plain_share(alpha)
-        sure = self.binomial_share(alpha, confidence)
+        sure = tolerance_share(self.size, alpha, confidence)
         return max(sure, self.plain_share(alpha)) if confidence >= 0.5 else sure
 
 

@@ -45,6 +45,7 @@ class BackendAbilities:
     reach: Callable[[pd.DataFrame], Floats | None] | None
     for_scoring: Callable[[], Backend] | None
     strata: list[Hashable]
+    formula: bool
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
@@ -72,6 +73,7 @@ class BackendAbilities:
             reach=_method(backend, "_reach"),
             for_scoring=_method(backend, "_for_scoring"),
             strata=getattr(backend, "_strata_columns", []),
+            formula=bool(getattr(backend, "formula", None)),
         )
 
 

@@ -117,9 +117,10 @@ class Checks:
             )
         else:
             verdict = "fine"
+            ends = dict.fromkeys(f"{float(end):.0%}" for end in (own.curve.min(), own.curve.max()))
             sentence = (
                 f"No kind of subject was clearly covered less often than {percent(nominal)}; "
-                f"estimates run from {float(own.curve.min()):.0%} to {float(own.curve.max()):.0%}."
+                f"the estimates are {' to '.join(ends)}."
             )
         return verdict, sentence, picture(plots.conditional_coverage, found, name)
 

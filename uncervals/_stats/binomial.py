@@ -17,3 +17,9 @@ def binomial_limits(share: Floats | float, size: float, confidence: float) -> tu
         return np.minimum(exact, wilson).clip(0, p)
 
     return lower(seen), np.maximum(1 - lower(1 - seen), seen)
+
+
+def tolerance_share(size: float, alpha: float, confidence: float) -> float:
+    """Give k / n, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
+    n = max(int(size + 1e-6), 1)
+    return float(1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - alpha), confidence)) / n

@@ -42,7 +42,6 @@ def caution_not_unique(stretch: tuple[float, float]) -> None:
         f"The nonparametric estimate isn't unique: the rows with events from {stretch[0]:.6g} to "
         f"{stretch[1]:.6g} have windows that hold no other event, so the data doesn't say how "
         "common those times are. Results that compare them with other times rest on the model. "
-        "Keep to a "
-        "range of times whose windows overlap, or use a parametric backend.",
+        "Keep to a range of times whose windows overlap, or use a parametric backend.",
         SupportWarning,
     )

@@ -68,12 +68,12 @@ def bounds(
     flags: Flags = False,
 ) -> None:
     """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
-    from uncervals.cli import _jobs, _joint_jobs, _output
+    from uncervals.cli import _jobs, _joint_jobs, _output, _subjects
 
     _output.check_bounds_file(output, data, new, model.target)
     layout = _jobs.layout(outcome, file)
     predictor, table = _joint_jobs.fit_either(data, layout, model, joint)
-    subjects = table if new is None else _jobs.subjects(new, layout, predictor)
+    subjects = table if new is None else _subjects.read(new, layout, predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output, flags)
 
 
@@ -114,13 +114,13 @@ def predict(
 ) -> None:
     """Give bounds for the rows of FILE, from a saved model."""
     from uncervals._loading import load
-    from uncervals.cli import _jobs, _joint_jobs, _output
+    from uncervals.cli import _jobs, _joint_jobs, _output, _subjects
 
     _output.check_bounds_file(output, model, new)
     predictor = load(model)
     _joint_jobs.check_outcomes(predictor, outcome)
-    _jobs.check_visits(predictor, file)
-    subjects = _jobs.subjects(new, _jobs.layout(file), predictor)
+    _subjects.check_visits(predictor, file)
+    subjects = _subjects.read(new, _jobs.layout(file), predictor)
     _output.emit(_jobs.predict(predictor, subjects, asked), output, flags)
 
 
@@ -139,7 +139,7 @@ def risk(
     flags: Flags = False,
 ) -> None:
     """Give the calibrated risk of the event by a time. With --new, DATA may be a saved model."""
-    from uncervals.cli import _jobs, _output
+    from uncervals.cli import _jobs, _output, _subjects
 
     _output.check_bounds_file(output, data, new, model.target)
     layout = _jobs.layout(outcome, file)
@@ -148,7 +148,7 @@ def risk(
     ) is None:
         predictor, table = _jobs.fit(data, layout, model)
     if new is not None:
-        table = _jobs.subjects(new, layout, predictor)
+        table = _subjects.read(new, layout, predictor)
     _output.emit(predictor.predict_cdf(table.X, by, table.group, table.entry), output, flags)
 
 

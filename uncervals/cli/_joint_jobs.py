@@ -31,7 +31,8 @@ def fit(
     scheme = catalogue.resolve("scheme", predictor.scheme)
     rule_for(method, scheme, catalogue.label("scheme", predictor.scheme))
     layout = _jobs.for_model(layout, options)
-    tables = read_joint_study(data, layout, ends)
+    with _jobs.naming_terms(options.formula):
+        tables = read_joint_study(data, layout, ends)
     first = next(iter(tables.values()))
     _jobs.give_target(predictor, options, layout, first)
     y = {name: table.y for name, table in tables.items()}

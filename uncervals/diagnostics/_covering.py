@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, Mask, as_nonnegative, check_length, where
+from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._stats.bracket import as_true_times, held
 from uncervals._stats.self_consistency import SelfConsistency
 from uncervals._stats.ties import Ties
 from uncervals.contracts import Case
@@ -17,8 +18,7 @@ class Covering:
     def __init__(self, law: "RowLaw", lower: Floats, upper: Floats) -> None:
         case, y = law.case, law.case.y
         self.lower, self.upper, self.law = lower, upper, law
-        self.surely: Mask = (lower <= y.lower) & (y.upper <= upper)
-        self.possibly: Mask = (y.upper >= lower) & ((y.lower < upper) | self.surely)
+        self.surely, self.possibly = held(y.lower, y.upper, lower, upper)
         # A smooth curve rises between two recorded days, but that chance belongs to the later one.
         before, until = law.ties.round_down(np.nextafter(lower, 0)), law.ties.round_down(upper)
         self._low = np.where(lower > 0, case.curves.cdf(before, case.X, y.entry), 0)
@@ -94,13 +94,4 @@ class RowLaw:
 
 
 def read_true_times(values: Any, case: Case) -> Floats | None:
-    if values is None:
-        return None
-    times, y = as_nonnegative(values, "true_times"), case.y
-    check_length("true_times", len(times), len(y))
-    outside = (times < y.lower) | (times > y.upper)
-    if outside.any():
-        raise ValueError(
-            f"true_times lies outside its interval in {where(outside)}. Give them in y's order."
-        )
-    return times
+    return None if values is None else as_true_times(values, case.y)

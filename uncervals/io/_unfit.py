@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from uncervals._stats.support import last_seen
 from uncervals.io._cells import Cells, folded, spelled_out
 from uncervals.io._dates import LOOKS_LIKE_DATE
 from uncervals.io._numbers import matches, missing
@@ -111,7 +112,7 @@ def _repeats(values: pd.Series, y: Intervals) -> bool:
             if rarer >= 2 and table.min(axis=1).sum() <= 0.05 * rarer:
                 return True
     elif values.dtype.kind == "f":
-        last = np.where(y.right_censored, y.lower, y.upper)
+        last = last_seen(y)
         for time in (y.lower, last, (y.lower + last) / 2):
             if np.isclose(values, time, rtol=1e-3, atol=0).mean() > 0.95:
                 return True

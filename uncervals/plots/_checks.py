@@ -128,9 +128,9 @@ def conditional_coverage(
         found = found.isel(grid=(found.covariate == name).to_numpy())
         ticks = found.label.to_numpy()
     middle, low, high = (found[variable + end] for end in ("", "_lower", "_upper"))
-    answers = variable == "curve" and found.value.to_numpy().tolist() == [0, 1]
-    ticks = np.array(["no", "yes"]) if answers else ticks
-    if variable == "curve" and found.value.notnull().all() and not answers:
+    if variable == "curve" and ticks.tolist() == ["0", "1"]:
+        ticks = np.array(["no", "yes"])
+    if variable == "curve" and found.value.notnull().all():
         band: Artist = ax.fill_between(found.value, low, high, color=colour(5), alpha=0.35, lw=0)
         estimate = ax.plot(found.value, middle, **line(0))[0]
     else:

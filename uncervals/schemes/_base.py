@@ -4,10 +4,10 @@ from abc import abstractmethod
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from uncervals._base.arrays import Floats
 from uncervals._base.options import Options
+from uncervals._stats.binomial import tolerance_share
 from uncervals._stats.mixture import Mixture
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample
@@ -69,7 +69,6 @@ class QuantileScheme(Options):
         return max(least, float(np.quantile(thresholds, confidence, method="weibull")))
 
     def _binomial_threshold(self, query: Query, confidence: float) -> float:
-        """Give the k-th score, for the least k with P(Binomial(n, 1 − α) < k) ≥ confidence."""
-        n = max(int(Subjects.of(self._sample).effective_size + 1e-6), 1)
-        rank = 1 + np.searchsorted(special.bdtr(np.arange(n), n, 1 - query.alpha), confidence)
-        return float(self._own_law(query).quantile(rank / n))
+        """Give the score whose rank would reach this confidence on exact times."""
+        share = tolerance_share(Subjects.of(self._sample).effective_size, query.alpha, confidence)
+        return float(self._own_law(query).quantile(share))

@@ -17,6 +17,7 @@ from uncervals._data.rows import Rows, require_clusters
 from uncervals._engine.attachment import attached
 from uncervals._engine.curves import log_probabilities
 from uncervals._plugins import catalogue
+from uncervals._stats import bracket
 from uncervals._stats.subjects import Subjects
 from uncervals.predictor import Uncervals
 
@@ -146,10 +147,8 @@ def _summary(found: dict[str, Floats], seconds: dict[str, float], held: Rows) ->
     sums = np.array(
         [subjects.sum(weight * (own - np.average(own, weights=weight))) for own in behind]
     )
-    surely = (lower <= y.lower) & (y.upper <= upper)
-    possibly = (y.upper >= lower) & ((y.lower < upper) | surely)
     # Rows with cutoffs are no sample of the subjects that the bounds are for.
-    bracket = np.average([surely, possibly], axis=2, weights=weight) * (
+    shares = np.average(bracket.held(y.lower, y.upper, lower, upper), axis=2, weights=weight) * (
         1 if y.cutoff is None else np.nan
     )
     middles = np.quantile(
@@ -162,7 +161,7 @@ def _summary(found: dict[str, Floats], seconds: dict[str, float], held: Rows) ->
         **dict(
             zip(
                 ("at_least", "at_most", "median_lower", "median_width"),
-                [*bracket, *middles],
+                [*shares, *middles],
                 strict=True,
             )
         ),

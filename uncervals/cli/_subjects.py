@@ -1,0 +1,78 @@
+"""Reading new subjects as a fitted model needs them."""
+
+from dataclasses import replace
+
+from uncervals._base.archive import State
+from uncervals._engine.attachment import attached
+from uncervals.cli._options import (
+    FileOptions,
+)
+from uncervals.io._dates import read_unit
+from uncervals.io._layout import Layout
+from uncervals.io._reader import Table
+from uncervals.io._table import as_known, read_subjects
+from uncervals.joint import Joint
+from uncervals.predictor import Uncervals
+
+
+def read(source: str, layout: Layout, predictor: Uncervals | Joint) -> Table:
+    if isinstance(predictor, Joint):
+        predictor = next(iter(predictor.predictors_.values()))
+    model = attached(predictor).model
+    if (model.facts.groups is None) != (layout.group is None):
+        how = "without" if layout.group else "within"
+        raise ValueError(
+            f"The model was calibrated {how} groups. Give --group to both commands or neither."
+        )
+    if model.gaps is not None and not layout.drop_missing:
+        layout = replace(layout, missing="indicator")
+    if layout.cutoff is not None:
+        # --entry is then one end of the study's windows, and a new subject has no window.
+        layout = replace(layout, entry=None)
+    if model.facts.landmarks is not None:
+        layout = _like_the_fit(layout, model.facts.landmarks)
+    elif layout.landmarks and layout.visit not in model.schema.levels:
+        raise ValueError(
+            "--landmarks needs a model of the time left from a visit, but this one doesn't have "
+            "the time of --visit as a covariate. Fit it with --landmarks too."
+        )
+    table = read_subjects(source, layout, model.schema.levels)
+    dated = model.facts.landmarks and model.facts.landmarks["dated"]
+    if dated and table.origin is None:
+        raise ValueError("These visits are numbers, but the model's were dates. Give dates.")
+    if table.origin is not None and not (dated or layout.unit):
+        raise ValueError(
+            "These visits are dates, but the model's were numbers. Say what those measured with "
+            "--unit, and from which date with --origin."
+        )
+    if model.facts.groups is None:
+        return table
+    return replace(table, group=as_known(table.group, model.facts.groups).to_numpy())
+
+
+def check_visits(predictor: Uncervals | Joint, file: FileOptions) -> None:
+    """Refuse options of `predict` that this model would have no use for."""
+    if isinstance(predictor, Uncervals) and (
+        file.landmarks or attached(predictor).model.facts.landmarks
+    ):
+        return
+    if file.visit or file.status or file.positive or file.landmarks:
+        raise ValueError(
+            "This model wasn't fitted with --landmarks, so it takes one row for each new subject. "
+            "Leave out --visit, --status, --positive and --landmarks."
+        )
+
+
+def _like_the_fit(layout: Layout, landmarks: State) -> Layout:
+    """A model of landmarks takes visits, and knows the columns that its own had."""
+    known = dict(landmarks["columns"])
+    if known["unit"] and layout.unit and read_unit(layout.unit) != known["unit"]:
+        raise ValueError(
+            f"The model's times are in {known['unit']}, not {layout.unit}. Leave --unit out."
+        )
+    if layout.origin and landmarks["dated"] and not known["origin"]:
+        raise ValueError(
+            "The model counts time from each subject's first visit. Leave --origin out."
+        )
+    known = {name: getattr(layout, name) or value for name, value in known.items()}
+    return replace(layout, **known, landmarks=True)
