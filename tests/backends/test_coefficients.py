@@ -65,7 +65,7 @@ def test_intervals_hold_with_survey_weights():
 def test_coxs_intervals_hold_with_one_visit():
     samples = (uc.simulate("speed", 300, "single", seed) for seed in range(250))
     held = [covered(uc.backends.Cox().fit(data.X, data.y).coef_table(), 0.5) for data in samples]
-    assert np.mean(held) > 0.95 - 2 * 0.014
+    assert np.mean(held) == pytest.approx(0.95, abs=2 * 0.014)
 
 
 def test_many_columns_are_corrected_for_and_warned_of():

@@ -62,13 +62,15 @@ class Regression(Fitted[Design]):
         uncertainty, level = self._checked_uncertainty(), as_levels(confidence, "confidence")[0]
         reach = special.stdtrit(uncertainty.freedom, (1 + level) / 2) * self._errors
         lower, upper = self.coef_ - reach, self.coef_ + reach
+        # An inflated fit's interval is scaled back. It still holds the estimate and, where the
+        # factor is in doubt, all of the plain interval.
+        least, most = (lower, upper) if uncertainty.doubt else (self.coef_, self.coef_)
         table = pd.DataFrame(
             {
                 "coef": self.coef_,
                 "std_error": self._errors,
-                # The interval also holds what it would be for coefficients that weren't inflated.
-                "lower": np.minimum(lower, lower / uncertainty.inflated),
-                "upper": np.maximum(upper, upper / uncertainty.inflated),
+                "lower": np.minimum(least, lower / uncertainty.inflated),
+                "upper": np.maximum(most, upper / uncertainty.inflated),
                 "p_value": 2
                 * special.stdtr(uncertainty.freedom, -np.abs(self.coef_ / self._errors)),
             }
