@@ -54,7 +54,7 @@ def main():
             f"300 rows, {columns} null columns",
             [[nulls_rejected(name, columns, seed) for name in TRUTH] for seed in seeds[:30]],
         )
-    risks = np.array([0.1, 0.5, 0.8])
+    risks = np.array([0.05, 0.1, 0.5, 0.8])
     times = np.quantile(uc.simulate("lognormal", 1_000_000, "exact", 0).times, risks)
     for n in (50, 500):
         for visits in ("exact", "dense", "single", "common"):

@@ -27,3 +27,12 @@ def test_copies_in_a_cluster_dont_narrow_the_band(data):
         for rows, labels in ((np.arange(100), None), (at, at))
     )
     assert copies.cdf_upper.item() == pytest.approx(once.cdf_upper.item(), abs=1e-4)
+
+
+def test_few_early_visits_leave_the_early_risk_open():
+    """Ten subjects were well at time 1, so a risk p by then has χ² = −20·log(1 − p)."""
+    y = uc.Intervals(
+        np.repeat([1, 0, 2], [10, 200, 200]), np.repeat([None, 2, None], [10, 200, 200])
+    )
+    found = uc.curves.turnbull(y, times=[1], resamples=19)
+    assert found.cdf_upper.item() == pytest.approx(-np.expm1(-3.84 / 20), abs=0.01)

@@ -12,6 +12,7 @@ from uncervals._base.warnings import SupportWarning, withheld
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.profile import least_mass
 from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import last_seen
 from uncervals.backends import Turnbull
@@ -19,6 +20,9 @@ from uncervals.backends import Turnbull
 __all__ = ["turnbull"]
 
 _TIMES = 400
+# The likelihood ratio cuts time at these quantiles of the visits, which are closest in the tails.
+# Its limits are found at every few of those cuts.
+_CUTS, _EVERY = np.sin(np.linspace(0, np.pi / 2, 49)) ** 2, 4
 
 
 def turnbull(
@@ -35,8 +39,9 @@ def turnbull(
 ) -> xr.Dataset:
     """Give Turnbull's estimate of P(event by time t), with a pointwise bootstrap band.
 
-    The band spans the bootstrap's percentiles, and the binomial limits that exact times would
-    have. Between two times at which anybody was seen, it spans all that the data leaves open.
+    The band spans the bootstrap's percentiles, the binomial limits that exact times would have and,
+    for rows without windows, likelihood-ratio limits. Between two times at which anybody was seen,
+    it spans all that the data leaves open.
 
     Parameters
     ----------
@@ -112,7 +117,51 @@ def _band(
             draws.append(_estimate(rows, weight, ends))
     before, after = np.split(np.array(draws), 2, axis=1)
     least, most = binomial_limits(cdf, subjects.effective_size, level)
+    if y.entry is None and y.cutoff is None and len(seen) > 2:
+        low, high = _likelihood_limits(rows, times, cdf, level)
+        least, most = np.minimum(least, low), np.maximum(most, high)
     return [
         np.minimum(np.quantile(before, (1 - level) / 2, axis=0, method="weibull"), least),
         np.maximum(np.quantile(after, (1 + level) / 2, axis=0, method="weibull"), most),
     ]
+
+
+def _likelihood_limits(
+    rows: Rows, times: Floats, cdf: Floats, level: float
+) -> tuple[Floats, Floats]:
+    """Give how far the likelihood lets the curve move down, and up.
+
+    Where no event was seen yet, every resample gives 0, however few visits there were to see one.
+    """
+    y, weight = rows.y, rows.weight / Subjects.of(rows).own_weight
+    ends = np.concatenate([y.lower, y.upper])
+    cuts = np.unique(np.quantile(ends[(ends > 0) & (ends < np.inf)], _CUTS, method="lower"))
+    edges, places = np.append(0, cuts), np.arange(len(cuts) + 1)
+    first, stop = (
+        np.interp(end, edges, places).round().astype(np.intp) for end in (y.lower, y.upper)
+    )
+    stop[y.right_censored] = len(edges)
+    # A row within one cell lies in that one.
+    narrow = first >= stop
+    stop[narrow] = np.searchsorted(edges, y.upper[narrow]).clip(1)
+    first[narrow] = stop[narrow] - 1
+    at = np.unique([*places[1 :: _EVERY if len(cuts) > 3 * _EVERY else 1], len(cuts)])
+    before, after = (
+        np.array([least_mass(first, stop, weight, (places < k) == early, level) for k in at])
+        for early in (True, False)
+    )
+    knots = edges[at]
+    own, limits = _angle(_estimate(rows, rows.weight, knots)), _angle(np.array([before, 1 - after]))
+    # Between the knots the band spans the limits themselves, and their distances from the curve.
+    lines = [np.interp(times, knots, limit) for limit in limits]
+    lines += [_angle(cdf) + np.interp(times, knots, limit - own) for limit in limits]
+    return _share(np.min(lines, axis=0)), _share(np.max(lines, axis=0))
+
+
+def _angle(share: Floats) -> Floats:
+    """On this scale a share's noise is the same at every level."""
+    return np.arcsin(np.sqrt(share.clip(0, 1)))
+
+
+def _share(angle: Floats) -> Floats:
+    return np.sin(angle.clip(0, np.pi / 2)) ** 2
