@@ -1,5 +1,6 @@
 """Timing, memory and reporting for the benchmarks."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -15,6 +16,11 @@ def seconds(call, repeats=3):
         call()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def ratio(call, peer, repeats=7):
+    """The median ratio of their times. They take turns, so that a slow spell hits both."""
+    return statistics.median(seconds(call, 1) / seconds(peer, 1) for _ in range(repeats))
 
 
 def in_own_process(code):

@@ -1,11 +1,12 @@
 """Time, as a share of a peer's in the same run."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import seconds, show, speed_data
+from measuring import ratio, seconds, show, speed_data
 
 import uncervals as uc
 
@@ -19,8 +20,8 @@ def fits():
     data = speed_data(100_000)
     table = data.X.assign(lower=np.maximum(data.y.lower, 1e-12), upper=data.y.upper)
     peer = WeibullAFTFitter()
-    unit = seconds(lambda: peer.fit_interval_censoring(table, "lower", "upper"))
-    show("lifelines, in seconds", unit)
+    theirs = partial(peer.fit_interval_censoring, table, "lower", "upper")
+    show("lifelines, in seconds", seconds(theirs))
     ours = uc.backends.Weibull().fit(data.X, data.y)
     show(
         "our Weibull's log-likelihood less lifelines'", ours.log_likelihood_ - peer.log_likelihood_
@@ -29,7 +30,7 @@ def fits():
     def share(what, name, X, y, target):
         show(
             what,
-            seconds(lambda: uc.registry.create("backend", name).fit(X, y)) / unit,
+            ratio(lambda: uc.registry.create("backend", name).fit(X, y), theirs),
             f"at most {target}",
         )
 
@@ -110,5 +111,5 @@ def reading():
         path = Path(folder, "large.csv")
         for name, (frame, dialect) in cases.items():
             frame.to_csv(path, index=False, **dialect)
-            unit = seconds(lambda dialect=dialect: pd.read_csv(path, **dialect))
-            show(name, seconds(lambda: uc.read_table(path)) / unit, "at most 3")
+            theirs = partial(pd.read_csv, path, **dialect)
+            show(name, ratio(partial(uc.read_table, path), theirs), "at most 3")

@@ -1,7 +1,7 @@
 """What cutoffs cost a fit."""
 
 import numpy as np
-from measuring import in_own_process, seconds, show, speed_data
+from measuring import in_own_process, ratio, seconds, show, speed_data
 
 import uncervals as uc
 
@@ -23,16 +23,15 @@ def truncation():
         for kind, windows in _WINDOWS.items()
     }
     for name in ("turnbull", "cox", "proportional-odds", "weibull", "additive"):
-        unit = _fit_time(name, plain)
         for kind, data in truncated.items():
-            show(f"{name} ({unit:.2g} s), {kind}", _fit_time(name, data) / unit, "at most 5")
+            show(f"{name}, {kind}", ratio(_fit(name, data), _fit(name, plain)), "at most 5")
     for n in (100_000, 400_000):
         show(f"cox with cutoffs: GB on {n:,} rows", in_own_process(_FIT.format(n=n))[1])
     _beside_surpyval(1000)
 
 
-def _fit_time(name, data):
-    return seconds(lambda: uc.registry.create("backend", name).fit(data.X, data.y), 2)
+def _fit(name, data):
+    return lambda: uc.registry.create("backend", name).fit(data.X, data.y)
 
 
 def _beside_surpyval(n):
