@@ -61,7 +61,7 @@ def read_covariate(
     if unread.sum() <= np.isfinite(values).sum() or _few_words(text, values, unread):
         cells.reject(
             column,
-            unread & matches(text, r"^[<>≤≥]=? ?[.,]?\d"),
+            unread & matches(text, r"^[<>≤≥]=? ?[.,]?\d") if unread.any() else unread,
             "a covariate can't be censored. Put in a number, such as half the limit, and add a "
             f"column that marks those rows; {as_category}.",
         )
