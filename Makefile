@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := .venv-core
 LOWEST := .venv-lowest
-INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
+INSTALL := $(BIN)/uv pip install --quiet
 PLUGINS := uncervals-lifelines uncervals-sksurv uncervals-template
 
 .PHONY: demo test setup lint core-setup test-all test-core test-slow test-lowest docs benchmarks clean
@@ -13,8 +13,7 @@ demo: $(BIN)/uv
 	$(BIN)/python examples/diabetes.py
 
 test:
-	$(MAKE) --jobs 2 lint docs core-setup
-	$(MAKE) --assume-old setup --assume-old core-setup test-all test-core
+	$(MAKE) --jobs 3 lint docs test-all test-core
 
 setup: $(BIN)/uv
 	$(INSTALL) --python .venv --editable '.[dask]' --group test --group lint --group docs \
@@ -35,13 +34,12 @@ test-all: setup
 
 core-setup: $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(CORE)
-	$(BIN)/uv pip install --quiet --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
+	$(INSTALL) --python $(CORE) . --reinstall-package uncervals 'pandas>=3' --group test
 
 # The core's wheel alone, with pandas 3, on the tests that handle users' tables and files.
-TABLES := io release plots cli/test_commands.py cli/test_flags.py test_outcome.py test_metrics.py \
-	engine/test_gaps.py backends/test_formulas.py backends/test_strata.py
+TABLES := io release cli/test_flags.py test_outcome.py engine/test_gaps.py backends/test_formulas.py backends/test_strata.py
 test-core: core-setup
-	$(CORE)/bin/pytest -q -n auto $(addprefix tests/,$(TABLES))
+	$(CORE)/bin/pytest -q -p no:cacheprovider $(addprefix tests/,$(TABLES))
 
 # What doesn't fit in five minutes: the tests marked slow, and all others with pandas 3.
 test-slow: setup core-setup

@@ -36,6 +36,12 @@ def model(data):
 
 
 @pytest.fixture
+def few_repeats(monkeypatch):
+    """Repeat the default's folds twice on 400 rows, for tests that aren't about steadiness."""
+    monkeypatch.setattr("uncervals._engine.plan._ROWS_FOR_MOST_REPEATS", 40)
+
+
+@pytest.fixture
 def on_pit():
     """Calibrate a scheme on given (Λ, Υ): under the law F(t) = t, times are their own Φ."""
     import uncervals as uc

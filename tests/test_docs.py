@@ -46,9 +46,11 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p)], ids=lambda p: str(p.relative_to(ROOT))
 )
-def test_pages(page, capsys):
+def test_pages(page, capsys, request):
     if page.name == "tutorial.md":
         pytest.importorskip("lifelines")
+    else:
+        request.getfixturevalue("few_repeats")
     if page.parent.parent.name == "plugins":
         pytest.importorskip(page.parent.name.replace("-", "_"))
     names = {"__name__": __name__}
@@ -78,7 +80,7 @@ def test_pages(page, capsys):
         ("plots", "bounds.png"),
     ],
 )
-def test_examples(name, shown, request, monkeypatch, capsys):
+def test_examples(name, shown, few_repeats, request, monkeypatch, capsys):
     if name == "diabetes":
         pytest.importorskip("lifelines")
     if name in REAL_TABLES:

@@ -45,7 +45,7 @@ def test_sets_are_nested_in_alpha(data, scheme):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("scheme", ["exact", "self-consistent"])
-def test_units_change_nothing(data, backend, scheme):
+def test_units_change_nothing(few_repeats, data, backend, scheme):
     expected = sets(data.X, data.y, backend, scheme)
     for unit, X in ((1e9, data.X), (1e-7, data.X), (1, 1.7e9 + 86_400 * data.X)):
         found = sets(X, uc.Intervals(unit * data.y.lower, unit * data.y.upper), backend, scheme)

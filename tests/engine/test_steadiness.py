@@ -16,7 +16,7 @@ def assert_steady(bounds):
     assert np.median(bounds.std(axis=0, ddof=1) / bounds.mean(axis=0)) <= 0.05
 
 
-@pytest.mark.parametrize("name", ["mice", "bcos"])
+@pytest.mark.parametrize("name", ["mice", pytest.param("bcos", marks=pytest.mark.slow)])
 def test_public_data(shared_data, name):
     assert_steady(over_seeds(*uc.read_table(shared_data / f"{name}.csv")))
 

@@ -69,6 +69,7 @@ def test_coverage_is_the_true_one():
     np.testing.assert_allclose(found.conditional_error, 0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_two_processes_agree_even_if_one_is_killed(expected, tmp_path):
     same(
         studies.compare(**dying_once(tmp_path / "died"), n_jobs=2, checkpoint=tmp_path / "c"),
@@ -169,7 +170,7 @@ LONG = ("asymptotics", "clusters", "conditional-coverage", "forest", "shortest")
 @pytest.mark.parametrize(
     "name", [pytest.param(own, marks=[pytest.mark.slow] * (own in LONG)) for own in studies.names()]
 )
-def test_every_named_study_runs(name):
+def test_every_named_study_runs(name, few_repeats):
     study = studies._catalogue._STUDIES[name]()
     cells = list({cell.scenario: cell for cell in study.sources}.values())
     for cell in cells if name == "asymptotics" else cells[:1]:
