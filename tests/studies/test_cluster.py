@@ -36,7 +36,7 @@ def threads(monkeypatch):
     timeouts = pytest.importorskip("distributed").client.dask.config.get(
         "distributed.comm.timeouts"
     )
-    monkeypatch.setitem(timeouts, "connect", "3s")
+    monkeypatch.setitem(timeouts, "connect", "5s")
     with (
         local_cluster(processes=False, protocol="tcp", threads_per_worker=2) as own,
         own.get_client() as client,
