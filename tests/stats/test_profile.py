@@ -25,6 +25,7 @@ def test_two_cells_give_the_binomial_likelihood_ratio_limit(yes, no, unknown):
     assert least_mass(*runs, np.array([True, False]), 0.95) == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 def test_overlapping_runs_agree_with_a_general_solver():
     rng, cells = np.random.default_rng(0), np.arange(8)
     first = rng.integers(8, size=60)

@@ -53,7 +53,10 @@ def on_cluster(
                 if cluster.status == "running":
                     with suppress(OSError):
                         cluster.cancel(list(task_of))
-        except (OSError, CancelledError, distributed.client.ClosedClientError):
+        except Exception as error:
+            # What a client raises once it has closed depends on Dask's version.
+            if cluster.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
             raise ConnectionError(
                 f"The Dask scheduler was lost, or cancelled the work, with {len(left):,} "
                 f"replicates left. Start it, and run the study again. {_KEPT}"
