@@ -19,7 +19,7 @@ class Importance:
     """The mean held-out log-likelihood that a row loses when one covariate is shuffled.
 
     On the data of `fit`, rows are held out over five folds, unless the backend was fitted
-    elsewhere. An exact time counts as the twentieth of the times that holds it, since a backend
+    elsewhere. The exact times are cut into twenty bins, and each counts as its bin, since a backend
     need not have a density.
     """
 
