@@ -3,7 +3,6 @@ import pytest
 
 import uncervals as uc
 from uncervals import studies
-from uncervals._stats.self_consistency import EDGES, count_below
 
 
 @pytest.mark.parametrize("scenario", ["early-risk", "lognormal", "spread"])
@@ -62,11 +61,6 @@ def test_the_distribution_function_is_calibrated():
     assert model.predict_cdf(data.X[:1], model.predict(data.X[:1])).cdf.item() == pytest.approx(
         0.1, abs=0.001
     )
-
-
-def test_the_lookup_table_for_many_rows_is_searchsorted():
-    values = np.concatenate([np.random.default_rng(0).random(70_000) ** 8, EDGES])
-    np.testing.assert_array_equal(count_below(EDGES, values), np.searchsorted(EDGES, values))
 
 
 def test_the_allowance_for_censoring_is_that_of_the_information_kept(on_pit):

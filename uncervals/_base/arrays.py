@@ -1,7 +1,7 @@
 """Array types, and the checks that turn users' arguments into arrays."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -180,6 +180,30 @@ def check_count(value: object, name: str, least: int = 1) -> int:
 def tally(index: Ints, weight: Floats, size: int = 0) -> Floats:
     """Sum the weights at each index: `np.bincount`, but as floats even when there are none."""
     return np.bincount(index, weight, size).astype(float, copy=False)
+
+
+def count_below(cuts: Floats, values: Floats, side: Literal["left", "right"] = "left") -> Ints:
+    """Give `searchsorted` of cuts from 0 up, by table where that is quicker."""
+    slots = 2**16
+    finite = cuts[np.isfinite(cuts)] if len(values) >= slots > len(cuts) else cuts[:0]
+    if not (len(finite) and finite[-1] > 1e-300):
+        return cuts.searchsorted(values, side)
+
+    def slot_of(own: Floats) -> Ints:
+        return (np.fmax(np.fmin(own, finite[-1]), 0) * (slots / finite[-1])).astype(np.intp)
+
+    # The table settles every value that shares its slot with no cut.
+    within = np.bincount(slot_of(cuts))
+    counts = np.where(within, -1, within.cumsum()).take(slot_of(values))
+    unsure = (counts < 0).nonzero()[0]
+    counts[unsure] = cuts.searchsorted(values[unsure], side)
+    return counts
+
+
+def mid_ranks(values: Floats) -> Floats:
+    """Count, for each value, the smaller ones and half of the equal ones, itself included."""
+    _, place, count = np.unique(values, return_inverse=True, return_counts=True)
+    return (count.cumsum() - count / 2)[place]
 
 
 def storable(index: pd.Index) -> Labels:

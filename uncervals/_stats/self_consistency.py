@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, Ints, Mask, tally
+from uncervals._base.arrays import Floats, Ints, Mask, count_below, tally
 from uncervals._base.pieces import Pieces
 from uncervals._stats.cell_table import CellTable
 from uncervals._stats.subjects import Subjects
@@ -134,16 +134,3 @@ class SelfConsistency:
         pull = np.divide(merged, inside, out=inside)
         edges = tally(first, pull, below.size) - tally(stop, pull, below.size)
         return np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)
-
-
-def count_below(cuts: Floats, values: Floats) -> Ints:
-    """Count the sorted cuts below each value: `searchsorted`, by table where that is quicker."""
-    slots = 2**16
-    if len(values) < slots or not (values.min() >= 0 and values.max() <= 1):
-        return np.searchsorted(cuts, values)
-    table = np.searchsorted(cuts, np.arange(slots + 2) / slots)
-    slot = (values * slots).astype(np.intp)
-    counts = np.where(table[1:] == table[:-1], table[:-1], -1).take(slot)
-    unsure = np.flatnonzero(counts < 0)
-    counts[unsure] = np.searchsorted(cuts, values[unsure])
-    return counts

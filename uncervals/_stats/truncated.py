@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, Ints, tally
+from uncervals._base.arrays import Floats, Ints, count_below, tally
 from uncervals._base.pieces import Pieces
 from uncervals._stats.cell_table import CellTable
-from uncervals._stats.self_consistency import EDGES, MIDDLES, SelfConsistency, count_below
+from uncervals._stats.self_consistency import EDGES, MIDDLES, SelfConsistency
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Sample, pieces_of, windows_of
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, tally
+from uncervals._base.arrays import Floats, count_below, tally
 from uncervals.backends._likelihood.innermost import Innermost
 from uncervals.backends._likelihood.laws import Law
 
@@ -32,15 +32,15 @@ class Baseline:
         return cls(cells.left[rises], cells.right[rises], height[rises], power)
 
     def theta(self, t: Floats, law: Law) -> Floats:
-        j = np.minimum(np.searchsorted(self.right, t, side="right"), len(self.right) - 1)
+        j = count_below(self.right[:-1], t, side="right")
         left, right, before = self.left[j], self.right[j], self._before[j]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            start = (left / right) ** self.power
-            share = ((np.clip(t, left, right) / right) ** self.power - start) / (1 - start)
-            share = np.where(t >= right, 1.0, np.where(t > left, share, 0.0)).clip(0, 1)
+        with np.errstate(all="ignore"):
+            start = self._start[j]
+            share = ((t / right) ** self.power - start) / (1 - start)
+            share = np.where((t > left) & (t < right), share, t >= right).clip(0, 1)
             rise = share * (self.height[j] - before)
-            last = j == len(self.right) - 1
-            rise[last] = np.exp(law.quantile(share[last]))
+            if (last := j == len(self.right) - 1).any():
+                rise[last] = np.exp(law.quantile(share[last]))
             return np.log(before + rise)
 
     def time(self, theta: Floats, law: Law) -> Floats:
@@ -48,18 +48,23 @@ class Baseline:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             # The slack keeps rounding from carrying a level across a flat stretch.
             height = np.exp(theta)
-            j = np.searchsorted(self.height, height * (1 - 1e-14))
+            j = count_below(self.height, height * (1 - 1e-14))
             left, right, before = self.left[j], self.right[j], self._before[j]
             share = (height - before) / (self.height[j] - before)
             last = j == len(self.right) - 1
             share[last] = law.cdf(np.log((height - before)[last]))
-            start = (left / right) ** self.power
+            start = self._start[j]
             t = right * (start + share.clip(0, 1) * (1 - start)) ** (1 / self.power)
         return np.where(height > 0, np.where(np.isinf(right) | (left == right), right, t), 0.0)
 
     @property
     def _before(self) -> Floats:
         return np.concatenate([[0], self.height[:-1]])
+
+    @property
+    def _start(self) -> Floats:
+        """Each interval's start, as a share of its end on the scale of t^power."""
+        return (self.left / self.right) ** self.power
 
 
 def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
@@ -77,6 +82,6 @@ def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
         return 1.0
     log_t, z, p = np.log(t[usable]), z[usable], p[usable]
     precision = at_end[usable] * np.exp(2 * law.log_density(z)) / (p * (1 - p))
-    centred = log_t - np.average(log_t, weights=precision)
+    centred = log_t - precision @ log_t / precision.sum()
     slope = (precision * centred) @ z / ((precision * centred) @ centred)
     return float(np.clip(slope, 0.2, 10.0))
