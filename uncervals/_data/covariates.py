@@ -24,7 +24,7 @@ def as_frame(X: Any, n: int = 1) -> pd.DataFrame:
     if X is None:
         return pd.DataFrame(index=pd.RangeIndex(n))
     X = from_arrow(X)
-    if hasattr(X, "toarray"):
+    if hasattr(type(X), "toarray"):
         X = X.toarray()
     if isinstance(X, pd.Series):
         X = X.to_frame(name="x0" if X.name is None else X.name)
@@ -100,6 +100,8 @@ class Schema:
     def aligned(self, X: Any) -> pd.DataFrame:
         """Give `X` as a frame that has every needed covariate under its name."""
         frame = as_frame(X)
+        if frame.columns.tolist() == list(self.levels):
+            return frame
         missing = [name for name in self.needed if name not in frame.columns]
         by_position = _unnamed(self.levels) or _unnamed(frame.columns)
         if missing and by_position and frame.shape[1] == len(self.levels):
@@ -175,11 +177,15 @@ def known_values(column: pd.Series) -> pd.Series:
 
 
 def _levels(column: pd.Series, keep_unused: bool, is_label: bool) -> list[Hashable] | None:
-    column = known_values(column)
+    if len(column) and pd.isna(column.array[0]):
+        column = known_values(column)
+    if column.dtype == np.float64:
+        return None
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = column if keep_unused else column.cat.remove_unused_categories()
-        levels = used.cat.categories.tolist()
+        levels = used.dtype.categories.tolist()
     else:
+        column = column.dropna()
         kind = pd.api.types.infer_dtype(column)
         if kind in _NUMERIC:
             return None
@@ -234,8 +240,8 @@ def _numbers(column: pd.Series) -> Floats:
         values = column.to_numpy()
     else:
         values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    bad = ~np.isfinite(values)
-    if bad.any():
+    if not np.isfinite(values).all():
+        bad = ~np.isfinite(values)
         _require_complete(column)
         raise ValueError(
             f"Covariate {column.name!r} must hold finite numbers, but {where(bad, column.index)} "
@@ -244,7 +250,19 @@ def _numbers(column: pd.Series) -> Floats:
     return values
 
 
+def _has_levels(values: Any, levels: list[Hashable]) -> bool:
+    """Whether a column is as `conform` would make it, as are those that folds are cut from."""
+    if not isinstance(values, pd.Categorical) or values.ordered:
+        return False
+    own = values.categories.tolist()
+    alike = own == levels and list(map(type, own)) == list(map(type, levels))
+    return alike and values.codes.min(initial=0) >= 0
+
+
 def _categories(column: pd.Series, levels: list[Hashable], new_levels: bool) -> pd.Categorical:
+    values = column.array
+    if _has_levels(values, levels):
+        return values
     _require_complete(column)
     codes = positions(column, levels)
     unseen = codes < 0

@@ -69,7 +69,7 @@ class Design:
             )
         if ridge:
             return self, matrix
-        weighted = matrix * weight[:, None]
+        weighted = matrix if (weight == 1).all() else matrix * weight[:, None]
         products = matrix.T @ weighted
         if stratum is not None:
             totals = tally(stratum, weight)
@@ -163,9 +163,15 @@ def _terms(formula: Formula, schema: Schema, X: Any) -> tuple[Floats, list[list[
 
 
 def _indicators(schema: Schema, X: Any) -> Floats:
-    columns = schema.columns(X)
-    rows = len(as_frame(X))
+    frame = schema.aligned(X)
+    rows = len(frame)
     widths = checked_widths(schema, rows)
+    if frame.columns.tolist() == [name for name, own in schema.levels.items() if own is None]:
+        # Taking a frame apart costs more than a small fit, and plain numbers need none of that.
+        numbers = frame.to_numpy()
+        if numbers.dtype == np.float64 and np.isfinite(numbers).all():
+            return np.array(numbers, order="F")
+    columns = schema.columns(frame)
     matrix = np.empty((rows, sum(widths)), order="F")
     start = 0
     for values, width in zip(columns.values(), widths, strict=True):

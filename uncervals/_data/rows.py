@@ -159,7 +159,8 @@ class Rows:
             name: getattr(self, name) for name in ("y", "weight", "groups", "clusters", "position")
         }
         taken = {name: own[rows] for name, own in columns.items() if own is not None}
-        return replace(self, X=self.X.iloc[rows], **taken)
+        X = self.X.iloc[rows] if isinstance(rows, slice) else self.X.take(rows)
+        return replace(self, X=X, **taken)
 
     def without_repeats(self) -> Intervals:
         """Give each subject's distinct intervals: rows that share their visits show them once."""

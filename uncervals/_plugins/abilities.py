@@ -6,6 +6,7 @@ Plugins are duck-typed, and `contracts` names their optional parts. Only this mo
 import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Literal, Self, TypeAlias, get_args
 
@@ -203,8 +204,17 @@ def _choice(component: object, name: str, choices: object) -> Any:
 
 
 def _takes(method: Callable[..., object], parameter: str) -> bool:
+    function = getattr(method, "__func__", None)
+    return parameter in (_of_function(function) if inspect.isfunction(function) else _names(method))
+
+
+def _names(method: Callable[..., object]) -> tuple[str, ...]:
     try:
-        return parameter in inspect.signature(method).parameters
+        return tuple(inspect.signature(method).parameters)
     except ValueError:
         # Compiled code may have no signature.
-        return False
+        return ()
+
+
+# A signature is slow to read, and each fold's fit has the same one.
+_of_function = lru_cache(_names)

@@ -66,11 +66,13 @@ class Subjects:
     @property
     def own_weight(self) -> float:
         """What a new subject is expected to weigh, when drawn in proportion to the weights."""
-        return float(self.totals @ self.totals / max(self.totals.sum(), 1e-300))
+        return float(np.square(self.totals).sum() / max(self.totals.sum(), 1e-300))
 
     @property
     def inflation(self) -> float:
         """The most by which clusters can multiply the variance of a mean."""
+        if self.clusters is None:
+            return 1.0
         return self.own_weight / max(Subjects(self.weight).own_weight, 1e-300)
 
     def per_cluster(self) -> Self:

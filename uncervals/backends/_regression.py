@@ -183,7 +183,7 @@ class Regression(Fitted[Design]):
         coef[design.used], errors[design.used] = beta, np.sqrt(np.abs(uncertainty.variance))
         self._design, self._beta, self._uncertainty = design, beta, uncertainty
         self._errors = errors / design.spread
-        self.coef_ = pd.Series(coef / design.spread, index=design.names, name="coef")
+        self.coef_ = pd.Series(coef / design.spread, index=design.names, name="coef", copy=False)
 
     def _report(self, converged: bool, variance: Floats, size: float) -> None:
         """`variance` is that of the coefficients that the ridge is on, from rows of this `size`."""

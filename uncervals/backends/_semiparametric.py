@@ -224,14 +224,15 @@ class _Semiparametric(Regression):
     def _outer_rises(self, X: pd.DataFrame) -> Floats | None:
         """Give where each row's curve rises from 0, and where to 1, over (which, end, row).
 
-        Without covariates there are no higher and lower risks for those rises to set apart.
+        Without strata one row serves all. Without covariates there are no higher and lower
+        risks for those rises to set apart.
         """
         if not len(self._beta):
             return None
         count = 1 if self._strata is None else len(self._strata.levels)
         baselines = [self._curves[code].baseline for code in range(count)]
         ends = np.array([(own.left[[0, -1]], own.right[[0, -1]]) for own in baselines]).T
-        return ends[..., np.zeros(len(X), int) if self._strata is None else self._strata.codes(X)]
+        return ends[..., [0] if self._strata is None else self._strata.codes(X)]
 
     def _with_levels_of(self, X: pd.DataFrame) -> Self:
         other = super()._with_levels_of(X)

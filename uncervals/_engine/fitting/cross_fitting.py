@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals._base.arrays import Floats, Ints, Mask, mid_ranks
 from uncervals._base.progress import track
 from uncervals._data.piecewise import likeliest
 from uncervals._data.rows import Rows
@@ -37,7 +36,7 @@ def cross_fit(
         return fitted, first, 1
     others = (
         _Folds.draw(backend, rows, plan, rng).out_of_fold(backend, scoring, rows)[0]
-        for _ in range(plan.most_repeats - 1)
+        for _ in track(range(plan.most_repeats - 1), plan.most_repeats - 1, "Repeating the folds")
     )
     (only,) = first
     mean, repeats = average_over_repeats(only, others, fitted, rows)
@@ -70,14 +69,16 @@ class _Folds(NamedTuple):
     def out_of_fold(
         self, backend: CheckedBackend, scoring: Scoring, rows: Rows
     ) -> list[Transformed]:
-        parts = []
+        parts, places = [], []
         for k, seed in track(enumerate(self.seeds), len(self.seeds), "Cross-fitting"):
             others = np.flatnonzero(self.fitting & (self.fold != k))
             fitted = _fit_fold(backend, rows.take(others), seed)
-            own = rows.take(np.flatnonzero(self.fold == k))
+            places.append(np.flatnonzero(self.fold == k))
+            own = rows.take(places[-1])
             targets = zip(Transformed.of(own, fitted, scoring), fitted.targets, strict=True)
             parts.append([_with_ranked_risk(each, own, fitted, target) for each, target in targets])
-        in_order = np.argsort(np.argsort(self.fold, kind="stable"))
+        in_order = np.empty(len(rows), dtype=np.intp)
+        in_order[np.concatenate(places)] = np.arange(len(rows))
         return [Transformed.concatenate(own).take(in_order) for own in zip(*parts, strict=True)]
 
 
@@ -97,8 +98,7 @@ def _with_ranked_risk(
         wait = curves.for_target(target).quantile(np.full(len(curves), 0.5)) - curves.limits.start
         # This lies in [1, 2] for a risk of 1, and in [−1, 0] for a risk of 0.
         order[sure] = 2 * order[sure] - 1 + 1 / (1 + wait / fitted.typical)
-    ranks = pd.Series(order).rank().to_numpy()
-    return replace(transformed, risk=(ranks - 0.5) / len(ranks))
+    return replace(transformed, risk=mid_ranks(order) / len(order))
 
 
 def _without_rounding_error(risk: Floats) -> Floats:

@@ -31,11 +31,13 @@ def average_over_repeats(
     risk = SubjectCurves.to_calibrate(fitted, rows).risk()
     repeats, error = [replace(first, risk=risk)], 0.0
     levels: list[float] = []
+    some = rows.take(np.unique(np.linspace(0, len(rows) - 1, _SUBJECTS_JUDGED).astype(np.intp)))
+    judged = SubjectCurves.to_calibrate(fitted, some)
     for other in others:
         repeats.append(replace(other, risk=risk))
         if len(repeats) >= _LEAST_REPEATS:
             levels += [_level_of_bound(own, rows) for own in repeats[len(levels) :]]
-            error = _error_of_bounds(fitted, rows, levels)
+            error = _error_of_bounds(judged, levels)
             if error < _SETTLED:
                 break
     if error > _UNSTEADY:
@@ -90,10 +92,8 @@ def _level_of_bound(transformed: Transformed, rows: Rows) -> float:
     return self_consistency(sample).quantile(rows.weight, USUAL_ALPHA)
 
 
-def _error_of_bounds(fitted: CheckedBackend, rows: Rows, levels: list[float]) -> float:
+def _error_of_bounds(curves: SubjectCurves, levels: list[float]) -> float:
     """Give the largest relative standard error that the mean of these levels leaves in a bound."""
-    some = rows.take(np.unique(np.linspace(0, len(rows) - 1, _SUBJECTS_JUDGED).astype(np.intp)))
-    curves = SubjectCurves.to_calibrate(fitted, some)
     error = np.std(levels, ddof=1) / np.sqrt(len(levels))
     low, high = (
         curves.quantile(np.full(len(curves), np.mean(levels) + side * error)) for side in (-1, 1)

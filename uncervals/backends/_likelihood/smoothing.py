@@ -76,7 +76,9 @@ def _marginal_scale(eta: Floats, weight: Floats) -> tuple[Floats, Floats]:
     least = hazards[:, :1]
     marginal = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
     # Beyond the table the two are in proportion.
-    own, marginal = (np.r_[row[0] - 1e3, row, row[-1] + 1e3] for row in (own, marginal))
+    own, marginal = (
+        np.concatenate([row[:1] - 1e3, row, row[-1:] + 1e3]) for row in (own, marginal)
+    )
     return own, marginal
 
 
@@ -102,9 +104,7 @@ def _knots(
     span = t[-1] - origin
     u = ((t - origin) / span) ** power
     half_width, mixed = _HALF_WIDTH * n ** (-1 / 3), min(n ** (-1 / 3), 0.5)
-    knots, heights = np.insert(
-        _window_means(np.array([u, height]), share, half_width), 0, 0, axis=1
-    )
+    knots, heights = _window_means([u, height], share, half_width)
     # The Weibull has the mean and the top of H without its jumps, but at least half an event.
     least = _HALF / n / mixed
     line = knots * max(share @ height, least * min(1, jumps.sum())) / (share @ u)
@@ -159,6 +159,8 @@ def _without_ties(
     baseline: Baseline, y: Intervals, rows: Floats
 ) -> tuple[Floats, Floats, Baseline]:
     """Give the times and sizes of the jumps at tied exact times, and the baseline without them."""
+    if not y.exact.any():
+        return np.empty(0), np.empty(0), baseline
     times, place = np.unique(y.upper[y.exact], return_inverse=True)
     counts = np.bincount(place, rows[y.exact])
     tied = (baseline.left == baseline.right) & np.isin(baseline.right, times[counts > 1])
@@ -179,14 +181,13 @@ def _visits(y: Intervals, weight: Floats, until: float) -> tuple[Floats, Floats]
     return t[real], counts[real] / counts[real].sum()
 
 
-def _window_means(values: Floats, share: Floats, half_width: float) -> Floats:
-    """Give each row of rising values as means over sliding windows, and then its last value."""
-    position = np.append(0, np.cumsum(share))
-    middles = np.linspace(-half_width / 2, 1 + half_width, _WINDOWS + 1)[:-1]
-    starts, stops = (middles - half_width).clip(0, 1), (middles + half_width).clip(0, 1)
-    means = []
-    for row in values:
-        total = np.append(0, np.cumsum(share * row))
-        within = np.interp(stops, position, total) - np.interp(starts, position, total)
-        means.append(np.append(np.minimum(within / (stops - starts), row[-1]), row[-1]))
+def _window_means(values: list[Floats], share: Floats, half_width: float) -> Floats:
+    """Give each list of rising values as 0, its means over sliding windows, and its last value."""
+    position = np.concatenate([[0], share.cumsum()])
+    middles = np.arange(_WINDOWS) * ((1 + 1.5 * half_width) / _WINDOWS) - half_width / 2
+    starts, stops = ends = np.array([middles - half_width, middles + half_width]).clip(0, 1)
+    means = np.zeros((len(values), _WINDOWS + 2))
+    for row, own in zip(values, means, strict=True):
+        before, after = np.interp(ends, position, np.concatenate([[0], (share * row).cumsum()]))
+        own[1:-1], own[-1] = np.minimum((after - before) / (stops - starts), row[-1]), row[-1]
     return np.maximum.accumulate(means, axis=1)
