@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import uncervals as uc
+from uncervals._base.warnings import withheld
 from uncervals.backends import Cox, ProportionalOdds, Turnbull
 from uncervals.backends._likelihood import pooled
 from uncervals.backends._likelihood.innermost import innermost
@@ -107,3 +109,42 @@ def test_turnbull_on_many_rows_is_what_the_general_solver_finds(visits, monkeypa
     general, t = Turnbull().fit(None, y, weight), np.linspace(0, 4, 200)
     assert merged.log_likelihood_ == pytest.approx(general.log_likelihood_, abs=1e-5)
     np.testing.assert_allclose(merged.cdf(t), general.cdf(t), atol=1e-5)
+
+
+@pytest.mark.parametrize("backend", [Cox, ProportionalOdds])
+@pytest.mark.parametrize("visits", ["dense", "single", "exact"])
+@pytest.mark.parametrize("n", [40, 2000])
+def test_the_solver_stops_where_more_steps_would_change_nothing(backend, visits, n, monkeypatch):
+    data = uc.simulate("correct", n, visits, random_state=0)
+    fit = backend(ridge=0.5).fit(data.X, data.y)
+    monkeypatch.setattr("uncervals.backends._likelihood.npmle.GAIN_TOLERANCE", 1e-17)
+    with withheld():
+        longer = backend(ridge=0.5).fit(data.X, data.y)
+    assert fit.log_likelihood_ == pytest.approx(longer.log_likelihood_, rel=1e-9)
+    np.testing.assert_allclose(fit.cdf(0.7, data.X), longer.cdf(0.7, data.X), atol=1e-7)
+    np.testing.assert_allclose(fit.coef_table().std_error, longer.coef_table().std_error, rtol=1e-4)
+
+
+def test_only_equal_rows_are_merged():
+    # The two kinds of row differ, though every weighted sum of their columns rounds alike.
+    X = np.tile([[1.0, 0.0], [1.0, 1e-30]], (10, 1))
+    runs = Runs.of(innermost(uc.Intervals(np.zeros(20), np.ones(20))), X, np.ones(20))
+    assert runs.weight @ runs.X[:, 1] == pytest.approx(10e-30, rel=1e-12, abs=0)
+    assert len(Runs.of(innermost(uc.Intervals([0] * 20, [1] * 20)), X[:, :1], np.ones(20)).X) == 1
+
+
+def test_columns_are_matched_by_name_and_level_however_they_are_stored(data):
+    X = data.X.assign(z=np.sin(np.arange(400.0)), arm=pd.Categorical(np.resize(["a", "b"], 400)))
+    given, fit = X.copy(), Cox().fit(X, data.y)
+    expected = fit.cdf(0.7, X)
+    for arm in (X.arm.cat.reorder_categories(["b", "a"]), X.arm.astype(str)):
+        np.testing.assert_array_equal(fit.cdf(0.7, X.assign(arm=arm)), expected)
+    with pytest.raises(ValueError, match="'arm' is missing in row 0"):
+        fit.cdf(0.7, X.assign(arm=X.arm.where(X.index > 0)))
+
+    numbers = X.drop(columns="arm")
+    fit = Cox().fit(numbers, data.y)
+    np.testing.assert_array_equal(fit.cdf(0.7, numbers.iloc[:, ::-1]), fit.cdf(0.7, numbers))
+    with pytest.raises(ValueError, match="'z' must hold finite numbers"):
+        fit.cdf(0.7, numbers.assign(z=np.inf))
+    pd.testing.assert_frame_equal(X, given)

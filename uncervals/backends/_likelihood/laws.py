@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from uncervals._base.arrays import Floats
+from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 from uncervals.backends._likelihood.newton import BLOCK
 
@@ -66,14 +66,18 @@ class Law(ABC):
     def _interval(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
         """Give log P, then −f/P at `low` and f/P at `high`, then f′/f at each."""
 
-    def terms(self, low: Floats, high: Floats, weight: Floats) -> Terms:
-        """Evaluate the rows. An empty interval gives a total that isn't finite."""
+    def terms(self, theta: Floats, first: Ints, stop: Ints, eta: Floats, weight: Floats) -> Terms:
+        """Evaluate rows that run from θ[first] + η to θ[stop] + η. An empty one makes −inf."""
         total = 0.0
         out = np.empty((5, len(weight)))
         with np.errstate(all="ignore"):
             for start in range(0, len(weight), BLOCK):
                 rows = slice(start, start + BLOCK)
-                log_p, *slopes = self._clipped(low[rows], high[rows])
+                low, high = theta.take(first[rows]), theta.take(stop[rows])
+                for end in (low, high):
+                    end += eta[rows]
+                    np.minimum(np.maximum(end, _FAR_BELOW, out=end), _FAR_ABOVE, out=end)
+                log_p, *slopes = self._interval(low, high)
                 total += float(weight[rows] @ log_p)
                 _derivatives(weight[rows], slopes, out[:, rows])
         return Terms(total if np.isfinite(total) else -np.inf, *out)

@@ -55,7 +55,7 @@ def solve_positive(matrix: Floats, rhs: Floats) -> Floats:
     if not len(matrix):
         return rhs
     # On small systems SciPy's wrappers take longer than LAPACK itself.
-    _, solution, failure = linalg.lapack.dposv(matrix, rhs)
+    _, solution, failure = linalg.lapack.dposv(matrix.T, rhs, lower=True)
     if failure:
         raise linalg.LinAlgError("not positive definite")
     return solution
@@ -69,8 +69,9 @@ def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Float
     """
     k = len(diagonal)
     if k <= _DENSE_SIZE:
-        upper = -tally(i * k + j, coupling, k * k).reshape(k, k)
-        return solve_positive(upper + np.diag(diagonal), rhs)
+        upper = tally(i * k + j, -coupling, k * k)
+        upper[:: k + 1] += diagonal
+        return solve_positive(upper.reshape(k, k), rhs)
 
     near = j == i + 1
     bands = np.array([-tally(j[near], coupling[near], k), diagonal])

@@ -24,7 +24,7 @@ from uncervals.backends._likelihood.newton import (
     solve_graph,
     solve_positive,
 )
-from uncervals.backends._likelihood.runs import Runs
+from uncervals.backends._likelihood.runs import Runs, at_both_ends
 
 
 class Response(NamedTuple):
@@ -59,34 +59,50 @@ class _Direction(NamedTuple):
     response: Response | None = None
     fallback: int = 0
 
+    def taken(self, point: _Point, step: float) -> tuple[Floats, Floats]:
+        """Give θ and β after this share of the way."""
+        inner = point.theta[1:-1]
+        rises, changes = inner[1:] - inner[:-1], step * (self.theta[1:] - self.theta[:-1])
+        moved = rises + changes
+        moved[moved < 1e-12 * rises] = 0
+        # A row's likelihood is about log(rise) in a rise that it needs. Newton overshoots on
+        # that, while shrinking the rise by division lands on the optimum.
+        shrink = self.needed & (changes < 0)
+        moved[shrink] = rises[shrink] / (1 - changes[shrink] / rises[shrink])
+        theta, middle = np.concatenate([[0], moved.cumsum()]), len(inner) // 2
+        theta += inner[middle] + step * self.theta[middle] - theta[middle]
+        return _with_ends(theta), point.beta + step * self.beta
+
 
 def maximise(
-    runs: Runs, law: Law, ridge: float, theta: Floats | None = None, steps: int = MAX_STEPS
+    runs: Runs, law: Law, ridge: float, start: Floats | None = None, steps: int = MAX_STEPS
 ) -> Solution:
     """Maximise the log-likelihood less ridge·|β|²/2, until Newton's step promises no gain.
 
-    It starts from `theta`, if that is given.
+    It begins with θ at `start`, if that is given.
     """
-    problem = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size)
-    p = runs.X.shape[1]
-    point = problem.at(law.quantile(runs.rough_cdf()) if theta is None else theta, np.zeros(p))
-    information: Floats = problem.ridge * np.eye(p)
-    converged, fallback, response = runs.m == 1, 0, None
-    for _ in range(0 if converged else steps):
-        start = point
-        point = problem.minorant_step(point)
+    problem, p = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size), runs.X.shape[1]
+    point = problem.at(law.quantile(runs.rough_cdf()) if start is None else start, np.zeros(p))
+    if runs.m == 1:
+        return problem.solution(point.theta, point.beta, point.value, None, converged=True)
+    gain, fallback = np.inf, 0
+    if p:
+        # Until β has moved, the start's ties are as good as any.
+        direction = problem.newton_direction(point, fallback)
+        point, fallback = problem.newton_step(point, direction), direction.fallback
+    for _ in range(steps):
+        before, negligible = point.value, GAIN_TOLERANCE * max(runs.size, abs(point.value))
+        point = problem.minorant_step(point, negligible)
         direction = problem.newton_direction(point, max(fallback - 1, 0))
-        fallback = direction.fallback
-        point = problem.newton_step(point, direction)
-        information, response = direction.information, direction.response
-        gain = max(direction.slope, point.value - start.value)
-        converged = gain < GAIN_TOLERANCE * max(runs.size, abs(point.value))
-        if converged or point.value <= start.value:
+        last_gain, gain = gain, max(direction.slope, point.value - before)
+        # Where gains fall this fast, the step that is left all but squares the error.
+        if gain < negligible * (100 if 1000 * gain < last_gain < np.inf else 1):
+            value = point.value + direction.slope / 2
+            return problem.solution(*direction.taken(point, 1.0), value, direction, converged=True)
+        point, fallback = problem.newton_step(point, direction), direction.fallback
+        if point.value <= before:
             break
-    added = slice(runs.observed, None)
-    low, high = point.theta[runs.first[added]], point.theta[runs.stop[added]]
-    log_likelihood = point.terms.total - law.terms(low, high, runs.weight[added]).total
-    return Solution(point.theta, point.beta, information, log_likelihood, converged, response)
+    return problem.solution(point.theta, point.beta, point.value, direction, converged=False)
 
 
 class Profile(NamedTuple):
@@ -126,15 +142,24 @@ class _Problem:
 
     def at(self, theta: Floats, beta: Floats) -> _Point:
         runs = self.runs
-        low, high = theta[runs.first], theta[runs.stop]
-        if beta.size or runs.offset is not None:
-            eta = runs.X @ beta if runs.offset is None else runs.offset
-            low += eta
-            high += eta
-        terms = self.law.terms(low, high, runs.weight)
+        eta = runs.X @ beta if runs.offset is None else runs.offset
+        terms = self.law.terms(theta, runs.first, runs.stop, eta, runs.weight)
         return _Point(theta, beta, terms, terms.total - 0.5 * self.ridge * float(beta @ beta))
 
-    def minorant_step(self, point: _Point) -> _Point:
+    def solution(
+        self, theta: Floats, beta: Floats, value: float, last: _Direction | None, converged: bool
+    ) -> Solution:
+        """Take the penalty out of the value that was reached, and the rows that are not data."""
+        value += 0.5 * self.ridge * float(beta @ beta)
+        runs, added = self.runs, slice(self.runs.observed, None)
+        if runs.observed < len(runs.weight):
+            ends = theta[runs.first[added]], theta[runs.stop[added]]
+            value -= float(runs.weight[added] @ self.law.log_chance(*ends))
+        if last is None:
+            return Solution(theta, beta, self.ridge * np.eye(len(beta)), value, converged)
+        return Solution(theta, beta, last.information, value, converged, last.response)
+
+    def minorant_step(self, point: _Point, negligible: float) -> _Point:
         """Take a diagonal Newton step in θ, projected onto the increasing sequences."""
         runs, terms, inner = self.runs, point.terms, point.theta[1:-1]
         gradient = runs.gather(terms.slope_l, terms.slope_u)[1:-1]
@@ -148,7 +173,8 @@ class _Problem:
         def move(step: float) -> _Point:
             return self.at(_with_ends((1 - step) * inner + step * target), point.beta)
 
-        return line_search(move, point, gradient @ (target - inner))
+        slope = gradient @ (target - inner)
+        return point if slope < negligible else line_search(move, point, slope)
 
     def newton_direction(self, point: _Point, first: int) -> _Direction:
         """Keep as much of the windows' curvature as leaves a maximum, trying from share `first`."""
@@ -165,23 +191,9 @@ class _Problem:
     def newton_step(self, point: _Point, direction: _Direction) -> _Point:
         if not np.isfinite(direction.slope):
             return point
-        inner = point.theta[1:-1]
-        rises = np.diff(inner)
-        changes = np.diff(direction.theta)
-        # A row's likelihood is about log(rise) in a rise that it needs. Newton overshoots on
-        # that, while shrinking the rise by division lands on the optimum.
-        shrink = direction.needed & (changes < 0)
-        middle = len(inner) // 2
-
-        def move(step: float) -> _Point:
-            moved = rises + step * changes
-            moved[moved < 1e-12 * rises] = 0
-            moved[shrink] = rises[shrink] / (1 - step * changes[shrink] / rises[shrink])
-            theta = np.concatenate([[0], np.cumsum(moved)])
-            theta += inner[middle] + step * direction.theta[middle] - theta[middle]
-            return self.at(_with_ends(theta), point.beta + step * direction.beta)
-
-        return line_search(move, point, direction.slope)
+        return line_search(
+            lambda step: self.at(*direction.taken(point, step)), point, direction.slope
+        )
 
 
 @dataclass(frozen=True)
@@ -206,7 +218,7 @@ class _Quadratic:
     def around(cls, point: _Point, problem: _Problem, entry_share: float) -> "_Quadratic":
         runs, terms, X = problem.runs, point.terms, problem.runs.X
         starts = np.concatenate([[True], point.theta[1:] > point.theta[:-1]])
-        block = np.cumsum(starts) - 1
+        block = starts.cumsum() - 1
         k = block[-1] + 1
         low, high = block[runs.first], block[runs.stop]
         curve_l, curve_u, coupling = terms.curve_l, terms.curve_u, terms.coupling
@@ -214,18 +226,14 @@ class _Quadratic:
             kept = np.where(runs.weight < 0, entry_share, 1.0)
             curve_l, curve_u, coupling = kept * curve_l, kept * curve_u, kept * coupling
 
-        def gather(at_low: Floats, at_high: Floats) -> Floats:
-            return tally(low, at_low, k) + tally(high, at_high, k)
-
-        cross = np.empty((k, X.shape[1]))
+        cross, ridge = np.empty((k, X.shape[1])), problem.ridge
         for j, column in enumerate(X.T):
-            cross[:, j] = gather(curve_l * column, curve_u * column)
-        ridge = problem.ridge
+            cross[:, j] = at_both_ends(low, high, curve_l * column, curve_u * column, k)
         return cls(
             block,
             np.concatenate([[0], point.theta[starts][1:-1], [0]]),
-            gather(terms.slope_l, terms.slope_u),
-            gather(curve_l, curve_u),
+            at_both_ends(low, high, terms.slope_l, terms.slope_u, k),
+            at_both_ends(low, high, curve_l, curve_u, k),
             *_merge_pairs(low, high, coupling, k),
             cross,
             (terms.slope_l + terms.slope_u) @ X - ridge * point.beta,
@@ -239,8 +247,9 @@ class _Quadratic:
         while True:
             change, beta, information, needed, response = self.solve(rising)
             slope = float(self.gradient @ change + self.beta_gradient @ beta)
-            crossing = rising & ~needed & (np.diff(self.level + change) < 0)
-            crossing[[0, -1]] = False
+            level = self.level + change
+            crossing = rising & ~needed & (level[1:] < level[:-1])
+            crossing[0] = crossing[-1] = False
             first = first or (change, beta, slope, needed, crossing)
             if not crossing.any():
                 break
@@ -251,7 +260,7 @@ class _Quadratic:
             fraction = np.min(-np.diff(self.level)[crossing] / np.diff(change)[crossing])
             change, beta = fraction * change, fraction * beta
         inner = self.block[1:-1]
-        needs = needed[inner[:-1]] & (np.diff(inner) > 0)
+        needs = needed[inner[:-1]] & (inner[1:] > inner[:-1])
         return _Direction(
             change[inner],
             beta,
@@ -281,26 +290,28 @@ class _Quadratic:
         That matrix is the information on β with the baseline profiled out. Gives δ, γ, the
         information, the rises that are all the probability of some row, and A⁻¹C by block.
         """
-        starts = np.flatnonzero(np.concatenate([[True], rising]))
-        group = np.concatenate([[0], np.cumsum(rising)])
-        k = len(starts)
+        opens = np.concatenate([[True], rising])
+        starts, group = opens.nonzero()[0], opens.cumsum() - 1
+        k, low, high, gradient = len(starts), self.low, self.high, self.gradient
         tie = self.level[starts][group] - self.level
-        pull = self.coupling * (tie[self.high] - tie[self.low])
-        gradient = self.gradient - self.curve * tie
-        gradient += tally(self.low, pull, len(tie)) - tally(self.high, pull, len(tie))
+        if k < len(tie):
+            pull = self.coupling * (tie[high] - tie[low])
+            gradient = gradient - self.curve * tie + at_both_ends(low, high, pull, -pull, len(tie))
+            low, high = group[low], group[high]
 
-        low, high = group[self.low], group[self.high]
-        coupling = np.where(low < high, self.coupling, 0)
+        apart = low < high
+        coupling = self.coupling * apart
         diagonal = np.add.reduceat(self.curve, starts)
-        diagonal += tally(low, coupling, k) + tally(high, coupling, k)
+        diagonal += at_both_ends(low, high, coupling, coupling, k)
         # Where windows outweigh rows, a group's own curvature is negative, and it belongs against a
         # neighbour. Turning that sign sends it there, and spares damping all the others.
         diagonal = np.abs(diagonal)
         # A trace of curvature keeps a group that no row bends from making A singular.
-        diagonal += 1e-13 * np.abs(diagonal) + 1e-14 * np.abs(self.curve).sum() + 1e-300
-        rhs = np.add.reduceat(np.column_stack([gradient, self.cross]), starts)[1:-1]
-        free = (low > 0) & (high < k - 1) & (low < high)
-        solved = solve_graph(diagonal[1:-1], low[free] - 1, high[free] - 1, coupling[free], rhs)
+        diagonal += 1e-13 * diagonal + (1e-14 * np.abs(self.curve).sum() + 1e-300)
+        rhs = np.add.reduceat(np.hstack([gradient[:, None], self.cross]), starts)[1:-1]
+        free = (apart & (low > 0) & (high < k - 1)).nonzero()[0]
+        low, high = low[free], high[free]
+        solved = solve_graph(diagonal[1:-1], low - 1, high - 1, coupling[free], rhs)
 
         cross = rhs[:, 1:]
         information = self.beta_curve - cross.T @ solved[:, 1:]
@@ -308,7 +319,7 @@ class _Quadratic:
         beta = solve_positive(information, beta_gradient)
         change = np.concatenate([[0], solved[:, 0] - solved[:, 1:] @ beta, [0]])
         needed = np.zeros(len(rising), dtype=bool)
-        needed[starts[high[free & (high == low + 1)]] - 1] = True
+        needed[starts[high[high == low + 1]] - 1] = True
         table = np.zeros((k, len(beta)))
         table[1:-1] = solved[:, 1:]
         return tie + change[group], beta, information, needed, Response(group, table)
@@ -319,8 +330,9 @@ def _merge_pairs(low: Ints, high: Ints, coupling: Floats, k: int) -> tuple[Ints,
     if k * k > 4 * len(low):
         return low, high, coupling
     table = tally(low * k + high, coupling, k * k)
-    pairs = np.flatnonzero(table)
-    return pairs // k, pairs % k, table[pairs]
+    pairs = (table != 0).nonzero()[0]
+    low = pairs // k
+    return low, pairs - k * low, table[pairs]
 
 
 def _with_ends(inner: Floats) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals.backends._likelihood.innermost import Innermost, covering
@@ -35,16 +34,16 @@ class Runs:
     def of(cls, cells: Innermost, X: Floats, weight: Floats, *, unique: bool = True) -> Self:
         m, size = len(cells.left), float(weight.sum())
         until = np.full(len(weight), m) if cells.until is None else cells.until
-        rows = np.arange(len(weight))
+        half = 0.5 * min(1.0, size / len(weight))
+        rows: Ints | slice = slice(None)
         # Many rows without covariates are merged by the solver, which makes this work needless.
-        if X.shape[1] or len(rows) < _FEW_ROWS:
-            rows, weight = _distinct([*X.T, cells.first, cells.stop, cells.entered, until], weight)
-            # In this order, neighbouring rows read and write neighbouring θ.
-            order = np.argsort(cells.first[rows], kind="stable")
-            rows, weight = rows[order], weight[order]
+        if X.shape[1] or len(weight) < _FEW_ROWS:
+            rows, weight = _distinct([cells.first, cells.stop, cells.entered, until, *X.T], weight)
         first, stop, entered = cells.first[rows], cells.stop[rows], cells.entered[rows]
+        X, until = X[rows], until[rows]
+        if cells.until is None and not entered.any():
+            return cls(first, stop, weight, np.asfortranarray(X), m, len(X), size)
 
-        until, half = until[rows], 0.5 * min(1.0, size / len(cells.first))
         added: tuple[Ints, Ints, Floats]
         if cells.until is None:
             added = _survivors(entered, first, m, half)
@@ -64,28 +63,27 @@ class Runs:
         first = np.concatenate([first, entered[late], added[0]])
         stop = np.concatenate([stop, until[late], added[1]])
         weight = np.concatenate([weight, -weight[late], added[2]])
-        rows = np.concatenate([rows, rows[late]])
         matrix = np.zeros((len(weight), X.shape[1]), order="F")
-        for j, column in enumerate(X.T):
-            matrix[: len(rows), j] = column[rows]
-        return cls(first, stop, weight, matrix, m, len(rows), size)
+        observed = len(X) + int(late.sum())
+        matrix[: len(X)], matrix[len(X) : observed] = X, X[late]
+        return cls(first, stop, weight, matrix, m, observed, size)
 
     def gather(self, at_first: Floats, at_stop: Floats) -> Floats:
         """Sum the rows' values at each index of F."""
-        size = self.m + 1
-        return tally(self.first, at_first, size) + tally(self.stop, at_stop, size)
+        return at_both_ends(self.first, self.stop, at_first, at_stop, self.m + 1)
 
     def rough_cdf(self) -> Floats:
         """Give a start: Nelson–Aalen, with each event spread evenly over its run."""
-        m, ended = self.m, self.stop < self.m
-        if (self.weight[ended] < 0).any():
-            positive = self.weight > 0
-            rows = {name: getattr(self, name)[positive] for name in ("first", "stop", "weight")}
-            return replace(self, **rows).rough_cdf()
-        first, stop, weight = self.first[ended], self.stop[ended], self.weight[ended]
-        events = covering(first, stop, weight / (stop - first), m)[:-1]
+        m, first, stop, weight = self.m, self.first, self.stop, self.weight
+        ending = weight * (stop < m)
+        if ending.min() < 0:
+            kept = weight > 0
+            return replace(
+                self, first=first[kept], stop=stop[kept], weight=weight[kept]
+            ).rough_cdf()
+        events = covering(first, stop, ending / np.maximum(stop - first, 1), m)[:-1]
         events = np.maximum(events, 1e-6 * self.size / m)
-        leaving = tally(self.first[~ended], self.weight[~ended], m + 1)
+        leaving = tally(first, weight - ending, m + 1)
         surviving = np.cumsum(leaving[::-1])[::-1][1:m] + events.sum() - np.cumsum(events)
         hazard = np.cumsum(events / (np.maximum(surviving, 0) + events))
         hazard *= min(1.0, 20 / hazard.max(initial=1.0))
@@ -98,11 +96,19 @@ class Runs:
         earliest_stop = np.full(m + 1, m)
         np.minimum.at(earliest_stop, self.first, self.stop)
         earliest_stop = np.minimum.accumulate(earliest_stop[::-1])[::-1]
-        next_stop = np.minimum(earliest_stop, np.arange(m + 1) + m // 100 + 1).tolist()
+        next_stop = np.minimum(earliest_stop, np.arange(m + 1) + m // 100 + 1)
         stops = [1]
         while stops[-1] < m:
-            stops.append(next_stop[stops[-1]])
+            stops.append(next_stop.item(stops[-1]))
         return np.bincount(stops)[1:] > 0
+
+
+def at_both_ends(first: Ints, stop: Ints, at_first: Floats, at_stop: Floats, size: int) -> Floats:
+    """Sum the values that runs have at their two ends, for each index below `size`."""
+    sums = np.zeros(size)
+    np.add.at(sums, first, at_first)
+    np.add.at(sums, stop, at_stop)
+    return sums
 
 
 def _joined(parts: Sequence[tuple[Ints, Ints, Floats]]) -> tuple[Ints, Ints, Floats]:
@@ -135,16 +141,13 @@ def _untruncated(
     return _joined([added, (np.array([0, m - 1]), np.array([m - 1, m]), np.full(2, half / 2))])
 
 
-def _distinct(columns: list[Floats | Ints], weight: Floats) -> tuple[Ints, Floats]:
+def _distinct(columns: list[Floats | Ints], weight: Floats) -> tuple[Ints | slice, Floats]:
     """Merge equal rows into one with their summed weight, unless most rows are distinct."""
-    n = len(weight)
-    code = np.zeros(n, dtype=np.intp)
-    for column in columns:
-        own, values = pd.factorize(column)
-        if len(values) <= 0.8 * n:
-            code, values = pd.factorize(code * len(values) + own)
-        if len(values) > 0.8 * n:
-            return np.arange(n), weight
-    rows = np.empty(code.max() + 1, dtype=np.intp)
-    rows[code] = np.arange(n)
-    return rows, tally(code, weight)
+    # Sorting by this key brings equal rows together, unless another shares it by rare chance.
+    key = sum(np.sqrt(j + np.pi) * column for j, column in enumerate(columns))
+    if np.count_nonzero(np.diff(np.sort(key))) >= 0.8 * len(weight):
+        return slice(None), weight
+    order = np.argsort(key)
+    changes = np.any([np.diff(column[order]) for column in columns], axis=0)
+    starts = np.flatnonzero(np.append(True, changes))
+    return order[starts], np.add.reduceat(weight[order], starts)

@@ -38,7 +38,7 @@ def fit_transformation(
         # With entry alone F may round to 1 long before the last event, and merging works on F.
         pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
         solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
-    return _finished(solution, cells, y, weight, law)
+        return _finished(solution, cells, y, weight, law)
 
 
 def fit_strata(
@@ -84,7 +84,7 @@ def efficient_scores(fit: Transformation, X: Floats, weight: Floats, law: Law) -
     )
     ends = []
     for first, stop, signed in runs:
-        terms = law.terms(theta[first] + eta, theta[stop] + eta, signed)
+        terms = law.terms(theta, first, stop, eta, signed)
         ends += [(group[first], terms.slope_l), (group[stop], terms.slope_u)]
     for column, moves in zip(X.T, table.T.copy(), strict=True):
         yield np.sum([slope * (column - moves.take(at)) for at, slope in ends], axis=0)
