@@ -47,3 +47,17 @@ def test_refuses_delayed_entry(data):
     for model in (Forest(), uc.Uncervals("forest")):
         with pytest.raises(ValueError, match="'forest' can't take delayed entry"):
             model.fit(data.X, y)
+
+
+def test_trees_walked_together_answer_as_each_alone(data, monkeypatch):
+    X = data.X.assign(other=np.random.default_rng(0).normal(size=len(data.X)))
+    together = Forest(n_trees=12, random_state=0).fit(X, data.y)
+    expected = together.cdf(0.7, X)
+    monkeypatch.setattr("uncervals.backends._trees.tree._WALKS_AT_ONCE", 1)
+    np.testing.assert_allclose(together.cdf(0.7, X[:50]), expected[:50], rtol=1e-12)
+    # Rounding can turn a later round's splits, so only the first is compared.
+    alone = Forest(n_trees=12, rounds=1, random_state=0).fit(X, data.y)
+    monkeypatch.undo()
+    np.testing.assert_allclose(
+        Forest(n_trees=12, rounds=1, random_state=0).fit(X, data.y).cdf(0.7, X), alone.cdf(0.7, X)
+    )

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
+import joblib
 import numpy as np
-from joblib import Parallel, delayed
+import numpy.typing as npt
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, check_count
@@ -20,7 +21,7 @@ from uncervals.backends._base import (
 )
 from uncervals.backends._trees.grid import Grid, smooth
 from uncervals.backends._trees.growth import Growth
-from uncervals.backends._trees.tree import Tree
+from uncervals.backends._trees.tree import Tree, in_batches
 
 
 class Forest(Fitted[Design]):
@@ -100,11 +101,11 @@ class Forest(Fitted[Design]):
 
     def _grow(self, growth: Growth, counts: list[int], sizes: list[float]) -> Iterator[None]:
         """Run the rounds, yielding after each tree."""
-        with Parallel(self.n_jobs, prefer="threads", return_as="generator") as parallel:
+        with joblib.Parallel(self.n_jobs, prefer="threads", return_as="generator") as parallel:
             for done, count in enumerate(counts, 1):
                 seeds = growth.rng.integers(2**31, size=count)
                 grown = []
-                for item in parallel(delayed(growth.grow)(sizes[0], seed) for seed in seeds):
+                for item in parallel(joblib.delayed(growth.grow)(sizes[0], seed) for seed in seeds):
                     grown.append(item)
                     yield
                 self.leaf_size_, self.bandwidth_ = growth.choose(grown, sizes)
@@ -129,14 +130,20 @@ class Forest(Fitted[Design]):
         if last is None or not np.array_equal(last[0], matrix):
             gains = np.empty((len(matrix), len(self._reference)))
             for start in range(0, len(matrix), 8192):
-                rows = np.ascontiguousarray(matrix[start : start + 8192], np.float32)
-                mean = np.zeros((len(rows), len(self._reference)))
-                for tree in self._trees:
-                    mean += tree.value.take(tree.leaves(rows), axis=0)
-                mean /= len(self._trees)
-                gains[start : start + 8192] = smooth(mean, self._reference, self.bandwidth_)
+                X = np.ascontiguousarray(matrix[start : start + 8192], np.float32)
+                (gains[start : start + 8192],) = smooth(
+                    self._mean_curves(X), self._reference, self.bandwidth_
+                )
             last = self._last = (matrix, gains)
         return last[1]
+
+    def _mean_curves(self, X: npt.NDArray[np.float32]) -> Floats:
+        total = np.zeros((len(X), len(self._reference)))
+        for _, nodes, roots in in_batches(self._trees, len(X)):
+            leaves = nodes.leaves(X, np.tile(np.arange(len(X)), len(roots)), roots.repeat(len(X)))
+            for own in leaves.reshape(len(roots), -1):
+                total += nodes.value.take(own, axis=0)
+        return total / len(self._trees)
 
     def __getstate__(self) -> State:
         return {**super().__getstate__(), "_last": None}

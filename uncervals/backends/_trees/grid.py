@@ -1,5 +1,6 @@
 """Survival curves kept as cumulative hazards on a grid of times, one row per subject."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -44,9 +45,12 @@ class Grid:
 
     def hazard(self, gains: Floats, t: Floats) -> Floats:
         """Give each subject's cumulative hazard at their own time."""
+        return np.einsum("ij,ij->i", self._passed(t), gains)
+
+    def _passed(self, t: Floats) -> Floats:
+        """Give the share of each cell that lies before each time."""
         at = (np.clip(t, 0, self.times[-1]) / self.times[-1]) ** self.power
-        passed = ((at[:, None] - self.knots[:-1]) / np.diff(self.knots)).clip(0, 1)
-        return np.einsum("ij,ij->i", passed, gains)
+        return ((at[:, None] - self.knots[:-1]) / np.diff(self.knots)).clip(0, 1)
 
     def time(self, gains: Floats, hazard: Floats) -> Floats:
         """Give the time at which each subject's cumulative hazard is reached, or inf."""
@@ -61,26 +65,32 @@ class Grid:
         lower = np.where(y.exact, self.times[cell - 1], y.lower)
         return Intervals(lower, np.where(y.exact, self.times[cell], y.upper))
 
-    def _ends(self, gains: Floats, y: Intervals) -> tuple[Floats, Floats]:
-        low = self.hazard(gains, y.lower)
-        return low, np.where(y.right_censored, np.inf, self.hazard(gains, y.upper) - low)
+    def log_probability_of(self, y: Intervals) -> Callable[[Floats], Floats]:
+        """Give the function from the subjects' curves to the log chances of these intervals."""
+        before = self._passed(y.lower)
+        between = self._passed(y.upper) - before
 
-    def log_probability(self, gains: Floats, y: Intervals) -> Floats:
-        low, within = self._ends(gains, y)
-        return np.log(-np.expm1(-np.maximum(within, 1e-12))) - low
+        def log_probability(gains: Floats) -> Floats:
+            within = np.where(y.right_censored, np.inf, np.einsum("ij,ij->i", between, gains))
+            chance = -np.expm1(-np.maximum(within, 1e-12))
+            return np.log(chance) - np.einsum("ij,ij->i", before, gains)
+
+        return log_probability
 
     def conditional(self, gains: Floats, y: Intervals) -> Floats:
         """Give each subject's distribution function at the grid's times, given their interval."""
-        low, within = self._ends(gains, y)
+        low = self.hazard(gains, y.lower)
+        within = np.where(y.right_censored, np.inf, self.hazard(gains, y.upper) - low)
         within = np.maximum(within, 1e-12)[:, None]
         since = np.clip(np.cumsum(gains, axis=1) - low[:, None], 0, within)
         return np.expm1(-since) / np.expm1(-within)
 
 
-def smooth(cdf: Floats, reference: Floats, bandwidth: float) -> Floats:
+def smooth(cdf: Floats, reference: Floats, *bandwidths: float) -> Iterator[Floats]:
     """Turn distribution functions into hazard gains, with their ratio to `reference` smoothed.
 
-    `bandwidth` is a share of the grid. A large one gives hazards proportional to the reference.
+    It gives them for each bandwidth, a share of the grid. A large one gives hazards proportional
+    to the reference.
     """
     before = np.column_stack([np.zeros(len(cdf)), cdf[:, :-1]])
     events = np.maximum(cdf - before, 0)
@@ -89,7 +99,8 @@ def smooth(cdf: Floats, reference: Floats, bandwidth: float) -> Floats:
     drop = np.maximum(np.log(left / right), 1e-9)
     expected = left * -np.expm1(-drop) / drop * reference
     cells = np.arange(len(reference)) / len(reference)
-    kernel = np.exp(-0.5 * ((cells[:, None] - cells) / bandwidth) ** 2)
-    # A trace of the reference keeps every hazard positive, also where nobody is left at risk.
-    trace = 1e-3 * kernel.sum(axis=0) / len(reference)
-    return reference * (events @ kernel + trace) / (expected @ kernel + trace)
+    for bandwidth in bandwidths:
+        kernel = np.exp(-0.5 * ((cells[:, None] - cells) / bandwidth) ** 2)
+        # A trace of the reference keeps every hazard positive, also where nobody is left at risk.
+        trace = 1e-3 * kernel.sum(axis=0) / len(reference)
+        yield reference * (events @ kernel + trace) / (expected @ kernel + trace)

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from uncervals._base.arrays import Floats, Ints, tally
 from uncervals._stats.subjects import Subjects
 from uncervals.backends._likelihood.laws import ExtremeValue
 from uncervals.backends._likelihood.transformation import fit_transformation
 from uncervals.backends._trees.grid import Grid, smooth
-from uncervals.backends._trees.tree import Tree
+from uncervals.backends._trees.tree import Tree, in_batches
 from uncervals.outcome import Intervals
 
 # Bandwidths over time, as shares of the grid. The last is in effect proportional hazards.
@@ -61,7 +62,7 @@ class Growth:
             _BANDWIDTHS[-1],
             0.25 * (self.total / self.subjects.inflation) ** -0.2,
         ):
-            weibull = smooth(cdf[None], weibull, bandwidth)[0]
+            weibull = next(smooth(cdf[None], weibull, bandwidth))[0]
         self.reference = weibull
 
     def leaf_sizes(self) -> list[float]:
@@ -84,27 +85,35 @@ class Growth:
         pooled = 1e-6 * -np.expm1(-np.cumsum(self.reference))
         total = np.tile(pooled.astype(np.float32), (len(sizes), len(rows), 1))
         votes = np.full(len(rows), 1e-6)
-        for item in grown:
-            at = np.flatnonzero(item.held_out[rows])
-            share = item.held_out[rows[at]].astype(np.float32)
-            leaves = item.tree.leaves(self.X[rows[at]])
-            nodes = np.array([item.tree.stand_ins(size)[leaves] for size in sizes])
-            total[:, at] += item.tree.value[nodes] * share[:, None]
-            votes[at] += share
+        for which, nodes, roots in in_batches([item.tree for item in grown], len(rows)):
+            held_out = np.array([item.held_out[rows] for item in grown[which]]).T
+            row, tree = (held_out != 0).nonzero()
+            share, starts = (
+                held_out[row, tree].astype(np.float32),
+                row.searchsorted(np.arange(len(rows) + 1)),
+            )
+            leaves = nodes.leaves(self.X, rows[row], roots[tree])
+            for own, size in zip(total, sizes, strict=True):
+                answers = (share, nodes.stand_ins(size)[leaves], starts)
+                own += sparse.csr_array(answers, (len(rows), len(nodes.size))) @ nodes.value
+            votes += tally(row, share, len(rows))
         return total / votes[:, None]
 
     def choose(self, grown: list[Grown], sizes: list[float]) -> tuple[float, float]:
         """Give the leaf size and the bandwidth with the best out-of-bag likelihood."""
-        y, weight = self.y[self.scored], self.weight[self.scored]
+        log_probability = self.grid.log_probability_of(self.y[self.scored])
         fits = {
-            (size, bandwidth): self.grid.log_probability(smooth(mean, self.reference, bandwidth), y)
+            (size, bandwidth): self.weight[self.scored] @ log_probability(gains)
             for size, mean in zip(sizes, self._out_of_bag(grown, sizes, self.scored), strict=True)
-            for bandwidth in _BANDWIDTHS
+            for bandwidth, gains in zip(
+                _BANDWIDTHS, smooth(mean, self.reference, *_BANDWIDTHS), strict=True
+            )
         }
-        return max(fits, key=lambda choice: weight @ fits[choice])
+        return max(fits, key=fits.__getitem__)
 
     def update(self, grown: list[Grown], leaf_size: float, bandwidth: float) -> None:
         for rows in np.array_split(np.arange(len(self.y)), len(self.y) // 16_384 + 1):
-            gains = smooth(self._out_of_bag(grown, [leaf_size], rows)[0], self.reference, bandwidth)
+            (mean,) = self._out_of_bag(grown, [leaf_size], rows)
+            (gains,) = smooth(mean, self.reference, bandwidth)
             self.curves[rows] = self.grid.conditional(gains, self.y[rows])
         self._set_reference(self.weight @ self.curves / self.total)

@@ -1,14 +1,29 @@
 """Regression trees on curves: grown by scikit-learn, then kept and walked as plain arrays."""
 
+import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import numpy.typing as npt
 import sklearn
-from sklearn.tree import ExtraTreeRegressor
 
 from uncervals._base.arrays import Floats, Ints
+
+_STEPS_BETWEEN_CHECKS = 4
+# Few rows go down many trees at once, for up to this many walks. More would outgrow the cache.
+_WALKS_AT_ONCE = 32_768
+
+
+class _Randomness(threading.local):
+    """A generator takes as long to make as a small tree, so each thread keeps one."""
+
+    def __init__(self) -> None:
+        self.state = np.random.RandomState()
+
+
+_randomness = _Randomness()
 
 
 @dataclass(frozen=True)
@@ -28,15 +43,19 @@ class Tree:
     @classmethod
     def grow(cls, X: Floats, curves: Floats, weight: Floats, least: float, seed: int) -> Self:
         """Grow an extremely randomised tree whose leaves weigh at least `least`."""
+        from sklearn.tree import ExtraTreeRegressor
+
         if not X.shape[1]:
             X = np.zeros((len(X), 1))
+        _randomness.state.seed(seed)
         grower = ExtraTreeRegressor(
             max_features=1.0,
             min_weight_fraction_leaf=min(least / weight.sum(), 0.5),
-            random_state=seed,
+            random_state=_randomness.state,
         )
         with sklearn.config_context(skip_parameter_validation=True):
-            grower.fit(np.asfortranarray(X, np.float32), curves, weight, check_input=False)
+            unequal = None if (weight == 1).all() else weight
+            grower.fit(np.asfortranarray(X, np.float32), curves, unequal, check_input=False)
         nodes = grower.tree_
         children = np.column_stack([nodes.children_left, nodes.children_right])
         return cls(
@@ -47,17 +66,18 @@ class Tree:
             nodes.value[:, :, 0].astype(np.float32),
         )
 
-    def leaves(self, X: npt.NDArray[np.float32]) -> Ints:
-        """Give the leaf of each row of a C-ordered matrix."""
-        node = np.zeros(len(X), dtype=np.intp)
-        if len(self.feature) == 1:
-            return node
-        flat, start = X.ravel(), np.arange(len(X)) * X.shape[1]
-        while True:
-            right = flat.take(start + self.feature.take(node)) > self.threshold.take(node)
-            before, node = node, self.children.take(2 * node + right)
-            if np.array_equal(node, before):
-                return node
+    def leaves(self, X: npt.NDArray[np.float32], rows: Ints, node: Ints) -> Ints:
+        """Give the leaf that each of these rows of a C-ordered matrix reaches from its `node`."""
+        found, flat, start = node.copy(), X.ravel(), rows * X.shape[1]
+        walking = np.arange(len(node) if X.size else 0)
+        while len(walking):
+            for _ in range(_STEPS_BETWEEN_CHECKS):
+                right = flat.take(start + self.feature.take(node)) > self.threshold.take(node)
+                node = self.children.take(2 * node + right)
+            found[walking] = node
+            inner = (self.children.take(2 * node) != node).nonzero()[0]
+            walking, start, node = walking[inner], start[inner], node[inner]
+        return found
 
     def stand_ins(self, leaf_size: float) -> Ints:
         """Give each node's nearest ancestor, itself included, that weighs at least `leaf_size`.
@@ -96,3 +116,15 @@ class Tree:
         if self.children.shape != (len(own), 2) or (self.children < own).any():
             raise ValueError("a tree's nodes are out of order")
         return self
+
+
+def in_batches(trees: Sequence[Tree], rows: int) -> Iterator[tuple[slice, Tree, Ints]]:
+    """Give some trees at a time: which they are, all their nodes in one table, and their roots."""
+    step = max(_WALKS_AT_ONCE // rows, 1)
+    for start in range(0, len(trees), step):
+        which = slice(start, start + step)
+        columns = zip(*(vars(tree).values() for tree in trees[which]), strict=True)
+        children, *others = map(np.concatenate, columns)
+        sizes = np.array([len(tree.size) for tree in trees[which]])
+        roots = sizes.cumsum() - sizes
+        yield which, Tree(children + roots.repeat(sizes)[:, None], *others), roots
