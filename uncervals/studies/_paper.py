@@ -130,7 +130,8 @@ def _folded(X: pd.DataFrame) -> Floats:
 
 
 def _additive(X: pd.DataFrame) -> Floats:
-    return np.sin(np.pi * X["x1"]) + 2 * np.abs(X["x2"] - 0.5) + X["x3"] ** 3
+    x1, x2, x3 = X.to_numpy().T
+    return np.sin(np.pi * x1) + 2 * np.abs(x2 - 0.5) + x3 * x3 * x3
 
 
 def _summed(X: pd.DataFrame) -> Floats:
