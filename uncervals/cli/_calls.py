@@ -8,6 +8,7 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+import pyarrow as pa
 import xarray as xr
 
 from uncervals import registry
@@ -68,6 +69,8 @@ def for_outcome(predictor: Uncervals, table: Table, options: ModelOptions) -> Un
 def read_for_fit(data: str, layout: Layout, options: ModelOptions, predictor: Uncervals) -> Table:
     with blaming_the_formula(options.formula):
         table = read_study(data, layout := for_model(layout, options))
+    # Arrow would keep the memory that the file's text took, which is more than the fit needs.
+    pa.default_memory_pool().release_unused()
     set_target(predictor, options, layout, table)
     if layout.n_tested is not None:
         predictor.set_params(weight_type="counts")

@@ -83,14 +83,14 @@ def _read_bytes(source: Source) -> tuple[bytes, str]:
     path = Path(source)
     if not path.exists() or path.is_dir():
         raise ValueError(f"There is no file {path}. Check the path.")
-    _check_size(path.stat().st_size, path.name)
+    _check_size(size := path.stat().st_size, path.name)
     with path.open("rb") as stream:
-        return _read_stream(stream, path.name)
+        return _read_stream(stream, path.name, size)
 
 
-def _read_stream(stream: IO[Any], name: str) -> tuple[bytes, str]:
+def _read_stream(stream: IO[Any], name: str, expected: int = 0) -> tuple[bytes, str]:
     parts, size = [], 0
-    while part := stream.read(2**24):
+    while part := stream.read(max(expected - size, 2**24)):
         parts.append(part.encode() if isinstance(part, str) else part)
         size += len(part)
         _check_size(size, name)

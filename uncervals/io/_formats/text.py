@@ -40,7 +40,7 @@ def read_text(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) ->
         lines = (line for fields, line, _ in body if len(fields) == len(header))
         return f"line {next(islice(lines, row, None), '?')}"
 
-    columns = _parse(data[end:], delimiter, len(header))
+    columns = _parse(data, end, delimiter, len(header))
     if columns is None or _has_unclosed_quote(data, columns):
         raise ValueError(_parse_error(data, delimiter, end, len(header), source))
     return Cells.of(source, header, columns, place, points_may_group=delimiter == ";")
@@ -179,26 +179,27 @@ def _fitted_header(header: list[str], rows: list[list[str]]) -> list[str]:
     return header
 
 
-def _parse(body: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
+def _parse(data: bytes, start: int, delimiter: str, width: int) -> list[pa.Array] | None:
     names = [str(j) for j in range(width)]
-    if not body or body.isspace():
+    if not re.compile(rb"\S").search(data, start):
         return [pa.array([], pa.string())] * width
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**22, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
-                newlines_in_values=b'"' in body,
+                newlines_in_values=data.find(b'"', start) >= 0,
                 invalid_row_handler=lambda row: (
                     "error" if row.text.strip(f"{delimiter} \t\r\n") else "skip"
                 ),
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
+        ).columns
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns]
+    # Each column is let go once it is copied, so that the next copy takes its memory.
+    return [columns.pop(0).combine_chunks() for _ in names]
 
 
 def _has_unclosed_quote(data: bytes, columns: list[pa.Array]) -> bool:
