@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from uncervals._base.arrays import Floats, as_nonnegative, where
+from uncervals._base.progress import step
 from uncervals._data.covariates import Schema
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.plan import plan
@@ -53,6 +54,7 @@ class CandesLeiRen(BaseEstimator):
         self.calibration_size = calibration_size
         self.random_state = random_state
 
+    @step("Fitting")
     def fit(self, X: Any, y: Any, censoring_times: Any) -> Self:
         """Fit the backend and the chance of C ≥ c₀ on one part, and calibrate on the other."""
         rows = Rows.read(X, y, None, None, "survey")

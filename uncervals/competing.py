@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 
 from uncervals._base import archive
 from uncervals._base.arrays import Floats, as_times
+from uncervals._base.progress import step
 from uncervals._competing import checking, describing, results, storing, training
 from uncervals._data.rows import Rows
 from uncervals._engine.attachment import attach, attached, is_attached, rows_of_fit
@@ -66,6 +67,7 @@ class Competing(BaseEstimator):
         self.predictor = predictor
         self.markov = markov
 
+    @step("Fitting")
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
     ) -> Self:
@@ -77,6 +79,7 @@ class Competing(BaseEstimator):
         rows = Rows.read(X, outcome, sample_weight, groups, settings.weight_type, clusters)
         return self._attach(settings, *training.train(settings, rows, bool(self.markov)))
 
+    @step("Predicting")
     def predict_interval(
         self,
         X: Any = None,
@@ -100,6 +103,7 @@ class Competing(BaseEstimator):
         """Give the lower bounds as a plain array over (point, cause)."""
         return lower_bounds(self, X, alpha, options)
 
+    @step("Predicting")
     def predict_cdf(self, X: Any, times: Any, groups: Any = None, entry: Any = None) -> xr.Dataset:
         """Give the calibrated cumulative incidences, as `cdf` over (time, point, cause).
 
@@ -109,6 +113,7 @@ class Competing(BaseEstimator):
         points = Points.read(models[0], X, groups, entry, len(grid) * len(models))
         return results.risks(models, points, grid)
 
+    @step("Checking")
     def diagnose(
         self,
         diagnostic: str | Diagnostic,
@@ -141,6 +146,7 @@ class Competing(BaseEstimator):
         """
         return describing.coef_table(attached(self).model, confidence)
 
+    @step("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
         archive.write(storing.to_tree(self._models, self._settings), path)

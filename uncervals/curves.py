@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from uncervals._base.arrays import Floats, as_levels, check_count, storable, tally
-from uncervals._base.progress import track
+from uncervals._base.progress import step, track
 from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn, withheld
 from uncervals._data.first_events import FirstEvents
 from uncervals._data.piecewise import by_piece, window_pieces
@@ -46,6 +46,7 @@ class _Estimate(NamedTuple):
 _Estimator = Callable[[Floats], _Estimate]
 
 
+@step("Estimating")
 def turnbull(
     y: Any,
     groups: Any = None,
@@ -92,6 +93,7 @@ def turnbull(
     return found.squeeze("cause")
 
 
+@step("Estimating")
 def incidence(
     y: Any,
     groups: Any = None,

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from uncervals._base import archive
+from uncervals._base.progress import step
 from uncervals._base.several import for_each
 from uncervals._data.rows import Rows
 from uncervals._engine.attachment import annotate, attach, attached
@@ -73,6 +74,7 @@ class Joint(BaseEstimator):
         self.method = method
         self.backends = backends
 
+    @step("Fitting")
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
     ) -> Self:
@@ -111,6 +113,7 @@ class Joint(BaseEstimator):
 
         return self._attach(for_each(rows, fit_one))
 
+    @step("Predicting")
     def predict_region(
         self,
         X: Any = None,
@@ -129,6 +132,7 @@ class Joint(BaseEstimator):
         request = Request.read(model.first, alpha, b, confidence)
         return regions(model, read_points(model, X, groups, entry, request.size), request)
 
+    @step("Checking")
     def diagnose(
         self,
         diagnostic: str,
@@ -166,6 +170,7 @@ class Joint(BaseEstimator):
         region = self.predict_region(first.X, alpha, b, groups=first.groups, entry=entry)
         return joint_coverage(model, rows, region, true_times)
 
+    @step("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
         model = self._fitted()

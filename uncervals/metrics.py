@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from uncervals._base.arrays import Floats
 from uncervals._base.naming import listing
+from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._competing.checking import like_the_fit
 from uncervals._data.covariates import Schema, as_data
@@ -29,6 +30,7 @@ from uncervals.predictor import Uncervals
 __all__ = ["concordance", "log_score"]
 
 
+@step("Scoring")
 def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Give the mean log-probability of the rows' intervals, within any windows. More is better.
 
@@ -57,6 +59,7 @@ def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> floa
     return float(np.average(log_probabilities(backend, frame, outcome, weight), weights=weight))
 
 
+@step("Scoring")
 def concordance(
     estimator: Any, X: Any, y: Any, sample_weight: Any = None, cause: Hashable | None = None
 ) -> float:

@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 from uncervals._base import archive
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_times
+from uncervals._base.progress import step
 from uncervals._data.rows import Rows
 from uncervals._engine import diagnosing
 from uncervals._engine.attachment import attach, attached, is_attached, rows_of_fit
@@ -104,6 +105,7 @@ class Uncervals(BaseEstimator):
         self.weight_type = weight_type
         self.missing = missing
 
+    @step("Fitting")
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
     ) -> Self:
@@ -126,6 +128,7 @@ class Uncervals(BaseEstimator):
         attach(self, *training.train(self, rows))
         return self
 
+    @step("Calibrating")
     def calibrate(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, clusters: Any = None
     ) -> Self:
@@ -143,6 +146,7 @@ class Uncervals(BaseEstimator):
         attach(self, *training.train(self, rows, earlier))
         return self
 
+    @step("Predicting")
     def predict_interval(
         self,
         X: Any = None,
@@ -185,6 +189,7 @@ class Uncervals(BaseEstimator):
         """
         return lower_bounds(self, X, alpha, options)
 
+    @step("Predicting")
     def predict_cdf(self, X: Any, times: Any, groups: Any = None, entry: Any = None) -> xr.Dataset:
         """Give the calibrated P(event by time t), as `cdf` over (time, point).
 
@@ -195,6 +200,7 @@ class Uncervals(BaseEstimator):
         grid = as_times(times, model.scale.read)
         return results.risks(model, Points.read(model, X, groups, entry, len(grid)), grid)
 
+    @step("Checking")
     def diagnose(
         self,
         diagnostic: str | Diagnostic,
@@ -217,6 +223,7 @@ class Uncervals(BaseEstimator):
         name = catalogue.label("diagnostic", diagnostic)
         return diagnosing.diagnose(model, check, name, rows, held_out=y is not None)
 
+    @step("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
         archive.write(model_file.to_tree(attached(self).model, self), path)

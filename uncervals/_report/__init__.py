@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
 from uncervals._report._checks import Checks
@@ -16,6 +17,7 @@ from uncervals.io._reading.table import Table
 from uncervals.predictor import Uncervals
 
 
+@step("Reporting")
 def write_report(
     predictor: Uncervals,
     table: Table,

@@ -9,6 +9,7 @@ import xarray as xr
 
 from uncervals import curves, plots
 from uncervals._base.arrays import Ints
+from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
 from uncervals._competing.describing import tables_of, transitions_of
 from uncervals._engine.attachment import attached
@@ -36,6 +37,7 @@ _COLUMNS_SHOWN = 4
 _HORIZON = 0.75
 
 
+@step("Reporting")
 def write_competing_report(
     model: Competing,
     table: Table,

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from uncervals import plots
+from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
 from uncervals._report._checks import Check, coverage_verdict, split_for_checks
@@ -32,6 +33,7 @@ _QUESTION = "Do the regions hold for new subjects?"
 _COLUMNS_SHOWN = 4
 
 
+@step("Reporting")
 def write_joint_report(
     joint: Joint,
     tables: Mapping[str, Table],

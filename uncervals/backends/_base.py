@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from uncervals._base.arrays import Floats, as_numbers, check_length, where
+from uncervals._base.progress import step
 from uncervals._data.covariates import as_data, require_events
 from uncervals._data.design import Design
 from uncervals._data.formula import Formula
@@ -70,6 +71,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def takes_brackets(fit: F) -> F:
     """Let a `fit` on times take `Brackets`: the backend then answers as its `InOwnUnits` does."""
 
+    @step("Fitting")
     @wraps(fit)
     def either(self: Any, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Any:
         if not (isinstance(y, Brackets) or hasattr(self, "_in_own_units")):

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
 from uncervals._stats.doubt import read_doubt
@@ -18,6 +19,7 @@ from uncervals.predictor import Uncervals
 _DOUBTS = (1, 1.5, 2, 3, 5, 10, 20)
 
 
+@step("Predicting")
 def doubt(
     model: Uncervals | Competing,
     X: Any = None,

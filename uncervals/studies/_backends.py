@@ -10,7 +10,7 @@ import xarray as xr
 from sklearn.base import clone
 
 from uncervals._base.arrays import Floats, Ints, as_levels, storable
-from uncervals._base.progress import track
+from uncervals._base.progress import step, track
 from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._competing.training import read_outcome
 from uncervals._data.covariates import Schema, require_events
@@ -41,6 +41,7 @@ class _Judged(NamedTuple):
     pairs: Floats
 
 
+@step("Comparing")
 def compare_backends(
     backends: Any,
     X: Any,
@@ -97,7 +98,7 @@ def compare_backends(
     if any(len(own) > 1 for own in level.values()):
         raise ValueError("A comparison is at one alpha and one b. Give one of each.")
     found, seconds = {}, {}
-    for label, backend in track(labelled.items(), len(labelled), "Comparing"):
+    for label, backend in track(labelled.items(), len(labelled), "Backends"):
         # Frequency weights are repeated rows by now, and mustn't be repeated again.
         model = clone(settings).set_params(backend=backend, weight_type="survey", random_state=seed)
         if several:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from uncervals._base.progress import step
 from uncervals.io._formats.source import Source
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._reading.columns import find_columns
@@ -15,6 +16,7 @@ from uncervals.io._shapes.choice import OUTCOME_OPTIONS
 from uncervals.io._shapes.two_ends import read_two_ends
 
 
+@step("Reading")
 def read_joint_study(
     source: Source, layout: Layout, ends: Mapping[str, tuple[str, str]]
 ) -> dict[str, Table]:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from uncervals._base.arrays import Labels
 from uncervals._base.naming import listing
+from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import MISSING, Cells
 from uncervals.io._formats.source import Source, read_cells
@@ -25,6 +26,7 @@ from uncervals.io._values.columns import Columns
 from uncervals.io._values.covariates import BLANK_LEVEL
 
 
+@step("Reading")
 def read_subjects(
     source: Source, layout: Layout, levels: Mapping[Hashable, list[Hashable] | None]
 ) -> Table:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from uncervals._base.progress import step
 from uncervals.io._cells import Cells
 from uncervals.io._formats.source import Source, read_cells
 from uncervals.io._layout import Layout, as_names, option
@@ -15,6 +16,7 @@ from uncervals.io._shapes.two_ends import TwoEnds
 from uncervals.outcome import Intervals
 
 
+@step("Reading")
 def read_study(source: Source, layout: Layout, shape: Shape | None = None) -> Table:
     """The shape is the one that the layout asks for, unless it is given."""
     check_missing_options(layout)
