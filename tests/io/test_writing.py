@@ -8,6 +8,7 @@ import xarray as xr
 
 import uncervals as uc
 from uncervals.io import write_bounds
+from uncervals.io._csv import csv_blocks
 
 IDS = ["=1+1", "-5", "Zoë, A"]
 
@@ -68,3 +69,26 @@ def test_open_ends_keep_their_sign(tmp_path, ending):
         [-np.inf, -1],
         [-2.5, np.inf],
     ]
+
+
+def test_csv_text_is_what_pandas_writes(monkeypatch):
+    monkeypatch.setattr("uncervals.io._csv._ROWS_AT_ONCE", 700)
+    rng, n = np.random.default_rng(0), 3000
+    edges = [0.0, -0.0, 1.0, 1e-4, 9.99e-5, 1e9, 1e15, 1e16, 1e22, 5e-324, np.inf, -np.inf, np.nan]
+    words = ["plain", "a,b", 'say "x"', "two\nlines", " Zoë ", "", None]
+    days = pd.Series(pd.to_datetime("2020-01-01") + pd.to_timedelta(np.arange(n), "D"))
+    table = pd.DataFrame(
+        {
+            "any size": rng.normal(size=n) * 10.0 ** rng.integers(-12, 20, n),
+            "few digits": rng.integers(-(10**6), 10**6, n) / 10.0 ** rng.integers(9, size=n),
+            "edges": np.resize(edges, n),
+            "whole, signed": rng.integers(-(2**62), 2**62, n),
+            "single": rng.random(n).astype(np.float32),
+            "flag": rng.random(n) < 0.5,
+            "words": np.resize(np.array(words, dtype=object), n),
+            "dates": days.where(rng.random(n) < 0.9),
+            "hours": days + pd.to_timedelta(np.arange(n) // 2000, "h"),
+        }
+    )
+    for rows in (table, table[:0]):
+        assert "".join(csv_blocks(rows)) == rows.to_csv(index=False, lineterminator="\n")

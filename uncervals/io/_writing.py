@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
@@ -13,7 +14,9 @@ import xarray as xr
 
 from uncervals._base.atomic import replacing
 from uncervals._base.naming import listing
+from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
+from uncervals.io._csv import csv_blocks
 from uncervals.results import to_frame
 
 _SHEET_ROWS = 1_048_575
@@ -23,6 +26,7 @@ _TOO_MANY_DIGITS = 10**15
 _NOT_IN_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
 
 
+@step("Writing")
 def write_bounds(result: xr.Dataset, path: str | os.PathLike[str], flags: bool = False) -> None:
     """Write a result of `predict_interval` or `predict_cdf`, whole or not at all.
 
@@ -66,7 +70,10 @@ def write_csv(result: xr.Dataset, target: Path | IO[str], flags: bool = False) -
     for name in ("outcome", "cause"):
         if name in table and not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = table[name].astype(str).str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
-    table.to_csv(target, index=False, lineterminator="\n")
+    with ExitStack() as stack:
+        if isinstance(target, Path):
+            target = stack.enter_context(target.open("w", encoding="utf-8", newline=""))
+        target.writelines(csv_blocks(table))
 
 
 def write_netcdf(result: xr.Dataset, path: Path, flags: bool = True) -> None:
