@@ -7,6 +7,9 @@ import signal
 import sys
 import warnings
 
+from uncervals._base.progress import as_one_job
+from uncervals.cli._startup import start_quickly
+
 __all__ = ["main"]
 
 
@@ -14,10 +17,12 @@ def main(arguments: list[str] | None = None) -> None:
     """Run `uncervals`. A user's mistake exits with 2, a short message and no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        start_quickly()
     try:
         from uncervals.cli._app import app
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), as_one_job():
             warnings.showwarning = _show_note
             try:
                 app(arguments, prog_name="uncervals")

@@ -13,13 +13,10 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
-from rich import box
-from rich.console import Console, JustifyMethod
-from rich.table import Table
-from rich.text import Text
 
 from uncervals import registry
 from uncervals._base.atomic import writable
+from uncervals._base.progress import step
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import KINDS
 from uncervals.io._writing import row_count, write_bounds, write_csv, writer_for
@@ -99,7 +96,9 @@ def output_result(result: xr.Dataset, output: Path | None, flags: bool) -> None:
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
-        write_csv(result, sys.stdout, flags)
+        # A pipe may lead to a pager, which a bar would draw over.
+        write = step("Writing")(write_csv) if sys.stdout.seekable() else write_csv
+        write(result, sys.stdout, flags)
 
 
 def _show_first(result: xr.Dataset, flags: bool) -> None:
@@ -129,6 +128,11 @@ def _show_first(result: xr.Dataset, flags: bool) -> None:
 
 
 def show_table(frame: pd.DataFrame) -> None:
+    from rich import box
+    from rich.console import Console, JustifyMethod
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name, column in frame.items():
         # As `Text`, brackets in users' names aren't taken for markup.

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize, special
-from scipy.interpolate import BSpline
+from scipy import interpolate, linalg, optimize, special
 
 from uncervals._base.arrays import Floats, Labels
 
@@ -38,7 +37,7 @@ class Term:
         at = np.interp(
             np.asarray(values, float), self._cuts, np.linspace(0, _BASES - 3, len(self._cuts))
         )
-        return BSpline.design_matrix(at, np.arange(-3.0, _BASES + 1), 3).toarray()
+        return interpolate.BSpline.design_matrix(at, np.arange(-3.0, _BASES + 1), 3).toarray()
 
 
 class Fit(NamedTuple):

@@ -6,9 +6,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import has_fit_parameter
 
 from uncervals_sksurv._curves import Floats
@@ -16,12 +13,21 @@ from uncervals_sksurv._curves import Floats
 _MOST_REPEATED = 1_000_000
 
 
+def _is_pipeline(estimator: Any) -> bool:
+    # Every `uncervals` command imports its plugins, so slow imports wait until they are needed.
+    from sklearn.pipeline import Pipeline
+
+    return isinstance(estimator, Pipeline)
+
+
 def last_step(estimator: Any) -> Any:
-    return last_step(estimator[-1]) if isinstance(estimator, Pipeline) else estimator
+    return last_step(estimator[-1]) if _is_pipeline(estimator) else estimator
 
 
 def ready(estimator: Any) -> Any:
     """Give a copy that will give survival curves."""
+    from sklearn.preprocessing import StandardScaler
+
     estimator = clone(estimator)
     if not hasattr(estimator, "predict_survival_function"):
         raise ValueError(
@@ -29,7 +35,7 @@ def ready(estimator: Any) -> Any:
         )
     options = estimator.get_params()
     estimator.set_params(**{name: True for name in options if name.endswith("fit_baseline_model")})
-    if isinstance(estimator, Pipeline) and _needs_centring(estimator[-1]):
+    if _is_pipeline(estimator) and _needs_centring(estimator[-1]):
         estimator.steps.insert(-1, ("uncervals_centre", StandardScaler(with_std=False)))
     return estimator
 
@@ -49,7 +55,7 @@ def weight_argument(estimator: Any) -> str | None:
     """Name the argument of `fit` that takes weights, if they act as repeated rows there."""
     from sksurv import ensemble
 
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         inner = weight_argument(estimator[-1])
         return inner and f"{estimator.steps[-1][0]}__{inner}"
     # The boosters take weights, but leave them out of their risk sets and their baselines.
@@ -107,9 +113,10 @@ class Columns:
 
 def _encodes(estimator: Any) -> bool:
     """Say if a pipeline starts by reading a table's own columns, by their types or their names."""
+    from sklearn.compose import ColumnTransformer
     from sksurv.preprocessing import OneHotEncoder
 
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         return _encodes(estimator[0])
     if isinstance(estimator, ColumnTransformer):
         chosen = [columns for _, _, columns in estimator.transformers]

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy import interpolate
 
 from uncervals._base.arrays import Floats, tally
 
@@ -141,7 +141,7 @@ def _between(table: Floats, position: Floats) -> Floats:
 
 
 def _shapes(ranks: Floats) -> Floats:
-    splines = BSpline.design_matrix(
+    splines = interpolate.BSpline.design_matrix(
         ranks.clip(0, 1) * (_SPLINES - 3), np.arange(-3.0, _SPLINES + 1), 3
     )
     return splines @ _penalised_directions()
