@@ -4,8 +4,10 @@ import sys
 import warnings
 
 import clusters
+import commands
 import competing
 import local
+import release
 import scale
 import speed
 import truncation
@@ -15,6 +17,8 @@ BENCHMARKS = [
     speed.fits,
     speed.surpyval,
     speed.default_fit,
+    commands.small_table,
+    commands.large_table,
     speed.calibration,
     speed.reading,
     speed.wide_reading,
@@ -27,6 +31,8 @@ BENCHMARKS = [
     scale.memory,
     scale.processes,
     scale.paper,
+    release.release,
+    release.release_paper,
 ]
 
 if __name__ == "__main__":

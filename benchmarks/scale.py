@@ -8,6 +8,7 @@ from measuring import in_own_process, seconds, show, speed_data
 
 import uncervals as uc
 
+PAPER = ("conditional-coverage", "asymptotics", "lower-bounds", "threshold")
 _FIT_AND_PREDICT = """
 import numpy as np
 warm = uc.simulate("speed", 200, random_state=0)
@@ -69,7 +70,7 @@ def paper():
     """The paper's four studies at 100 replicates, in two processes. Summaries go to build/."""
     folder, total = Path(__file__).parents[1] / "build", 0
     folder.mkdir(exist_ok=True)
-    for name in ("conditional-coverage", "asymptotics", "lower-bounds", "threshold"):
+    for name in PAPER:
         took = seconds(
             lambda name=name: uc.studies.summarize(uc.studies.run(name, n_jobs=2)).to_csv(
                 folder / f"{name}.csv"

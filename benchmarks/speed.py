@@ -13,14 +13,18 @@ import uncervals as uc
 NHANES = Path(__file__).parents[2] / "shared" / "data" / "nhanes_tlac.csv"
 
 
-def fits():
-    """Fits on the `speed` scenario, as a share of lifelines' Weibull on 100,000 rows."""
+def lifelines_fit():
+    """Give lifelines' Weibull, and the call that fits it on 100,000 rows."""
     from lifelines import WeibullAFTFitter
 
-    data = speed_data(100_000)
+    data, peer = speed_data(100_000), WeibullAFTFitter()
     table = data.X.assign(lower=np.maximum(data.y.lower, 1e-12), upper=data.y.upper)
-    peer = WeibullAFTFitter()
-    theirs = partial(peer.fit_interval_censoring, table, "lower", "upper")
+    return peer, partial(peer.fit_interval_censoring, table, "lower", "upper")
+
+
+def fits():
+    """Fits on the `speed` scenario, as a share of lifelines' Weibull on 100,000 rows."""
+    data, (peer, theirs) = speed_data(100_000), lifelines_fit()
     show("lifelines, in seconds", seconds(theirs))
     ours = uc.backends.Weibull().fit(data.X, data.y)
     show(
@@ -35,8 +39,8 @@ def fits():
         )
 
     for name, target in {
-        "cox": 0.75,
-        "proportional-odds": 1.5,
+        "cox": 0.1,
+        "proportional-odds": 0.1,
         "turnbull": 0.08,
         "additive": 2,
         "weibull": 0.3,
@@ -70,11 +74,18 @@ def surpyval():
 
 
 def default_fit():
-    """The default predictor's fit on 1,000,000 rows, in Cox fits; and on 1,000, in seconds."""
+    """The default predictor on 1,000,000 rows, in lifelines' fits and Cox fits; and on 1,000."""
     data = speed_data(1_000_000)
+
+    def job():
+        uc.Uncervals(random_state=0).fit(data.X, data.y).predict_interval(data.X)
+
+    show(
+        "fit and prediction, over lifelines on 100,000", ratio(job, lifelines_fit()[1]), "at most 4"
+    )
     unit = seconds(lambda: uc.backends.Cox().fit(data.X, data.y), 2)
     took = seconds(lambda: uc.Uncervals(random_state=0).fit(data.X, data.y), 2)
-    show(f"1,000,000 rows (Cox: {unit:.2g} s)", took / unit, "at most 4")
+    show(f"fit, over that of Cox ({unit:.2g} s)", took / unit, "at most 4")
     small = seconds(lambda: uc.Uncervals(random_state=0).fit(data.X[:1000], data.y[:1000]))
     show("1,000 rows, in seconds", small, "under 1")
 
