@@ -224,8 +224,8 @@ def study(
         typer.Argument(
             metavar="NAME",
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
-            "Ours: coverage, additive-coverage, additive, truncation, joint, "
-            "clusters, cluster-tests, landmarks, "
+            "Ours: coverage, additive-coverage, additive, local, truncation, joint, clusters, "
+            "cluster-tests, landmarks, competing, competing-ratios, unsure, screenings, doubt, "
             "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),
