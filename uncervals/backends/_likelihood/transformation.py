@@ -11,8 +11,9 @@ from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law
-from uncervals.backends._likelihood.npmle import Response, Solution, maximise
+from uncervals.backends._likelihood.npmle import Solution, maximise
 from uncervals.backends._likelihood.pooled import maximise_pooled
+from uncervals.backends._likelihood.quadratic import Response
 from uncervals.backends._likelihood.runs import Runs
 from uncervals.backends._likelihood.stratified import maximise_strata
 from uncervals.outcome import Intervals
