@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import uncervals as uc
+from uncervals._stats.subjects import Subjects
 from uncervals.backends import Forest
+from uncervals.backends._trees.growth import Growth
 
 
 def error(backend, data):
@@ -50,14 +52,13 @@ def test_refuses_delayed_entry(data):
 
 
 def test_trees_walked_together_answer_as_each_alone(data, monkeypatch):
-    X = data.X.assign(other=np.random.default_rng(0).normal(size=len(data.X)))
-    together = Forest(n_trees=12, random_state=0).fit(X, data.y)
-    expected = together.cdf(0.7, X)
+    X, rng = data.X.to_numpy(), np.random.default_rng(0)
+    growth = Growth(X, data.y, Subjects(rng.lognormal(0, 2, len(X))), rng)
+    # The last sizes are more than a whole tree weighs, so each tree must answer with its own root.
+    sizes, rows = [*growth.leaf_sizes(), 1e9], np.arange(len(growth.X))
+    grown = [growth.grow(sizes[0], seed) for seed in range(12)]
+    forest = Forest(n_trees=12, random_state=0).fit(X, data.y)
+    together = growth._out_of_bag(grown, sizes, rows), forest.cdf(0.7, X)[:50]
     monkeypatch.setattr("uncervals.backends._trees.tree._WALKS_AT_ONCE", 1)
-    np.testing.assert_allclose(together.cdf(0.7, X[:50]), expected[:50], rtol=1e-12)
-    # Rounding can turn a later round's splits, so only the first is compared.
-    alone = Forest(n_trees=12, rounds=1, random_state=0).fit(X, data.y)
-    monkeypatch.undo()
-    np.testing.assert_allclose(
-        Forest(n_trees=12, rounds=1, random_state=0).fit(X, data.y).cdf(0.7, X), alone.cdf(0.7, X)
-    )
+    np.testing.assert_allclose(growth._out_of_bag(grown, sizes, rows), together[0], atol=1e-6)
+    np.testing.assert_allclose(forest.cdf(0.7, X[:50]), together[1], rtol=1e-12)

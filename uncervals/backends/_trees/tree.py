@@ -82,11 +82,12 @@ class Tree:
     def stand_ins(self, leaf_size: float) -> Ints:
         """Give each node's nearest ancestor, itself included, that weighs at least `leaf_size`.
 
-        Answering with those makes one deep tree serve for every leaf size.
+        Where none does, it is the node's root. Answering with those makes one deep tree serve for
+        every leaf size.
         """
         own = np.arange(len(self.size))
         inner = self.children[:, 0] != own
-        up = np.zeros_like(own)
+        up = own.copy()
         up[self.children[inner]] = own[inner, None]
         up = np.where(self.size >= leaf_size, own, up)
         while not np.array_equal(further := up[up], up):
