@@ -148,3 +148,9 @@ def test_columns_are_matched_by_name_and_level_however_they_are_stored(data):
     with pytest.raises(ValueError, match="'z' must hold finite numbers"):
         fit.cdf(0.7, numbers.assign(z=np.inf))
     pd.testing.assert_frame_equal(X, given)
+
+
+def test_clusters_leave_the_curve_of_many_rows_without_covariates_as_it_is():
+    y = uc.simulate("correct", 6000, "dense", random_state=0).y
+    clustered = Turnbull().fit(None, y, clusters=np.arange(6000) // 3)
+    np.testing.assert_array_equal(clustered.cdf([0.5, 1]), Turnbull().fit(None, y).cdf([0.5, 1]))

@@ -36,7 +36,7 @@ def maximise_pooled(runs: Runs, law: Law) -> Solution | None:
             added = slice(runs.observed, None)
             own = runs.weight[added] @ np.log(cdf[runs.stop[added]] - cdf[runs.first[added]])
             total = float(solution.log_likelihood - own)
-            return solution._replace(theta=law.quantile(cdf), log_likelihood=total, converged=True)
+            return Solution(law.quantile(cdf), solution.beta, solution.information, total, True)
         rises = (np.diff(cdf) > 0) | (np.diff(target) > 0)
         block = np.append(0, np.cumsum(rises))
         start = law.quantile(cdf[np.append(True, rises)])
