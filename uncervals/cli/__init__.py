@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:
-        start_quickly()
+        start_quickly(sys.argv[1:])
     try:
         from uncervals.cli._app import app
 

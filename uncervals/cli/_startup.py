@@ -17,18 +17,31 @@ _SELDOM_USED = ("scipy.stats", "scipy.interpolate", "scipy.spatial", "numpy.f2py
 _OTHER_ARRAYS = ("dask", "pint", "cupy", "sparse")
 
 
-def start_quickly() -> None:
-    sys.meta_path.insert(0, _Finder())
+def start_quickly(words: Sequence[str]) -> None:
+    """`words` are the command's arguments."""
+    loaders: dict[str, type[SourceFileLoader]] = dict.fromkeys(_SELDOM_USED, _OnFirstUse)
+    if not _may_use_a_plugin(words):
+        loaders["xarray"] = _NumPyOnly
+    sys.meta_path.insert(0, _Finder(loaders))
     # Imports make many objects and no garbage, and at the exit none needs collecting.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
+def _may_use_a_plugin(words: Sequence[str]) -> bool:
+    """A plugin may want other arrays. An option can name one, and so can a model file."""
+    named = any(word.startswith(("--backend", "--score", "--scheme")) for word in words)
+    return named or not words or words[0] not in ("bounds", "fit", "report")
+
+
 class _Finder:
+    def __init__(self, loaders: dict[str, type[SourceFileLoader]]) -> None:
+        self._loaders = loaders
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: object = None
     ) -> ModuleSpec | None:
-        loader = {**dict.fromkeys(_SELDOM_USED, _OnFirstUse), "xarray": _NumPyOnly}.get(name)
+        loader = self._loaders.get(name)
         spec = None if loader is None else PathFinder.find_spec(name, path)
         if loader is None or spec is None or type(spec.loader) is not SourceFileLoader:
             return None
