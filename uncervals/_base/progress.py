@@ -17,7 +17,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 if TYPE_CHECKING:
-    from rich.table import Table
+    from rich.console import RenderableType
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -146,11 +146,13 @@ def _draw(steps: list[_Step], wait: float, finished: threading.Event) -> None:
             live.refresh()
 
 
-def _table(steps: list[_Step]) -> "Table":
+def _table(steps: list[_Step]) -> "RenderableType":
+    from rich.console import Group
     from rich.progress_bar import ProgressBar
-    from rich.table import Table
+    from rich.table import Column, Table
 
-    table, now, (first, *others) = Table.grid(padding=(0, 1)), time.monotonic(), steps
+    table = Table.grid(*(Column(no_wrap=k != 1) for k in range(4)), padding=(0, 1))
+    now, (first, *others) = time.monotonic(), steps
     lasting = [first, *(own for own in others if now - own.start > _BRIEF_SECONDS)]
     for label in dict.fromkeys(own.label for own in lasting):
         own = next(own for own in lasting if own.label == label)
@@ -160,7 +162,8 @@ def _table(steps: list[_Step]) -> "Table":
             if 0 < own.done < own.total:
                 about += f", {_clock(taken * (own.total / own.done - 1))} left"
         table.add_row(label, ProgressBar(own.total, own.done, width=24), _clock(taken), about)
-    return table
+    # The short last line is for an echoed ^C. After a full one it would wrap, and leave a line.
+    return Group(table, "")
 
 
 def _clock(seconds: float) -> str:
