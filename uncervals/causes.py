@@ -15,11 +15,11 @@ from uncervals._base.arrays import (
     as_flags,
     as_numbers,
     check_length,
-    from_arrow,
     labels_of,
     refuse_rows,
     where,
 )
+from uncervals._base.arrow import from_arrow
 from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
 from uncervals.outcome import Intervals
 

@@ -16,11 +16,11 @@ from uncervals._base.arrays import (
     as_nonnegative,
     as_numbers,
     check_length,
-    from_arrow,
     labels_of,
     refuse_rows,
     where,
 )
+from uncervals._base.arrow import from_arrow
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.brackets import Brackets

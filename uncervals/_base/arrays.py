@@ -7,6 +7,8 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from uncervals._base.arrow import from_arrow
+
 Floats: TypeAlias = npt.NDArray[np.floating[Any]]
 Ints: TypeAlias = npt.NDArray[np.intp]
 Mask: TypeAlias = npt.NDArray[np.bool_]
@@ -24,35 +26,6 @@ def where(bad: Mask, labels: pd.Index | None = None) -> str:
 
 def labels_of(values: object) -> pd.Index | None:
     return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
-
-
-def from_arrow(values: Any) -> Any:
-    """Give a frame or a column of polars, Arrow or their like as pandas', and all else as it is."""
-    if isinstance(values, pd.DataFrame | pd.Series):
-        return values
-    if hasattr(type(values), "collect_schema") and hasattr(type(values), "collect"):
-        values = values.collect()
-    if not any(hasattr(type(values), f"__arrow_c_{kind}__") for kind in ("stream", "array")):
-        return values
-    if not hasattr(values, "to_pandas"):
-        import pyarrow as pa
-
-        values = pa.table(values)
-    converted = values.to_pandas()
-    if getattr(getattr(values, "schema", None), "pandas_metadata", None):
-        return converted
-    if isinstance(converted, pd.Series):
-        return _with_sorted_levels(converted)
-    for j in np.flatnonzero(converted.dtypes == "category"):
-        converted.isetitem(j, _with_sorted_levels(converted.iloc[:, j]))
-    return converted
-
-
-def _with_sorted_levels(column: pd.Series) -> pd.Series:
-    """Outside pandas, the levels of an unordered category are in the order they were first met."""
-    if not isinstance(column.dtype, pd.CategoricalDtype) or column.cat.ordered:
-        return column
-    return column.cat.set_categories(sorted(column.dropna().unique()))
 
 
 def as_numbers(values: Any, name: str) -> Floats:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, as_numbers, from_arrow, labels_of, where
+from uncervals._base.arrays import Floats, as_numbers, labels_of, where
+from uncervals._base.arrow import from_arrow
 
 _DAY = pd.Timedelta(days=1)
 

@@ -10,7 +10,8 @@ import pandas as pd
 
 from uncervals._base import limits
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, Mask, as_weights, check_length, from_arrow, where
+from uncervals._base.arrays import Floats, Mask, as_weights, check_length, where
+from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.piecewise import likeliest

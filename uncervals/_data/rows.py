@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Labels, check_length, from_arrow, labels_of, where
+from uncervals._base.arrays import Floats, Ints, Labels, check_length, labels_of, where
+from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import uncervals as uc
-from uncervals._base.arrays import from_arrow
+from uncervals._base.arrow import from_arrow
 
 INF = np.inf
 TABLE = pd.DataFrame(
@@ -90,6 +90,8 @@ def test_levels_do_not_follow_the_order_of_the_rows(read):
     for X in (from_arrow(table), from_arrow(table.to_arrow()), read(file.getvalue())[0]):
         assert (list(X.c.cat.categories), list(X.e.cat.categories)) == (sorted(order), order)
         assert X.c.tolist() == words
-    assert list(from_arrow(table["c"]).cat.categories) == sorted(order)
+    for column in (table["c"], table.to_arrow()["c"]):
+        assert list(from_arrow(column).cat.categories) == sorted(order)
+    assert list(from_arrow(table["e"]).cat.categories) == order
     kept = pa.table(pd.DataFrame({"c": pd.Categorical(words, order)}))
     assert list(from_arrow(kept).c.cat.categories) == order

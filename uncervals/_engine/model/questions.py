@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import special
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Mask, as_levels, as_nonnegative, from_arrow
+from uncervals._base.arrays import Floats, Ints, Mask, as_levels, as_nonnegative
+from uncervals._base.arrow import from_arrow
 from uncervals._data.covariates import as_frame
 from uncervals._data.rows import match_groups
 from uncervals._data.window import Window
