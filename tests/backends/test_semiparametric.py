@@ -154,3 +154,19 @@ def test_clusters_leave_the_curve_of_many_rows_without_covariates_as_it_is():
     y = uc.simulate("correct", 6000, "dense", random_state=0).y
     clustered = Turnbull().fit(None, y, clusters=np.arange(6000) // 3)
     np.testing.assert_array_equal(clustered.cdf([0.5, 1]), Turnbull().fit(None, y).cdf([0.5, 1]))
+
+
+@pytest.mark.filterwarnings("ignore::uncervals.UncervalsWarning")
+@pytest.mark.parametrize("seed", [42, 65, 199])
+def test_narrow_windows_on_few_rows_leave_every_row_a_chance(seed):
+    """Here the maximum takes all the mass from some window, or the first step in β is huge."""
+    windows = {
+        "entry": lambda n, rng: rng.uniform(0, 0.8, n),
+        "cutoff": lambda n, rng: rng.uniform(0.9, 3, n),
+    }
+    data, row = uc.simulate("correct", 40, "dense", random_state=seed, **windows), np.arange(40)
+    for fit in (
+        Cox().fit(data.X, data.y, clusters=row // 2),
+        Cox(strata="g").fit(data.X.assign(g=row % 2), data.y, clusters=row // 2),
+    ):
+        assert np.isfinite([fit.log_likelihood_, *fit.coef_table().std_error]).all()

@@ -49,8 +49,8 @@ def maximise(
     """
     problem, p = _Problem(runs, law, ridge + RIDGE_FLOOR * runs.size), runs.X.shape[1]
     point = problem.at(law.quantile(runs.rough_cdf()) if start is None else start, np.zeros(p))
-    if runs.m == 1:
-        return problem.solution(point.theta, point.beta, point.value, None, converged=True)
+    if runs.m == 1 or np.isinf(point.value):
+        return problem.solution(point.theta, point.beta, point.value, None, converged=runs.m == 1)
     gain, fallback = np.inf, 0
     if p:
         # Until β has moved, the start's ties are as good as any.
@@ -61,10 +61,14 @@ def maximise(
         point = problem.minorant_step(point, negligible)
         direction = problem.newton_direction(point, max(fallback - 1, 0))
         last_gain, gain = gain, max(direction.slope, point.value - before)
-        # Where gains fall this fast, the step that is left all but squares the error.
+        # Where gains fall this fast, the step that is left all but squares the error. It is
+        # taken unseen, unless it would leave a row no chance.
         if gain < negligible * (100 if 1000 * gain < last_gain < np.inf else 1):
+            theta, beta = direction.taken(point, 1.0)
+            if not (theta.take(runs.first) < theta.take(runs.stop)).all():
+                theta, beta = point.theta, point.beta
             value = point.value + direction.slope / 2
-            return problem.solution(*direction.taken(point, 1.0), value, direction, converged=True)
+            return problem.solution(theta, beta, value, direction, converged=True)
         point, fallback = problem.newton_step(point, direction), direction.fallback
         if point.value <= before:
             break
@@ -86,6 +90,9 @@ def profile(runs: Runs, law: Law, beta: Floats, theta: Floats | None) -> Profile
     problem = _Problem(runs, law, runs.size)
     point = problem.at(best.theta, beta)
     information: Floats = np.zeros((len(beta), len(beta)))
+    if np.isinf(point.value):
+        # A β this far out leaves some row no chance, and whoever tried it will step back.
+        return Profile(best, -np.inf, np.zeros(len(beta)))
     response = None
     for share in CONVEX_SHARES if runs.m > 1 and len(beta) else ():
         with suppress(linalg.LinAlgError):
