@@ -247,8 +247,9 @@ def test_a_right_model_covers_each_group(draw):
     if refusal(draw):
         draw = replace(draw, scheme="self-consistent")
     # The copies of a counted row share one event, so 7/3 of them tell as much as one subject.
-    copies = 7 / 3 if draw.weights == "counts" else 1
-    table = subjects(draw, round(2000 * copies))
+    # Tests that err tell about a third of what the intervals do.
+    for_one = (7 / 3 if draw.weights == "counts" else 1) * (3 if "screenings" in draw else 1)
+    table = subjects(draw, round(2000 * for_one))
     new = subjects(replace(draw, features=draw.features - {"cutoffs"}), 1000, stream=3)
     found = fit(draw, table).predict_interval(new[["x", "site"]], b=[1, 0], **about(draw, new))
     lower, upper = found.lower.to_numpy()[0], found.upper.to_numpy()[0]
@@ -259,7 +260,7 @@ def test_a_right_model_covers_each_group(draw):
     low, high = (true_cdf(t.clip(start, end), new) for t in (lower, upper))
     covered = (high - low) / (true_cdf(end, new) - true_cdf(start, new))
     # Four standard errors of a quantile. Intervals, and windows, keep over half of the information.
-    error = np.sqrt(2 * 0.09 * copies / found.effective_sample_size.min().item())
+    error = np.sqrt(2 * 0.09 * for_one / found.effective_sample_size.min().item())
     errs_safe = draw.scheme == "conservative" or {"ties", "doubt"} & draw.features
     for group in ("north", "south"):
         miss = covered[:, new.group == group].mean(axis=1) - 0.9
