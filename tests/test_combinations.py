@@ -246,10 +246,17 @@ def test_a_right_model_covers_each_group(draw):
         draw = replace(draw, backend="cox")
     if refusal(draw):
         draw = replace(draw, scheme="self-consistent")
-    # The copies of a counted row share one event, so 7/3 of them tell as much as one subject.
-    # Tests that err tell about a third of what the intervals do.
-    for_one = (7 / 3 if draw.weights == "counts" else 1) * (3 if "screenings" in draw else 1)
-    table = subjects(draw, round(2000 * for_one))
+    # The error takes each row for a subject seen in an interval. The copies of a counted row share
+    # one event, and tests that err tell less, so those are judged on the mean of several data sets.
+    count = (3 if draw.weights == "counts" else 1) * (4 if "screenings" in draw else 1)
+    tables = (subjects(draw, 2000, stream=10 * k) for k in range(count))
+    misses, errors = zip(*(miss_in_each_group(draw, table) for table in tables), strict=True)
+    miss, error = np.mean(misses, axis=0), errors[0]
+    errs_safe = draw.scheme == "conservative" or {"ties", "doubt"} & draw.features
+    assert (miss > -4 * error).all() and (errs_safe or (miss < 4 * error).all()), (draw, miss)
+
+
+def miss_in_each_group(draw, table):
     new = subjects(replace(draw, features=draw.features - {"cutoffs"}), 1000, stream=3)
     found = fit(draw, table).predict_interval(new[["x", "site"]], b=[1, 0], **about(draw, new))
     lower, upper = found.lower.to_numpy()[0], found.upper.to_numpy()[0]
@@ -259,9 +266,6 @@ def test_a_right_model_covers_each_group(draw):
     end = found.attrs.get("conditional_until", np.inf)
     low, high = (true_cdf(t.clip(start, end), new) for t in (lower, upper))
     covered = (high - low) / (true_cdf(end, new) - true_cdf(start, new))
-    # Four standard errors of a quantile. Intervals, and windows, keep over half of the information.
-    error = np.sqrt(2 * 0.09 * for_one / found.effective_sample_size.min().item())
-    errs_safe = draw.scheme == "conservative" or {"ties", "doubt"} & draw.features
-    for group in ("north", "south"):
-        miss = covered[:, new.group == group].mean(axis=1) - 0.9
-        assert (miss > -4 * error).all() and (errs_safe or (miss < 4 * error).all()), (draw, miss)
+    # The standard error of a quantile. Intervals, and windows, keep over half of the information.
+    error = np.sqrt(2 * 0.09 / found.effective_sample_size.min().item())
+    return [covered[:, new.group == own].mean(axis=1) - 0.9 for own in ("north", "south")], error
