@@ -24,7 +24,7 @@ from uncervals.backends._smooth.time_scale import TimeScale
 
 # Rows are taken in blocks of so many pieces. The blocks, and their last evaluation, are kept only
 # while they come to at most so many numbers.
-_BLOCK, _BLOCK_OF_SEVERAL, _KEPT_CELLS, _CELLS_PER_PIECE = 8192, 16_384, 50_000_000, 16
+_BLOCK, _BLOCK_OF_SEVERAL, _KEPT_CELLS, _CELLS_PER_PIECE = 8192, 16_384, 25_000_000, 16
 # No subject's spread is more than this many e-folds from that of all log times.
 WIDEST_LOG_SPREAD = 12.0
 # The other rows are taken to hold at least this share of what is known of a row's μ.
