@@ -87,7 +87,7 @@ def _cohort(n):
 
 def competing():
     """Fitting illness and death and predicting for every row, over the same with one event."""
-    for backend in ("weibull", "additive"):
+    for backend in ("weibull", "cox", "additive"):
         plain, small, large = (
             in_own_process(_JOB.format(backend=backend, competing=several, n=n))
             for several, n in ((False, 100_000), (True, 10_000), (True, 100_000))
