@@ -5,6 +5,7 @@ import uncervals as uc
 from uncervals._stats.subjects import Subjects
 from uncervals.backends import Forest
 from uncervals.backends._trees.growth import Growth
+from uncervals.backends._trees.tree import Tree
 
 
 def error(backend, data):
@@ -62,3 +63,11 @@ def test_trees_walked_together_answer_as_each_alone(data, monkeypatch):
     monkeypatch.setattr("uncervals.backends._trees.tree._WALKS_AT_ONCE", 1)
     np.testing.assert_allclose(growth._out_of_bag(grown, sizes, rows), together[0], atol=1e-6)
     np.testing.assert_allclose(forest.cdf(0.7, X[:50]), together[1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("first", [[1, 0], [1, 3], [-1, 2]])
+def test_a_damaged_tree_is_refused_before_it_is_walked(first):
+    tree = Tree(np.array([[1, 2], [1, 1], [2, 2]]), *np.zeros((4, 3), int)).check()
+    tree.children[0] = first
+    with pytest.raises(ValueError, match="out of order"):
+        tree.check()

@@ -114,9 +114,11 @@ class Tree:
     def check(self) -> Self:
         """Refuse arrays, as from a damaged file, on which `leaves` would never end."""
         own = np.arange(len(self.size))[:, None]
-        if self.children.shape != (len(own), 2) or (self.children < own).any():
-            raise ValueError("a tree's nodes are out of order")
-        return self
+        if self.children.shape == (len(own), 2):
+            later = (self.children > own) & (self.children < len(own))
+            if (later.all(axis=1) | (self.children == own).all(axis=1)).all():
+                return self
+        raise ValueError("a tree's nodes are out of order")
 
 
 def in_batches(trees: Sequence[Tree], rows: int) -> Iterator[tuple[slice, Tree, Ints]]:
