@@ -24,9 +24,8 @@ def csv_blocks(table: pd.DataFrame) -> Iterator[str]:
             for name, own in table.items()
         ]
         lines = pc.binary_join_element_wise(*cells, ",")
-        yield (
-            pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py() + "\n"
-        )
+        (block,) = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
+        yield block.as_py() + "\n"
 
 
 def _is_plain_number(column: pd.Series) -> bool:

@@ -88,10 +88,8 @@ class Growth:
         for which, nodes, roots in in_batches([item.tree for item in grown], len(rows)):
             held_out = np.array([item.held_out[rows] for item in grown[which]]).T
             row, tree = (held_out != 0).nonzero()
-            share, starts = (
-                held_out[row, tree].astype(np.float32),
-                row.searchsorted(np.arange(len(rows) + 1)),
-            )
+            share = held_out[row, tree].astype(np.float32)
+            starts = row.searchsorted(np.arange(len(rows) + 1))
             leaves = nodes.leaves(self.X, rows[row], roots[tree])
             for own, size in zip(total, sizes, strict=True):
                 answers = (share, nodes.stand_ins(size)[leaves], starts)
