@@ -35,7 +35,7 @@ class Baseline:
         j = count_below(self.right[:-1], t, side="right")
         left, right, before = self.left[j], self.right[j], self._before[j]
         with np.errstate(all="ignore"):
-            start = self._start[j]
+            start = (left / right) ** self.power
             share = ((t / right) ** self.power - start) / (1 - start)
             share = np.where((t > left) & (t < right), share, t >= right).clip(0, 1)
             rise = share * (self.height[j] - before)
@@ -53,18 +53,13 @@ class Baseline:
             share = (height - before) / (self.height[j] - before)
             last = j == len(self.right) - 1
             share[last] = law.cdf(np.log((height - before)[last]))
-            start = self._start[j]
+            start = (left / right) ** self.power
             t = right * (start + share.clip(0, 1) * (1 - start)) ** (1 / self.power)
         return np.where(height > 0, np.where(np.isinf(right) | (left == right), right, t), 0.0)
 
     @property
     def _before(self) -> Floats:
         return np.concatenate([[0], self.height[:-1]])
-
-    @property
-    def _start(self) -> Floats:
-        """Each interval's start, as a share of its end on the scale of t^power."""
-        return (self.left / self.right) ** self.power
 
 
 def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
@@ -82,6 +77,6 @@ def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
         return 1.0
     log_t, z, p = np.log(t[usable]), z[usable], p[usable]
     precision = at_end[usable] * np.exp(2 * law.log_density(z)) / (p * (1 - p))
-    centred = log_t - precision @ log_t / precision.sum()
+    centred = log_t - np.average(log_t, weights=precision)
     slope = (precision * centred) @ z / ((precision * centred) @ centred)
     return float(np.clip(slope, 0.2, 10.0))

@@ -73,11 +73,8 @@ class Law(ABC):
         with np.errstate(all="ignore"):
             for start in range(0, len(weight), BLOCK):
                 rows = slice(start, start + BLOCK)
-                low, high = theta.take(first[rows]), theta.take(stop[rows])
-                for end in (low, high):
-                    end += eta[rows]
-                    np.minimum(np.maximum(end, _FAR_BELOW, out=end), _FAR_ABOVE, out=end)
-                log_p, *slopes = self._interval(low, high)
+                low, high = (theta.take(end[rows]) + eta[rows] for end in (first, stop))
+                log_p, *slopes = self._clipped(low, high)
                 total += float(weight[rows] @ log_p)
                 _derivatives(weight[rows], slopes, out[:, rows])
         return Terms(total if np.isfinite(total) else -np.inf, *out)

@@ -184,7 +184,7 @@ def _visits(y: Intervals, weight: Floats, until: float) -> tuple[Floats, Floats]
 def _window_means(values: list[Floats], share: Floats, half_width: float) -> Floats:
     """Give each list of rising values as 0, its means over sliding windows, and its last value."""
     position = np.concatenate([[0], share.cumsum()])
-    middles = np.arange(_WINDOWS) * ((1 + 1.5 * half_width) / _WINDOWS) - half_width / 2
+    middles = np.linspace(-half_width / 2, 1 + half_width, _WINDOWS, endpoint=False)
     starts, stops = ends = np.array([middles - half_width, middles + half_width]).clip(0, 1)
     means = np.zeros((len(values), _WINDOWS + 2))
     for row, own in zip(values, means, strict=True):
