@@ -71,3 +71,19 @@ def test_a_damaged_tree_is_refused_before_it_is_walked(first):
     tree.children[0] = first
     with pytest.raises(ValueError, match="out of order"):
         tree.check()
+
+
+def test_a_node_holds_the_weighted_mean_of_its_rows_curves():
+    rng = np.random.default_rng(0)
+    X, curves, weight = rng.random((50, 2)), rng.random((50, 3)), rng.lognormal(size=50)
+    tree = Tree.grow(X, curves, weight, 5.0, seed=0)
+    np.testing.assert_allclose(tree.value[0], weight @ curves / weight.sum(), rtol=1e-6)
+
+
+def test_out_of_bag_a_row_gets_the_mean_of_the_trees_that_held_it_out(data):
+    growth = Growth(data.X.to_numpy(), data.y, Subjects(np.ones(400)), np.random.default_rng(0))
+    grown = [growth.grow(5.0, seed) for seed in range(40)]
+    held_out = np.array([item.held_out for item in grown], dtype=float).T
+    roots = np.array([item.tree.value[0] for item in grown])
+    (found,) = growth._out_of_bag(grown, [1e9], np.arange(400))
+    np.testing.assert_allclose(found, held_out @ roots / held_out.sum(axis=1)[:, None], atol=1e-5)

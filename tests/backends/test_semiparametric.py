@@ -12,6 +12,7 @@ from uncervals.backends._likelihood import pooled
 from uncervals.backends._likelihood.innermost import innermost
 from uncervals.backends._likelihood.laws import ExtremeValue
 from uncervals.backends._likelihood.runs import Runs
+from uncervals.backends._likelihood.smoothing import _window_means
 
 
 def test_turnbull_is_kaplan_meier_on_right_censored_data():
@@ -170,3 +171,25 @@ def test_narrow_windows_on_few_rows_leave_every_row_a_chance(seed):
         Cox(strata="g").fit(data.X.assign(g=row % 2), data.y, clusters=row // 2),
     ):
         assert np.isfinite([fit.log_likelihood_, *fit.coef_table().std_error]).all()
+
+
+def test_the_log_likelihood_leaves_the_penalty_out(data):
+    fit, y = Cox(ridge=50.0).fit(data.X, data.y), data.y
+    upper = np.where(y.right_censored, 1, fit.cdf(np.minimum(y.upper, 1e9), data.X))
+    assert fit.log_likelihood_ == pytest.approx(np.log(upper - fit.cdf(y.lower, data.X)).sum())
+
+
+def test_merged_rows_keep_their_own_weights():
+    rng = np.random.default_rng(0)
+    times, weight = rng.integers(1, 6, 100).astype(float), rng.lognormal(size=100)
+    fit, at = Turnbull().fit(None, uc.Intervals(times, times), weight), np.arange(1.0, 6)
+    np.testing.assert_allclose(fit.cdf(at), (times <= at[:, None]) @ weight / weight.sum())
+
+
+def test_smoothing_windows_slide_evenly_from_the_first_visit_to_the_last():
+    """The mean of a line over a window is its value at the window's middle."""
+    line = (np.arange(10_000) + 0.5) / 10_000
+    (means,) = _window_means([line], np.full(10_000, 1e-4), 0.1)
+    middles = np.linspace(-0.05, 1.1, len(means) - 1)[:-1]
+    expected = ((middles - 0.1).clip(0, 1) + (middles + 0.1).clip(0, 1)) / 2
+    np.testing.assert_allclose(means, [0, *expected, 1], atol=1e-4)
