@@ -32,12 +32,13 @@ import uncervals.cli
 from uncervals.schemes import Weighted
 
 KINDS = ("backend", "score", "scheme", "diagnostic")
-CLASS_MODULES = ("outcome", "predictor", "joint")
+CLASS_MODULES = ("outcome", "predictor", "joint", "brackets", "causes", "competing", "delays")
 PLAIN = str | int | float | tuple | None
 NEW = pd.DataFrame({"x": [-1.5, 0.2, 1.0], "site": ["a", "b", "a"]})
 NEW_GROUPS, NEW_ENTRY = ["north", "south", "south"], [0.05, 0.2, 0.0]
 FLAGS = ("trivial", "beyond_follow_up", "held_at_follow_up", "rests_on_shape", "extrapolated")
 FLAGS += ("unseen_gap", "few_rows", "lower_min", "lower_max", "upper_min", "upper_max")
+FLAGS += ("uninformed",)
 
 # The rows
 
@@ -92,6 +93,32 @@ def both_outcomes(table):
     }
 
 
+def other_designs(table):
+    """Give the table's rows as each other kind of outcome, with what that needs drawn for them."""
+    rng, n = np.random.default_rng(2), len(table)
+    found = np.isfinite(table.upper)
+    kind = pd.Series(rng.choice(["relapse", "death", None], n, p=[0.55, 0.35, 0.1])).where(found)
+    end = table.upper.where(found, table.lower) + rng.exponential(0.4, n)
+    died = rng.random(n) < 0.6
+    start = rng.uniform(0, 5, n)
+    origin = (start, start + rng.uniform(0, 0.3, n))
+    event = (origin[1] + table.lower, origin[1] + table.upper + 0.05)
+    onset = np.repeat(table.upper.to_numpy(), 3)
+    tests = pd.DataFrame({"id": np.repeat(np.arange(n), 3), "t": rng.uniform(0.1, 2, 3 * n)})
+    tests["result"] = 1 * (rng.random(3 * n) < np.where(tests.t >= onset, 0.9, 0.05))
+    with np.errstate(divide="ignore"):
+        logs = np.log([table.lower, table.upper])
+    return {
+        "causes": uc.Causes(table.lower, table.upper, kind),
+        "illness": uc.IllnessDeath(table.lower, table.upper, end, died),
+        "illness-entry": uc.IllnessDeath(table.lower, table.upper, end, died, table.entry),
+        "delays": uc.Delays(origin, event),
+        "delays-growth": uc.Delays(origin, event, cutoff=origin[1] + table.cutoff + 0.05, growth=1),
+        "screenings": uc.screenings(tests, "id", "t", "result", 0.9, 0.95)[1],
+        "brackets": uc.Brackets(*logs),
+    }
+
+
 def run_command(*words):
     """Give what the command line prints."""
     printed = io.StringIO()
@@ -139,26 +166,67 @@ def fit_models(folder):
     stratified = uc.backends.Cox(formula="bs(x, df=4)", strata="site")
     days = table.lower_2.clip(upper=5)
     tied = uc.Intervals(days, days.mask(table.lower_2 > 5, np.inf))
-    return models | {
-        "score-shortest": make("weibull", "shortest", "exact").fit(X, y),
-        "groups": make().fit(X, y, groups=table.region),
-        "weights": make().fit(X, y, table.weight),
-        "counts": make(weight_type="counts").fit(X, y, table.times_seen),
-        "entry": make().fit(X, uc.Intervals(table.lower, table.upper, table.entry)),
-        "prefit": make(prefit, prefit=True).calibrate(X[40:], y[40:]),
-        "recalibrated": make("weibull").fit(X[:50], y[:50]).calibrate(X[50:], y[50:]),
-        "formula": make(uc.backends.Weibull(formula="x * site")).fit(X, y),
-        "strata": make(stratified).fit(X, y),
-        "cutoffs": make().fit(X.loc[events.index], truncated),
-        "clusters": make().fit(X, y, clusters=table.patient),
-        "clusters-exact": make("weibull", scheme="exact").fit(X, y, clusters=table.patient),
-        "missing": make(missing="indicator").fit(incomplete, y),
-        "ties": make().fit(X, tied),
-        "joint": uc.Joint(make("weibull")).fit(X, both),
-        "joint-conservative": uc.Joint(make(scheme="conservative")).fit(
-            X, both, groups=table.region, clusters=table.patient
+    return (
+        models
+        | fit_other_designs(table, X, y)
+        | {
+            "score-shortest": make("weibull", "shortest", "exact").fit(X, y),
+            "groups": make().fit(X, y, groups=table.region),
+            "weights": make().fit(X, y, table.weight),
+            "counts": make(weight_type="counts").fit(X, y, table.times_seen),
+            "entry": make().fit(X, uc.Intervals(table.lower, table.upper, table.entry)),
+            "prefit": make(prefit, prefit=True).calibrate(X[40:], y[40:]),
+            "recalibrated": make("weibull").fit(X[:50], y[:50]).calibrate(X[50:], y[50:]),
+            "formula": make(uc.backends.Weibull(formula="x * site")).fit(X, y),
+            "strata": make(stratified).fit(X, y),
+            "cutoffs": make().fit(X.loc[events.index], truncated),
+            "clusters": make().fit(X, y, clusters=table.patient),
+            "clusters-exact": make("weibull", scheme="exact").fit(X, y, clusters=table.patient),
+            "missing": make(missing="indicator").fit(incomplete, y),
+            "ties": make().fit(X, tied),
+            "joint": uc.Joint(make("weibull")).fit(X, both),
+            "joint-conservative": uc.Joint(make(scheme="conservative")).fit(
+                X, both, groups=table.region, clusters=table.patient
+            ),
+            "joint-bonferroni": uc.Joint(make("weibull", scheme="exact"), "bonferroni").fit(
+                X, both
+            ),
+        }
+    )
+
+
+def fit_other_designs(table, X, y):
+    ys = other_designs(table)
+
+    def make(*parts, **settings):
+        return uc.Uncervals(*parts, random_state=0, **settings)
+
+    def competing(backend, markov=False, **settings):
+        return uc.Competing(make(backend, **settings), markov)
+
+    on_values = uc.backends.LogNormal().fit(X[:40], ys["brackets"][:40])
+    return {
+        "scheme-local": make("weibull", scheme="local").fit(X, y),
+        "local-entry": make(scheme="local").fit(
+            X, uc.Intervals(table.lower, table.upper, table.entry)
         ),
-        "joint-bonferroni": uc.Joint(make("weibull", scheme="exact"), "bonferroni").fit(X, both),
+        "doubt": make("weibull", scheme=uc.schemes.SelfConsistent(doubt=3)).fit(X, y),
+        "causes-weibull": competing("weibull").fit(X, ys["causes"]),
+        "causes-cox": competing("cox").fit(X, ys["causes"], table.weight),
+        "causes-groups": competing("weibull", scheme="conservative").fit(
+            X, ys["causes"], groups=table.region
+        ),
+        "illness-weibull": competing("weibull").fit(X, ys["illness"], clusters=table.patient),
+        "illness-additive": competing("additive").fit(X, ys["illness"]),
+        "illness-entry": competing("weibull", True, scheme="local").fit(X, ys["illness-entry"]),
+        "delays-lognormal": make("lognormal").fit(X, ys["delays"]),
+        "delays-cox": make().fit(X, ys["delays"]),
+        "delays-growth": make("gamma").fit(X, ys["delays-growth"]),
+        "screenings-weibull": make("weibull").fit(X, ys["screenings"]),
+        "screenings-additive": make("additive").fit(X, ys["screenings"]),
+        "brackets-lognormal": make("lognormal").fit(X, ys["brackets"]),
+        "brackets-cox": make().fit(X, ys["brackets"], table.weight),
+        "brackets-prefit": make(on_values, prefit=True).calibrate(X[40:], ys["brackets"][40:]),
     }
 
 
@@ -167,7 +235,10 @@ def new_subjects(name):
     return {"X": NEW} | {
         "groups": {"groups": NEW_GROUPS},
         "joint-conservative": {"groups": NEW_GROUPS},
+        "causes-groups": {"groups": NEW_GROUPS},
         "entry": {"entry": NEW_ENTRY},
+        "local-entry": {"entry": NEW_ENTRY},
+        "illness-entry": {"entry": NEW_ENTRY},
         "missing": {"X": NEW.assign(x=[np.nan, 0.2, 1.0], site=["a", None, "a"])},
     }.get(name, {})
 
@@ -188,12 +259,22 @@ def answers(name, model):
         found["cdf"] = model.predict_cdf(times=[0.3, 0.8, 1.5], **about).cdf
         if name != "scheme-naive":
             found["tolerance"] = model.predict(alpha=0.3, confidence=0.8, **about)
-        if hasattr(model.backend_, "coef_table"):
-            table = model.backend_.coef_table()
-            found["coefficients"] = table[["coef", "std_error", "p_value"]]
-            found["ratios"] = table[["ratio", "ratio_lower", "ratio_upper"]]
-            found["terms"] = model.backend_.term_table()[["df", "statistic", "p_value"]]
+        found |= coefficients(getattr(model, "backend_", model))
     return {key: np.asarray(values, dtype=float).tolist() for key, values in found.items()}
+
+
+def coefficients(fit):
+    """Give the tables of a backend, or of a `Competing`, as far as it has them."""
+    try:
+        table = fit.coef_table()
+    except (AttributeError, ValueError):
+        return {}
+    found = {"coefficients": table[["coef", "std_error", "p_value"]]}
+    if "ratio" in table:
+        found["ratios"] = table[["ratio", "ratio_lower", "ratio_upper"]]
+    if hasattr(fit, "term_table"):
+        found["terms"] = fit.term_table()[["df", "statistic", "p_value"]]
+    return found
 
 
 def fit_landmarks(folder):
@@ -208,7 +289,7 @@ def landmark_bounds(folder):
     return printed_table("predict", *files, "--b", 0.5, "--alpha", 0.3, "--flags")
 
 
-RESULT_MODELS = {"bounds": "groups", "region": "joint"}
+RESULT_MODELS = {"bounds": "groups", "region": "joint", "causes": "causes-weibull"}
 
 
 def stored_result(folder, result="bounds"):
@@ -250,18 +331,27 @@ def run_study(name, folder, checkpoint):
             "missing": uc.Uncervals("weibull", folds=2, missing="indicator"),
         }
         return uc.studies.compare_on_table(methods, X, y, clusters=table.patient, **running)
+    if name == "newer":
+        methods = {
+            "Gamma": {"backend": backends.Gamma(), "folds": 2},
+            "Local": {"backend": "weibull", "scheme": uc.schemes.Local(), "folds": 2},
+            "doubt": {"scheme": uc.schemes.SelfConsistent(doubt=2), "folds": 2},
+        }
+        return uc.studies.compare(methods, "skew", n=100, visits="sparse", n_test=50, **running)
     if name == "table":
         return uc.studies.compare_on_table(["exact", "self-consistent"], X, y, **running)
     return uc.studies.run(name, **running)
 
 
-STUDIES = ("components", "scenarios", "table", "shift", "shortest", "additions")
+STUDIES = ("components", "scenarios", "table", "shift", "shortest", "additions", "newer")
 
 # The public surface
 
 
 def shown(value):
     """Give a default as text that doesn't change when its class gains a field."""
+    if inspect.isfunction(value):
+        return "a function"
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(value)
         given = {f.name: getattr(value, f.name) for f in fields}
@@ -386,6 +476,9 @@ def command_columns(folder, scratch):
         "predict, landmarks": ["predict", folder / "landmarks.model", folder / "visits.csv"],
         "compare": ["compare", *quick],
     }
+    causes = folder / "causes-weibull.model"
+    commands["predict --flags, causes"] = ["predict", causes, table, "--flags"]
+    commands["risk --flags, causes"] = ["risk", causes, "--new", table, "--by", 1, "--flags"]
     commands["risk --flags"] = [*commands["risk"], "--flags"]
     found = {name: printed_table(*words) for name, words in commands.items()}
     ratios = run_command("fit", *quick, "--output", scratch / "model")
@@ -403,6 +496,8 @@ def result_surface(folder, scratch):
     baseline = uc.baselines.CandesLeiRen(1.0, "weibull", random_state=0)
     joint, both = uc.load(folder / "joint.model"), both_outcomes(table)
     clustered, truncated = (uc.load(folder / f"{name}.model") for name in ("clusters", "cutoffs"))
+    ys, competing = other_designs(table), uc.load(folder / "illness-weibull.model")
+    on_values = uc.load(folder / "brackets-lognormal.model")
     results = {
         "bounds": sets,
         "bounds in groups": stored_result(folder),
@@ -429,9 +524,18 @@ def result_surface(folder, scratch):
         "compare_backends": uc.studies.compare_backends("weibull", X, y, predictor=model),
         "curve": uc.curves.turnbull(y[:20], times=[1.0], resamples=19),
         "curves in groups": uc.curves.turnbull(y, table.region, [1.0], confidence=None),
+        "bounds of causes": competing.predict_interval(NEW),
+        "risks of causes": competing.predict_cdf(NEW, [1.0]),
+        "coverage of causes": competing.diagnose(
+            "coverage", X, ys["illness"], clusters=table.patient, resamples=19
+        ),
+        "incidence": uc.curves.incidence(ys["causes"][:30], times=[1.0], resamples=19),
+        "bounds on values": on_values.predict_interval(NEW),
+        "bounds with doubt": uc.load(folder / "doubt.model").predict_interval(NEW),
     }
     holds = {name: layout(result) for name, result in results.items()}
     fitted = {"predictor": model, "baseline predictor": baseline, "joint predictor": joint}
+    fitted |= {"competing predictor": competing, "backend on values": on_values.backend_}
     holds |= {name: fitted_attributes(own) for name, own in fitted.items()}
     holds["summarize"] = sorted(uc.studies.summarize(results["compare"]).reset_index())
 
@@ -453,6 +557,14 @@ def result_surface(folder, scratch):
         "term_table": model.backend_.term_table(),
         "effects": uc.load(folder / "backend-additive.model").backend_.effects(),
         "landmarks": landmarks[0],
+        "to_frame of causes": uc.results.to_frame(results["bounds of causes"], flags=True),
+        "coef_table of causes": competing.coef_table().reset_index(),
+        "coef_table on values": on_values.backend_.coef_table(),
+        "Causes": ys["causes"].to_frame(),
+        "Causes.counts": ys["causes"].counts(),
+        "IllnessDeath": ys["illness-entry"].to_frame(),
+        "IllnessDeath.counts": ys["illness"].counts(),
+        "Brackets": ys["brackets"].to_frame(),
     }
     return {"holds": holds, "columns": {name: list(own) for name, own in columns.items()}}
 

@@ -49,7 +49,8 @@ def test_a_stored_result_is_still_written_and_drawn(tmp_path, result_file):
     expected = stored.lower.transpose("point", "alpha", "b", ...).to_numpy().ravel()
     np.testing.assert_allclose(pd.read_csv(tmp_path / "bounds.csv").lower, expected)
     draw = uc.plots.regions if "outcome" in stored.dims else uc.plots.bounds
-    assert draw(stored, ax=Figure().subplots()).has_data()
+    one_cause = stored.isel(cause=0, missing_dims="ignore")
+    assert draw(one_cause, ax=Figure().subplots()).has_data()
 
 
 def test_a_checkpoint_resumes_without_computing_anything(record, tmp_path, checkpoint_file):
