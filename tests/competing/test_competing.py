@@ -184,3 +184,20 @@ def test_conservative_says_when_its_risks_stop_at_a_sum_of_1(law, competing):
 def test_the_summary_says_why_folds_are_not_repeated(law, competing):
     data = law.draw(100)
     assert "not repeated with several causes" in str(competing().fit(data.X, data.y))
+
+
+@pytest.mark.parametrize("backend", ["cox", "proportional-odds"])
+def test_a_nonparametric_backend_ranks_the_subjects_of_each_cause(backend):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=300)})
+    one, other = rng.exponential(np.exp(X.x)), rng.exponential(np.exp(-X.x))
+    t = np.minimum(one, other)
+    y = uc.Causes(t, t, np.where(one < other, "a", "b"))
+    model, exponential = (
+        uc.Competing(uc.Uncervals(name, scheme="naive")).fit(X, y)
+        for name in (backend, "exponential")
+    )
+    # Both rank by x alone, so they agree on every pair.
+    assert uc.metrics.concordance(model, X, y, cause="a") == pytest.approx(
+        uc.metrics.concordance(exponential, X, y, cause="a"), abs=0.01
+    )

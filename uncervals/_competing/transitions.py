@@ -63,7 +63,9 @@ class Transitions(CheckedBackend):
         own = BackendAbilities.of(self.component)
         fitted = [hazard.backend.can for hazard in self.hazards if hazard.backend]
         about = {name: getattr(fitted[0], name) for name in ("variant", "used_columns") if fitted}
-        return replace(own, most_repeats=1, reach=None, outer_rises=None, horizon=np.inf, **about)
+        # The component itself is never fitted, so whatever would read its curves is left out.
+        of_curves = dict.fromkeys(["reach", "outer_rises", "for_scoring"])
+        return replace(own, most_repeats=1, horizon=np.inf, **of_curves | about)
 
     @cached_property
     def component_can(self) -> BackendAbilities:
