@@ -144,6 +144,8 @@ class Sample:
     windows: Pieces | None = None
     predicted_risk: Floats | None = None
     passed: Floats | None = None
+    # Rows from a model file before format 4 are rounded to the cells of EM, as they were then.
+    _rounded: bool = False
 
     def __len__(self) -> int:
         return len(self.weight)

@@ -9,7 +9,7 @@ from uncervals._stats.truncated import TruncatedSelfConsistency
 
 
 def draw_pieces(rng, n, on_edges):
-    # A row of one piece is rounded to the edges, so only on those is it the same.
+    # Rows of one piece are merged with their like, which only on the edges changes nothing.
     count = rng.integers(1 if on_edges else 2, 6, n)
     first = rng.integers(0, len(EDGES) - 1, count.sum())
     stop = np.minimum(first + rng.integers(1, 60, len(first)), len(EDGES) - 1)
@@ -60,3 +60,37 @@ def test_an_interval_cut_into_pieces_is_that_interval(windows):
     kind = TruncatedSelfConsistency if windows else SelfConsistency
     one, other = (kind(pieces, weight, risk, *ends).overall(weight) for pieces in (whole, parts))
     np.testing.assert_allclose(one, other, rtol=1e-6, atol=1e-9)
+
+
+def test_the_first_step_is_that_of_the_intervals_themselves():
+    rng = np.random.default_rng(3)
+    lower = rng.random(2000) * 0.9
+    pieces = Pieces.one_each(lower, lower + 10 ** rng.uniform(-4, -1, 2000))
+    em, weight = SelfConsistency(pieces, np.ones(2000), np.zeros(2000)), rng.exponential(size=2000)
+    expected = brute_force(table(pieces, 0), weight, 1)
+    np.testing.assert_allclose(em.spread(np.diff(EDGES)[None], weight), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("end", [0.12, 0.295, 0.3, 0.305, 0.64])
+def test_the_censored_stay_out_of_the_cell_in_which_follow_up_ends(end):
+    pit = np.random.default_rng(0).random(30_000)
+    pieces, weight = (
+        Pieces.one_each(pit.clip(max=end), np.where(pit < end, pit, 1)),
+        np.ones(30_000),
+    )
+    reached = np.cumsum([0, *SelfConsistency(pieces, weight, 0 * pit).overall(weight)]) / 30_000
+    # Four standard errors. Rounding to whole cells put this up to 40 points too high.
+    assert np.interp(end + 0.02, EDGES, reached) == pytest.approx(end + 0.02, abs=0.012)
+
+
+def test_a_large_stratum_comes_to_what_all_of_its_rows_say():
+    rng = np.random.default_rng(4)
+    cut, ill = rng.choice([0.2, 0.5, 0.8], 20_000), rng.random(20_000) ** 2
+    positive = rng.random(20_000) < np.where(ill < cut, 0.8, 0.1)
+    factor = np.where(positive[:, None], [0.8, 0.1], [0.2, 0.9]).ravel()
+    ends = np.c_[0 * cut, cut].ravel(), np.c_[cut, 0 * cut + 1].ravel()
+    pieces, weight = Pieces(*ends, np.log(factor), np.full(20_000, 2)), np.ones(20_000)
+    em = SelfConsistency(pieces, weight, 0 * cut)
+    expected = brute_force(table(pieces, 0), weight, em.steps)
+    # A sample of 1,500 rows alone would be off by about 0.03.
+    np.testing.assert_allclose(np.cumsum(em.overall(weight)), np.cumsum(expected), atol=20)

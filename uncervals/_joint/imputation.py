@@ -73,7 +73,7 @@ class _Margin:
 
     def __init__(self, lower: Floats, upper: Floats, risk: Floats, subjects: Subjects) -> None:
         em = SelfConsistency(
-            Pieces.one_each(lower, upper), subjects.weight, risk, subjects.clusters
+            Pieces.one_each(lower, upper), subjects.weight, risk, subjects.clusters, True
         )
         masses = em.masses(subjects.weight)
         # A trace of the uniform keeps the curve strictly rising, so that it can be inverted.

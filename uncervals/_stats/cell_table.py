@@ -1,6 +1,7 @@
 """Rows of several pieces, as a table of their likelihoods over the cells of Φ."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +9,26 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, tally
 from uncervals._base.pieces import Pieces
 
-# In cells. A piece on a flat stretch of the curve keeps this width, so that its row has a place.
+# A piece on a flat stretch of the curve keeps this share of a cell, so that its row has a place.
 _LEAST_WIDTH = 1e-9
 _PIECES_IN_A_BLOCK = 100_000
-# A step's cost grows with the rows, so all steps but the last take at most so many of a stratum.
-_ROWS_FOR_A_STEP = 1500
+# A step's cost grows with the rows. So a large stratum takes all of its rows only once in this many
+# steps, and in between a sample of this size says how their sum has changed.
+_STEPS_BETWEEN_FULL_ONES, _ROWS_SAMPLED = 8, 1500
 
 
 class _Stratum(NamedTuple):
+    """The rows are in random order, so that the first ones are a sample."""
+
     number: int
     rows: Ints
     table: Floats
 
 
 class CellTable:
-    """a_ik = Σ_j factor_ij · (the share of cell k that lies in piece j of row i).
+    """a_ik = Σ_j (the mean over cell k of the factor of row i's piece j, which is 0 outside it).
 
-    Pieces aren't rounded to whole cells, as intervals are. Many are narrower than a cell, and EM
-    would take the error in their sizes for evidence. Rows of one piece are left out.
+    Rows of one piece are left out.
     """
 
     def __init__(self, pieces: Pieces, stratum: Ints, edges: Floats) -> None:
@@ -34,32 +37,61 @@ class CellTable:
             return
         several, rng = pieces.count > 1, np.random.default_rng(0)
         for k in np.unique(stratum[several]).tolist():
-            # In random order, so that the first rows are a sample.
             rows = rng.permutation(np.flatnonzero(several & (stratum == k)))
-            own = pieces[rows]
-            blocks = [_likelihoods(own[at], edges) for at in own.blocks(_PIECES_IN_A_BLOCK)]
+            shuffled = pieces[rows]
+            blocks = [
+                _likelihoods(shuffled[at], edges) for at in shuffled.blocks(_PIECES_IN_A_BLOCK)
+            ]
             self._strata.append(_Stratum(k, rows, np.concatenate(blocks)))
 
-    def pull(self, weight: Floats, sampled: bool) -> Callable[[Floats, Floats], Floats]:
+    def pull(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats, Floats], Floats]:
         """Give the function of h and a sum that adds Σ_i weight_i · a_ik / Σ_l a_il·h_l to it.
 
-        If `sampled`, some rows stand for all. A cell that none of them holds keeps some mass.
+        Its first call is exact, and further calls must be the further steps of EM. With
+        `sample_only` no call looks beyond the sample.
         """
-        parts = []
-        for k, rows, table in self._strata:
-            own, some = weight[rows], slice(_ROWS_FOR_A_STEP if sampled else None)
-            scale = own.sum() / max(own[some].sum(), 1e-300)
-            trace = 1e-12 * own.sum() * (len(own[some]) < len(own))
-            parts.append((k, own[some] * scale, table[some], trace))
+        make = _pull_of_a_sample if sample_only else _pull_step_by_step
+        parts = [(k, make(table, weight[rows])) for k, rows, table in self._strata]
 
         def add(masses: Floats, total: Floats) -> Floats:
-            for k, own, table, trace in parts:
-                total[k] += own / np.maximum(table @ masses[k], 1e-300) @ table
-                if trace:
-                    total[k] += trace / np.maximum(masses[k], 1e-300) * (masses[k] > 0)
+            for k, pull in parts:
+                total[k] += pull(masses[k])
             return total
 
         return add
+
+
+def _pull(table: Floats, weight: Floats, masses: Floats) -> Floats:
+    return weight / np.maximum(table @ masses, 1e-300) @ table
+
+
+def _pull_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
+    """Let the first rows stand for all. A cell that none of them holds keeps a trace of mass."""
+    total, some = weight.sum(), slice(_ROWS_SAMPLED)
+    scaled = weight[some] * total / max(weight[some].sum(), 1e-300)
+    trace = 1e-12 * total * (len(weight) > _ROWS_SAMPLED)
+    return lambda h: _pull(table[some], scaled, h) + trace / np.maximum(h, 1e-300) * (h > 0)
+
+
+def _pull_step_by_step(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
+    """Scale the sample's pull so that it equalled that of all rows when those were last taken.
+
+    EM then has the fixed points that all rows give it, and the sample's noise isn't evidence.
+    """
+    if len(weight) <= 2 * _ROWS_SAMPLED:
+        return lambda masses: _pull(table, weight, masses)
+    of_sample, steps, correction = _pull_of_a_sample(table, weight), count(), np.ones(1)
+
+    def pull(masses: Floats) -> Floats:
+        nonlocal correction
+        # A thousandth of a row in every cell keeps the ratio steady where the sample has none.
+        floor = 1e-3 * weight.mean() / np.maximum(masses, 1e-200)
+        sampled = of_sample(masses) + floor + 1e-300
+        if next(steps) % _STEPS_BETWEEN_FULL_ONES == 0:
+            correction = _pull(table, weight, masses) / sampled
+        return correction * sampled
+
+    return pull
 
 
 def _likelihoods(pieces: Pieces, edges: Floats) -> Floats:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uncervals._base.arrays import Floats, Ints, Mask, count_below, tally
+from uncervals._base.arrays import Floats, Ints, Mask, count_below
 from uncervals._base.pieces import Pieces
+from uncervals._stats.cell_runs import CellRuns, Spans
 from uncervals._stats.cell_table import CellTable
 from uncervals._stats.subjects import Subjects
 
@@ -29,52 +30,80 @@ _STRATA_PER_CUBE_ROOT = 0.2
 _MOST_STRATA, _MOST_STEPS = 12, 200
 
 
+class CellRows:
+    """Rows over the cells: those of one piece as `CellRuns`, and the others in a `CellTable`."""
+
+    def __init__(self, pieces: Pieces, spans: Spans, stratum: Ints, edges: Floats = EDGES) -> None:
+        self._intervals = None if pieces.single else pieces.count == 1
+        self._runs = CellRuns(spans, stratum, len(edges) - 1)
+        self._table = CellTable(pieces, stratum, edges)
+
+    def pull(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats], Floats]:
+        """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell).
+
+        Its first call is exact, and further calls must be the further steps of EM.
+        """
+        of_intervals = self._runs.pull(
+            weight if self._intervals is None else weight * self._intervals
+        )
+        add_others = self._table.pull(weight, sample_only)
+        return lambda masses: add_others(masses, of_intervals(masses))
+
+
 class SelfConsistency:
     """EM for the masses h of Φ in fixed cells.
 
-        h_k ← h_k · mean_i(a_ik / Σ_l a_il·h_l),   a_ik = Σ_j factor_ij · 1{k in piece j of row i}
+        h_k ← h_k · mean_i(a_ik / Σ_l a_il·h_l)
 
-    A row of one piece is rounded to a run of whole cells, and equal runs are merged, so that a
-    step's cost doesn't grow with n. Other rows have their a_ik in a `CellTable`.
+    a_ik is the chance of row i's record, were Φ somewhere in cell k. Over all the records that a
+    subject might have had, it must add up to 1 in every cell. Any excess in a cell is no evidence,
+    but would raise that cell's mass by the same factor at every step.
 
     Φ is independent of the censoring only given x, so each stratum of predicted risk has its own
-    masses. `stratum` is each row's, and `narrow` marks the intervals that lie within one cell.
+    masses. `stratum` is each row's, and `narrow` marks the intervals that hold no cell's middle.
+
+    `rounded` is for models from files before format 4, which keep their numbers. Their intervals
+    are rounded to whole cells, and their steps take only a sample of the rows of several pieces.
     """
 
     def __init__(
-        self, pieces: Pieces, weight: Floats, risk: Floats, clusters: Ints | None = None
+        self,
+        pieces: Pieces,
+        weight: Floats,
+        risk: Floats,
+        clusters: Ints | None = None,
+        rounded: bool = False,
     ) -> None:
         size = Subjects(weight, clusters).effective_size
         self.steps = int(min(np.ceil(_STEPS_PER_ROOT * np.sqrt(size)), _MOST_STEPS))
         count = min(round(1 + size ** (1 / 3) * _STRATA_PER_CUBE_ROOT), _MOST_STRATA)
         cuts = np.quantile(risk[:: len(risk) // 50_000 + 1], np.arange(1, count) / count)
         self.stratum: Ints = count_below(np.unique(cuts), risk)
-        self._shape = (int(self.stratum.max()) + 1, _CELLS + 1)
-
-        self._pieces, self._table = pieces, CellTable(pieces, self.stratum, EDGES)
+        self._strata, self._pieces, self._rounded = int(self.stratum.max()) + 1, pieces, rounded
         lower, upper = pieces.hull()
+        self.narrow: Mask = count_below(MIDDLES, lower) == count_below(MIDDLES, upper)
+        self.narrow &= pieces.count == 1
+        self._spans = self._whole_cells() if rounded else Spans.of(lower, upper, EDGES)
+        self._rows = CellRows(pieces, self._spans, self.stratum)
+
+    def _whole_cells(self) -> Spans:
+        """Round each interval to the cells whose middles it holds, or else to the one it lies in."""
+        (lower, upper), several = self._pieces.hull(), self._pieces.count > 1
         first, stop = count_below(MIDDLES, lower), count_below(MIDDLES, upper)
-        # A row of several pieces has the run of every cell that it touches, but no weight there.
-        several = pieces.count > 1
         first[several] = count_below(EDGES[1:-1], lower[several])
         stop[several] = count_below(EDGES[1:-1], upper[several]) + 1
-        self.narrow: Mask = first == stop
-        centers = (lower[self.narrow] + upper[self.narrow]) / 2
-        first[self.narrow] = count_below(EDGES[1:-1], centers)
+        first[self.narrow] = self._middle_cells()[self.narrow]
         stop[self.narrow] = first[self.narrow] + 1
+        return Spans(first, stop)
 
-        # A run's ends are positions in the strata's cells, laid end to end.
-        key = (self.stratum * (_CELLS + 1) + first) * (_CELLS + 1) + stop
-        present = np.bincount(key) > 0
-        keys = np.flatnonzero(present)
-        self._run = (np.cumsum(present) - 1)[key]
-        self._first = keys // (_CELLS + 1)
-        self._stop = self._first - self._first % (_CELLS + 1) + keys % (_CELLS + 1)
+    def _middle_cells(self) -> Ints:
+        lower, upper = self._pieces.hull()
+        return count_below(EDGES[1:-1], (lower + upper) / 2)
 
     def masses(self, weight: Floats) -> Floats:
         """Give h over (stratum, cell), before the last step, which `spread` takes."""
-        pull = self._pull_of_rows(weight, sampled=True)
-        masses = np.tile(np.diff(EDGES), (self._shape[0], 1))
+        pull = self._rows.pull(weight, self._rounded)
+        masses = np.tile(np.diff(EDGES), (self._strata, 1))
         for _ in range(self.steps - 1):
             masses = masses * pull(masses)
         return masses
@@ -88,12 +117,12 @@ class SelfConsistency:
         return np.ones_like(masses), np.zeros(_CELLS)
 
     def at_rows(self, values: Floats) -> Floats:
-        """Give values over (stratum, cell) at each row's first cell."""
-        return values[np.divmod(self._first[self._run], self._shape[1])]
+        """Give values over (stratum, cell) at the middle of each row."""
+        return values[self.stratum, self._middle_cells()]
 
     def spread(self, masses: Floats, weight: Floats, stands_for: Floats | float = 1.0) -> Floats:
         """Share the rows' weights out over the cells, each row in proportion to a_ik·h_k."""
-        return (masses * self._pull_of_rows(weight)(masses) * stands_for).sum(axis=0)
+        return (masses * self._rows.pull(weight)(masses) * stands_for).sum(axis=0)
 
     def overall(self, weight: Floats, masses: Floats | None = None) -> Floats:
         """Give each cell's mass in all strata together, after the last step."""
@@ -115,22 +144,3 @@ class SelfConsistency:
         cell = count_below(EDGES[1:-1], pit)
         beyond = (EDGES[cell + 1] - pit) / np.diff(EDGES)[cell]
         return np.cumsum(masses, axis=1)[stratum, cell] - beyond * masses[stratum, cell]
-
-    def _pull_of_rows(self, weight: Floats, sampled: bool = False) -> Callable[[Floats], Floats]:
-        """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell)."""
-        of_intervals = weight if self._pieces.single else weight * (self._pieces.count == 1)
-        merged = tally(self._run, of_intervals, len(self._first))
-        add_others = self._table.pull(weight, sampled)
-        return lambda h: add_others(h, self._pull(h, self._first, self._stop, merged))
-
-    def _pull(self, masses: Floats, first: Ints, stop: Ints, merged: Floats) -> Floats:
-        """Sum, for each cell, weight / mass over the runs `first:stop` that hold it."""
-        below = np.zeros(self._shape)
-        np.cumsum(masses, axis=1, out=below[:, 1:])
-        inside = below.take(stop)
-        inside -= below.take(first)
-        # The floor bounds the rounding error that one improbable row leaves in the running sum.
-        np.maximum(inside, 1e-13 * below.max() + 1e-300, out=inside)
-        pull = np.divide(merged, inside, out=inside)
-        edges = tally(first, pull, below.size) - tally(stop, pull, below.size)
-        return np.maximum(np.cumsum(edges.reshape(self._shape), axis=1)[:, :-1], 0)

@@ -1,13 +1,11 @@
 """The law of Φ from rows that were sampled only because Φ fell in their window [A, B]."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, count_below, tally
 from uncervals._base.pieces import Pieces
-from uncervals._stats.cell_table import CellTable
-from uncervals._stats.self_consistency import EDGES, MIDDLES, SelfConsistency
+from uncervals._stats.cell_runs import Spans
+from uncervals._stats.self_consistency import EDGES, MIDDLES, CellRows, SelfConsistency
 from uncervals._stats.subjects import Subjects
 from uncervals.contracts import Sample, pieces_of, windows_of
 
@@ -53,31 +51,31 @@ class TruncatedSelfConsistency(SelfConsistency):
         risk: Floats,
         windows: Pieces,
         clusters: Ints | None = None,
+        rounded: bool = False,
     ) -> None:
-        super().__init__(pieces, weight, risk, clusters)
-        self._clusters, width, (opens, closes) = clusters, self._shape[1], windows.hull()
-        self._sharp, self._blurred = windows.count == 1, CellTable(windows, self.stratum, EDGES)
+        super().__init__(pieces, weight, risk, clusters, rounded)
+        self._clusters, (opens, closes) = clusters, windows.hull()
         # After rounding to cells, a window must still hold its own row.
-        row_first, row_stop = self._first[self._run], self._stop[self._run]
-        first = np.minimum(self.stratum * width + count_below(MIDDLES, opens), row_first)
-        stop = np.maximum(self.stratum * width + count_below(MIDDLES, closes), row_stop)
-        keys, self._window = np.unique(first * width + stop % width, return_inverse=True)
-        self._opens = keys // width
-        self._closes = self._opens - self._opens % width + keys % width
-        size = self._shape[0] * width
-        open_now = np.cumsum(
-            (tally(first, weight, size) - tally(stop, weight, size)).reshape(self._shape), axis=1
+        first = np.minimum(count_below(MIDDLES, opens), self._spans.first)
+        stop = np.maximum(count_below(MIDDLES, closes), self._spans.stop)
+        spans = Spans(first, stop) if rounded else Spans.of(opens, closes, EDGES)
+        self._windows = CellRows(windows, spans, self.stratum)
+        width = len(EDGES)
+        joining, leaving = (
+            tally(self.stratum * width + end, weight, self._strata * width) for end in (first, stop)
         )
+        open_now = np.cumsum((joining - leaving).reshape(-1, width), axis=1)
         self._early = np.arange(width - 1) < open_now.round(9).argmax(axis=1)[:, None]
-        strata = (self.stratum == k for k in range(self._shape[0]))
+        strata = (self.stratum == k for k in range(self._strata))
         low, high = np.array([range_reached(opens[at], closes[at]) for at in strata]).T[..., None]
         self._reached = (low < EDGES[1:]) & (EDGES[:-1] < high)
         self._fixed = np.where(self._reached, 0.0, np.diff(EDGES))
 
     def masses(self, weight: Floats) -> Floats:
-        pull = self._pull_of_rows(weight, sampled=True)
-        in_windows, extra = self._pull_of_windows(weight, sampled=True), self._extra(weight)
-        masses = np.tile(np.diff(EDGES), (self._shape[0], 1))
+        pull, in_windows = (
+            rows.pull(weight, self._rounded) for rows in (self._rows, self._windows)
+        )
+        masses, extra = np.tile(np.diff(EDGES), (self._strata, 1)), self._extra(weight)
         for _ in range(self.steps - 1):
             masses = masses * (pull(masses) + extra * self._early) / (in_windows(masses) + extra)
             masses *= self._reached
@@ -91,21 +89,13 @@ class TruncatedSelfConsistency(SelfConsistency):
         A stratum keeps the weight of its rows, so the law is for covariates like theirs.
         """
         extra = self._extra(weight)
-        stands_for = self._reached / (self._pull_of_windows(weight)(masses) + extra)
+        stands_for = self._reached / (self._windows.pull(weight)(masses) + extra)
         imagined = extra * self._early * masses
-        sampled = masses * self._pull_of_rows(weight)(masses)
+        sampled = masses * self._rows.pull(weight)(masses)
         total = (stands_for * (sampled + imagined)).sum(axis=1)
         own = tally(self.stratum, weight, len(total))
         stands_for *= (own * (1 - self._fixed.sum(axis=1)) / np.maximum(total, 1e-300))[:, None]
         return stands_for, (stands_for * imagined + own[:, None] * self._fixed).sum(axis=0)
-
-    def _pull_of_windows(self, weight: Floats, sampled: bool = False) -> Callable[[Floats], Floats]:
-        """Give the function from h to the right side. A window may be several pieces too."""
-        merged, add_others = (
-            tally(self._window, weight * self._sharp),
-            self._blurred.pull(weight, sampled),
-        )
-        return lambda h: add_others(h, self._pull(h, self._opens, self._closes, merged))
 
     def _extra(self, weight: Floats) -> float:
         """Give the weight of the subjects without a window."""
@@ -114,6 +104,7 @@ class TruncatedSelfConsistency(SelfConsistency):
 
 def self_consistency(sample: Sample) -> SelfConsistency:
     rows = (pieces_of(sample), sample.weight, sample.risk)
+    rounded = sample._rounded  # noqa: SLF001
     if (windows := windows_of(sample)) is None:
-        return SelfConsistency(*rows, sample.clusters)
-    return TruncatedSelfConsistency(*rows, windows, sample.clusters)
+        return SelfConsistency(*rows, sample.clusters, rounded)
+    return TruncatedSelfConsistency(*rows, windows, sample.clusters, rounded)
