@@ -26,7 +26,7 @@ def information_kept(covered: Floats, weight: Floats) -> float:
     covered has the variance α(1 − α), of which the mean of c(1 − c) stays unknown. A quantile's
     noise then costs 1/(f·n) of coverage, where on exact times it costs 1/n.
     """
-    unknown = np.average(covered * (1 - covered), weights=weight)
+    unknown = np.average((covered * (1 - covered)).clip(0), weights=weight)
     return max(1 - unknown / (USUAL_ALPHA * (1 - USUAL_ALPHA)), _LEAST_KEPT)
 
 
