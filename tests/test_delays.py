@@ -7,9 +7,11 @@ import xarray as xr
 from scipy import integrate, stats
 
 import uncervals as uc
+from uncervals._data.piecewise import Fineness, outlined, window_pieces
+from uncervals._stats.level import information_kept
 from uncervals.studies._unsure import UnsureOrigins
 
-LAW = stats.lognorm(0.5)
+LAW, SHORT = stats.lognorm(0.5), stats.lognorm(0.4, scale=1.4)
 
 
 def outbreak(n, seed=0, width=2.0, growth=0.0, cutoff=None):
@@ -181,3 +183,54 @@ def test_the_summary_speaks_of_no_visits():
     y = uc.Delays((np.zeros(60), np.ones(60)), (start, start + 1))
     summary = str(uc.Uncervals("weibull", folds=2, random_state=0).fit(None, y))
     assert "timing of the records" in summary and "visits" not in summary
+
+
+def in_whole_days(n, seed=0):
+    """Delays of about a day and a half, between two dates without a time of day."""
+    rng = np.random.default_rng(seed)
+    origin = rng.uniform(0, 30, n)
+    first, last = np.floor([origin, origin + SHORT.rvs(n, rng)])
+    return uc.Delays((first, first + 1), (last, last + 1))
+
+
+def test_whole_days_leave_a_right_fit_right():
+    model = uc.Uncervals("lognormal", random_state=0).fit(None, in_whole_days(10_000))
+    # Over seeds, each of these has a deviation of about 0.005.
+    assert SHORT.sf(model.predict()) == pytest.approx(0.9, abs=0.02)
+    times = [0.8, 1, 1.5, 2, 3]
+    np.testing.assert_allclose(
+        model.predict_cdf(None, times).cdf[:, 0], SHORT.cdf(times), atol=0.02
+    )
+
+
+def at_each_time(pieces, times):
+    """Give the tilted factors over (row, time)."""
+    along = (times - pieces.lower[:, None]) / (pieces.upper - pieces.lower)[:, None]
+    factor = pieces.factor[:, None] * (1 + pieces.tilt[:, None] * (2 * along - 1))
+    return pieces.per_row(((along > 0) & (along <= 1)).T * factor.T).T
+
+
+@pytest.mark.parametrize(("growth", "tolerance"), [(0, 1e-12), (0.8, 0.004), (-0.5, 0.004)])
+@pytest.mark.parametrize("width", [0.4, 1, 2.5])
+def test_all_the_records_that_a_delay_may_leave_add_up_to_its_window(growth, tolerance, width):
+    days, times = np.arange(6.0), np.linspace(0.01, 5.99, 200)
+    y = uc.Delays((0 * days, 0 * days + width), (days, days + 1), cutoff=6, growth=growth)
+    rows = outlined(y, Fineness(typical=1.0, subjects=100))
+    seen = np.expm1(growth * (6 - times).clip(max=width)) if growth else (6 - times).clip(max=width)
+    for found in (
+        at_each_time(rows.pieces, times).sum(axis=0),
+        at_each_time(window_pieces(rows), times)[0],
+    ):
+        np.testing.assert_allclose(found / found[0], seen / seen[0], atol=tolerance)
+
+
+def test_five_rows_give_a_trivial_upper_bound():
+    """Each row's chance of being covered is 1, which rounding once put above 1."""
+    rng = np.random.default_rng(7)
+    first = rng.integers(0, 3, 5)
+    day = first + rng.integers(1, 9, 5)
+    y = uc.Delays((first, first + rng.integers(1, 4, 5)), (day, day + 1))
+    X = pd.DataFrame({"x": rng.normal(size=5)})
+    model = uc.Uncervals("weibull", folds=5, random_state=0).fit(X, y)
+    assert model.predict_interval(X, b=0).trivial.all()
+    assert information_kept(np.full(5, np.nextafter(1, 2)), np.ones(5)) == 1

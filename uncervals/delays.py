@@ -1,7 +1,7 @@
 """The time from an origin to an event, when each is only known to lie in a window."""
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from scipy import special
 from uncervals._base.arrays import Floats, Ints, check_length, labels_of, refuse_rows
 from uncervals._base.clock import Times, read_times
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._data.delay_outline import outline
+from uncervals._data.piecewise import Fineness, Piecewise
 
 __all__ = ["Delays"]
 
@@ -50,6 +51,9 @@ class Delays(Piecewise):
     (array([2., 4.]), array([6., 5.]))
     """
 
+    _recorded: Floats
+    _growth: float
+
     def __init__(self, origin: Any, event: Any, cutoff: Any = None, growth: float = 0.0) -> None:
         if not (isinstance(growth, int | float | np.number) and np.isfinite(growth)):
             raise ValueError(f"growth must be one finite rate, such as 0.1 a day, not {growth!r}.")
@@ -60,7 +64,25 @@ class Delays(Piecewise):
         shape = f"grows at the rate {growth:g}" if growth else "is uniform"
         self._describe(f"each origin {shape} within its window", "days" if dated else None)
         if self.cutoff is not None:
-            self._blur_cutoffs(_cutoff_pieces(windows, growth))
+            self.__setstate__({"_windows": _cutoff_pieces(windows, growth)})
+        self.__setstate__({"_recorded": np.array(windows), "_growth": growth})
+
+    def __getitem__(self, rows: Any) -> Self:
+        part = super().__getitem__(rows)
+        part.__setstate__(
+            {"_recorded": self._recorded.T[rows].reshape(-1, len(_Windows._fields)).T}
+        )
+        return part
+
+    def _outlined(self, fineness: Fineness) -> Piecewise:
+        if self.pieces.single and (self._windows is None or self._windows.single):
+            return self
+        a, b, lower, upper, cutoff = self._recorded
+        rows = Piecewise(outline((a, b), (lower, upper), self._growth, fineness), None, self.cutoff)
+        # A row is in the data if its event came at any time up to the cutoff.
+        windows = self._windows and outline((a, b), (a, cutoff), self._growth, fineness)
+        rows.__setstate__({"_windows": windows})
+        return rows
 
 
 class _Windows(NamedTuple):
@@ -184,12 +206,14 @@ def _over_events(windows: _Windows, growth: float) -> Pieces:
 
 
 def _cutoff_pieces(windows: _Windows, growth: float) -> Pieces:
-    """Give how much sooner each origin's cutoff comes than the first one's, and its chance."""
+    """Give, for each origin e, the delays (0, cutoff − e] that could be seen, and e's chance."""
     a, b, _, _, cutoff = windows
     last = np.where(np.isinf(cutoff), a, np.minimum(b, cutoff))
     count, e, weight = _rule(a, last, cutoff - a)
     a, b = np.repeat(a, count), np.repeat(np.where(last > a, b, a), count)
-    return Pieces(np.zeros(len(e)), e - a, np.log(weight) + _log_density(e, a, b, growth), count)
+    longest = np.repeat(cutoff, count) - e
+    log_factor = np.log(weight) + _log_density(e, a, b, growth)
+    return Pieces(np.zeros(len(e)), longest, log_factor, count).only(longest > 0)
 
 
 def _log_density(e: Floats, a: Floats, b: Floats, growth: float) -> Floats:

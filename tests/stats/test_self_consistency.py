@@ -94,3 +94,16 @@ def test_a_large_stratum_comes_to_what_all_of_its_rows_say():
     expected = brute_force(table(pieces, 0), weight, em.steps)
     # A sample of 1,500 rows alone would be off by about 0.03.
     np.testing.assert_allclose(np.cumsum(em.overall(weight)), np.cumsum(expected), atol=20)
+
+
+def test_a_tilted_piece_is_the_limit_of_many_level_ones():
+    rng = np.random.default_rng(5)
+    edges = np.sort(rng.random((200, 3)), axis=1)
+    lower, upper, log_factor = edges[:, :2].ravel(), edges[:, 1:].ravel(), rng.normal(size=400)
+    tilt, shares = rng.uniform(-1, 1, 400), np.linspace(0, 1, 401)
+    cuts = lower[:, None] + shares * (upper - lower)[:, None]
+    levels = log_factor[:, None] + np.log1p(tilt[:, None] * (shares[1:] + shares[:-1] - 1))
+    steps = Pieces(cuts[:, :-1].ravel(), cuts[:, 1:].ravel(), levels.ravel(), np.full(200, 800))
+    tilted, weight = Pieces(lower, upper, log_factor, np.full(200, 2), tilt), np.ones(200)
+    one, other = (SelfConsistency(rows, weight, weight).overall(weight) for rows in (tilted, steps))
+    np.testing.assert_allclose(one, other, rtol=1e-3, atol=1e-9)

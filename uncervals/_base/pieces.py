@@ -26,6 +26,11 @@ class Pieces:
     An interval is the case of one piece, for which no method here costs anything. An exact time
     has a density and no probability, so it is always its row's only piece.
 
+    Where pieces stand in for a factor that changes smoothly, each has a `tilt` from −1 to 1. Its
+    factor then runs in a straight line from 1 − tilt to 1 + tilt times its mean. A single sum over
+    the pieces can do without that. EM can't: it would move mass to the end of each piece at which
+    the mean overstates the factor, a little further at every step.
+
     Examples
     --------
     >>> lower, upper = np.array([0.0, 0.0, 0.5]), np.array([0.2, 0.5, 1.0])
@@ -39,6 +44,7 @@ class Pieces:
     # A product of hundreds of tests' chances would round to 0, so the logarithm is kept.
     log_factor: Floats
     count: Ints
+    tilt: Floats | None = None
 
     @classmethod
     def one_each(cls, lower: Floats, upper: Floats) -> Self:
@@ -54,7 +60,10 @@ class Pieces:
         if all(part.plain for part in parts):
             return cls.one_each(lower, upper)
         log_factor = np.concatenate([part.log_factor for part in parts])
-        return cls(lower, upper, log_factor, np.concatenate([part.count for part in parts]))
+        count, tilt = np.concatenate([part.count for part in parts]), None
+        if any(part.tilt is not None for part in parts):
+            tilt = np.concatenate([part.tilts for part in parts])
+        return cls(lower, upper, log_factor, count, tilt)
 
     def __len__(self) -> int:
         """Count the rows."""
@@ -64,9 +73,15 @@ class Pieces:
         """Give these rows' pieces."""
         if self.plain:
             return self.one_each(np.atleast_1d(self.lower[rows]), np.atleast_1d(self.upper[rows]))
-        at = self.positions(rows)
-        count = np.atleast_1d(self.count[rows])
-        return type(self)(self.lower[at], self.upper[at], self.log_factor[at], count)
+        return self._at(self.positions(rows), np.atleast_1d(self.count[rows]))
+
+    def only(self, kept: Mask) -> Self:
+        """Give the same rows with only these of their pieces."""
+        return self._at(kept, np.bincount(self.row[kept], minlength=len(self)))
+
+    def _at(self, at: Ints | Mask, count: Ints) -> Self:
+        tilt = None if self.tilt is None else self.tilt[at]
+        return type(self)(self.lower[at], self.upper[at], self.log_factor[at], count, tilt)
 
     @property
     def single(self) -> bool:
@@ -85,6 +100,11 @@ class Pieces:
     @property
     def factor(self) -> Floats:
         return np.exp(self.log_factor)
+
+    @property
+    def tilts(self) -> Floats:
+        """Each piece's tilt, which is 0 if it has none."""
+        return _ZEROS[: len(self.lower)] if self.tilt is None else self.tilt
 
     @cached_property
     def row(self) -> Ints:
@@ -120,7 +140,8 @@ class Pieces:
             return self
         margin = np.where(narrow, (least - width) / 2, 0)
         log_factor = self.log_factor + np.log(np.where(narrow, width / least, 1).clip(_TINY))
-        return type(self)(self.lower - margin, self.upper + margin, log_factor, self.count)
+        lower, upper = self.lower - margin, self.upper + margin
+        return replace(self, lower=lower, upper=upper, log_factor=log_factor)
 
     def blocks(self, size: int) -> list[slice]:
         """Cut the rows into blocks of about so many pieces."""

@@ -1,16 +1,40 @@
 """Outcomes whose rows are more than an interval each."""
 
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Mask, where
+from uncervals._base.arrays import Floats, Ints, Mask, where
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.window import Window
 from uncervals.outcome import Intervals, kinds_of
+
+# A typical duration is cut into at least this many parts for an outline.
+_FEWEST_PARTS = 8
+
+
+class Fineness(NamedTuple):
+    """How finely a factor that changes smoothly is outlined: in `parts` to a `typical` duration.
+
+    The outline's error is of the order 1 / parts². With n^¼ parts for n subjects, it falls as fast
+    as their sampling error does.
+    """
+
+    typical: float
+    subjects: int
+
+    @property
+    def parts(self) -> float:
+        return max(self.subjects**0.25, _FEWEST_PARTS)
+
+    def parts_of(self, length: Floats) -> Ints:
+        """Give the number of pieces for stretches of these lengths: two, or more for a long one."""
+        durations = np.minimum(length / self.typical, 2)
+        return np.ceil(self.parts * durations).clip(2).astype(np.intp)
 
 
 class Piecewise(Intervals):
@@ -37,8 +61,9 @@ class Piecewise(Intervals):
     # What the design takes as given, in words for a summary, and any unit of its times.
     _assumes: str | None = None
     _unit: str | None = None
-    # Where a cutoff is unsure: how much sooner than `cutoff` it may come, as the upper ends.
-    _sooner: Pieces | None = None
+    # Where cutoffs are unsure: each row's window, as pieces whose factors are the chance that an
+    # event there would be in the data.
+    _windows: Pieces | None = None
 
     def __init__(
         self, pieces: Pieces, entry: Floats | None = None, cutoff: Floats | None = None
@@ -63,20 +88,16 @@ class Piecewise(Intervals):
     def __getitem__(self, rows: Any) -> Self:
         part = super().__getitem__(rows)
         part.__setstate__(
-            {"_pieces": self._pieces[rows], "_sooner": self._sooner and self._sooner[rows]}
+            {"_pieces": self._pieces[rows], "_windows": self._windows and self._windows[rows]}
         )
         return part
 
     def _describe(self, assumes: str, unit: str | None = None) -> None:
         self.__setstate__({"_assumes": assumes, "_unit": unit})
 
-    def _blur_cutoffs(self, sooner: Pieces) -> None:
-        """Say that each cutoff may come so much sooner, with these chances."""
-        assert self.cutoff is not None
-        kept = sooner.upper < sooner.per_piece(self.cutoff)
-        columns = (own[kept] for own in (*sooner.ends, sooner.log_factor))
-        lower, upper, log_factor = columns
-        self.__setstate__({"_sooner": Pieces(lower, upper, log_factor, sooner.per_row(kept * 1))})
+    def _outlined(self, fineness: Fineness) -> "Piecewise":
+        """Give the rows as `outlined` does. Pieces that are exact need no other form."""
+        return self
 
     def _kinds(self) -> dict[str, Mask]:
         """A row's kind of censoring is that of its likeliest pieces."""
@@ -105,10 +126,20 @@ def _checked(pieces: Pieces) -> Pieces:
         raise ValueError("Each piece needs a lower end up to its upper one, and a finite factor.")
     # Beside other pieces, one of no width has no probability. Alone, it is an exact time.
     kept &= (pieces.lower < upper) | (pieces.count == 1)[pieces.row]
-    count = np.bincount(pieces.row[kept], minlength=len(pieces))
-    if not count.all():
-        raise ValueError(f"No piece of {where(count == 0)} has any chance. Check that row.")
-    return Pieces(pieces.lower[kept], upper[kept], pieces.log_factor[kept], count)
+    pieces = replace(pieces, upper=upper).only(kept)
+    if not pieces.count.all():
+        raise ValueError(f"No piece of {where(pieces.count == 0)} has any chance. Check that row.")
+    return pieces
+
+
+def outlined(y: Intervals, fineness: Fineness) -> Intervals:
+    """Give the rows with pieces that are right at every single time, for estimates without a model.
+
+    Pieces from a rule of integration give a row's likelihood under any smooth law. But their sum at
+    one time ripples about the chance of the record, and a law that is free to be rough would follow
+    the ripple. An outline has tilted pieces side by side in their place.
+    """
+    return y._outlined(fineness) if isinstance(y, Piecewise) else y  # noqa: SLF001
 
 
 def by_piece(y: Intervals) -> Intervals:
@@ -139,11 +170,13 @@ def window_pieces(y: Intervals) -> Pieces | None:
     """Give the rows' windows as pieces too. A row's likelihood is divided by that of its window."""
     if y.entry is None and y.cutoff is None:
         return None
-    window, sooner = Window.of(y), getattr(y, "_sooner", None)
-    start, end = (np.broadcast_to(own, len(y)) for own in (window.start, window.end))
-    if sooner is None or y.cutoff is None:
+    window, unsure = Window.of(y), getattr(y, "_windows", None)
+    start, end = (np.broadcast_to(limit, len(y)) for limit in (window.start, window.end))
+    if unsure is None or y.cutoff is None:
         return Pieces.one_each(start, end)
-    return sooner.with_ends(sooner.per_piece(start), sooner.per_piece(end) - sooner.upper)
+    # A cutoff may since have been lifted, and its window with it.
+    lifted = unsure.per_piece(np.isinf(end))
+    return unsure.with_ends(unsure.lower, np.where(lifted, np.inf, unsure.upper))
 
 
 def about_design(y: Intervals) -> dict[str, str | None]:

@@ -108,4 +108,25 @@ def _likelihoods(pieces: Pieces, edges: Floats) -> Floats:
         at, before = pieces.row * width + cell, position - cell
         steps += tally(at, signed * (1 - before), len(steps))
         steps += tally(at + 1, signed * before, len(steps))
-    return np.cumsum(steps.reshape(-1, width)[:, :cells], axis=1).clip(0)
+    table = np.cumsum(steps.reshape(-1, width)[:, :cells], axis=1)
+    if pieces.tilt is not None:
+        first, stop = lower.astype(np.intp), np.ceil(upper).astype(np.intp).clip(max=cells)
+        table += _added_by_tilts(pieces, factor * pieces.tilt, first, stop, edges)
+    return table.clip(0)
+
+
+def _added_by_tilts(pieces: Pieces, rise: Floats, first: Ints, stop: Ints, edges: Floats) -> Floats:
+    """Give what is added to a by a line from −`rise` to `rise` over each piece.
+
+    Over the part of a piece from the share p of its length to the share q, the line has the
+    integral length·rise·(q − p)·(p + q − 1). That is 0 for a piece that lies within one cell.
+    """
+    cells, length = len(edges) - 1, pieces.upper - pieces.lower
+    spanned = np.where((stop - first > 1) & (rise != 0) & (length > 0), stop - first, 0)
+    piece = np.repeat(np.arange(len(first)), spanned)
+    cell = np.arange(len(piece)) + (first + spanned - np.cumsum(spanned))[piece]
+    lower, length = pieces.lower[piece], length[piece]
+    p, q = (((edges[cell + side] - lower) / length).clip(0, 1) for side in (0, 1))
+    integral = length * rise[piece] * (q - p) * (p + q - 1)
+    added = tally(pieces.row[piece] * cells + cell, integral, len(pieces) * cells)
+    return added.reshape(-1, cells) / np.diff(edges)

@@ -110,7 +110,9 @@ def set_up(settings: Settings, rows: Rows, earlier: Model | None) -> Setup:
             ),
             fitted=bool(settings.prefit),
         )
-    checked = replace(start.backend, ties=observation.ties, observable=observation.observable)
+    checked = replace(
+        start.backend, ties=observation.ties, observable=observation.observable, subjects=len(rows)
+    )
     return Setup(
         settings=settings,
         seed=seed,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.piecewise import likeliest
+from uncervals._data.piecewise import Fineness, likeliest, outlined
 from uncervals._data.rows import Rows
 from uncervals._data.scale import TIMES, Scale
 from uncervals._data.units import for_the_user
@@ -55,6 +55,8 @@ class CheckedBackend:
         Whether the fit took drawn pieces for known intervals.
     scale : Scale
         How the outcome became the times that the backend, and all of the engine, work with.
+    subjects : int
+        How many subjects there are to calibrate on, which sets the `fineness`. No file holds it.
     """
 
     component: Backend
@@ -65,6 +67,7 @@ class CheckedBackend:
     observable: Range | None = None
     on_drawn_rows: bool = False
     scale: Scale = TIMES
+    subjects: int = 0
     # What a row costs to fit, beside an interval. The folds of a large table take so many fewer.
     work_per_row: ClassVar[float] = 1
 
@@ -97,8 +100,12 @@ class CheckedBackend:
         return [self]
 
     def as_one_event(self, X: pd.DataFrame, y: Intervals) -> Intervals:
-        """Give what the rows say of this target's time."""
-        return y
+        """Give what the rows say of this target's time, as calibration and checks need it."""
+        return outlined(y, self.fineness)
+
+    @property
+    def fineness(self) -> Fineness:
+        return Fineness(self.typical, self.subjects)
 
     def fitted(self, rows: Rows, seed: int, smooth: bool) -> Self:
         """Fit a copy of the backend. What it can't take is refused, never ignored."""
