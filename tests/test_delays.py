@@ -234,3 +234,15 @@ def test_five_rows_give_a_trivial_upper_bound():
     model = uc.Uncervals("weibull", folds=5, random_state=0).fit(X, y)
     assert model.predict_interval(X, b=0).trivial.all()
     assert information_kept(np.full(5, np.nextafter(1, 2)), np.ones(5)) == 1
+
+
+@pytest.mark.parametrize("cutoff", [None, 30])
+def test_the_curve_without_a_model_is_right_in_whole_days(cutoff):
+    rng, times = np.random.default_rng(0), [0.8, 1, 1.5, 2, 3]
+    origin = rng.uniform(20, 30, 10_000)
+    first, last = np.floor([origin, origin + SHORT.rvs(10_000, rng)])
+    first, last = (day[last < (cutoff or np.inf)] for day in (first, last))
+    y = uc.Delays((first, first + 1), (last, last + 1), cutoff)
+    found = uc.curves.turnbull(y, times=times, confidence=None).cdf
+    # Three standard errors, and a point for the shape within a day, which the rows don't fix.
+    np.testing.assert_allclose(found, SHORT.cdf(times), atol=0.025)

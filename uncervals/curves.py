@@ -1,6 +1,7 @@
 """The share of subjects who have had the event by each time, without a model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from uncervals._base.arrays import Floats, as_levels, check_count, storable, tal
 from uncervals._base.progress import step, track
 from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn, withheld
 from uncervals._data.first_events import FirstEvents
-from uncervals._data.piecewise import by_piece, window_pieces
+from uncervals._data.piecewise import Fineness, by_piece, outlined, typical_duration, window_pieces
 from uncervals._data.rows import Rows
 from uncervals._data.scale import scale_for
 from uncervals._data.window import Window
 from uncervals._stats.binomial import binomial_limits
+from uncervals._stats.deconvolution import Deconvolution
 from uncervals._stats.masses import Cells, Law
 from uncervals._stats.profile import least_mass
 from uncervals._stats.subjects import Subjects
@@ -69,7 +71,8 @@ def turnbull(
     ----------
     y : Intervals or Brackets
         With `Brackets`, times are values of the outcome. A row of several pieces counts by the
-        sum of each piece's factor times its chance.
+        sum of each piece's factor times its chance. `Delays` leave the curve's fine detail open,
+        and it is then as smooth as they allow.
     groups : array-like, optional
         A label per row, for a curve each.
     times : array-like, optional
@@ -89,6 +92,7 @@ def turnbull(
     """
     scale = scale_for(y, sample_weight)
     rows = Rows.read(None, y, sample_weight, groups, weight_type, clusters, scale)
+    rows = replace(rows, y=outlined(rows.y, Fineness(typical_duration(rows.y), len(rows))))
     found = _curves(rows, _one_cause, times, confidence, resamples, random_state)[0]
     return found.squeeze("cause")
 
@@ -210,6 +214,8 @@ def _followed_until(y: Intervals) -> Floats:
 
 def _one_cause(y: Intervals) -> _Estimator:
     windows = window_pieces(y)
+    if y.pieces.tilt is not None:
+        return _from_law(Deconvolution(y.pieces, windows).estimate, y, 1)
     if not y.pieces.single or not (windows is None or windows.single):
         return _from_law(Cells(y.pieces, windows).estimate, y, 1)
 

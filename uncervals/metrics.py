@@ -16,9 +16,10 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._competing.checking import like_the_fit
 from uncervals._data.covariates import Schema, as_data
 from uncervals._data.first_events import FirstEvents
+from uncervals._data.piecewise import typical_duration
 from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
 from uncervals._engine.attachment import attached
-from uncervals._engine.model.backend import CheckedBackend, typical_duration
+from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order
 from uncervals._plugins import catalogue

@@ -166,6 +166,18 @@ def likeliest(y: Intervals) -> Intervals:
     return Intervals(*pieces.with_ends(*ends).hull(), y.entry, y.cutoff)
 
 
+def typical_duration(y: Intervals) -> float:
+    """Give the median time from entry to the first positive visit, or else to the last visit."""
+    y = likeliest(y[:: len(y) // 20_000 + 1])
+    start = Window.of(y).start if y.cutoff is None else np.min(Window.of(y).start)
+    for end in (y.upper, y.lower):
+        durations = end - start
+        durations = durations[np.isfinite(durations) & (durations > 0)]
+        if durations.size:
+            return float(np.median(durations))
+    return 1.0
+
+
 def window_pieces(y: Intervals) -> Pieces | None:
     """Give the rows' windows as pieces too. A row's likelihood is divided by that of its window."""
     if y.entry is None and y.cutoff is None:

@@ -87,7 +87,7 @@ class SelfConsistency:
         self._rows = CellRows(pieces, self._spans, self.stratum)
 
     def _whole_cells(self) -> Spans:
-        """Round each interval to the cells whose middles it holds, or else to the one it lies in."""
+        """Round each interval to the cells whose middles it holds, or to the one it lies in."""
         (lower, upper), several = self._pieces.hull(), self._pieces.count > 1
         first, stop = count_below(MIDDLES, lower), count_below(MIDDLES, upper)
         first[several] = count_below(EDGES[1:-1], lower[several])

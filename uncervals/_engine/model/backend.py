@@ -10,11 +10,10 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.piecewise import Fineness, likeliest, outlined
+from uncervals._data.piecewise import Fineness, outlined
 from uncervals._data.rows import Rows
 from uncervals._data.scale import TIMES, Scale
 from uncervals._data.units import for_the_user
-from uncervals._data.window import Window
 from uncervals._engine.model.bisection import SPAN, first_time
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._stats.subjects import Subjects
@@ -280,15 +279,3 @@ class _NoEvents:
 
     def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
         return np.full(len(t), 0.5 / (self.n + 1))
-
-
-def typical_duration(y: Intervals) -> float:
-    """Give the median time from entry to the first positive visit, or else to the last visit."""
-    y = likeliest(y[:: len(y) // 20_000 + 1])
-    start = Window.of(y).start if y.cutoff is None else np.min(Window.of(y).start)
-    for end in (y.upper, y.lower):
-        durations = end - start
-        durations = durations[np.isfinite(durations) & (durations > 0)]
-        if durations.size:
-            return float(np.median(durations))
-    return 1.0
