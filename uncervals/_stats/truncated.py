@@ -36,6 +36,9 @@ class TruncatedSelfConsistency(SelfConsistency):
     Each step multiplies h_k by the left side over the right (Efron and Petrosian 1999). That has
     the fixed points of Turnbull's step, and is quicker where windows are narrow.
 
+    √n steps regularise because n rows judge each cell. A cell that only m windows reach would have
+    time to follow their noise, so its steps are shortened by the factor √(m / n).
+
     The right side gets a few more subjects without a window. Before the cell that most windows
     hold, the left side gets them too, so a cell that few windows hold keeps the backend's mass.
     After it, such a cell loses its mass. Both err toward early events, the safe side for a bound.
@@ -77,7 +80,9 @@ class TruncatedSelfConsistency(SelfConsistency):
         )
         masses, extra = np.tile(np.diff(EDGES), (self._strata, 1)), self._extra(weight)
         for _ in range(self.steps - 1):
-            masses = masses * (pull(masses) + extra * self._early) / (in_windows(masses) + extra)
+            reaching = in_windows(masses) + extra
+            pace = 1 if self._rounded else np.sqrt(reaching / reaching.max(axis=1, keepdims=True))
+            masses = masses * ((pull(masses) + extra * self._early) / reaching) ** pace
             masses *= self._reached
             masses /= np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
             masses = self._fixed + masses * (1 - self._fixed.sum(axis=1, keepdims=True))
