@@ -22,6 +22,7 @@ from uncervals._base.arrays import (
 )
 from uncervals._base.arrow import from_arrow
 from uncervals._base.pieces import Pieces
+from uncervals._base.rounding import MovedEntries, moved_back, recorded_step
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.brackets import Brackets
 
@@ -48,7 +49,8 @@ class Intervals:
     entry : array-like, optional
         Delayed entry: a subject is in the data only because they were event-free at this time.
         An exact event at its own entry shows that entries are included, as with whole years. All
-        are then moved back by one step of the recorded times, with a warning.
+        are then moved back by one step of the recorded times, with a warning. A model that is
+        fitted on them reads the entries of new subjects in the same way.
     cutoff : array-like, optional
         Right truncation: a subject is in the data only because their event came by this time. inf
         or missing is no cutoff. A missing upper end is then the cutoff. A window may open before 0.
@@ -75,7 +77,8 @@ class Intervals:
         end = _cutoffs(cutoff, len(low))
         start = _entries(entry, len(low), windows=cutoff is not None)
         if start is not None:
-            start = _opened(start, low, high, end, labels_of(lower))
+            step = _step_of_entries(start, low, high, end, labels_of(lower))
+            start = moved_back(start, step, events_at_zero=bool((high == 0).any()))
         low = np.where(np.isnan(low) | (low == -np.inf), 0.0 if start is None else start, low)
         high = np.where(np.isnan(high), np.inf if end is None else end, high)
         _validate(low, high, start, end, labels_of(lower))
@@ -229,35 +232,32 @@ def _entries(entry: Any, n: int, windows: bool) -> Floats | None:
     """A window that opened before a subject's time 0 holds all their earlier times."""
     if entry is None:
         return None
+    if isinstance(entry, MovedEntries) and entry.shape == (n,):
+        return entry.copy()
     if windows:
         times = pd.Series(as_numbers(entry, "entry"), labels_of(entry)).clip(lower=0)
         entry = times if np.ndim(entry) else times.item()
     return as_nonnegative(entry, "entry", n)
 
 
-def _opened(
+def _step_of_entries(
     entry: Floats, lower: Floats, upper: Floats, cutoff: Floats | None, labels: pd.Index | None
-) -> Floats:
-    """Give windows that include their start as ones that don't, and hold the same times."""
+) -> float:
+    """Give the step of the recorded times if the windows include their start, or else 0."""
     at_entry = (lower == upper) & (lower == entry) & (entry > 0)
     if not at_entry.any():
-        return entry
-    times = np.concatenate([[0], entry, lower, upper, [] if cutoff is None else cutoff])
-    times, counts = np.unique(times[np.isfinite(times)], return_counts=True)
-    # The step is that which most times are recorded in, so a few that are off it don't count. Nor
-    # do times that only rounding tells apart.
-    steps, counts = np.diff(times), np.minimum(counts[1:], counts[:-1])
-    apart = steps > 1e-9 * entry.max()
-    step = np.quantile(steps[apart], 0.25, weights=counts[apart], method="inverted_cdf")
+        return 0.0
+    step = recorded_step(
+        np.concatenate([[0], entry, lower, upper, [] if cutoff is None else cutoff])
+    )
     warn(
         f"The event is at the very entry in {where(at_entry, labels)}, so entries are read as "
-        f"included: each is moved back by {step:.6g}, the step of the recorded times. If subjects "
-        "were known to be event-free at entry, correct or drop those rows.",
+        f"included: each is moved back by {step:.6g}, the step of the recorded times. A model of "
+        "these rows reads the entries of new subjects in the same way. If subjects were known to "
+        "be event-free at entry, correct or drop those rows.",
         DataWarning,
     )
-    # An entry of 0 is no limit, so it would let in the events that are recorded at 0.
-    earliest = step / 2 if (upper == 0).any() else 0.0
-    return np.where(entry > 0, np.maximum(entry - step, earliest), 0.0)
+    return step
 
 
 def _cutoffs(cutoff: Any, n: int) -> Floats | None:

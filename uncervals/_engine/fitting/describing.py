@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from uncervals._base.rounding import step_moved
 from uncervals._data.piecewise import about_design
 from uncervals._engine.cautions import guarantee
 from uncervals._engine.cautions.evenness import caution_evenness
@@ -38,6 +39,7 @@ def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> 
         repeats=fit.repeats,
         n_clusters=None if rows.clusters is None else len(Subjects.of(rows)),
         landmarks=data.landmarks,
+        entry_step=step_moved(rows.y.entry),
         **about_design(rows.y),
     )
     support = Support.of(observation.intervals, fit.backend.typical)

@@ -32,6 +32,8 @@ class Facts:
     landmarks: State | None = None
     # What the user stated of how the times were observed, such as a test's accuracy.
     assumes: str | None = None
+    # How far the entries were moved back, because an event could be recorded at the very entry.
+    entry_step: float = 0.0
 
     @property
     def backend_fitted_apart(self) -> bool:

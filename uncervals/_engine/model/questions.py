@@ -10,6 +10,7 @@ from scipy import special
 from uncervals._base import limits
 from uncervals._base.arrays import Floats, Ints, Mask, as_levels, as_nonnegative
 from uncervals._base.arrow import from_arrow
+from uncervals._base.rounding import moved_back, step_moved
 from uncervals._data.covariates import as_frame
 from uncervals._data.rows import match_groups
 from uncervals._data.window import Window
@@ -24,12 +25,14 @@ _CROSS_FIT_MARGIN = 1.75
 class Points(NamedTuple):
     """New subjects: their curves, and the position of each one's `group` among the model's.
 
-    `newly_missing` marks those that lack a covariate which every row of the fit had.
+    `newly_missing` marks those that lack a covariate which every row of the fit had. `entry` is as
+    the user gave it. The curves start from it as the model's own rows did.
     """
 
     curves: SubjectCurves
     group: Ints
     newly_missing: dict[Hashable, Mask]
+    entry: Floats | None = None
 
     @classmethod
     def read(cls, model: Model, X: Any, groups: Any, entry: Any, answers: int) -> Self:
@@ -48,11 +51,14 @@ class Points(NamedTuple):
                 "entry is a time reached event-free, but the model was fitted on Brackets, which "
                 "hold values and have no entry. Leave it out."
             )
-        start = None if entry is None else as_nonnegative(entry, "entry", len(frame))
+        start = given = None if entry is None else as_nonnegative(entry, "entry", len(frame))
+        if given is not None and not step_moved(entry):
+            start = moved_back(given, model.facts.entry_step, model.backend.ties.day_zero > 0)
         return cls(
             curves_of(model.backend, frame, Window(start)),
             match_groups(groups, model.facts.groups, len(frame)),
             model.newly_missing(X),
+            given,
         )
 
     @property

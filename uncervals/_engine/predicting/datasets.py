@@ -85,8 +85,8 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
     if facts.groups is not None:
         coords["group"] = ("point", storable(pd.Index(facts.groups))[points.group])
         size = ("point", sizes[points.group])
-    if points.window.entry is not None:
-        coords["entry"] = ("point", points.window.entry)
+    if points.entry is not None:
+        coords["entry"] = ("point", points.entry)
     follow_up = float(model.scale.to_values(np.array(model.support.follow_up)))
     attrs = provenance(facts) | about_scale(model) | {"follow_up": follow_up}
     if model.calibration.can.doubt > 1:
