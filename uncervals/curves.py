@@ -12,7 +12,14 @@ from uncervals._base.arrays import Floats, as_levels, check_count, storable, tal
 from uncervals._base.progress import step, track
 from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn, withheld
 from uncervals._data.first_events import FirstEvents
-from uncervals._data.piecewise import Fineness, by_piece, outlined, typical_duration, window_pieces
+from uncervals._data.piecewise import (
+    Fineness,
+    by_piece,
+    day_zero_of,
+    outlined,
+    typical_duration,
+    window_pieces,
+)
 from uncervals._data.rows import Rows
 from uncervals._data.scale import scale_for
 from uncervals._data.window import Window
@@ -22,6 +29,7 @@ from uncervals._stats.masses import Cells, Law
 from uncervals._stats.profile import least_mass
 from uncervals._stats.subjects import Subjects
 from uncervals._stats.support import last_seen
+from uncervals._stats.uniqueness import caution_thin_tail
 from uncervals._stats.unseen_illness import UnseenIllness
 from uncervals.backends import Turnbull
 from uncervals.causes import first_events_of
@@ -42,6 +50,9 @@ class _Estimate(NamedTuple):
 
     cdf: Callable[[Floats], Floats]
     log_likelihood: float = np.nan
+
+    def of_any_cause(self, times: Floats) -> Floats:
+        return self.cdf(times).sum(axis=1)
 
 
 # An estimator is made for some rows, and then takes their weights, as in each resample.
@@ -175,6 +186,8 @@ def _curves(
         estimator = make(own.y)
         estimate = estimator(own.weight)
         found = [estimate.cdf(grid)]
+        if own.y.cutoff is not None:
+            caution_thin_tail(own.y.cutoff, own.weight, estimate.of_any_cause)
         if level is not None:
             found += _band(own, estimator, estimate, grid, level, count, rng)
         unknown = (grid > ends[code]) & (found[0].sum(axis=1) < 1 - 1e-12)
@@ -242,6 +255,8 @@ def _several_causes(y: Intervals) -> _Estimator:
 
 
 def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> _Estimator:
+    day_zero = day_zero_of(y) if y.upper.all() else 0.0
+
     def estimate(weight: Floats) -> _Estimate:
         law, latest = maximise(weight), np.max(Window.of(y).start)
         if latest and law.mass[law.right <= latest].sum() > 1 - _NOBODY:
@@ -253,7 +268,7 @@ def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> _
             )
         elif not law.converged:
             warn("The curves stopped short of the likelihood's maximum.", ConvergenceWarning)
-        return _Estimate(lambda times: law.cdf(times, causes), law.log_likelihood)
+        return _Estimate(lambda times: law.cdf(times.clip(day_zero), causes), law.log_likelihood)
 
     return estimate
 

@@ -103,7 +103,8 @@ def _log_probabilities(
     chance[at] = 1 - curves.incidence(curves.table.sum(axis=0), lower[at], pieces.row[at])
     found = replace(pieces, log_factor=log_factor).log_likelihood(np.log(chance.clip(1e-300)))
     if y.died is not None:
-        as_density = y.died & ((y.cause == ILLNESS) | ~y.exact)
+        to_the_day = histories.y.last_alive == y.last_news
+        as_density = y.died & to_the_day & ((y.cause == ILLNESS) | ~y.exact)
         found += as_density * np.log(_AROUND_A_DEATH * backend.typical)
         floor = np.where(as_density, _AROUND_A_DEATH * floor, floor)
     return np.maximum(found, np.log(floor))

@@ -51,7 +51,9 @@ def _by_em(backend: CheckedBackend, rows: Rows, markov: bool, seed: int) -> list
     """Draw each row's history from the last fits, and fit again on those as if they were known."""
 
     def start(weibull: CheckedBackend, rows: Rows) -> list[Hazard]:
-        return _by_one_likelihood(weibull, rows, markov).hazards
+        # Events at 0 would bend a Weibull law out of all shape.
+        later = rows.take(np.flatnonzero(rows.y.upper > 0))
+        return _by_one_likelihood(weibull, later, markov).hazards
 
     def step(last: list[Hazard], rows: Rows) -> list[Hazard]:
         histories = Histories.of(first_events(rows)).cut()
@@ -79,7 +81,7 @@ def _given(
 def _fit(backend: CheckedBackend, stay: Stay, rows: Rows, seed: int) -> Hazard:
     if not stay.event.any():
         return Hazard(None)
-    y = Intervals(stay.time, np.where(stay.event, stay.time, np.inf), stay.entry)
+    y = Intervals(stay.since, np.where(stay.event, stay.time, np.inf), stay.entry)
     own = replace(backend, typical=typical_duration(y))
     fitted = own.fitted(replace(rows.take(stay.at), y=y), seed, smooth=True)
     return Hazard.of_unknown_form(fitted, stay)

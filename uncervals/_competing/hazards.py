@@ -55,9 +55,16 @@ class Hazard:
         own = -self.cumulative(stay.time, X)
         if stay.entry is not None:
             own += self.cumulative(stay.entry, X)
-        if self.backend is not None and stay.event.any():
-            hazard = self._hazard(stay.time[stay.event], X[stay.event])
-            own[stay.event] += np.log(np.maximum(hazard, _LEAST_HAZARD / self.backend.typical))
+        exact, rounded = stay.event & ~stay.rounded, stay.rounded
+        if self.backend is not None and exact.any():
+            hazard = self._hazard(stay.time[exact], X[exact])
+            own[exact] += np.log(np.maximum(hazard, _LEAST_HAZARD / self.backend.typical))
+        if self.backend is not None and rounded.any():
+            # S(since) − S(time) is S(time)·(exp(rise) − 1), where the cumulative hazard rises so.
+            since, time = stay.since[rounded], stay.time[rounded]
+            rise = self.cumulative(time, X[rounded]) - self.cumulative(since, X[rounded])
+            rise = np.maximum(rise, _LEAST_HAZARD * (time - since) / self.backend.typical)
+            own[rounded] += rise + np.log(-np.expm1(-rise))
         found[stay.at] = own
         return found
 
@@ -76,6 +83,9 @@ class Hazard:
             before = np.minimum(np.interp(place - 1, steps, self.knots) * (1 - _NARROW), before)
             after = np.interp(place + 1, steps, self.knots).clip(after, 2 * t - before)
         assert self.backend is not None
+        # Events at 0 are a jump, which is no part of any later hazard.
+        day_zero = self.backend.ties.day_zero
+        before = np.where(t > day_zero, np.maximum(before, day_zero), before)
         unsmoothed = Hazard(replace(self.backend, predicting_copy=None))
         reached = unsmoothed.cumulative(after, X)
         rise = reached - unsmoothed.cumulative(before, X)

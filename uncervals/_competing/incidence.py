@@ -62,11 +62,12 @@ class IncidenceCurves(SubjectCurves):
         return self.table[self.backend.cause]
 
     def cdf(self, t: Floats) -> Floats:
+        t = np.where(t < 0, t, np.maximum(t, self.backend.ties.day_zero))
         return self._folded_cdf(t, np.arange(len(self)))
 
     def pieces(self, y: Intervals) -> Pieces:
         assert isinstance(y, FirstEvents)
-        pieces = self.backend.folded(self.backend.histories(self.X, y))
+        pieces = self.backend.folded(self.X, y)
         lower, upper = (self._folded_cdf(end, pieces.row) for end in pieces.ends)
         return pieces.with_ends(np.minimum(lower, upper), upper)
 
@@ -81,6 +82,7 @@ class IncidenceCurves(SubjectCurves):
         share = np.divide(p - low, high - low, out=np.zeros(len(p)), where=high > low).clip(0, 1)
         wait = waits[cell] + share * (np.minimum(waits[cell + 1], self._longest) - waits[cell])
         times = np.minimum(self._start + wait * ~self.unpredictable, self.last_rise())
+        times = np.where(times <= self.backend.ties.day_zero, self._start, times)
         return np.where((p > own[-1]) & ~self.unpredictable, np.inf, times)
 
     def last_rise(self) -> Floats:

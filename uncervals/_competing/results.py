@@ -54,7 +54,7 @@ def _calibrated_incidences(models: list[Model], points: Points, times: Floats) -
     """
     curves, backend = points.curves, transitions_of(models[0])
     assert isinstance(curves, IncidenceCurves)
-    times = backend.ties.round_down(times)
+    times = np.maximum(backend.ties.round_down(times), backend.ties.day_zero)
     found, on_waits = np.empty((len(models), len(times), len(curves))), np.empty_like(curves.table)
     for k, (model, table) in enumerate(zip(models, curves.table, strict=True)):
         own = np.array([curves.incidence(table, np.full(len(curves), t)) for t in times])

@@ -23,6 +23,7 @@ def to_tree(models: list[Model], predictor: object) -> State:
     return {
         **model_file.header(model_file.COMPETING_FORMAT),
         **{name: getattr(backend, name) for name in _PLAIN},
+        "death_step": backend.death_step,
         "typical_time": backend.typical,
         "ties": asdict(backend.ties),
         "transitions": hazards,
@@ -39,7 +40,7 @@ def from_tree(tree: State) -> tuple[list[Model], State]:
     ]
     # A fit forgets the last, so any fitted copy serves as the backend to fit again.
     component = copy.deepcopy(next(own.backend for own in hazards if own.backend).component)
-    plain = {key: tree[key] for key in _PLAIN}
+    plain = {key: tree[key] for key in _PLAIN} | {"death_step": tree.get("death_step", 0.0)}
     backend = Transitions(
         component, name, tree["typical_time"], Ties(**tree["ties"]), hazards=hazards, **plain
     )

@@ -11,6 +11,7 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._competing.fitting import first_events
 from uncervals._competing.transitions import Transitions
 from uncervals._data.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
+from uncervals._data.histories import step_of_deaths
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.calibrating import calibrate
 from uncervals._engine.fitting.describing import caution_model, describe
@@ -82,6 +83,8 @@ def _with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
         after_illness=y.end is not None,
         markov=markov,
         follow_up=follow_up,
+        death_step=step_of_deaths(first_events(rows)),
+        subjects=backend.subjects,
     )
     return replace(
         setup,

@@ -13,8 +13,9 @@ from uncervals._base.pieces import Pieces
 from uncervals._competing.fitting import first_events, fit_transitions
 from uncervals._competing.hazards import Hazard
 from uncervals._data.first_events import AFTER_ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._data.gap_outline import outline_of_gaps
 from uncervals._data.histories import Histories
-from uncervals._data.piecewise import Piecewise
+from uncervals._data.piecewise import Fineness, Piecewise
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
@@ -40,6 +41,8 @@ class Transitions(CheckedBackend):
         Whether there is a last transition, from illness to death.
     follow_up : float
         The last news of any subject. Every incidence stays level after it.
+    death_step : float
+        The step to which deaths are rounded, or 0.
     waits : ndarray
         The times since entry at which incidences are worked out.
     exact : bool
@@ -51,6 +54,7 @@ class Transitions(CheckedBackend):
     markov: bool
     follow_up: float
     cause: int = 0
+    death_step: float = 0.0
     hazards: list[Hazard] = field(default_factory=list)
     waits: Floats = field(default_factory=lambda: np.zeros(0))
     exact: bool = False
@@ -64,8 +68,8 @@ class Transitions(CheckedBackend):
         fitted = [hazard.backend.can for hazard in self.hazards if hazard.backend]
         about = {name: getattr(fitted[0], name) for name in ("variant", "used_columns") if fitted}
         # The component itself is never fitted, so whatever would read its curves is left out.
-        of_curves = dict.fromkeys(["reach", "outer_rises", "for_scoring"])
-        return replace(own, most_repeats=1, horizon=np.inf, **of_curves | about)
+        own = replace(own, reach=None, outer_rises=None, for_scoring=None, horizon=np.inf)
+        return replace(own, most_repeats=1, **about)
 
     @cached_property
     def component_can(self) -> BackendAbilities:
@@ -89,6 +93,7 @@ class Transitions(CheckedBackend):
 
     def fitted(self, rows: Rows, seed: int, smooth: bool) -> Self:
         backend = CheckedBackend(self.component, self.name, self.typical)
+        rows = replace(rows, y=self._as_recorded(first_events(rows)))
         found = fit_transitions(backend, rows, self.markov, seed)
         return replace(self, waits=self._waits(first_events(rows)), **found._asdict())
 
@@ -100,30 +105,38 @@ class Transitions(CheckedBackend):
         for own in self.by_transition.values():
             own.probe(X)
 
-    def histories(self, X: pd.DataFrame, y: FirstEvents) -> Histories:
+    def histories(
+        self, X: pd.DataFrame, y: FirstEvents, fineness: Fineness | None = None
+    ) -> Histories:
         """Give where each row's first event may lie, and as factors the chance of what followed.
 
         An exact time is a short piece, or all of its day if it is tied, with a factor to match.
         """
-        histories = Histories.of(y)
+        histories = Histories.of(self._as_recorded(y))
         log_factor = histories.pieces.log_factor
         if self.after_illness:
-            histories = histories.cut()
+            histories = histories.cut(fineness)
             log_factor = self.hazards[-1].log_density(
                 histories.stays(self.markov)[-1], histories, X
             )
         pieces, instant = histories.pieces, _INSTANT * self.typical
         exact = (pieces.lower == pieces.upper) & (histories.cause != NO_EVENT)
-        start = pieces.per_piece(Window.of(y).start)
+        start = np.maximum(pieces.per_piece(Window.of(y).start), self.ties.day_zero)
         upper = np.where(exact, np.maximum(pieces.upper, start + instant), pieces.upper)
         before = np.maximum(np.minimum(self.ties.around(upper)[0], upper - instant), start)
-        lower = np.where(exact, before, pieces.lower)
+        lower = np.where(exact, before, np.maximum(pieces.lower, self.ties.day_zero))
+        if self.ties.day_zero:
+            at_zero = exact & (pieces.upper == 0)
+            lower[at_zero], upper[at_zero] = 0, self.ties.day_zero
         log_factor = log_factor - np.log(np.where(exact, upper - lower, 1.0))
         return replace(histories, pieces=Pieces(lower, upper, log_factor, pieces.count))
 
-    def folded(self, histories: Histories) -> Pieces:
-        """Give the pieces on this cause's folded time, which `incidence` describes."""
+    def folded(self, X: pd.DataFrame, y: FirstEvents) -> Pieces:
+        """Give the rows' outlines on this cause's folded time, which `incidence` describes."""
+        histories = self.histories(X, y, self.fineness)
         pieces, cause, end = histories.pieces, histories.cause, self.follow_up
+        if self.after_illness:
+            pieces = outline_of_gaps(pieces, histories.time, histories.gap)
         lower, upper, late = np.minimum(pieces.lower, end), pieces.upper, pieces.upper > end
         own, none = cause == self.cause, cause == NO_EVENT
         first = np.select([own | none, late], [lower, end], 3 * end - upper)
@@ -131,12 +144,17 @@ class Transitions(CheckedBackend):
         # The other causes of a row whose cause is unknown all fold onto one piece.
         copies = ~own & pieces.per_piece(histories.y.cause == UNKNOWN)
         log_factor = pieces.log_factor - copies * np.log(max(len(self.labels) - 1, 1))
-        return Pieces(first, last, log_factor, pieces.count)
+        # Folding turns the other causes' time round.
+        tilt = None if pieces.tilt is None else np.where(own, pieces.tilt, -pieces.tilt)
+        return Pieces(first, last, log_factor, pieces.count, tilt)
 
     def as_one_event(self, X: pd.DataFrame, y: Intervals) -> Intervals:
         assert isinstance(y, FirstEvents)
         entry = None if y.entry is None else np.minimum(y.entry, self.follow_up)
-        return Piecewise(self.folded(self.histories(X, y)), entry)
+        return Piecewise(self.folded(X, y), entry, day_zero=self.ties.day_zero)
+
+    def _as_recorded(self, y: FirstEvents) -> FirstEvents:
+        return y.recorded_with(self.ties.day_zero, self.death_step)
 
     def _waits(self, y: FirstEvents) -> Floats:
         waits = np.array([y.lower, y.upper, y.last_news]) - Window.of(y).start
@@ -152,6 +170,7 @@ class Transitions(CheckedBackend):
             np.concatenate(
                 [
                     cuts,
+                    [self.ties.day_zero],
                     np.linspace(0, cuts[-1], _EVEN_STEPS + 1),
                     cuts[0] / 2.0 ** np.arange(1, _HALVINGS + 1),
                     np.geomspace(cuts[-1], longest, further + 1),

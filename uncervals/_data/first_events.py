@@ -1,5 +1,6 @@
 """Rows whose first event is of one of several causes, as the engine holds them."""
 
+import copy
 from collections.abc import Hashable
 from typing import Any, Self
 
@@ -25,12 +26,17 @@ class FirstEvents(Intervals):
     With illness and death, `end` is the last news and `died` says if that is a death. Whoever was
     never found ill may then have fallen ill in (`lower`, `end`]. So a death after the last visit
     is a first event of `UNKNOWN` cause. Without a course after illness, both are `None`.
+
+    `day_zero` is the time that stands for events at 0. Where deaths are rounded, each lies within
+    `death_step` before its `end`. Both are settled from all the rows, and so kept by any part.
     """
 
     labels: list[Hashable]
     cause: Ints
     end: Floats | None
     died: Mask | None
+    day_zero = 0.0
+    death_step = 0.0
 
     @classmethod
     def make(
@@ -55,6 +61,24 @@ class FirstEvents(Intervals):
     def last_news(self) -> Floats:
         last_visit = np.where(self.right_censored, self.lower, self.upper)
         return last_visit if self.end is None else self.end
+
+    @property
+    def last_alive(self) -> Floats:
+        """The last time by which each subject surely hadn't died."""
+        if not self.death_step:
+            return self.last_news
+        last_visit = np.where(self.cause == ILLNESS, self.upper, self.lower)
+        earliest = np.maximum(
+            self.last_news - self.death_step, np.maximum(last_visit, self.day_zero)
+        )
+        # A step that ends at a visit must reach it exactly, whatever the arithmetic.
+        earliest = np.where(earliest - last_visit < 1e-6 * self.death_step, last_visit, earliest)
+        return np.where(self.died, np.minimum(earliest, self.last_news), self.last_news)
+
+    def recorded_with(self, day_zero: float, death_step: float) -> Self:
+        other = copy.copy(self)
+        other.__setstate__({"day_zero": day_zero, "death_step": death_step})
+        return other
 
     def doubt_of_unseen_illness(self) -> str | None:
         """Say so if the rows can't tell how many deaths hid an illness.

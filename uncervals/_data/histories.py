@@ -8,7 +8,9 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
+from uncervals._base.rounding import mostly_tied, recorded_step
 from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._data.piecewise import Fineness
 from uncervals._data.window import Window
 
 # An integral over a gap takes Gauss and Legendre's rule, with this many nodes and this many more
@@ -19,18 +21,35 @@ _FEWEST_NODES, _NODES_PER_SPREAD, _MOST_NODES = 2, 2.5, 24
 _NODES_AT_A_START = 3
 # A stay of no length, as from a diagnosis on the day of death, is this share of the spread.
 _SHORTEST_STAY = 1e-3
+# Deaths that are rounded to less than this share of the spread are as good as exact.
+_NEGLIGIBLE_ROUNDING = 0.01
 
 
 class Stay(NamedTuple):
     """The histories `at` which one transition was possible, from `entry` until `time`.
 
     `event` marks those in which it then happened. The times are on that transition's own clock.
+    An event that is `rounded` came at some time after `since`, and by `time`.
     """
 
     at: Ints
     entry: Floats | None
     time: Floats
     event: Mask
+    since: Floats
+
+    @property
+    def rounded(self) -> Mask:
+        return self.since < self.time
+
+
+class _Option(NamedTuple):
+    """One history that some rows allow, with all of its gap. A field may be one for all rows."""
+
+    allowed: Mask | bool
+    cause: Ints | int
+    lower: Floats
+    upper: Floats
 
 
 @dataclass(frozen=True)
@@ -39,44 +58,37 @@ class Histories:
 
     It lies in piece j, and is taken to be at `time[j]`. With the cause `NO_EVENT`, that is a time
     by which there was none. A row's likelihood is Σ_j factor_j · (the density of history j).
+    Histories with one number in `gap` are the parts of one gap, in order.
     """
 
     y: FirstEvents
     pieces: Pieces
     time: Floats
     cause: Ints
+    gap: Ints
 
     @classmethod
     def of(cls, y: FirstEvents) -> Self:
         """Give one history for each cause that a row allows, with all of that cause's gap."""
-        n = len(y)
-        if y.end is None:
-            cause = np.broadcast_to(np.arange(len(y.labels)), (n, len(y.labels))).copy()
-            allowed = (y.cause == UNKNOWN)[:, None] | (cause == 0)
-            cause[:, 0] = np.where(y.cause == UNKNOWN, 0, y.cause)
-            lower, upper = (
-                np.broadcast_to(t[:, None], cause.shape) for t in (y.lower, y.last_news)
-            )
-        else:
-            assert y.died is not None
-            ill = y.cause == ILLNESS
-            allowed = np.column_stack([ill | (y.end > y.lower), ~ill])
-            cause = np.column_stack([np.full(n, ILLNESS), np.where(y.died, DEATH, NO_EVENT)])
-            lower = np.column_stack([y.lower, y.end])
-            upper = np.column_stack([np.minimum(y.upper, y.end), y.end])
-        pieces = Pieces(
-            lower[allowed], upper[allowed], np.zeros(allowed.sum()), allowed.sum(axis=1)
+        options = _of_causes(y) if y.end is None else _of_illness_and_death(y)
+        allowed, cause, lower, upper = (
+            np.column_stack([np.broadcast_to(values, len(y)) for values in field])
+            for field in zip(*options, strict=True)
         )
-        return cls(y, pieces, pieces.upper, cause[allowed])
+        total = allowed.sum()
+        pieces = Pieces(lower[allowed], upper[allowed], np.zeros(total), allowed.sum(axis=1))
+        return cls(y, pieces, pieces.upper, cause[allowed], np.arange(total))
 
-    def cut(self) -> Self:
+    def cut(self, fineness: Fineness | None = None) -> Self:
         """Cut each gap into parts, whose times and factors are those of a rule of integration."""
         pieces, y = self.pieces, self.y
         width = pieces.upper - pieces.lower
-        at_a_start = pieces.lower == 0
+        at_a_start = pieces.lower <= y.day_zero
         if y.end is not None:
-            at_a_start |= pieces.per_piece(y.died) & (pieces.upper == pieces.per_piece(y.end))
-        count = _FEWEST_NODES + np.ceil(_NODES_PER_SPREAD * width / spread_of(y))
+            last_alive = pieces.per_piece(y.last_alive)
+            at_a_start |= pieces.per_piece(y.died) & (pieces.upper == last_alive)
+        per_spread = _NODES_PER_SPREAD * (1 if fineness is None else fineness.finer)
+        count = _FEWEST_NODES + np.ceil(per_spread * width / spread_of(y))
         count = np.minimum(count, _MOST_NODES).astype(np.intp) + _NODES_AT_A_START * at_a_start
         count[width == 0] = 1
         gap = np.repeat(np.arange(len(width)), count)
@@ -89,14 +101,14 @@ class Histories:
             np.log(np.where(width > 0, share * width, 1.0)),
             pieces.per_row(count),
         )
-        return type(self)(y, parts, lower + node * width, self.cause[gap])
+        return type(self)(y, parts, lower + node * width, self.cause[gap], gap)
 
     def drawn(self, log_density: Floats, rows: Ints, uniform: Floats) -> Self:
         """Draw one history for each of these rows, given its record, with an exact time."""
         pieces = self.pieces
         j, along = pieces.pick(log_density, rows, uniform)
         time = pieces.lower[j] + along.clip(1e-6, 1 - 1e-6) * (pieces.upper[j] - pieces.lower[j])
-        return type(self)(self.y[rows], Pieces.one_each(time, time), time, self.cause[j])
+        return type(self)(self.y[rows], Pieces.one_each(time, time), time, self.cause[j], j)
 
     def stays(self, markov: bool) -> list[Stay]:
         """Give each transition's part in the histories."""
@@ -105,19 +117,62 @@ class Histories:
         # A time of 0 has no logarithm. Without an event, it says nothing either.
         at = np.flatnonzero((self.cause >= 0) | (self.time > per_piece(Window.of(y).start)))
         entry = None if y.entry is None else per_piece(y.entry)[at]
-        time = np.where(self.time > 0, self.time, shortest)
-        stays = [Stay(at, entry, time[at], self.cause[at] == k) for k in range(len(y.labels))]
+        time = np.where(self.time > 0, self.time, y.day_zero or shortest)
+        stays = [
+            Stay(at, entry, time[at], self.cause[at] == k, time[at]) for k in range(len(y.labels))
+        ]
         if y.end is None:
             return stays
         end, died = per_piece(y.end), per_piece(y.died)
         at = np.flatnonzero((self.cause == ILLNESS) & (died | (end > time)))
-        onset, ill_for = time[at], np.where(end > time, end - time, shortest)[at]
+        onset, end, last_alive = time[at], end[at], per_piece(y.last_alive)[at]
+        until = np.where(end > onset, end, onset + shortest)
+        since = np.where((last_alive < end) & (onset < end), np.maximum(last_alive, onset), until)
         if markov:
-            return [
-                *stays,
-                Stay(at, onset, np.where(end[at] > onset, end[at], onset + ill_for), died[at]),
-            ]
-        return [*stays, Stay(at, None, ill_for, died[at])]
+            return [*stays, Stay(at, onset, until, died[at], since)]
+        ill_for = np.where(end > onset, end - onset, shortest)
+        return [
+            *stays,
+            Stay(at, None, ill_for, died[at], np.where(since < until, since - onset, ill_for)),
+        ]
+
+
+def _of_causes(y: FirstEvents) -> list[_Option]:
+    unknown, gap = y.cause == UNKNOWN, (_after_day_zero(y), y.last_news)
+    known = _Option(True, np.where(unknown, 0, y.cause), *gap)
+    return [known, *(_Option(unknown, k, *gap) for k in range(1, len(y.labels)))]
+
+
+def _of_illness_and_death(y: FirstEvents) -> list[_Option]:
+    """An illness may have begun while the subject was surely alive, or within a rounded death."""
+    assert y.died is not None
+    ill, lower, alive, end = y.cause == ILLNESS, _after_day_zero(y), y.last_alive, y.last_news
+    return [
+        _Option(ill | (alive > lower), ILLNESS, lower, np.minimum(y.upper, alive)),
+        _Option(~ill & (alive < end), ILLNESS, alive, end),
+        _Option(~ill, np.where(y.died, DEATH, NO_EVENT), alive, end),
+    ]
+
+
+def _after_day_zero(y: FirstEvents) -> Floats:
+    """Give the lower ends. Where some events are recorded at 0, a gap from 0 doesn't hold those."""
+    return np.where((y.upper > 0) & (y.last_news > 0), np.maximum(y.lower, y.day_zero), 0.0)
+
+
+def step_of_deaths(y: FirstEvents) -> float:
+    """Give the step to which most deaths are rounded, where that matters. Otherwise give 0.
+
+    It matters to how much time an illness had to hide in. Where every first event was seen, a
+    death is an exact time like any other, tied or not.
+    """
+    if y.died is None or (y.exact | (y.lower == y.last_news)).all():
+        return 0.0
+    deaths = y.last_news[y.died]
+    counts = np.unique(deaths, return_counts=True)[1]
+    if len(counts) < 2 or not mostly_tied(counts):
+        return 0.0
+    step = recorded_step(deaths)
+    return step if step > _NEGLIGIBLE_ROUNDING * spread_of(y) else 0.0
 
 
 def spread_of(y: FirstEvents) -> float:

@@ -1,5 +1,6 @@
 """Outcomes whose rows are more than an interval each."""
 
+import copy
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -18,7 +19,7 @@ _FEWEST_PARTS = 8
 
 
 class Fineness(NamedTuple):
-    """How finely a factor that changes smoothly is outlined: in `parts` to a `typical` duration.
+    """How finely a factor that changes smoothly is outlined, in parts of a `typical` duration.
 
     The outline's error is of the order 1 / parts². With n^¼ parts for n subjects, it falls as fast
     as their sampling error does.
@@ -28,13 +29,14 @@ class Fineness(NamedTuple):
     subjects: int
 
     @property
-    def parts(self) -> float:
-        return max(self.subjects**0.25, _FEWEST_PARTS)
+    def finer(self) -> float:
+        """How many times finer it is than for few subjects."""
+        return max(self.subjects**0.25 / _FEWEST_PARTS, 1.0)
 
     def parts_of(self, length: Floats) -> Ints:
         """Give the number of pieces for stretches of these lengths: two, or more for a long one."""
         durations = np.minimum(length / self.typical, 2)
-        return np.ceil(self.parts * durations).clip(2).astype(np.intp)
+        return np.ceil(_FEWEST_PARTS * self.finer * durations).clip(2).astype(np.intp)
 
 
 class Piecewise(Intervals):
@@ -61,16 +63,22 @@ class Piecewise(Intervals):
     # What the design takes as given, in words for a summary, and any unit of its times.
     _assumes: str | None = None
     _unit: str | None = None
+    # Where events at time 0 are pieces, they reach from 0 to this time.
+    _day_zero = 0.0
     # Where cutoffs are unsure: each row's window, as pieces whose factors are the chance that an
     # event there would be in the data.
     _windows: Pieces | None = None
 
     def __init__(
-        self, pieces: Pieces, entry: Floats | None = None, cutoff: Floats | None = None
+        self,
+        pieces: Pieces,
+        entry: Floats | None = None,
+        cutoff: Floats | None = None,
+        day_zero: float = 0.0,
     ) -> None:
         pieces = _checked(pieces)
         super().__init__(*pieces.hull(), entry, cutoff)
-        object.__setattr__(self, "_pieces", pieces)
+        self.__setstate__({"_pieces": pieces, "_day_zero": day_zero})
 
     @property
     def pieces(self) -> Pieces:
@@ -142,6 +150,18 @@ def outlined(y: Intervals, fineness: Fineness) -> Intervals:
     return y._outlined(fineness) if isinstance(y, Piecewise) else y  # noqa: SLF001
 
 
+def after_day_zero(y: Intervals, day_zero: float) -> Intervals:
+    """Start the intervals from 0 after the time that stands for 0, if any events are recorded at 0.
+
+    (0, upper] doesn't hold those events. If it did, EM would move all its mass to them.
+    """
+    if not (day_zero and y.pieces.plain):
+        return y
+    lower, other = np.where(y.upper > day_zero, y.lower.clip(day_zero), y.lower), copy.copy(y)
+    other.__setstate__({"lower": lower, "_pieces": Pieces.one_each(lower, y.upper)})
+    return other
+
+
 def by_piece(y: Intervals) -> Intervals:
     """Give each piece as a plain row of its own, in its row's window."""
     pieces = y.pieces
@@ -189,6 +209,18 @@ def window_pieces(y: Intervals) -> Pieces | None:
     # A cutoff may since have been lifted, and its window with it.
     lifted = unsure.per_piece(np.isinf(end))
     return unsure.with_ends(unsure.lower, np.where(lifted, np.inf, unsure.upper))
+
+
+def day_zero_of(y: Intervals) -> float:
+    """Give the time that stands for events at 0, for which a continuous curve has no room.
+
+    It is halfway to the next recorded time, or 0 if there are no such events.
+    """
+    if not (y.upper == 0).any():
+        return getattr(y, "_day_zero", 0.0)
+    ends = np.concatenate([y.lower, y.upper])
+    later = ends[(ends > 0) & (ends < np.inf)]
+    return float(later.min() / 2) if len(later) else 0.0
 
 
 def about_design(y: Intervals) -> dict[str, str | None]:

@@ -1,5 +1,6 @@
 """The true onset of a lasting condition, from tests that may err."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ class Screenings(Piecewise):
     """One piece for each gap between a subject's tests, and one after the last.
 
     Its factor is the chance of all the results, had the onset been there: the tests before it
-    were right if negative, and those after it if positive.
+    were right if negative, and those after it if positive. If anyone is positive at time 0,
+    an onset at 0 is a piece of its own.
 
     Parameters
     ----------
@@ -41,7 +43,8 @@ class Screenings(Piecewise):
         accuracy = read_accuracy(sensitivity, specificity, len(time))
         order = np.lexsort([time, subject])
         tests = np.bincount(subject, minlength=0 if ids is None else len(ids))
-        pieces = _gaps(tests, time[order], positive[order], accuracy[:, order], entry)
+        day_zero = _day_zero(time, positive, accuracy, entry)
+        pieces = _gaps(tests, time[order], positive[order], accuracy[:, order], entry, day_zero)
         if (impossible := pieces.count == 0).any():
             whose = where(impossible, ids).replace("row", "subject", 1)
             raise ValueError(
@@ -49,7 +52,7 @@ class Screenings(Piecewise):
                 "can't be false comes before a negative that can't be, or before the start. "
                 "Correct those results, or state a sensitivity or specificity below 1."
             )
-        super().__init__(pieces, entry)
+        super().__init__(pieces, entry, day_zero=day_zero)
         stated = (
             f"{own[0]:g}" if np.ptp(own) == 0 else f"{own.min():g} to {own.max():g}"
             for own in accuracy
@@ -89,14 +92,36 @@ def read_accuracy(sensitivity: Any, specificity: Any, n: int) -> Floats:
     return np.array(found)
 
 
+def _day_zero(time: Floats, positive: Mask, accuracy: Floats, entry: Floats | None) -> float:
+    """Give the end of the piece that stands for an onset at 0, or 0 if none is needed.
+
+    With tests that never err every row is one interval, and an onset at 0 an exact time.
+    """
+    later = np.append(time, [] if entry is None else entry)
+    later = later[later > 0]
+    needed = (positive & (time == 0)).any() and (accuracy < 1).any() and len(later)
+    return float(later.min() / 2) if needed else 0.0
+
+
 def _gaps(
     tests: Ints,
     time: Floats,
     positive: Mask,
     accuracy: Floats,
     entry: Floats | None,
+    day_zero: float,
 ) -> Pieces:
     """Give the gaps that have any chance. `tests` counts each subject's, which are in order."""
+    if day_zero:
+        # A test at day zero that says nothing cuts everyone's first gap there.
+        first = np.cumsum(tests) - tests
+        time = np.insert(np.maximum(time, day_zero), first, day_zero)
+        positive, accuracy = (
+            np.insert(positive, first, True),
+            np.insert(accuracy, first, 0.5, axis=1),
+        )
+        pieces = _gaps(tests + 1, time, positive, accuracy, entry, day_zero=0.0)
+        return replace(pieces, log_factor=pieces.log_factor - np.log(0.5))
     sensitivity, specificity = accuracy
     count, first = tests + 1, np.cumsum(tests) - tests
     row = np.repeat(np.arange(len(count)), count)

@@ -84,8 +84,12 @@ class _Likelihood:
             ((own[:, None] - knots[:-1]) / np.diff(knots)).clip(0, 1)
             for own in (tests.time, tests.entry[subject])
         ]
+        if not tests.time.all():
+            # A test at time 0 can find an onset at 0, whose chance is a first step of no length.
+            passed[0] = np.column_stack([np.ones(len(subject)), passed[0]])
+            passed[1] = np.column_stack([tests.entry[subject] > 0, passed[1]])
         # The share of each step that lies between the entry and a gap, and within the gap.
-        self._until, self._within = np.zeros((2, len(self._row), len(knots) - 1))
+        self._until, self._within = np.zeros((2, len(self._row), passed[0].shape[1]))
         self._until[self._before + 1] = np.maximum(passed[0] - passed[1], 0)
         self._within[self._before] = self._until[self._before + 1] - self._until[self._before]
 

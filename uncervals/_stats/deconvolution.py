@@ -31,6 +31,11 @@ class Deconvolution:
         # Rounding makes one cut of those that only arithmetic parts.
         shares = np.append(cuts / last, np.linspace(0, 1, _EQUAL_CELLS + 1)).round(9)
         self._edges = np.append(np.unique(shares), 2) * last
+        self._ends = np.append(self._edges[1:-1], np.inf)
+        if not rows.upper.all():
+            # Events at 0 get a first cell of their own, and its mass comes at once.
+            self._edges = np.insert(self._edges, 1, self._edges[1] * 1e-6)
+            self._ends = np.append(0, self._ends)
         self._rows, self._windows = self._over_cells(rows), windows and self._over_cells(windows)
 
     def estimate(self, weight: Floats) -> Law:
@@ -43,7 +48,7 @@ class Deconvolution:
             seen = np.maximum(in_windows(masses), 1e-9 * weight.mean()) if in_windows else 1.0
             masses = masses * pull(masses) / seen
             masses /= masses.sum()
-        left, right = self._edges[:-1], np.append(self._edges[1:-1], np.inf)
+        left, right = self._edges[:-1], self._ends
         return Law(left, right, np.zeros(len(left), np.intp), masses[0], np.nan, converged=True)
 
     def _over_cells(self, pieces: Pieces) -> CellRows:

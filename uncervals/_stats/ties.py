@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from uncervals._base.arrays import Floats
+from uncervals._base.rounding import mostly_tied
+from uncervals._data.piecewise import day_zero_of
 from uncervals._stats.stretches import Stretches
 from uncervals.outcome import Intervals
 
@@ -19,8 +21,7 @@ class Ties(Stretches):
     previous recorded time stands in for one.
     """
 
-    # The time that stands for events recorded at 0, for which a continuous curve has no room. It is
-    # halfway to the next recorded time, or 0 if there are no such events.
+    # The time that stands for events recorded at 0, or 0 if there are none: see `day_zero_of`.
     day_zero: float = 0.0
 
     @classmethod
@@ -32,13 +33,8 @@ class Ties(Stretches):
         times, row, counts = np.unique(y.upper[y.exact], return_inverse=True, return_counts=True)
         if weight is not None and (weight == np.round(weight)).all():
             counts = np.bincount(row, weight[y.exact]).astype(np.intp)
-        day_zero = 0.0
-        if len(times) and times[0] == 0:
-            ends = np.concatenate([y.lower, y.upper])
-            later = ends[(ends > 0) & (ends < np.inf)]
-            day_zero = float(later.min() / 2) if len(later) else 0.0
-        tied = counts > 1
-        if counts[tied].sum() <= counts.sum() / 2:
+        day_zero, tied = day_zero_of(y), counts > 1
+        if not mostly_tied(counts):
             return cls(day_zero=day_zero)
         # One time alone shows no length of day, so it stands only for what rounds to it.
         first = max(2 * times[0] - times[1], 0.0) if len(times) > 1 else times[0] * (1 - 1e-12)

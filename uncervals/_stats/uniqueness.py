@@ -1,9 +1,16 @@
 """Whether rows that are truncated on the right determine a nonparametric estimate."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from uncervals._base.arrays import Floats
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals.outcome import Intervals
+
+# The scale of a curve is in doubt if its error is above a point, and above this many times the
+# most that rows without cutoffs would leave.
+_NOTABLE_ERROR, _TIMES_THE_USUAL = 0.01, 3
 
 
 def cut_off_stretch(y: Intervals) -> tuple[float, float] | None:
@@ -43,5 +50,30 @@ def caution_not_unique(stretch: tuple[float, float]) -> None:
         f"{stretch[1]:.6g} have windows that hold no other event, so the data doesn't say how "
         "common those times are. Results that compare them with other times rest on the model. "
         "Keep to a range of times whose windows overlap, or use a parametric backend.",
+        SupportWarning,
+    )
+
+
+def caution_thin_tail(cutoff: Floats, weight: Floats, cdf: Callable[[Floats], Floats]) -> None:
+    """Warn if a curve puts notable mass at times that few windows reach.
+
+    The windows that hold a time t stand for m(t) = Σ 1 / F(cutoff) subjects. A mass p there has a
+    variance of about p / m(t), and whatever it gains is taken from the whole curve before it.
+    """
+    order = np.argsort(cutoff)
+    cutoff, weight = cutoff[order], weight[order] * weight.sum() / (weight @ weight)
+    reached = np.where(np.isinf(cutoff), 1, cdf(cutoff.clip(max=np.finfo(float).max)))
+    subjects = np.cumsum((weight / reached.clip(1e-9))[::-1])[::-1]
+    variance = np.diff(reached, prepend=0) / subjects
+    usual = 0.5 / np.sqrt(weight.sum())
+    if np.sqrt(variance.sum()) < max(_NOTABLE_ERROR, _TIMES_THE_USUAL * usual):
+        return
+    # The message speaks of the latest times, which hold nine tenths of that variance.
+    first = max(int(np.searchsorted(np.cumsum(variance), 0.1 * variance.sum())), 1)
+    warn(
+        f"The curve puts {1 - reached[first - 1]:.0%} of the events after {cutoff[first - 1]:.6g}, "
+        f"which only {len(cutoff) - first:,} windows reach. That share is barely known, and the "
+        "whole curve is too low or too high with it. Heed the band, or keep to earlier times by "
+        "lowering the latest cutoffs and leaving out the rows that end after them.",
         SupportWarning,
     )

@@ -14,6 +14,7 @@ from scipy import optimize, special
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals._base.pieces import Pieces
 from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, FirstEvents
+from uncervals._data.histories import step_of_deaths
 from uncervals._stats.masses import Law
 
 # The number of bins is this times the cube root of the number of events, as for a histogram.
@@ -23,14 +24,28 @@ _BINS_PER_ROOT = 1.5
 _IMAGINED = 0.5
 # For the curves, an illness is placed within this many parts of a bin.
 _PARTS = 8
+# A rounded death is integrated over its stretch by Gauss and Legendre's rule, with this many nodes.
+# One alone overstates the chance of a quick death after illness, which the fit would seek out.
+_TIMES_OF_DEATH = 4
 
 
 class _Histories(NamedTuple):
-    """A piece for each bin in which a row's illness may have begun, and one for "never ill"."""
+    """A piece for each bin in which a row's illness may have begun, and one for "never ill".
+
+    A row whose death is rounded has all of those for each of a few times of death. So each history
+    has its own `end`, which is in the bin `end_bin`.
+    """
 
     pieces: Pieces
     ill: Mask
     bin: Ints
+    end: Floats
+    end_bin: Ints
+
+    @property
+    def falls_ill(self) -> Mask:
+        """An illness at time 0 is there from the start, and is no part of any hazard."""
+        return self.ill & (self.pieces.upper > 0)
 
 
 class UnseenIllness:
@@ -38,8 +53,13 @@ class UnseenIllness:
 
     def __init__(self, y: FirstEvents) -> None:
         assert y.died is not None
-        self._lower, self._end, self._died = y.lower, y.last_news, y.died
+        self._y, self._end, self._died = (
+            y.recorded_with(0.0, step_of_deaths(y)),
+            y.last_news,
+            y.died,
+        )
         self._entry = np.zeros(len(y)) if y.entry is None else y.entry
+        self._dies = y.died & (self._end > 0)
         self._found = y.cause == ILLNESS
         self._upper = np.where(self._found, y.upper, self._end)
         events = np.concatenate([self._upper[self._found], self._end[self._died]])
@@ -49,7 +69,7 @@ class UnseenIllness:
         self._edges = np.unique([start, *np.quantile(np.append(events, stop), levels), stop])
         parts = np.linspace(self._edges[:-1], self._edges[1:], _PARTS + 1)
         self._coarse, self._fine = self._histories(self._edges), self._histories(np.unique(parts))
-        self._entry_bin, self._end_bin = self._bin(self._entry), self._bin(self._end)
+        self._entry_bin = self._bin(self._entry)
 
     def estimate(self, weight: Floats) -> Law:
         """Maximise the likelihood. Its slope in a log hazard is EM's events − hazard · exposure."""
@@ -81,22 +101,32 @@ class UnseenIllness:
         return Law(times, times, causes, mass, float(weight @ likelihood), converged)
 
     def _histories(self, edges: Floats) -> _Histories:
-        first = np.searchsorted(edges, self._lower, "right") - 1
-        spanned = np.searchsorted(edges, self._upper) - first
-        parts = np.where(self._lower < self._upper, spanned, self._found)
-        count = parts + ~self._found
-        row = np.repeat(np.arange(len(count)), count)
-        place = np.arange(len(row)) - (count.cumsum() - count)[row]
-        ill, at = place < parts[row], first[row] + place
+        subject, end, share = self._times_of_death()
+        found, last_well = self._found[subject], self._y.lower[subject]
+        latest = np.where(found, self._upper[subject], end)
+        first = np.searchsorted(edges, last_well, "right") - 1
+        parts = np.where(last_well < latest, np.searchsorted(edges, latest) - first, found)
+        count = parts + ~found
+        case = np.repeat(np.arange(len(count)), count)
+        place = np.arange(len(case)) - (count.cumsum() - count)[case]
+        ill, at = place < parts[case], first[case] + place
         lower, upper = (
-            np.where(ill, edges.take(j, mode="clip"), np.inf).clip(
-                self._lower[row], self._upper[row]
-            )
+            np.where(ill, edges.take(j, mode="clip"), np.inf).clip(last_well[case], latest[case])
             for j in (at, at + 1)
         )
         # A piece of no width is an exact time, which counts by its density.
-        width = np.where(lower < upper, upper - lower, 1)
-        return _Histories(Pieces(lower, upper, np.log(width), count), ill, self._bin(upper))
+        log_factor = np.log(np.where(lower < upper, upper - lower, 1) * share[case])
+        pieces = Pieces(lower, upper, log_factor, np.bincount(subject[case]))
+        return _Histories(pieces, ill, self._bin(upper), end[case], self._bin(end)[case])
+
+    def _times_of_death(self) -> tuple[Ints, Floats, Floats]:
+        """Give the row, the end and the weight of each case. A rounded death makes several."""
+        nodes, shares = np.polynomial.legendre.leggauss(_TIMES_OF_DEATH)
+        places, shares, earliest = (nodes + 1) / 2, shares / 2, self._y.last_alive
+        rounded = earliest < self._end
+        subject, k = np.nonzero(rounded[:, None] | (np.arange(len(places)) == 0))
+        end = self._end[subject] - (1 - places[k]) * (self._end - earliest)[subject]
+        return subject, end, np.where(rounded[subject], shares[k], 1.0)
 
     def _bin(self, times: Floats) -> Ints:
         return (np.searchsorted(self._edges, times) - 1).clip(0)
@@ -114,7 +144,7 @@ class UnseenIllness:
         Within a piece, the chance of a history grows as exp(tilt · the share of the piece that
         passed in health), since that much of the hazard after illness is swapped for the others.
         """
-        pieces, ill, at = histories
+        pieces, ill, at, end, end_bin = histories
         row, (illness, death, after) = pieces.row, hazards
         well_by, ill_by = (
             np.append(0, (rate * np.diff(self._edges)).cumsum())
@@ -125,12 +155,12 @@ class UnseenIllness:
         size = np.maximum(np.abs(tilt), 1e-4)
         log_chance = (
             np.interp(self._entry, self._edges, well_by)[row]
-            - np.interp(self._end, self._edges, ill_by)[row]
+            - np.interp(end, self._edges, ill_by)
             + np.interp(pieces.lower, self._edges, ill_by - well_by)
             + np.maximum(tilt, 0)
             + np.log(special.exprel(-np.abs(tilt)))
-            + ill * np.log(illness)[at]
-            + self._died[row] * np.log(hazards)[1 + ill, self._end_bin[row]]
+            + histories.falls_ill * np.log(illness)[at]
+            + self._dies[row] * np.log(hazards)[1 + ill, end_bin]
         )
         likelihood, share = pieces.posterior(log_chance)
         passed = 0.5 + np.sign(tilt) * (-1 / np.expm1(-size) - 1 / size - 0.5)
@@ -139,15 +169,13 @@ class UnseenIllness:
     def _expected(self, hazards: Floats, weight: Floats) -> tuple[float, Floats, Floats]:
         """Give the log-likelihood, and the expected events and time at risk for each hazard."""
         likelihood, share, time = self._posterior(hazards, self._coarse)
-        pieces, ill, at = self._coarse
+        pieces, ill, at, end, end_bin = self._coarse
         own, bins = weight[pieces.row] * share, len(self._edges) - 1
-        deaths = tally(
-            ill * bins + self._end_bin[pieces.row], own * self._died[pieces.row], 2 * bins
-        )
+        deaths = tally(ill * bins + end_bin, own * self._dies[pieces.row], 2 * bins)
         left = self._time_until(time, at, own)
         healthy = left - self._time_until(self._entry, self._entry_bin, weight)
-        after = self._time_until(self._end, self._end_bin, weight) - left
-        events = np.append(tally(at, own * ill, bins), deaths).reshape(3, bins)
+        after = self._time_until(end, end_bin, own) - left
+        events = np.append(tally(at, own * self._coarse.falls_ill, bins), deaths).reshape(3, bins)
         return float(weight @ likelihood), events, np.array([healthy, healthy, after]).clip(0)
 
     def _time_until(self, times: Floats, at: Ints, weight: Floats) -> Floats:

@@ -166,3 +166,35 @@ def test_a_wrong_model_gains_nothing_by_putting_the_law_past_windows_that_saw_it
 
     still_dense = uc.simulate("lognormal", 1500, "dense", 0, cutoff=1.2)
     assert np.isinf(lift_latest_cutoffs(still_dense.y).cutoff).mean() == 0.02
+
+
+def cut_off_after_the_last_visit(n, seed):
+    """An event after time 3 is only known to have come by its cutoff, which may be as late as 8."""
+    rng = np.random.default_rng(seed)
+    x, cutoff = rng.uniform(-1, 1, 2 * n), rng.uniform(0, 8, 2 * n)
+    t = 2 * (rng.exponential(size=2 * n) / np.exp(x / 2)) ** (1 / 1.5)
+    x, t, cutoff = (values[t <= cutoff][:n] for values in (x, t, cutoff))
+    return pd.DataFrame({"x": x}), uc.Intervals(
+        t.clip(max=3), np.where(t < 3, t, cutoff), None, cutoff
+    )
+
+
+def test_calibration_does_not_follow_the_few_latest_windows():
+    moved = []
+    for seed in range(3):
+        X, y = cut_off_after_the_last_visit(20_000, seed)
+        calibrated, plain = (
+            uc.Uncervals("weibull", random_state=0, **more).fit(X, y).predict_cdf(X[:200], [3]).cdf
+            for more in ({"folds": 2}, {"scheme": "naive"})
+        )
+        moved.append((calibrated - plain).mean())
+    # The mean has a standard error of 0.003. With steps of full length it was -0.03.
+    assert abs(np.mean(moved)) < 0.015
+
+
+def test_a_curve_that_rests_on_the_few_latest_windows_says_so(recwarn):
+    y = cut_off_after_the_last_visit(5000, 0)[1]
+    uc.curves.turnbull(y[y.exact], confidence=None)
+    assert not any("windows reach" in str(each.message) for each in recwarn)
+    with pytest.warns(uc.SupportWarning, match=r"which only \d+ windows reach"):
+        uc.curves.turnbull(y, confidence=None)

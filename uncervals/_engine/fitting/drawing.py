@@ -6,21 +6,23 @@ true pieces. But the backend's own standard errors are too small, so it gives no
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import withheld
-from uncervals._data.piecewise import window_pieces
+from uncervals._data.piecewise import likeliest, window_pieces
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._stats.subjects import Subjects
 from uncervals.backends import Weibull
+from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 
 T = TypeVar("T")
@@ -81,15 +83,42 @@ def fit_on_drawn_pieces(backend: CheckedBackend, rows: Rows, seed: int) -> Check
 
     def step(last: CheckedBackend, rows: Rows) -> CheckedBackend:
         y, draws = rows.y, Draws.of(backend, rows, rows.y.pieces, seed)
-        on_pit = SubjectCurves(replace(last, observable=None), rows.X, Window(y.entry)).pieces(y)
+        curves = SubjectCurves(replace(last, observable=None), rows.X, Window(y.entry))
+        on_pit = curves.pieces(y)
         log_chance = np.log(np.maximum(on_pit.upper - on_pit.lower, 1e-300))
-        j, _ = y.pieces.pick(log_chance, draws.at, draws.uniform)
+        j, along = y.pieces.pick(log_chance, draws.at, draws.uniform)
         lower, upper, cutoff = y.pieces.lower[j], y.pieces.upper[j], None
+        if day_zero := backend.ties.day_zero:
+            # A piece from 0 holds the events at 0, and a backend must be given those as a jump.
+            at_zero = curves.cdf(np.full(len(y), day_zero))[draws.at]
+            at_once = (lower == 0) & (upper > 0) & (along * on_pit.upper[j] <= at_zero)
+            lower, upper = np.where(at_once, day_zero, [lower, upper])
         if y.cutoff is not None and (windows := window_pieces(y)) is not None:
             # A cutoff that is itself unsure is put at its mean, which will do for a rough fit.
             cutoff = np.maximum(windows.expected(windows.upper, np.ones(1))[draws.at], upper)
         drawn = Intervals(lower, upper, draws.rows.y.entry, cutoff)
         return backend.fitted(replace(draws.rows, y=drawn), seed, smooth=True)
 
-    fitted = run_em(backend, rows, seed, lambda own, rows: own.fitted(rows, seed, False), step)
-    return fitted.without_ratios()
+    def start(weibull: CheckedBackend, rows: Rows) -> CheckedBackend:
+        at_zero = likeliest(rows.y).upper <= backend.ties.day_zero
+        if not at_zero.any():
+            return weibull.fitted(rows, seed, smooth=False)
+        later = weibull.fitted(rows.take(np.flatnonzero(~at_zero)), seed, smooth=False)
+        share = float(np.average(at_zero, weights=rows.weight))
+        return replace(later, component=_WithJumpAtZero(later.component, share))
+
+    return run_em(backend, rows, seed, start, step).without_ratios()
+
+
+@dataclass(frozen=True)
+class _WithJumpAtZero:
+    """A first fit that gives the events at 0 this `share`. A Weibull law has no room for them."""
+
+    later: Backend
+    share: float
+
+    def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
+        return self
+
+    def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
+        return self.share + (1 - self.share) * self.later.cdf(t, X)

@@ -1,10 +1,11 @@
 """How the rows' times were observed, which is the same whatever the backend."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from uncervals._data.piecewise import likeliest
+from uncervals._data.piecewise import day_zero_of, likeliest
 from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import Range
@@ -40,7 +41,8 @@ class Observation(NamedTuple):
     @classmethod
     def of(cls, rows: Rows) -> Self:
         everyone, intervals = rows.with_unsampled().y, _spans(rows.without_repeats())
-        ties, follow_up = Ties.of(intervals), last_seen(_spans(everyone)).max().item()
+        ties = replace(Ties.of(intervals), day_zero=day_zero_of(everyone))
+        follow_up = last_seen(_spans(everyone)).max().item()
         if everyone.cutoff is None:
             return cls(ties, None, Window.of(rows.y), intervals, follow_up)
         start = 0.0 if everyone.entry is None else float(everyone.entry.min())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.piecewise import Fineness, outlined
+from uncervals._data.piecewise import Fineness, after_day_zero, outlined
 from uncervals._data.rows import Rows
 from uncervals._data.scale import TIMES, Scale
 from uncervals._data.units import for_the_user
@@ -99,8 +99,12 @@ class CheckedBackend:
         return [self]
 
     def as_one_event(self, X: pd.DataFrame, y: Intervals) -> Intervals:
-        """Give what the rows say of this target's time, as calibration and checks need it."""
-        return outlined(y, self.fineness)
+        """Give what the rows say of this target's time, as the checks need it."""
+        return self.to_calibrate(y)
+
+    def to_calibrate(self, y: Intervals) -> Intervals:
+        """Give the rows in a form that is right at every single time, as EM needs."""
+        return after_day_zero(outlined(y, self.fineness), self.ties.day_zero)
 
     @property
     def fineness(self) -> Fineness:

@@ -8,7 +8,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import outlined, window_pieces
+from uncervals._data.piecewise import window_pieces
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
@@ -47,7 +47,7 @@ class Transformed:
     def of(cls, rows: Rows, backend: CheckedBackend, scoring: Scoring) -> list[Self]:
         """Transform the rows for each of the backend's targets."""
         curves = SubjectCurves.to_calibrate(backend, rows)
-        rows = replace(rows, y=outlined(rows.y, backend.fineness))
+        rows = replace(rows, y=backend.to_calibrate(rows.y))
         return [cls._by(curves.for_target(own), rows, scoring) for own in backend.targets]
 
     @classmethod

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals._base.pieces import Pieces
 from uncervals._data.first_events import FirstEvents
 from uncervals._data.histories import Histories, Stay
 from uncervals.backends._likelihood.laws import Law
@@ -138,7 +139,8 @@ def _climb(point: "_Point") -> tuple["_Point", bool]:
 class _Times(NamedTuple):
     """A `Stay` in standardised log time. The histories `late` have an entry, at `u_entry`.
 
-    `constant` turns a density of u into one of t.
+    `constant` turns a density of u into one of t. `event` marks the exact events. The others are
+    at the positions `rounded`, and came after `u_since`.
     """
 
     at: Ints
@@ -147,14 +149,19 @@ class _Times(NamedTuple):
     constant: Floats
     late: Ints
     u_entry: Floats
+    rounded: Ints
+    u_since: Floats
 
     @classmethod
     def of(cls, stay: Stay, clock: Clock) -> Self:
         logs = np.log(stay.time)
         entry = np.zeros(len(logs)) if stay.entry is None else stay.entry
         u, u_entry = ((own - clock.origin) / clock.unit for own in (logs, np.log(entry[entry > 0])))
-        constant = -(logs + np.log(clock.unit)) * stay.event
-        return cls(stay.at, u, stay.event, constant, stay.at[entry > 0], u_entry)
+        exact, rounded = stay.event & ~stay.rounded, np.flatnonzero(stay.rounded)
+        with np.errstate(divide="ignore"):
+            u_since = (np.log(stay.since[rounded]) - clock.origin) / clock.unit
+        constant = -(logs + np.log(clock.unit)) * exact
+        return cls(stay.at, u, exact, constant, stay.at[entry > 0], u_entry, rounded, u_since)
 
 
 @dataclass(frozen=True)
@@ -202,6 +209,11 @@ class _Problem:
         own[0] += times.event * np.log(tau) + times.constant
         own[2] += times.event / tau
         own[5] += times.event / tau**2
+        if len(times.rounded):
+            ends = times.u_since, times.u[times.rounded]
+            own[:, times.rounded] = _of_intervals(
+                self.law, tau, eta[times.at[times.rounded]], *ends
+            )
         terms = own
         if len(times.at) < len(eta):
             terms = np.zeros((6, len(eta)))
@@ -222,6 +234,25 @@ def _derivatives(law: Law, z: Floats, u: Floats, event: Mask | bool) -> Floats:
         at = slice(start, start + _BLOCK)
         _fill_derivatives(found[:, at], law, z[at], u[at], events[at])
     return found
+
+
+def _of_intervals(law: Law, tau: float, eta: Floats, since: Floats, until: Floats) -> Floats:
+    """Give log P(since < u ≤ until), with its derivatives in the order of `_Problem._terms`."""
+    low, high = tau * since + eta, tau * until + eta
+    each = law.piece_terms(Pieces.one_each(since, until), low, high, np.ones(len(eta)))[0]
+    # An infinite end has derivatives of 0, so any finite stand-in serves.
+    since = since.clip(-1e3)
+    cross_l, cross_u = each.curve_l * since, each.curve_u * until
+    return np.array(
+        [
+            law.log_chance(low, high),
+            each.slope_l + each.slope_u,
+            each.slope_l * since + each.slope_u * until,
+            each.curve_l + each.curve_u,
+            cross_l + cross_u,
+            cross_l * since + cross_u * until + each.coupling * (until - since) ** 2,
+        ]
+    )
 
 
 def _fill_derivatives(found: Floats, law: Law, z: Floats, u: Floats, event: Mask) -> None:
