@@ -1,6 +1,7 @@
 """Yearly visits, with deaths to the day, the month or the year. All three hazards are constant."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate
 
@@ -86,3 +87,17 @@ def test_a_nonparametric_backend_and_a_model_file_read_them_too(tmp_path):
 @pytest.mark.parametrize(("per_year", "step"), [(None, 0), (365, 0), (12, 1 / 12), (1, 1)])
 def test_the_step_is_found_where_it_matters(per_year, step):
     assert step_of_deaths(first_events_of(cohort(5000, per_year))) == pytest.approx(step)
+
+
+def test_a_warning_says_where_the_clock_decides_the_answer(shared_data, recwarn):
+    states = pd.read_csv(shared_data / "cav_states.csv")[["PTNUM", "years", "state"]]
+    layout = {"id": "PTNUM", "visit": "years", "status": "state", "dead": 4}
+    for backend, positive, warns in [
+        ("weibull", [3], True),
+        ("weibull", [2, 3], False),
+        ("exponential", [3], False),
+    ]:
+        X, y = uc.read_table(states, positive=positive, **layout)
+        recwarn.clear()
+        uc.Competing(uc.Uncervals(backend, scheme="naive")).fit(X, y)
+        assert any("clock of death" in str(each.message) for each in recwarn) == warns

@@ -8,6 +8,7 @@ import numpy as np
 
 from uncervals._base.several import for_each
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._competing.clocks import caution_clock
 from uncervals._competing.fitting import first_events
 from uncervals._competing.transitions import Transitions
 from uncervals._data.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
@@ -51,6 +52,9 @@ def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Model], Ro
 
     if doubt := first_events(rows).doubt_of_unseen_illness():
         warn(doubt, SupportWarning)
+    transitions = next(iter(fits.values())).backend
+    assert isinstance(transitions, Transitions)
+    caution_clock(transitions, data.rows)
     return list(for_each(fits, finish, "Cause").values()), data.rows.as_sample()
 
 
