@@ -5,7 +5,16 @@ from typing import Any
 import xarray as xr
 
 from uncervals._base.naming import look_up
-from uncervals.studies import _clusters, _competing, _joint, _own, _paper, _truncation, _unsure
+from uncervals.studies import (
+    _clusters,
+    _competing,
+    _joint,
+    _large,
+    _own,
+    _paper,
+    _truncation,
+    _unsure,
+)
 from uncervals.studies._runner import execute
 
 _STUDIES = {
@@ -32,6 +41,7 @@ _STUDIES = {
     "unsure": _unsure.unsure,
     "screenings": _unsure.screenings,
     "doubt": _unsure.doubt,
+    "large-data": _large.large_data,
     "goodness-of-fit": _own.goodness_of_fit,
     "coverage-estimate": _own.coverage_estimate,
     "coverage-interval": _own.coverage_interval,
