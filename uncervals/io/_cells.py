@@ -235,12 +235,14 @@ class Cells:
         place = self.place(int(self.rows[np.argmax(bad)]))
         return f"{place} of {self.source}" + (f" (and {others:,} more)" if others else "")
 
+    def describe(self, column: int, bad: Mask) -> str:
+        """Say what the first marked cell holds, and where it is."""
+        column = self.parts.get(column, column)
+        text = self.columns[column][int(np.argmax(bad))].as_py()
+        shown = repr(text[:60]) if text else "nothing"
+        return f"Column {self.names[column]!r} has {shown} in {self.at(bad)}"
+
     def reject(self, column: int, bad: Mask, complaint: str) -> None:
         """Raise for the first marked cell, if there is one."""
         if bad.any():
-            column = self.parts.get(column, column)
-            text = self.columns[column][int(np.argmax(bad))].as_py()
-            shown = repr(text[:60]) if text else "nothing"
-            raise ValueError(
-                f"Column {self.names[column]!r} has {shown} in {self.at(bad)}: {complaint}"
-            )
+            raise ValueError(f"{self.describe(column, bad)}: {complaint}")

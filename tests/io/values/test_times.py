@@ -54,7 +54,7 @@ def test_dates(read, form):
 
 
 def test_what_may_be_no_real_time_gets_a_note(noted):
-    assert "2099-12-31 in line 2" in noted("s,lower,upper\n2020-01-01,,2099-12-31", origin="s")[2]
+    assert "'2099-12-31' in line 2" in noted("s,lower,upper\n2020-01-01,,2099-12-31", origin="s")[2]
     assert "--any-sign" in noted("lower,upper\n-inf,2\n1,3")[2]
 
 
@@ -85,3 +85,9 @@ def test_what_may_be_no_real_time_gets_a_note(noted):
 def test_what_is_wrong_or_ambiguous_is_named(read, content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize("date_format", [None, "%d/%m/%Y", "%d/%m/%Y %H:%M"])
+def test_any_cell_may_add_a_time_of_day(read, date_format):
+    text = "s,lower,upper\n13/02/2020,14/02/2020 12:00,16/02/2020"
+    assert read(text, origin="s", date_format=date_format)[1] == uc.Intervals([1.5], [3])

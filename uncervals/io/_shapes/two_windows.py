@@ -116,7 +116,7 @@ def _cutoff(columns: Columns, times: Times) -> Floats | None:
     if "cutoff" not in columns.constants:
         return times.of.get("cutoff")
     if times.origin is not None:
-        day = read_date(columns.constants["cutoff"], "cutoff", columns.layout)
+        day = read_date(columns.constants["cutoff"], "cutoff", columns.layout).days
         return (day - times.origin) / times.per_unit
     origin = columns.numbers.parse_or_raise(columns.roles["origin"])
     return (columns.number("cutoff", np.inf) - origin) / times.per_unit

@@ -16,7 +16,7 @@ from uncervals.io._values.dates import (
     COMPACT_DATE,
     DAYS,
     LOOKS_LIKE_DATE,
-    read_dates,
+    read_date_columns,
     read_unit,
     zone_in_doubt,
 )
@@ -149,7 +149,8 @@ def _from_origin(
     every, unit = [*columns.values(), start], layout.unit and read_unit(layout.unit)
     dated = bool(layout.date_format) or not all(_holds_numbers(cells, j, numbers) for j in every)
     if dated:
-        values = read_dates(cells, every, layout, start)
+        dates = read_date_columns(cells, every, layout, start)
+        values = {j: column.days for j, column in dates.items()}
         if doubt := zone_in_doubt(cells, every, layout):
             for j in columns.values():
                 ahead = values[start] - values[j]
