@@ -8,6 +8,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._base.whole_days import FEWEST_WINDOWS, note_next_day_ends, whole_days
 from uncervals.delays import Delays
 from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows, Shape
@@ -59,27 +60,31 @@ class TwoWindows(Shape):
     def read(self, columns: Columns) -> tuple[Outcome, Rows]:
         cells, roles = columns.cells, columns.roles
         times = columns.times("origin_until", "lower", "upper", "time")
-        lower, upper = _event(columns, times)
-        until, cutoff = times.of["origin_until"], _cutoff(columns, times)
-        forms = [
-            np.nan_to_num(own, posinf=0) for own in (lower, upper, (lower + upper - until) / 2)
-        ]
-        until = _window(times, np.zeros(len(until)), until)[1]
-        lower, upper = _window(times, lower, upper)
+        if "cutoff" in columns.constants:
+            times = _with_one_cutoff(columns, times)
+        lower, upper, forms = _event(columns, times)
+        until = _last_moments(columns, times, "origin", "origin_until")
+        cells.reject(
+            roles["origin_until"],
+            (until <= 0) & (times.of["origin_until"] < 0),
+            "that is before the origin. Correct it.",
+        )
         last = roles.get("upper", roles.get("time", 0))
         cells.reject(
             last,
-            (upper == 0) & ((until > 0) | (lower < 0)),
+            (upper < 0) | ((upper == 0) & ((until > 0) | (lower < 0))),
             "the event's window can't end before its origin's begins. Check its times.",
         )
-        if cutoff is not None:
-            cutoff = _window(times, cutoff, cutoff)[1]
+        cutoff = None
+        if "cutoff" in times.of:
+            cutoff = _last_moments(columns, times, "cutoff", "cutoff")
             cells.reject(
                 last,
                 (np.where(np.isfinite(upper), upper, lower) > cutoff) | (cutoff <= 0),
                 "that is after the cutoff, by which every event must have come. Remove such rows, "
                 f"or correct {option('cutoff')}.",
             )
+        _note_whole_numbers(columns, times, until, upper - lower)
         growth = 0.0 if columns.layout.growth is None else columns.layout.growth
         y = Delays((np.zeros(len(until)), until), (lower, upper), cutoff, growth)
         return y, _DelayRows(**vars(Rows.unchanged(columns, times.unit)), delays=forms)
@@ -93,40 +98,67 @@ class _DelayRows(Rows):
         return self.delays
 
 
-def _event(columns: Columns, times: Times) -> tuple[Floats, Floats]:
-    if "time" not in times.of:
+def _event(columns: Columns, times: Times) -> tuple[Floats, Floats, list[Floats]]:
+    """Give the two ends of each event's window, and the delays that a column may repeat."""
+    first, last = ("time", "time") if "time" in times.of else ("lower", "upper")
+    lower, written = _rounded(times, times.of[first]), _rounded(times, times.of[last])
+    upper = _last_moments(columns, times, first, last)
+    if last == "upper":
         name = columns.cells.name(columns.roles["upper"])
         complaint = f"that is after the upper end in {name!r}"
-        lower, upper = in_order(columns, times.of["lower"], times.of["upper"], complaint)
-        note_code_for_no_event(lower, upper, name, columns.layout)
-        return lower, upper
-    time = times.of["time"]
-    if "event" in columns.roles:
-        return time, np.where(read_happened(columns, "event"), time, np.inf)
-    if columns.layout.origin_until is None:
+        lower, upper = in_order(columns, lower, np.where(lower >= upper, written, upper), complaint)
+        note_code_for_no_event(lower, written, name, columns.layout)
+    elif "event" in columns.roles:
+        happened = read_happened(columns, "event")
+        upper, written = np.where(happened, [upper, written], np.inf)
+    elif columns.layout.origin_until is None:
         warn(
             f"Every time was read as an event. If some are censorings, add {option('event')}.",
             DataWarning,
         )
-    return time, time
+    delays = (lower, written, (lower + written - times.of["origin_until"]) / 2)
+    return lower, upper, [np.nan_to_num(delay, posinf=0) for delay in delays]
 
 
-def _cutoff(columns: Columns, times: Times) -> Floats | None:
-    """Give each row's cutoff from its origin, which may be one for all on the table's clock."""
-    if "cutoff" not in columns.constants:
-        return times.of.get("cutoff")
-    if times.origin is not None:
-        day = read_date(columns.constants["cutoff"], "cutoff", columns.layout).days
-        return (day - times.origin) / times.per_unit
-    origin = columns.numbers.parse_or_raise(columns.roles["origin"])
-    return (columns.number("cutoff", np.inf) - origin) / times.per_unit
+def _with_one_cutoff(columns: Columns, times: Times) -> Times:
+    """Add each row's time from its origin to the one cutoff, which is on the table's clock."""
+    if times.origin is None:
+        origin = columns.numbers.parse_or_raise(columns.roles["origin"])
+        left = columns.number("cutoff", np.inf) - origin
+    else:
+        date = read_date(columns.constants["cutoff"], "cutoff", columns.layout)
+        left = date.days - times.origin
+        times = times._replace(dates={**times.dates, "cutoff": date})
+    return times._replace(of=times.of | {"cutoff": left / times.per_unit})
 
 
-def _window(times: Times, first: Floats, last: Floats) -> tuple[Floats, Floats]:
-    """Dates that all lack a time of day are whole days, so the last runs until its midnight."""
-    day = 0
-    if times.origin is not None:
-        dates = np.array([first, last]) * times.per_unit + times.origin
-        day = bool((dates[np.isfinite(dates)].round(7) % 1 == 0).all())
-    first, last = (np.round(own * times.per_unit, _DECIMALS) for own in (first, last))
-    return first / times.per_unit, (last + day) / times.per_unit
+def _last_moments(columns: Columns, times: Times, first: str, last: str) -> Floats:
+    """Give the end of each window between two roles. A whole day runs until the next midnight."""
+    if not times.dates:
+        return _rounded(times, times.of[last])
+    start, end = times.dates[first], times.dates[last]
+    name = columns.cells.name(columns.roles[last]) if last in columns.roles else last
+    whole = whole_days(start, end, name)
+    note_next_day_ends((end.days - start.days)[whole], name)
+    return _rounded(times, times.of[last] + whole / times.per_unit)
+
+
+def _rounded(times: Times, values: Floats) -> Floats:
+    return np.round(values * times.per_unit, _DECIMALS) / times.per_unit
+
+
+def _note_whole_numbers(columns: Columns, times: Times, until: Floats, event_width: Floats) -> None:
+    """Note times that were read as exact, though they may be the numbers of whole days."""
+    if times.dates or len(until) < FEWEST_WINDOWS:
+        return
+    roles = [role for role in ("origin_until", "lower", "upper", "time") if role in times.of]
+    values = np.concatenate([times.of[role] for role in roles]) * times.per_unit
+    exact = (until == 0) | (event_width == 0)
+    if exact.any() and (values[np.isfinite(values)].round(_DECIMALS) % 1 == 0).all():
+        warn(
+            f"The times are all whole numbers, and {exact.sum():,} rows have an origin or an event "
+            "that was read as one exact moment. If the numbers stand for whole days, write them as "
+            f"dates, or add 1 to each window's last end: {option('origin_until')} and "
+            f"{option('upper')} name those columns.",
+            DataWarning,
+        )

@@ -1,5 +1,6 @@
 """The columns of times: numbers, durations with a unit, or dates from an origin."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uncervals._base.arrays import Floats, Ints
+from uncervals._base.arrays import Floats, Ints, Mask
+from uncervals._base.dates import Dates
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
 from uncervals.io._layout import Layout, find_zone, option
@@ -44,12 +46,14 @@ class Times(NamedTuple):
     """Each role's times, their unit if known, and with dates the origin in days since 1970.
 
     Times from an origin were divided by `per_unit`, to turn the table's days into that unit.
+    `dates` has each role's column as it was written, and the origin's, if they are dates.
     """
 
     of: dict[str, Floats]
     unit: str | None
     origin: Floats | None = None
     per_unit: float = 1.0
+    dates: Mapping[str, Dates] = {}
 
 
 def read_times(
@@ -75,12 +79,13 @@ def read_times(
     else:
         times = _durations(cells, columns, numbers, layout)
     for role, values in times.of.items():
-        # A window that a cutoff closes may have opened before time 0. So may an event's,
-        # if the origin too has a window.
+        # A window that a cutoff closes may have opened before time 0. So may an event's, if the
+        # origin too has a window, and so may the whole day on which such an origin lies.
         if layout.any_sign:
             _check_open_ends(cells, columns[role], role, values)
-        elif role == "lower" and "origin_until" in columns:
-            _check(cells, columns[role], role, np.maximum(values, 0), True)
+        elif "origin_until" in columns:
+            allowed = (role == "lower") | _on_the_day_of_the_origin(times, role)
+            _check(cells, columns[role], role, np.where(allowed, values.clip(0), values), True)
         elif role != "entry" or "cutoff" not in columns:
             _check(cells, columns[role], role, values, origin is not None)
         if role not in ("lower", "upper", "cutoff", "end"):
@@ -91,6 +96,14 @@ def read_times(
                 f"this {layout.noun} must be known and finite. Fill it in, or remove the row.",
             )
     return times
+
+
+def _on_the_day_of_the_origin(times: Times, role: str) -> Mask:
+    """Mark the dates at midnight that are less than a day before their origin."""
+    if role not in times.dates:
+        return np.zeros(len(times.of[role]), dtype=bool)
+    days = (times.of[role] * times.per_unit).round(9)
+    return (times.dates[role].time_of_day == 0) & (days > -1) & (days < 0)
 
 
 def equate_if_rounding(first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -189,7 +202,10 @@ def _from_origin(
     times: dict[str, Floats] = {
         role: (values[j] - origin) / per_unit for role, j in columns.items()
     }
-    return Times(times, unit or ("days" if known else None), origin if dated else None, per_unit)
+    if not dated:
+        return Times(times, unit or ("days" if known else None), None, per_unit)
+    by_role = {role: dates[j] for role, j in (columns | {"origin": start}).items()}
+    return Times(times, unit or "days", origin, per_unit, by_role)
 
 
 def _in_one_precision(cells: Cells, values: dict[int, Floats]) -> dict[int, Floats]:

@@ -1,0 +1,53 @@
+"""A date without a time of day stands for that whole day, where it ends a window."""
+
+import numpy as np
+
+from uncervals._base.arrays import Floats, Mask
+from uncervals._base.dates import Dates
+from uncervals._base.warnings import DataWarning, warn
+
+# On fewer windows than this, the same width may well be chance.
+FEWEST_WINDOWS = 10
+
+
+def whole_days(first: Dates, last: Dates, name: str) -> Mask:
+    """Mark the windows whose last end, in the column `name`, is a whole day and not a moment.
+
+    Each cell decides for itself. Only 00:00 is in doubt, since frames and typed files store a
+    plain date so. It is a real time if the column writes its plain dates without one, or if
+    midnight is not much commoner in these windows than the commonest other time of day.
+    """
+    midnight = last.time_of_day == 0
+    plain = midnight & ~last.shows_time
+    if plain.any() or not midnight.any():
+        return plain
+    times = np.concatenate([first.time_of_day, last.time_of_day])
+    commonest = np.unique(times[times > 0], return_counts=True)[1].max(initial=0)
+    if (times == 0).sum() <= 2 * commonest:
+        return plain
+    if (last.time_of_day > 0).any():
+        warn(
+            f"Column {name!r} has the time 00:00 in {midnight.sum():,} rows, far more often than "
+            "any other, so those were read as whole days. Write a true midnight as 00:00:01.",
+            DataWarning,
+        )
+    return midnight
+
+
+def note_next_day_ends(width: Floats, name: str) -> None:
+    """Note windows of whole days whose last date seems to be the day after they ended.
+
+    `width` is the number of days from each window's first date to its last.
+    """
+    width = width[np.isfinite(width)].round()
+    if len(width) < FEWEST_WINDOWS:
+        return
+    shortest = width.min()
+    if shortest in (1, 7) and (width == shortest).mean() >= 0.5:
+        warn(
+            f"Most dates in column {name!r} are {'a day' if shortest == 1 else 'a week'} after "
+            "the start of their window, and none is sooner. A last date counts as a whole day, so "
+            f"these were read as windows of {shortest + 1:g} days. If a window ends when that date "
+            "begins, give the day before it.",
+            DataWarning,
+        )
