@@ -9,7 +9,8 @@ from numpy.polynomial import Legendre
 from scipy import special
 
 from uncervals._base.arrays import Floats, Ints, check_length, labels_of, refuse_rows
-from uncervals._base.clock import Times, read_times
+from uncervals._base.arrow import from_arrow
+from uncervals._base.clock import Times, as_column, last_moments, read_times
 from uncervals._base.pieces import Pieces
 from uncervals._data.delay_outline import outline
 from uncervals._data.piecewise import Fineness, Piecewise
@@ -102,27 +103,25 @@ def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
             check_length(name, len(own.values), n)
 
     def ends(first: Times, last: Times) -> Floats:
-        whole_day = first.whole_days and last.whole_days
         return np.array(
-            [np.broadcast_to(end, n) for end in (first.values, last.values + whole_day)]
+            [np.broadcast_to(end, n) for end in (first.values, last_moments(first, last))]
         )
 
     a, b = ends(times["origin_from"], times["origin_until"])
     lower, upper = ends(times["event_from"], times["event_until"])
     closes = np.nan_to_num(ends(times["cutoff"], times["cutoff"])[1], nan=np.inf, posinf=np.inf)
     raw = _Windows(*(np.broadcast_to(own.values, n) for own in times.values()))
+    # A window may run from a time of day to the end of that same day.
+    origin_swapped = (raw.origin_from > raw.origin_until) & (a >= b)
+    event_swapped = (raw.event_from > raw.event_until) & (lower >= upper)
     lower, upper = np.where(lower > a, lower, a), np.where(np.isnan(upper), closes, upper)
     swapped = "Check whether the two are swapped."
     # An exact event at an exact origin is a delay of 0. Any other that ends there has no room.
     too_early = (upper < a) | ((upper == a) & ((a < b) | (raw.event_from < a)))
     rules = [
         (~np.isfinite(a + b), "An origin needs both ends", "Give the widest window it may be in."),
-        (
-            raw.origin_from > raw.origin_until,
-            "An origin's window can't end before it begins",
-            swapped,
-        ),
-        (raw.event_from > raw.event_until, "An event's window can't end before it begins", swapped),
+        (origin_swapped, "An origin's window can't end before it begins", swapped),
+        (event_swapped, "An event's window can't end before it begins", swapped),
         (too_early, "An event's window can't end before its origin's begins", "Check its times."),
         (
             np.isinf(lower),
@@ -143,10 +142,11 @@ def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
                 if own is not None
             }
             refuse_rows([(bad, rule, remedy)], shown, labels_of(given[0]))
-    return _Windows(a, b, lower, upper, closes), times["origin_from"].dated
+    return _Windows(a, b, lower, upper, closes), times["origin_from"].dates is not None
 
 
 def _two_ends(window: Any, name: str) -> tuple[Any, Any]:
+    window = from_arrow(window)
     if isinstance(window, pd.DataFrame) and window.shape[1] == 2:
         return window.iloc[:, 0], window.iloc[:, 1]
     if isinstance(window, np.ndarray) and window.shape[1:] == (2,):
@@ -159,7 +159,7 @@ def _two_ends(window: Any, name: str) -> tuple[Any, Any]:
 
 
 def _shown(values: Any, n: int) -> Any:
-    return np.broadcast_to(pd.Series(values if np.ndim(values) else [values]).to_numpy(object), n)
+    return np.broadcast_to(as_column(values).to_numpy(object), n)
 
 
 def _pieces(windows: _Windows, growth: float) -> Pieces:

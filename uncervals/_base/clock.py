@@ -1,78 +1,116 @@
 """Times on one clock, given as numbers or as dates."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from uncervals._base.arrays import Floats, as_numbers, labels_of, where
+from uncervals._base.arrays import Floats, Mask, as_numbers, labels_of, where
 from uncervals._base.arrow import from_arrow
+from uncervals._base.dates import Dates, DateText, read_dates
+from uncervals._base.warnings import DataWarning, warn
+from uncervals._base.whole_days import note_next_day_ends, whole_days
 
-_DAY = pd.Timedelta(days=1)
+_ADVICE = "Write dates as 2024-03-01, or convert them with pandas.to_datetime and their format."
+_SECONDS = 86_400
 
 
 class Times(NamedTuple):
-    """A column as numbers, in days if it is `dated`. Dates are `whole_days` if none has a time."""
+    """The column `name` as numbers. If it holds `dates`, the numbers are in days."""
 
+    name: str
     values: Floats
-    dated: bool
-    whole_days: bool = False
+    dates: Dates | None = None
 
 
 def read_times(columns: Mapping[str, Any]) -> dict[str, Times]:
     """Read columns that must all hold numbers, or all dates. Missing values become NaN."""
-    given = {name: _column(values) for name, values in columns.items()}
-    dates = {name: _as_dates(name, column) for name, column in given.items()}
-    filled = [name for name, column in given.items() if column.notna().any()]
-    dated = {name: own for name in filled if (own := dates[name]) is not None}
+    given = {name: as_column(values) for name, values in columns.items()}
+    dated = [name for name, column in given.items() if _holds_dates(name, column)]
     if not dated:
-        return {name: Times(as_numbers(column, name), False) for name, column in given.items()}
-    if plain := [name for name in filled if name not in dated]:
-        known = given[plain[0]].notna().to_numpy()
-        raise ValueError(
-            f"Dates can't be mixed with numbers, but {next(iter(dated))} holds dates, and "
-            f"{where(known, labels_of(columns[plain[0]]))} of {plain[0]} is "
-            f"{given[plain[0]][known].iloc[0]}. Give all as dates, or all as numbers."
-        )
-    if len({own.dt.tz is None for own in dated.values()}) > 1:
-        raise ValueError(
-            "Some of the dates have a time zone, and some none. Give all one, or none."
-        )
-    zone = next(iter(dated.values())).dt.tz
-    # Times are read off the clock in one zone, so that a day is a day when the clocks change.
-    local = {
-        n: d if zone is None else d.dt.tz_convert(zone).dt.tz_localize(None)
-        for n, d in dated.items()
+        return {name: Times(name, as_numbers(column, name)) for name, column in given.items()}
+    for name, column in given.items():
+        if name not in dated and (known := column.notna().to_numpy()).any():
+            raise ValueError(
+                f"Dates can't be mixed with numbers, but {dated[0]} holds dates, and "
+                f"{where(known, labels_of(columns[name]))} of {name} is "
+                f"{column[known].iloc[0]}. Give all as dates, or all as numbers."
+            )
+    texts = [
+        DateText(_as_text(name, column), partial(_describe, name, column))
+        for name, column in given.items()
+    ]
+    found = read_dates(texts, _ADVICE)
+    days = np.concatenate([dates.days for dates in found])
+    start = np.floor(days[np.isfinite(days)].min(initial=1e6))
+    # Days since 1970 are exact to about a microsecond. Rounding keeps equal delays equal.
+    return {
+        name: Times(name, np.round((dates.days - start) * _SECONDS, 5) / _SECONDS, dates)
+        for name, dates in zip(given, found, strict=True)
     }
-    start = min(own.min() for own in local.values()).normalize()
-    found = {
-        name: Times(np.full(len(column), np.nan), True, True) for name, column in given.items()
-    }
-    for name, own in local.items():
-        days = ((own - start) / _DAY).to_numpy(dtype=float, na_value=np.nan)
-        found[name] = Times(days, True, bool((days % 1 == 0)[~np.isnan(days)].all()))
-    return found
 
 
-def _column(values: Any) -> pd.Series:
+def last_moments(first: Times, last: Times) -> Floats:
+    """Give the end of each window. A date without a time of day runs until the next midnight."""
+    if first.dates is None or last.dates is None:
+        return last.values
+    whole = whole_days(first.dates, last.dates, last.name)
+    note_next_day_ends(np.where(whole, last.values - first.values, np.nan), last.name)
+    return last.values + whole
+
+
+def as_column(values: Any) -> pd.Series:
+    """Give one value, or a column of any library, as a pandas column."""
     values = from_arrow(values)
+    values = values.as_py() if isinstance(values, pa.Scalar) else values
     return pd.Series(values if np.ndim(values) else [values]).infer_objects()
 
 
-def _as_dates(name: str, column: pd.Series) -> pd.Series | None:
-    """Give a column of dates, or of their ISO text, as dates. Give None for one of numbers."""
+def _holds_dates(name: str, column: pd.Series) -> bool:
+    """Whether a column holds anything but numbers. It is an error if it holds both."""
+    known = column.notna().to_numpy()
+    if column.dtype.kind in "fiubm" or not known.any():
+        return False
     if column.dtype.kind == "M":
-        return column
-    if column.dtype.kind in "fiubm":
-        return None
-    is_number = pd.to_numeric(column, errors="coerce").notna()
-    if (is_number | column.isna()).all():
-        return None
-    dates = pd.to_datetime(column.mask(is_number), format="ISO8601", errors="coerce")
-    if (unread := (dates.isna() & column.notna()).to_numpy()).any():
+        return True
+    code, distinct = pd.factorize(column)
+    numbers = pd.to_numeric(pd.Series(distinct.astype(object)), errors="coerce").to_numpy(float)
+    if not np.isnan(numbers).any():
+        return False
+    # An infinite end is open, among dates as among numbers.
+    is_number = np.isfinite(numbers)[code] & known
+    if is_number.any():
+        is_other = np.isnan(numbers)[code] & known
+        odd = is_number if is_number.sum() <= is_other.sum() else is_other
         raise ValueError(
             f"{name} must hold only numbers, or only dates such as 2024-03-01, but "
-            f"{where(unread, column.index)} is {column[unread].iloc[0]!r}. Correct that value."
+            f"{where(odd, column.index)} is {column[odd].iloc[0]!r}. Correct that value."
         )
-    return dates
+    return True
+
+
+def _as_text(name: str, column: pd.Series) -> pa.Array:
+    """Write dates of any type as a file would hold them, with null where one is missing."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        starts = column.dt.start_time
+        if (column.dt.end_time - starts > pd.Timedelta(hours=25)).any():
+            warn(
+                f"{name} holds periods of several days, and each was read as its first day. For "
+                "the whole period, give the pair (column.dt.start_time, column.dt.end_time).",
+                DataWarning,
+            )
+        column = starts
+    code, distinct = pd.factorize(column)
+    if column.dtype.kind == "M":
+        text = pa.chunked_array([pa.array(distinct)]).combine_chunks().cast(pa.string())
+    else:
+        text = pa.array([str(value).strip() for value in distinct], pa.string())
+    return pc.if_else(pc.equal(text, ""), None, text).take(pa.array(code, mask=code < 0))
+
+
+def _describe(name: str, column: pd.Series, bad: Mask) -> str:
+    return f"{name} has {str(column[bad].iloc[0])!r} in {where(bad, column.index)}"
