@@ -106,7 +106,7 @@ class Metadata:
     that have no result, and those `in_days` durations. `day_zero` is the date, in days since 1970,
     that a spreadsheet's day number of 0 means, and `clocks` are how the file's own program stores
     dates. Times in an `unknown_zone` are written in UTC. `unreadable`, `notes` and `with_ends`
-    are as in `TypedColumn`.
+    are as in `TypedColumn`. `numeric` columns were numbers, so their decimal mark is a point.
     """
 
     levels: Mapping[str, list[str]] = field(default_factory=dict)
@@ -121,6 +121,7 @@ class Metadata:
     unreadable: Mapping[str, str] = field(default_factory=dict)
     notes: Mapping[str, str] = field(default_factory=dict)
     with_ends: frozenset[str] = frozenset()
+    numeric: frozenset[str] = frozenset()
 
 
 def tidy_name(name: str) -> str:

@@ -77,7 +77,7 @@ class Layout:
 
     def columns_of(self, roles: Iterable[str]) -> dict[str, str]:
         """Give the column of each of these roles that has one."""
-        return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+        return {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
 
     def other_columns(self) -> dict[str, str]:
         """Give the columns whose roles are the same in every shape of table."""

@@ -8,7 +8,7 @@ import pandas as pd
 from uncervals._base import limits
 from uncervals._base.arrays import check_length
 from uncervals._data.covariates import as_frame
-from uncervals.io._formats.source import Source, is_file
+from uncervals.io._formats.source import is_file
 from uncervals.io._layout import python_layout
 from uncervals.io._reading.frames import read_frame
 from uncervals.io._reading.study import read_study
@@ -17,15 +17,17 @@ from uncervals.outcome import Intervals
 
 
 def read_table(
-    source: Source, lower: str | None = None, upper: str | None = None, **options: Any
+    source: Any, lower: str | None = None, upper: str | None = None, **options: Any
 ) -> tuple[pd.DataFrame, Any]:
     """Read a table as covariates `X` and an outcome `y`.
 
-    It may be CSV, TSV, xlsx or Parquet, or a file of Stata, SAS, SPSS or R, and may be compressed.
+    A file may be CSV, TSV, xlsx or Parquet, or one of Stata, SAS, SPSS or R, and may be compressed.
+    A frame is read as the same table in a file would be, and `X` keeps its types and its index.
 
     Parameters
     ----------
-    source : path, open file, or "-" for standard input
+    source : frame, path, open file, or "-" for standard input
+        A frame may be pandas', polars' or Arrow's.
     lower, upper : str
         The columns of each interval's ends: "lower" and "upper" unless another shape is named.
 

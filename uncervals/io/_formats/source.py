@@ -10,7 +10,7 @@ import sys
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, TypeGuard
 
 from uncervals._base import limits
 from uncervals.io._cells import Cells
@@ -34,7 +34,7 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 
 
-def is_file(source: object) -> bool:
+def is_file(source: object) -> TypeGuard[Source]:
     """Whether this is a path or an open file, and no frame."""
     return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
 
@@ -75,8 +75,6 @@ def _unpacked(raw: bytes, name: str) -> bytes:
 
 def _read_bytes(source: Source) -> tuple[bytes, str]:
     if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "read"):
-            raise ValueError(f"Give a path or an open file, not a {type(source).__name__}.")
         return _read_stream(source, "the input")
     if source == "-":
         return _read_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input")

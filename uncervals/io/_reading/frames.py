@@ -1,14 +1,15 @@
-"""Reading a frame of visits. Only columns with a role become text: covariates keep their types."""
+"""Reading a frame of visits for `landmarks` and `screenings`, which pass its covariates through.
+
+Only the columns with a role become cells. Unlike `read_table`, this keeps missing values and text.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals.io._cells import Cells
-from uncervals.io._formats.frames import column_as_text, metadata_of
+from uncervals.io._formats.in_memory import frame_cells
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._reading import excluded
 from uncervals.io._reading.columns import find_columns
@@ -32,16 +33,7 @@ def read_frame(frame: pd.DataFrame, layout: Layout, shape: Shape) -> FromFrame:
     wanted = [*own, *as_names(layout.covariates), *as_names(layout.categorical)]
     if absent := [name for name in wanted if name not in frame]:
         raise ValueError(f"The visits have no column {listing(absent)}, only {listing(frame, 20)}.")
-    if frame.empty:
-        raise ValueError("There are no visits. Give at least a few subjects.")
-    cells = Cells(
-        "the visits",
-        own,
-        [column_as_text(frame[name]) for name in own],
-        np.arange(len(frame)),
-        lambda row: f"row {frame.index[row]}",
-        metadata_of([(name, frame[name]) for name in own]),
-    )
+    cells = frame_cells(frame[own], "the visits")
     columns = find_columns(cells, layout, shape, [], for_fit=False)
     outcome, rows = shape.read(columns)
     y, kept = intervals_of(outcome), frame.iloc[columns.cells.rows]

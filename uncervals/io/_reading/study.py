@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from uncervals._base.progress import step
 from uncervals.io._cells import Cells
-from uncervals.io._formats.source import Source, read_cells
+from uncervals.io._formats.in_memory import as_table, frame_cells, without_empty_rows
+from uncervals.io._formats.source import Source, is_file, read_cells
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reading.columns import find_columns, wanted_names
 from uncervals.io._reading.covariates import read_covariates
+from uncervals.io._reading.frame_types import as_in_frame
 from uncervals.io._reading.other_events import note_other_events
 from uncervals.io._reading.table import Table, assemble
 from uncervals.io._shapes.base import Shape, entry_of
@@ -17,7 +21,7 @@ from uncervals.outcome import Intervals
 
 
 @step("Reading")
-def read_study(source: Source, layout: Layout, shape: Shape | None = None) -> Table:
+def read_study(source: Source | pd.DataFrame, layout: Layout, shape: Shape | None = None) -> Table:
     """The shape is the one that the layout asks for, unless it is given."""
     check_missing_options(layout)
     shape = shape or choose_shape(layout)
@@ -25,7 +29,12 @@ def read_study(source: Source, layout: Layout, shape: Shape | None = None) -> Ta
     chosen = [name for name in as_names(layout.covariates) if name not in read_by_shape]
     names = {**shape.names, **layout.other_columns()}
     shape.check_roles(names)
-    cells = read_cells(source, layout, wanted_names(names, shape, chosen))
+    wanted = wanted_names(names, shape, chosen)
+    if is_file(source):
+        frame, cells = None, read_cells(source, layout, wanted)
+    else:
+        frame = as_table(source, wanted)
+        cells = without_empty_rows(frame_cells(frame, "the frame"))
     if declared := _declared_roles(cells, layout, shape):
         layout = replace(layout, **declared)  # type: ignore[arg-type]
         shape = choose_shape(layout)
@@ -38,6 +47,8 @@ def read_study(source: Source, layout: Layout, shape: Shape | None = None) -> Ta
         note_other_events(columns, rows, recorded)
     covariates = read_covariates(columns, shape, rows, recorded)
     table, kept = assemble(columns, rows, covariates, y, entry_of(y))
+    if frame is not None:
+        table = replace(table, X=as_in_frame(frame, columns, rows, covariates))
     table.X.attrs |= rows.attrs()
     return table.take(kept)
 

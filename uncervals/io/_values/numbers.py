@@ -44,7 +44,8 @@ class Numbers:
         if decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
         self._cells, self._given = cells, decimal is not None
-        self._decimal = decimal or _decimal_mark(cells, columns, likely)
+        written = [j for j in columns if cells.name(j) not in cells.metadata.numeric]
+        self._decimal = decimal or _decimal_mark(cells, written, likely)
         self._parsed: dict[int, Parsed] = {}
 
     def parse(self, column: int) -> Parsed:
@@ -70,6 +71,8 @@ class Numbers:
         self._cells.reject(column, unreadable, f"that isn't a number. Correct it{remedy}.")
 
     def _parse(self, column: int) -> Parsed:
+        if self._decimal != "." and self._cells.name(column) in self._cells.metadata.numeric:
+            return Numbers(self._cells, [column], ".").parse(column)
         text = self._cells.columns[column]
         # A cast is quick when it works and slow when it fails, so try the first rows first.
         if self._cast(text[:1000]) is not None and (values := self._cast(text)) is not None:
