@@ -146,3 +146,22 @@ def test_a_table_read_for_one_event_gets_a_note_on_the_others(noted):
 def test_an_ordinary_table_gets_no_such_note(noted, text, options):
     notes = noted(text, **options)[2]
     assert not any(name in notes for name in ("--cause", "--died", "--dead"))
+
+
+@pytest.mark.parametrize("zero", ["0E+00", "0.0e+00", "０", "00", "-0", "+0"])
+def test_a_code_is_the_same_however_it_is_written(read, zero):
+    text = f"t,c\n1,1\n2,１\n3,1.00E+00\n4,{zero}"
+    assert read(text, time="t", cause="c")[1].cause.tolist() == [1, 1, 1, None]
+    assert read(text, time="t", event="c")[1].right_censored.tolist() == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?", "#WERT!", "#N/A", "Err:502", "?", "-Inf"])
+def test_an_error_in_a_cell_is_no_cause(read, cell):
+    with pytest.raises(ValueError, match="in line 5"):
+        read(f"t,c\n1,1\n2,2\n3,0\n4,{cell}", time="t", cause="c")
+
+
+@pytest.mark.parametrize("labels", ["1 2 0 other", "rel death 0 inf"])
+def test_a_label_that_may_be_a_slip_gets_a_note(noted, labels):
+    text = "t,c\n" + "".join(f"1,{label}\n" for label in labels.split())
+    assert "line 5 of the input, which was read as a kind" in noted(text, time="t", cause="c")[2]

@@ -10,7 +10,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.causes import Causes, IllnessDeath
 from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows
-from uncervals.io._values.causes import has_a_cause, read_causes
+from uncervals.io._values.causes import check_stray_labels, has_a_cause, read_causes
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.status import read_flag, require_status
 from uncervals.io._values.times import Times, equate_if_rounding
@@ -78,6 +78,7 @@ def _with_causes(columns: Columns, y: Intervals) -> Causes:
         "a row without an event can't have a cause. Give the event's time. If that label means no "
         f"event, name it with {option('censored')}.",
     )
+    check_stray_labels(cells, column, labels.notna().to_numpy())
     return Causes(y.lower, np.where(repeated, np.inf, y.upper), labels, y.entry)
 
 

@@ -1,9 +1,11 @@
 """A column that says which kind of event each row had, if any."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from uncervals._base import limits
 from uncervals._base.arrays import Mask
@@ -13,6 +15,10 @@ from uncervals.io._cells import MISSING, Cells, missing
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._values.covariates import read_labels
 from uncervals.io._values.status import distinct_words, has_value, means_no_event, require_value
+
+# A spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
+_NO_LABEL = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)")
 
 
 class CauseColumn(NamedTuple):
@@ -32,6 +38,10 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
     labels = read_labels(cells, column).mask(no_event | (cells.columns[column].to_pandas() == ""))
     named = labels.notna().to_numpy()
     words, code = distinct_words(cells.columns[column])
+    failed = np.array([bool(_NO_LABEL.fullmatch(word)) for word in words])
+    cells.reject(
+        column, failed[code] & named, "that is an error in the cell, and no cause. Correct it."
+    )
     # One cause may be spelled in several ways, as 1 and 1.0 or Relapse and relapse.
     spelling = labels[named].groupby(words[code][named]).first()
     if not 0 < len(spelling) <= limits.CAUSES:
@@ -48,6 +58,23 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
     return CauseColumn(labels, no_event)
 
 
+def check_stray_labels(cells: Cells, column: int, named: Mask) -> None:
+    """Refuse or note a label that may be a slip: an infinity, or a word among numeric codes."""
+    words, code = distinct_words(cells.columns[column])
+    is_code = np.array([word.removeprefix("-")[:1].isdecimal() for word in words])[code]
+    infinite = np.array([bool(_INFINITE.fullmatch(word)) for word in words])[code] & named
+    stray = infinite
+    if is_code.sum() > (named & ~is_code).sum():
+        cells.reject(column, infinite, "that is no code of a cause. Correct it.")
+        stray = named & ~is_code
+    if stray.any():
+        warn(
+            f"{cells.describe(column, stray)}, which was read as a kind of event. If it isn't "
+            "one, correct it.",
+            DataWarning,
+        )
+
+
 def has_a_cause(cells: Cells, column: int, layout: Layout) -> Mask:
     """Mark the events, where only the causes say which rows had one."""
     labels, no_event = read_causes(cells, column, layout)
@@ -60,6 +87,13 @@ def has_a_cause(cells: Cells, column: int, layout: Layout) -> Mask:
             f"that may mean no event. If so, name it with {option('censored')}. If it is a kind of "
             "event, give NA there.",
         )
+    cells.reject(
+        column,
+        pc.equal(cells.columns[column], "#N/A").to_numpy(zero_copy_only=False)
+        & labels.isna().to_numpy()
+        & ("#N/A" not in as_names(layout.censored)),
+        "that is a formula's error, so it isn't known whether there was an event. Correct it.",
+    )
     blank = missing(cells.columns[column], cells.levels(column))
     if no_event.any() and blank.any():
         warn(

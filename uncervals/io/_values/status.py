@@ -1,7 +1,9 @@
 """Columns that say what a row's time is: a flag for an event, or a code for its censoring."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +16,8 @@ from uncervals.io._layout import Layout, as_names, option
 
 YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "failed", "detected"}
 NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive", "not detected"}
+# A number as programs write it. Without a sign in the exponent, 1E10 is likelier a label.
+_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?(e[-+][0-9]{1,3})?")
 _LESS = ["<", "<=", "≤"]
 # R's codes for Surv(type = "interval"), and their words.
 RIGHT, EXACT, LEFT, INTERVAL = range(4)
@@ -56,8 +60,11 @@ def distinct_words(text: pa.Array) -> tuple[Labels, Ints]:
 
 
 def _word(text: str) -> str:
-    whole, _, zeros = text.replace(",", ".").partition(".")
-    return whole if whole.removeprefix("-").isdigit() and not zeros.strip("0") else text.casefold()
+    """Spell a value in one way: `0`, `00`, `0.0`, `0E+00` and a full-width zero are all "0"."""
+    word = unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
+    if _NUMBER.fullmatch(word) and (number := Decimal(word.replace(",", "."))) == int(number):
+        return str(int(number))
+    return word
 
 
 def is_qualifier(cells: Cells, column: int) -> bool:
