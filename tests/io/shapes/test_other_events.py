@@ -1,5 +1,7 @@
 """Tables with several kinds of event, or with an illness and a death."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -165,3 +167,31 @@ def test_an_error_in_a_cell_is_no_cause(read, cell):
 def test_a_label_that_may_be_a_slip_gets_a_note(noted, labels):
     text = "t,c\n" + "".join(f"1,{label}\n" for label in labels.split())
     assert "line 5 of the input, which was read as a kind" in noted(text, time="t", cause="c")[2]
+
+
+def follow_up(no_event):
+    """Two causes, and a fifth of the subjects censored near the study's end."""
+    rng = np.random.default_rng(0)
+    time, end = rng.exponential(4, 300), rng.uniform(5, 8, 300)
+    label = np.where(time < end, rng.choice(["2", "3"], 300), no_event)
+    return "t,c\n" + "".join(
+        f"{t:.2f},{c}\n" for t, c in zip(time.clip(0, end), label, strict=True)
+    )
+
+
+@pytest.mark.parametrize("label", ["event-free", "No relapse", "in remission", "vivant"])
+@pytest.mark.parametrize("shape", [{"time": "t"}, {"lower": "t", "upper": "t"}])
+def test_a_cause_that_holds_the_longest_times_must_be_explained(noted, label, shape):
+    with pytest.raises(ValueError, match=f"'{label}' in line.*--censored"):
+        noted(follow_up(label), cause="c", **shape)
+    assert noted(follow_up(label), cause="c", censored=label, **shape)[1].causes == [2, 3]
+    assert len(noted(follow_up(label), cause="c", censored="NA", **shape)[1].causes) == 3
+
+
+def test_a_table_without_a_censored_row_gets_a_note(noted):
+    note = noted(follow_up("1"), time="t", cause="c")[2]
+    assert re.search("No row is censored.*has '1' in line.*longest times", note)
+    note = noted("t,c\n1,a\n2,b", time="t", cause="c")[2]
+    assert "No row is censored" in note
+    assert "longest" not in note
+    assert not noted(follow_up("0"), time="t", cause="c")[2]

@@ -12,6 +12,7 @@ from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows
 from uncervals.io._values.causes import check_stray_labels, has_a_cause, read_causes
 from uncervals.io._values.columns import Columns
+from uncervals.io._values.no_event_label import check_censoring
 from uncervals.io._values.status import read_flag, require_status
 from uncervals.io._values.times import Times, equate_if_rounding
 from uncervals.outcome import Intervals
@@ -79,6 +80,14 @@ def _with_causes(columns: Columns, y: Intervals) -> Causes:
         f"event, name it with {option('censored')}.",
     )
     check_stray_labels(cells, column, labels.notna().to_numpy())
+    # Open ends, or a further column of statuses, settle which rows had no event.
+    serves_as_status = column in (columns.roles.get("event"), columns.roles.get("status"))
+    only_causes_say = serves_as_status or (only_ends and not y.right_censored.any())
+    # R's Surv stores its censoring apart from its causes.
+    declared = cells.name(column) in cells.metadata.with_ends
+    if columns.layout.censored is None and only_causes_say and not declared:
+        time = y.lower if y.exact.mean() > 0.5 else None
+        check_censoring(cells, column, time, y.right_censored | repeated)
     return Causes(y.lower, np.where(repeated, np.inf, y.upper), labels, y.entry)
 
 

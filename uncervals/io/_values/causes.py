@@ -14,7 +14,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import MISSING, Cells, missing
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._values.covariates import read_labels
-from uncervals.io._values.status import distinct_words, has_value, means_no_event, require_value
+from uncervals.io._values.status import distinct_words, has_value, require_value
 
 # A spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
 _NO_LABEL = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
@@ -78,15 +78,6 @@ def check_stray_labels(cells: Cells, column: int, named: Mask) -> None:
 def has_a_cause(cells: Cells, column: int, layout: Layout) -> Mask:
     """Mark the events, where only the causes say which rows had one."""
     labels, no_event = read_causes(cells, column, layout)
-    if layout.censored is None and not no_event.any():
-        words, code = distinct_words(cells.columns[column])
-        doubtful = np.array([means_no_event(word) for word in words])[code]
-        cells.reject(
-            column,
-            doubtful & labels.notna().to_numpy(),
-            f"that may mean no event. If so, name it with {option('censored')}. If it is a kind of "
-            "event, give NA there.",
-        )
     cells.reject(
         column,
         pc.equal(cells.columns[column], "#N/A").to_numpy(zero_copy_only=False)
