@@ -62,7 +62,7 @@ class OutcomeOptions:
     n_positive: Annotated[Text, _outcome("With --inspection: how many had had the event.")] = None
     n_tested: Annotated[Text, _outcome("With --n-positive: out of how many.")] = None
     cause: Annotated[Text, _others("The kind of each event, with two ends or with --time.")] = None
-    censored: Annotated[Texts, _others("The --cause of no event (default: blank or 0).")] = None
+    censored: Annotated[Texts, _others("The --cause, or the visits' --status, of no event.")] = None
     end: Annotated[Text, _others("The time of death or of the last news, with --died.")] = None
     died: Annotated[Text, _others("Whether --end is a death. The event is then an illness.")] = None
     dead: Annotated[Texts, _others("With --visit: the --status that marks a death.")] = None

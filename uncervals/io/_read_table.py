@@ -76,6 +76,8 @@ def read_table(
     cause, censored : str
         The column of each event's kind, and its label for no event where that isn't blank or 0.
         It goes with two ends, or with `time` or `inspection` alone. `y` is then `Causes`.
+        With `visit` or `inspection`, and `positive`, `censored` names the negative results. Any
+        other value is then no result.
     end, died : str
         The time of death or of the last news, and whether it is a death. The other columns are
         then the illness's, and `y` is `IllnessDeath`. With `status` beside two ends, a row whose

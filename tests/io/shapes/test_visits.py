@@ -31,3 +31,47 @@ def test_transplant_visits_give_the_published_intervals(shared_data):
     expected = uc.read_table(shared_data / "cav.csv")
     assert y == expected[1]
     pd.testing.assert_frame_equal(found.reset_index(drop=True), expected[0])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        "NEGATIVE UNDETERMINED POSITIVE",
+        "negativ unklar positiv",
+        "healthy alive ill",
+        "- ? +",
+        "1 99 2",
+        "0 -9 1",
+        "0 2 1",
+        "2 9 1",
+        "0 unsure 1",
+    ],
+)
+def test_a_third_value_is_no_result(noted, values):
+    no, third, yes = values.split()
+    text = f"who,t,s\na,1,{no}\na,2,{third}\na,3,{yes}\n"
+    _, y, notes = noted(text, id="who", visit="t", status="s", positive=yes)
+    assert y == uc.Intervals([1], [3])
+    assert f"'{third.lower()}' as having no result" in notes
+    y = noted(text, inspection="t", status="s", positive=yes)[1]
+    assert y == uc.Intervals([1, 0, 0], [INF, INF, 3])
+    y = noted(text, inspection="t", status="s", positive=yes, sensitivity=0.9)[1]
+    assert len(y) == 3
+
+
+def test_the_negative_values_can_be_named_and_must_be_if_unclear(noted):
+    text, roles = "who,t,s\na,1,A\na,2,B\na,3,C\n", {"id": "who", "visit": "t", "status": "s"}
+    with pytest.raises(ValueError, match=r"which of 'a', 'b' mean no event.*--censored"):
+        noted(text, **roles, positive="C")
+    assert noted(text, **roles, positive="C", censored="A,B")[1:] == (uc.Intervals([2], [3]), "")
+    states = "who,t,s\na,1,1\na,2,2\na,3,3\n"
+    _, y, notes = noted(states, **roles, positive=3)
+    assert y == uc.Intervals([2], [3])
+    assert "each of '1', '2' counts as no event" in notes
+
+
+@pytest.mark.parametrize("unknown", ["99", ""])
+def test_a_visit_in_an_unknown_state_shows_only_that_the_subject_lived(noted, unknown):
+    text = f"who,t,s\na,1,1\na,9,{unknown}\nb,1,1\nb,2,2\nb,8,{unknown}\nc,1,1\nc,4,3"
+    y = noted(text, id="who", visit="t", status="s", positive=2, dead=3)[1]
+    assert y == uc.IllnessDeath([1, 1, 1], [None, 2, None], [9, 8, 4], [0, 0, 1])

@@ -53,8 +53,8 @@ def _about_status(columns: Columns) -> str | None:
         if not final:
             return None
         return (
-            f"In column {name!r}, {final[-1]!r} looks like a death, but was read as a visit with "
-            f"no event. {_OVERSTATES.format('death')} Name it with {option('dead')}."
+            f"In column {name!r}, {final[0]!r} looks like a death, but wasn't read as one. "
+            f"{_OVERSTATES.format('death')} Name it with {option('dead')}."
         )
     # The other results of a test are more often doubtful ones.
     if not any("event" in roles or word.isdigit() or _DEATH_WORD.search(word) for word in events):

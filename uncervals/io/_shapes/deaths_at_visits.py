@@ -54,9 +54,10 @@ class DeathsAtVisits(Visits):
             f"that is both the illness and the death. Take it out of {option('positive')}.",
         )
         examined = ~dead & ~missing(cells.columns[status])
-        death, last_visit = np.full(len(ids), np.inf), np.full(len(ids), np.nan)
+        death, last_news = np.full(len(ids), np.inf), np.full(len(ids), np.nan)
         np.minimum.at(death, subject[dead], time[dead])
-        np.fmax.at(last_visit, subject[examined], time[examined])
+        # A row without a result still shows that its subject was alive then.
+        np.fmax.at(last_news, subject, time)
         cells.reject(
             columns.roles["visit"],
             examined & (time > death[subject]),
@@ -70,7 +71,7 @@ class DeathsAtVisits(Visits):
             death < illness.lower,
             "the entry is after the subject's death. Correct one of the two.",
         )
-        end = np.where(died, death, last_visit)
+        end = np.where(died, death, last_news)
         y = IllnessDeath(illness.lower, illness.upper, end, died, illness.entry)
         return y, replace(rows, follow_up=[*rows.follow_up, y.end])
 

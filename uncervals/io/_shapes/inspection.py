@@ -10,6 +10,8 @@ from uncervals.io._shapes.base import Outcome, Rows, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.other_events import read_happened
 from uncervals.io._values.columns import Columns
+from uncervals.io._values.results import Results, read_results
+from uncervals.io._values.status import require_status
 
 
 class Inspection(Shape):
@@ -23,6 +25,14 @@ class Inspection(Shape):
 
     def read(self, columns: Columns) -> tuple[Outcome, Rows]:
         times = columns.times("inspection")
-        happened, time = read_happened(columns, "status"), times.of["inspection"]
-        lower, upper = np.where(happened, np.nan, time), np.where(happened, time, np.inf)
+        (positive, negative), time = results_of_inspections(columns), times.of["inspection"]
+        lower, upper = np.where(negative, time, np.nan), np.where(positive, time, np.inf)
         return as_outcome(columns, times, lower, upper)
+
+
+def results_of_inspections(columns: Columns) -> Results:
+    if "cause" in columns.roles:
+        happened = read_happened(columns, "status")
+        return Results(happened, ~happened)
+    require_status(columns.cells, columns.roles["status"])
+    return read_results(columns.cells, columns.roles["status"], columns.layout)

@@ -23,9 +23,11 @@ SETTINGS = ("censored", "dead")
 
 def check_options(layout: Layout) -> None:
     given = list(layout.columns_of((*ROLES, "dead")))
-    if layout.censored is not None and "cause" not in given:
+    has_results = layout.positive is not None and (layout.visit or layout.inspection)
+    if layout.censored is not None and "cause" not in given and not has_results:
         raise ValueError(
-            f"censored names the cause that means no event, so it goes with {option('cause')}."
+            f"censored names the values that mean no event. It goes with {option('cause')}, or "
+            f"with {option('positive')} in a table of visits or inspections."
         )
     if given in (["end"], ["died"]):
         raise ValueError(

@@ -13,14 +13,13 @@ from uncervals._data.screenings import Screenings, read_accuracy
 from uncervals._stats.accuracy import Tests, contradicted
 from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows, Shape
-from uncervals.io._shapes.inspection import Inspection
-from uncervals.io._shapes.other_events import read_happened
+from uncervals.io._shapes.inspection import Inspection, results_of_inspections
 from uncervals.io._shapes.survey import Survey
 from uncervals.io._shapes.visits import (
     SubjectRows,
     Visits,
     first_positives,
-    read_results,
+    results_of_visits,
     subject_rows,
     subjects_of,
 )
@@ -68,7 +67,7 @@ class ScreenedVisits(_MayErr, Visits):
     def read(self, columns: Columns) -> tuple[Outcome, Rows]:
         subject, ids = subjects_of(columns)
         times = columns.times("visit", subject=subject)
-        positive, negative = read_results(columns)
+        positive, negative = results_of_visits(columns)
         lower, upper = first_positives(times.of["visit"], subject, positive, negative)
         plain = subject_rows(ids, times, subject, lower, upper)
         rows = _ScreenedRows(**vars(plain), taken_as_right=Intervals(lower, upper))
@@ -81,10 +80,9 @@ class ScreenedOnce(_MayErr, Inspection):
     usage = ""
 
     def read(self, columns: Columns) -> tuple[Outcome, Rows]:
-        times, positive = columns.times("inspection"), read_happened(columns, "status")
-        rows = Rows.unchanged(columns, times.unit)
-        at = rows.source
-        return _screenings(columns, times, "inspection", rows, at, at, positive), rows
+        times, (positive, negative) = columns.times("inspection"), results_of_inspections(columns)
+        rows, at = Rows.unchanged(columns, times.unit), np.flatnonzero(positive | negative)
+        return _screenings(columns, times, "inspection", rows, at, at, positive[at]), rows
 
 
 class ScreenedSurvey(_MayErr, Survey):

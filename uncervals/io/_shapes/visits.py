@@ -1,12 +1,11 @@
 """One row per visit, read as one interval for each subject."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
@@ -15,6 +14,7 @@ from uncervals.io._layout import Layout
 from uncervals.io._shapes.base import Outcome, Rows, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._values.columns import Columns
+from uncervals.io._values.results import Results, read_results
 from uncervals.io._values.status import read_flag
 from uncervals.io._values.times import Times
 
@@ -126,12 +126,10 @@ def ends_from_visits(
     Also marks the visits at which the subject was known to be event-free. Rows that are `no_visit`,
     such as deaths, say nothing of the event.
     """
-    positive, negative = read_results(columns, untested_are_negative, no_visit)
+    positive, negative = results_of_visits(columns, untested_are_negative, no_visit)
     lower, upper = first_positives(time, subject, positive, negative)
     before = negative & (time < upper[subject])
     tested = ~missing(columns.cells.columns[columns.roles["status"]])
-    if no_visit is not None:
-        tested &= ~no_visit
     if reverted := len(np.unique(subject[negative & ~before & tested])):
         warn(
             f"{reverted:,} subjects tested negative after a positive. Their first positive visit "
@@ -142,21 +140,19 @@ def ends_from_visits(
     return lower, upper, before
 
 
-def read_results(
+def results_of_visits(
     columns: Columns, untested_are_negative: bool = False, no_visit: Mask | None = None
-) -> tuple[Mask, Mask]:
-    """Mark the positive visits, and the negative ones."""
+) -> Results:
     cells, column = columns.cells, columns.roles["status"]
-    untested = missing(cells.columns[column])
-    if untested.any():
+    if (untested := missing(cells.columns[column])).any():
         treatment = "are taken to be event-free" if untested_are_negative else "were left out"
+        if no_visit is not None:
+            treatment = "show only that the subject was alive then"
         warn(f"{untested.sum():,} visits have no status, and {treatment}.", DataWarning)
-    if no_visit is not None:
-        texts = list(cells.columns)
-        texts[column] = pc.if_else(no_visit, "", texts[column])
-        cells, untested = replace(cells, columns=texts), untested | no_visit
-    positive = read_flag(cells, column, columns.layout)
-    return positive, ~positive & (~untested | untested_are_negative)
+    if untested_are_negative:
+        positive = read_flag(cells, column, columns.layout)
+        return Results(positive, ~positive)
+    return read_results(cells, column, columns.layout, no_visit)
 
 
 def first_positives(

@@ -79,7 +79,7 @@ def require_status(cells: Cells, column: int) -> None:
 
 def has_value(cells: Cells, column: int, values: object) -> Mask:
     """Mark the rows that hold one of these values, as their label or as its code."""
-    (words, code), stored = distinct_words(cells.columns[column]), _code_of_label(cells, column)
+    (words, code), stored = distinct_words(cells.columns[column]), code_of_label(cells, column)
     given = {_word(word) for word in as_names(values)}
     return np.array([word in given or stored.get(word) in given for word in words])[code]
 
@@ -102,8 +102,8 @@ def means_no_event(word: str) -> bool:
 def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = None) -> Mask:
     """Mark the rows that are events. `advice` is for a column that `positive` doesn't speak of."""
     (words, code), name = distinct_words(cells.columns[column]), cells.names[column]
-    code_of_label = _code_of_label(cells, column)
-    numbers = np.array([code_of_label.get(word, word) for word in words], dtype=object)
+    stored = code_of_label(cells, column)
+    numbers = np.array([stored.get(word, word) for word in words], dtype=object)
     if layout.censoring == "left" and layout.positive is None and is_qualifier(cells, column):
         return ~np.isin(words, _LESS)[code]
     several = advice is None and len(set(words) - {""}) > 2
@@ -128,8 +128,8 @@ def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = No
         ):
             ambiguity = f"In a column named {name!r}, 1 could mean censored or not."
             raise ValueError(f"{ambiguity} {advice} {below}".strip())
-        if code_of_label and set(numbers) <= {"0", "1", ""} and not _speak_for_themselves(words):
-            _check_labels(name, code_of_label, layout, advice)
+        if stored and set(numbers) <= {"0", "1", ""} and not _speak_for_themselves(words):
+            _check_labels(name, stored, layout, advice)
             if not np.array_equal(words, numbers):
                 meant = listing(words[numbers == "1"]) or "no label"
                 warn(
@@ -166,9 +166,9 @@ def _speak_for_themselves(words: Labels) -> bool:
     return set(words) <= (YES | NO | {""}) - {"0", "1"}
 
 
-def _check_labels(name: str, code_of_label: Mapping[str, str], layout: Layout, advice: str) -> None:
+def _check_labels(name: str, stored: Mapping[str, str], layout: Layout, advice: str) -> None:
     """Raise if the labels of 0 and 1 say that 1 isn't the event."""
-    for label, code in reversed(list(code_of_label.items())):
+    for label, code in reversed(list(stored.items())):
         words = name_in_words(label)
         denied, no_event = bool(_DENIAL.search(words)), bool(_NO_EVENT.search(words))
         below = layout.censoring == "left" and bool(_MARKS_BELOW.search(words))
@@ -213,7 +213,7 @@ def _without_censored(word: str) -> str:
     )
 
 
-def _code_of_label(cells: Cells, column: int) -> dict[str, str]:
+def code_of_label(cells: Cells, column: int) -> dict[str, str]:
     codes = cells.metadata.codes.get(cells.names[column], {})
     return {_word(label): _word(own) for label, own in codes.items()}
 
@@ -221,7 +221,7 @@ def _code_of_label(cells: Cells, column: int) -> dict[str, str]:
 def codes_of(cells: Cells, column: int, coding: Mapping[str, int] | None = None) -> Ints:
     """Give each row's code of censoring as R has it, or −1."""
     words, code = distinct_words(cells.columns[column])
-    known, stored = coding or _CODES, _code_of_label(cells, column)
+    known, stored = coding or _CODES, code_of_label(cells, column)
     found = [
         known.get(word, known.get(_without_censored(word), known.get(stored.get(word, ""), -1)))
         for word in words
