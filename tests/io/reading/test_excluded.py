@@ -1,6 +1,7 @@
 """Columns that aren't used as covariates."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import uncervals as uc
@@ -57,3 +58,15 @@ def test_remarks_in_every_row(with_column):
     X, notes = with_column("Remarks", ["checked", "see file"] * 60)
     assert ("Remarks" in X, "looks like remarks" in notes) == (False, True)
     assert "Note" in with_column("Note", ["A", "B"] * 60)[0]
+
+
+@pytest.mark.parametrize("per_month", [1, 30.4375, 1 / 12])
+def test_the_end_of_follow_up_is_no_covariate_but_a_strong_predictor_is(noted, per_month):
+    rng = np.random.default_rng(0)
+    death, relapse = rng.exponential(60, (2, 300)).round() + 1
+    first = np.minimum(death, relapse)
+    table = pd.DataFrame({"t": first, "e": 1, "until": (death * per_month).round(2)})
+    table["marker"] = (first * rng.lognormal(0.5, 0.3, 300)).round()
+    X, _, notes = noted(table.to_csv(index=False), time="t", event="e")
+    assert list(X) == ["marker"]
+    assert "'until' looks like the end of follow-up" in notes

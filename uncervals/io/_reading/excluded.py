@@ -13,6 +13,7 @@ from uncervals.io._cells import Cells, matches, missing, name_in_words, normaliz
 from uncervals.io._shapes.base import Ends, open_below
 from uncervals.io._values.dates import DAYS, LOOKS_LIKE_DATE
 from uncervals.io._values.names import ID_NAME, QUANTITY_NAME
+from uncervals.outcome import Intervals
 
 _SUBJECT = re.compile(
     r"^(id|mrn|seqn|patient|subj|subject|participant|person|child|cow|animal|mouse|rat|dog|pig|horse"
@@ -22,6 +23,8 @@ _SUBJECT = re.compile(
 _REMARKS = re.compile(r"\b(notes?|remarks?|comments?|memo|free text)\b")
 # Fewer distinct values than this, in several rows each, may well be sites or doses.
 _FEWEST_SUBJECTS = 20
+# The factors between any two units of time.
+_RATIOS = [a / b for a, b in permutations(DAYS.values(), 2)]
 SUBJECT_NUMBER = "looks like a subject's number"
 _OUTCOME_AGAIN = "looks like the outcome again"
 
@@ -80,7 +83,39 @@ def by_values(name: str, values: pd.Series, y: Ends) -> str | None:
 def by_outcome(name: str, values: pd.Series, y: Ends) -> str | None:
     """Say so if a column repeats the outcome, whatever its name."""
     head = values.iloc[:5000]
-    return _OUTCOME_AGAIN if len(head) >= 10 and _repeats_outcome(head, y, head.nunique()) else None
+    if len(head) < 10:
+        return None
+    if _repeats_outcome(head, y, head.nunique()):
+        return _OUTCOME_AGAIN
+    if head.dtype.kind == "f" and isinstance(y, Intervals) and _ends_follow_up(head, y):
+        return "looks like the end of follow-up, being often the outcome's time and never before it"
+    return None
+
+
+def _ends_follow_up(column: pd.Series, y: Intervals) -> bool:
+    """Whether a column, in any unit, is at or after each row's last time, and often exactly at it.
+
+    The time of death is such a column where the outcome is the first of a relapse and death.
+    """
+    values = column.to_numpy()
+    last = np.where(y.right_censored, y.lower, y.upper)[: len(values)]
+    known = np.isfinite(values) & (last > 0)
+    values, last = values[known], last[known]
+    if len(values) < 20 or not (np.ptp(values) and np.ptp(last)):
+        return False
+    if np.corrcoef(values, last)[0, 1] < 0.2:
+        return False
+    rounding, inexact = _rounding(values), _rounding(last) + 0.02 * last
+    slacks = {ratio: 2 * rounding + ratio * inexact for ratio in _RATIOS}
+    for ratio, slack in ({1.0: rounding + 1e-3 * last} | slacks).items():
+        if (values < ratio * last - slack).mean() > 0.01:
+            continue
+        equal = (np.abs(values - ratio * last) <= slack).mean()
+        # Coarse values are often equal by chance, as pairing them with other rows shows.
+        shuffled = np.random.default_rng(0).permutation(values)
+        if equal >= max(0.25, 3 * (np.abs(shuffled - ratio * last) <= slack).mean()):
+            return True
+    return False
 
 
 def by_outcome_forms(values: pd.Series, forms: Sequence[Floats]) -> str | None:
@@ -121,7 +156,7 @@ def _in_another_unit(values: Floats, form: Floats) -> bool:
             <= 2 * _rounding(values) + ratio * (_rounding(form) + 0.02 * form)
         ).mean()
         > 0.95
-        for ratio in (a / b for a, b in permutations(DAYS.values(), 2))
+        for ratio in _RATIOS
     )
 
 
