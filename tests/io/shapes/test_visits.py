@@ -75,3 +75,14 @@ def test_a_visit_in_an_unknown_state_shows_only_that_the_subject_lived(noted, un
     text = f"who,t,s\na,1,1\na,9,{unknown}\nb,1,1\nb,2,2\nb,8,{unknown}\nc,1,1\nc,4,3"
     y = noted(text, id="who", visit="t", status="s", positive=2, dead=3)[1]
     assert y == uc.IllnessDeath([1, 1, 1], [None, 2, None], [9, 8, 4], [0, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("start", "entry", "has_note"), [(65, None, True), (65, "first", False), (1, None, False)]
+)
+def test_first_visits_long_after_time_0_get_a_note(noted, start, entry, has_note):
+    rows = [
+        f"{k},{start + k % 2 + j},{start},{int(j > k % 4)}" for k in range(12) for j in range(3)
+    ]
+    text = "\n".join(["who,t,first,s", *rows])
+    assert ("--entry" in noted(text, id="who", visit="t", status="s", entry=entry)[2]) == has_note

@@ -10,13 +10,16 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, missing
-from uncervals.io._layout import Layout
+from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.results import Results, read_results
 from uncervals.io._values.status import read_flag
 from uncervals.io._values.times import Times
+
+# A first visit is late if this many of the usual steps between visits would fit before it.
+_LATE_START = 4
 
 
 class Visits(Shape):
@@ -77,8 +80,30 @@ def subject_rows(
         warn(f"{prevalent:,} subjects were already positive at time 0, and are kept.", DataWarning)
     order = np.lexsort((times.of["visit"], subject))
     first = order[np.unique(subject[order], return_index=True)[1]]
+    if "entry" not in times.of:
+        _note_late_first_visits(times.of["visit"][order], subject[order])
     follow_up = follow_up_of(lower, upper, times.of["visit"], subject)
     return SubjectRows(ids, first, times.unit, subject, order, follow_up)
+
+
+def _note_late_first_visits(time: Floats, subject: Ints) -> None:
+    """Note subjects who are first seen long after time 0, as when the visits' times are ages.
+
+    The rows are in the order of their subjects, and then of their times.
+    """
+    is_first = np.diff(subject, prepend=-1) != 0
+    spacing = np.diff(time, prepend=0)[~is_first]
+    if is_first.sum() < 10 or not (spacing > 0).any():
+        return
+    first, usual = time[is_first], np.median(spacing[spacing > 0])
+    if np.median(first) > _LATE_START * usual:
+        warn(
+            f"First visits are at {first.min():.4g} to {first.max():.4g}, and later ones about "
+            f"{usual:.3g} apart, yet every subject is taken to have been followed from time 0. If "
+            "they had to be alive or event-free at their first visit to be in the table, add a "
+            f"column with its time, and name that with {option('entry')}.",
+            DataWarning,
+        )
 
 
 def follow_up_of(lower: Floats, upper: Floats, time: Floats, subject: Ints) -> list[Floats]:
