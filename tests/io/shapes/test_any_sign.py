@@ -115,7 +115,7 @@ def test_what_only_times_have_is_refused(read, name):
     ("content", "options", "message"),
     [
         ("r\n-5--20", {"range": "r"}, "first end is above its second"),
-        ("r\n-10 to 20k", {"range": "r"}, "isn't a range"),
+        ("r\n-10 to 20k", {"range": "r"}, "both ends in full"),
         ("lower;upper\n−1,000;2", {}, "--decimal"),
         ("lower,upper\n,-inf", {}, "upper end can't be"),
         ("lower,upper\n2020-01-01,2020-02-01", {}, "that is a date.*is a number"),

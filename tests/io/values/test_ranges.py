@@ -79,7 +79,13 @@ def test_a_number_far_above_the_ranges_gets_a_note(noted):
     ("content", "options", "message"),
     [
         ("r\n20-10", {"range": "r"}, "'20-10' in line 2.*above its second"),
-        ("r\n10-20k", {"range": "r"}, "isn't a range"),
+        ("r\n10-20k", {"range": "r"}, "Write both ends in full"),
+        ("r\n0\n1-5k\n5-9k", {"range": "r"}, "'1-5k' in line 3.*both ends in full"),
+        ("r\nLoss of $5", {"range": "r"}, "--any-sign"),
+        ("r\nLoss of -5", {"range": "r", "any_sign": True}, "isn't a range"),
+        ('r\n0-5\n"(1,500)"', {"range": "r", "any_sign": True}, "line 3.*as accounts"),
+        ('r\n"(0, 5]"\n"(1,500.25)"', {"range": "r"}, "line 3.*as accounts"),
+        ('r\n"2,5"\n"(1,5)"', {"range": "r", "any_sign": True}, "line 3.*as accounts"),
         ("r\n02-Apr", {"range": "r"}, "spreadsheet may have made"),
         ("r\n$5-$6\n€7+", {"range": "r"}, "mixes the units"),
         ('r\n"75,000+"', {"range": "r"}, "--decimal"),
@@ -90,3 +96,37 @@ def test_a_number_far_above_the_ranges_gets_a_note(noted):
 def test_what_is_wrong_or_ambiguous_is_named(read, content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("labels", "note"),
+    [
+        (
+            {
+                "Loss of $10,000 or more": (-INF, -10_000),
+                "Loss of $1 to $9,999": (-9999, -1),
+                "$100-$200 loss": (-200, -100),
+                "Loss of less than $50": (-50, 0),
+                "Net loss": (-INF, 0),
+                "Broke even": (0, 0),
+                "Profit of under $50": (0, 50),
+                "Lt $5000": (-INF, 5000),
+                "$5-20k": (5000, 20_000),
+                "GE $20,000": (20_000, INF),
+            },
+            "'Lt $5000' in line 9 of the input, which was read as open below",
+        ),
+        (
+            {"$2-4k": (2000, 4000), "$5-9k": (5000, 9000), "Don't know/Refused": (-INF, INF)},
+            "read as no answer",
+        ),
+        ({"<10": (-INF, 10), "10-20k": (10, 20_000), "500-2k": (500, 2000)}, ""),
+        ({"(0,1)": (0, 1), "(1,500)": (1, 500)}, "read as a range, like the others"),
+        ({"(1,500]": (1, 500), "(1, 500)": (1, 500)}, ""),
+    ],
+)
+def test_the_labels_of_surveys(noted, labels, note):
+    text = "r\tx\n" + "".join(f"{label}\t1\n" for label in labels)
+    _, y, notes = noted(text, range="r", any_sign=True)
+    assert list(zip(y.lower, y.upper, strict=True)) == list(labels.values())
+    assert note in notes if note else not notes

@@ -4,10 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from uncervals._base.arrays import Ints, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
 from uncervals.io._layout import option
+from uncervals.io._values import range_labels
 from uncervals.io._values.numbers import ungrouped_money
 
 _DASH = "[-‐‑‒–—―−~～]"
@@ -15,8 +17,8 @@ _MONEY = r"(?:us\$|[$€£¥₹]|usd|eur|gbp|chf)"
 _DIGITS = r"(?:\d+(?:[ '’]\d{3})*(?:[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?k?"
 # A unit has a slash or is a word, but none of the words that make a range.
 _UNIT = r"(?:%|[a-zµμ]+/[a-zµμ]+\d?|[mµμunk]?[gl]|[mck]m|ppm|ppb|(?:hour|day|week|month|year)s?)"
-_BELOW = r"<=|=<|<|≤|≦|under|below|less than|up to|at most"
-_ABOVE = r">=|=>|>|≥|≧|over|above|more than|greater than|at least"
+_BELOW = r"<=|=<|<|≤|≦|under|below|less than|up to|at most|no more than|l(?:te?|e)\.?"
+_ABOVE = r">=|=>|>|≥|≧|over|above|more than|greater than|at least|no less than|g(?:te?|e)\.?"
 # Word processors turn a minus into a dash.
 _MINUS = "[-‐‑‒–−]"
 _SIGN = rf"(?:\+|{_MINUS})?"
@@ -64,8 +66,14 @@ def _ends(text: pa.Array, signed: bool) -> list[pa.Array]:
 def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int, int]:
     """Add the text of each range's lower and upper end, and give their positions."""
     encoded = cells.columns[column].dictionary_encode()
-    code, blank = encoded.indices.to_numpy(), missing(encoded.dictionary)
+    code = encoded.indices.to_numpy()
     text = _without_unit(cells, column, encoded.dictionary)
+    no_answer = matches(text, range_labels.NO_ANSWER)
+    blank = missing(encoded.dictionary) | no_answer
+    _check_accounts(cells, column, text, code)
+    text, loss, gain = range_labels.without_directions(text)
+    if not any_sign:
+        cells.reject(column, loss[code], f"a loss is negative, and times can't be. {USE_ANY_SIGN}")
     ends = _ends(text, any_sign)
     unreadable = ends[0].is_null().to_numpy(zero_copy_only=False) & ~blank
     cells.reject(
@@ -81,23 +89,58 @@ def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int,
             f"times can't be negative. {USE_ANY_SIGN} If it is a code for missing, leave it blank.",
         )
     low, high = (end.fill_null("") for end in ends)
-    # In 10-20k the first end may be ten, or ten thousand.
-    unreadable |= matches(low, r"^[-+]?[1-9]\d{0,2}([.,]\d\d?)?$") & matches(high, "(k|e6)$")
+    # "Loss of -5" has two signs, and could mean either.
+    unreadable |= (loss | gain) & (matches(low, "^-") | matches(high, "^-"))
     signed = "<-1, -20 to -5, " * any_sign
     cells.reject(
         column,
         unreadable[code],
-        f"that isn't a range like 2, {signed}<=0.5, >32, 10-20, (10, 20] or 75000+. Correct it.",
+        f"that isn't a range like 2, {signed}<=0.5, >32, 10-20, (10, 20] or 75000+. Correct it, "
+        "or leave it blank if it is no answer.",
     )
-    if blank.any():
+    low, unsure = range_labels.with_shared_multipliers(low, high)
+    cells.reject(
+        column,
+        unsure[code],
+        "no other bracket shows whether the multiplier is the first end's too. Write both ends in "
+        "full, as in 10k-20k or 10-20000.",
+    )
+    low, high = range_labels.with_directions(low, high, loss, gain)
+    _note_no_answers(cells, column, code, blank, no_answer)
+    if loss.any() and (open_below := matches(low, "^$") & matches(high, r"^\d") & ~loss).any():
         warn(
-            f"Column {cells.name(column)!r} is blank in {cells.at(blank[code])}. Such rows are "
-            "kept, and say nothing of the outcome.",
+            f"{cells.describe(column, open_below[code])}, which was read as open below, so it "
+            "includes every loss. If it starts at 0, write that end too.",
             DataWarning,
         )
     cells, lower = cells.with_part(column, pc.replace_substring(low, "k", "e3").take(code))
     cells, upper = cells.with_part(column, pc.replace_substring(high, "k", "e3").take(code))
     return cells, lower, upper
+
+
+def _check_accounts(cells: Cells, column: int, text: pa.Array, code: Ints) -> None:
+    marked, among_ranges = range_labels.negative_in_accounts(text)
+    remedy = (
+        "Write a negative number with a minus, as -1500, and a range with a space, as (1, 500)."
+    )
+    if not among_ranges:
+        either = "that could be a range, or a negative number as accounts write it."
+        cells.reject(column, marked[code], f"{either} {remedy}")
+    elif marked.any():
+        described = cells.describe(column, marked[code])
+        warn(f"{described}, which was read as a range, like the others. {remedy}", DataWarning)
+
+
+def _note_no_answers(cells: Cells, column: int, code: Ints, blank: Mask, no_answer: Mask) -> None:
+    kept = "Such rows are kept, and say nothing of the outcome."
+    if (empty := blank & ~no_answer).any():
+        warn(
+            f"Column {cells.name(column)!r} is blank in {cells.at(empty[code])}. {kept}",
+            DataWarning,
+        )
+    if no_answer.any():
+        described = cells.describe(column, no_answer[code])
+        warn(f"{described}, which was read as no answer. {kept}", DataWarning)
 
 
 def _without_unit(cells: Cells, column: int, text: pa.Array) -> pa.Array:
