@@ -92,3 +92,23 @@ def test_csv_text_is_what_pandas_writes(monkeypatch):
     )
     for rows in (table, table[:0]):
         assert "".join(csv_blocks(rows)) == rows.to_csv(index=False, lineterminator="\n")
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        [1.5, None],
+        ["a", None],
+        pd.array(["a", None], "string"),
+        pd.array([1, None], "Int64"),
+        pd.to_datetime(["2024-03-01", None]),
+    ],
+    ids=["float", "text", "string", "integer", "date"],
+)
+def test_a_missing_id_is_written_as_missing(model, data, tmp_path, ids):
+    result = model.predict_interval(data.X[:2].set_axis(pd.Index(ids)))
+    for ending in ("json", "csv", "xlsx", "nc"):
+        write_bounds(result, tmp_path / f"out.{ending}")
+    assert json.loads((tmp_path / "out.json").read_text())[1]["point"] is None
+    assert pd.read_csv(tmp_path / "out.csv", keep_default_na=False).point[1] == ""
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx")["bounds"]["A3"].value is None

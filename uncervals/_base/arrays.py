@@ -180,10 +180,12 @@ def mid_ranks(values: Floats) -> Floats:
 
 
 def storable(index: pd.Index) -> Labels:
-    """Give labels as netCDF can hold them: numbers, plain dates, or else text."""
+    """Give labels as netCDF can hold them: numbers, plain dates, or else text or NaN."""
     labels = np.asarray(index)
     if labels.dtype.kind in "iufMm":
         return labels
     if pd.api.types.infer_dtype(labels, skipna=False) == "integer":
         return labels.astype(np.int64)
-    return np.array([str(label) for label in labels], dtype=object)
+    text = np.array([str(label) for label in labels], dtype=object)
+    text[pd.isna(labels)] = np.nan
+    return text

@@ -57,9 +57,8 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[xr.Dataset, Path, bool
 def write_csv(result: xr.Dataset, target: Path | IO[str], flags: bool = False) -> None:
     table = to_frame(result, flags)
     if result.point.dtype.kind in "OUT":
-        risky = table.point.str.match(r"\s*[=+\-@]|[\t\r]") & ~table.point.str.fullmatch(
-            r"[-+]\d+\.?\d*"
-        )
+        ids = table.point.fillna("").astype(str)
+        risky = ids.str.match(r"\s*[=+\-@]|[\t\r]") & ~ids.str.fullmatch(r"[-+]\d+\.?\d*")
         if risky.any():
             table.loc[risky, "point"] = "'" + table.point[risky]
             warn(
@@ -82,16 +81,17 @@ def write_netcdf(result: xr.Dataset, path: Path, flags: bool = True) -> None:
 
 
 def _plain_rows(result: xr.Dataset, flags: bool) -> tuple[list[str], Iterator[tuple[object, ...]]]:
-    """Give the header and the rows, with "inf" and "-inf" as text, which JSON and Excel lack."""
+    """Give the header and the rows. JSON and Excel lack NaN and inf, so those are None and text."""
     table = to_frame(result, flags)
-    for name, column in table.iloc[:, 1:].items():
+    for name, column in table.items():
+        plain = column
         if column.dtype.kind == "f" and np.isinf(column).any():
-            words = np.where(column < 0, "-inf", "inf")
-            table[name] = column.astype(object).where(np.isfinite(column), words)
-        elif column.dtype.kind == "M":
-            table[name] = column.astype(str).astype(object).where(column.notna(), None)
-    if not pd.api.types.is_numeric_dtype(table.point):
-        table["point"] = table.point.astype(str)
+            plain = column.astype(object).mask(
+                np.isinf(column), np.where(column < 0, "-inf", "inf")
+            )
+        elif column.dtype.kind == "M" or (name == "point" and column.dtype.kind not in "fiub"):
+            plain = column.astype(str)
+        table[name] = plain.astype(object).where(column.notna(), None) if column.hasnans else plain
     return list(table), table.itertuples(index=False, name=None)
 
 
