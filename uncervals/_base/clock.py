@@ -106,7 +106,10 @@ def _as_text(name: str, column: pd.Series) -> pa.Array:
         column = starts
     code, distinct = pd.factorize(column)
     if column.dtype.kind == "M":
-        text = pa.chunked_array([pa.array(distinct)]).combine_chunks().cast(pa.string())
+        times = pa.chunked_array([pa.array(distinct)]).combine_chunks()
+        if pa.types.is_timestamp(times.type) and times.type.unit == "ns":
+            times = times.cast(pa.timestamp("us", times.type.tz), safe=False)
+        text = times.cast(pa.string())
     else:
         text = pa.array([str(value).strip() for value in distinct], pa.string())
     return pc.if_else(pc.equal(text, ""), None, text).take(pa.array(code, mask=code < 0))

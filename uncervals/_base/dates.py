@@ -111,7 +111,17 @@ def read_dates(
 
 def iso_days(text: pa.Array) -> Floats:
     """Give the dates that are in ISO form in days since 1970, and NaN for all other text."""
-    return _days(pc.if_else(_matches(text, _ISO), text, None), "ISO8601")
+    text = pc.if_else(_matches(text, _ISO), text, None)
+    try:
+        # Arrow is far quicker than pandas, but takes only the usual forms, and no bad cell.
+        # A cast is slow when it fails, so the first rows are tried first.
+        text[:100].cast(pa.timestamp("us"))
+        times = text.cast(pa.timestamp("us"))
+    except pa.ArrowInvalid:
+        return _days(text, "ISO8601")
+    days = times.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy(False) / 86_400e6
+    years = pc.year(times).to_numpy(False)
+    return np.where((years >= YEARS[0]) & (years <= YEARS[1]), days, np.nan)
 
 
 def _matches(text: pa.Array, pattern: str) -> Mask:
