@@ -109,3 +109,14 @@ def test_whole_numbers_that_are_read_as_exact_get_a_note(noted, start, step, has
 def test_last_dates_that_look_like_the_next_day_get_a_note(noted, widths, has_note):
     rows = [f"2024-03-01,2024-03-0{1 + width},2024-03-20,2024-03-20" for width in widths * 12]
     assert ("give the day before" in noted("\n".join(["a,b,l,u", *rows]), **WINDOWS)[2]) == has_note
+
+
+def test_a_column_of_cutoffs_may_hold_inf_among_its_dates():
+    text = "a,b,l,u,c\n2024-03-01,2024-03-01,2024-03-03,2024-03-03,"
+    y = read(f"{text}inf\n2024-03-01,2024-03-01,2024-03-03,,2024-03-05", cutoff="c")
+    assert y.cutoff.tolist() == [np.inf, 5]
+
+
+def test_one_fraction_among_day_numbers_leaves_the_note(noted):
+    rows = [f"{45360 + k},{45362 + k}" for k in range(30)]
+    assert "whole days" in noted("\n".join(["a,t", "45360.58,45363", *rows]), **ONE_COLUMN_EACH)[2]

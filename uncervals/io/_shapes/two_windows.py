@@ -139,7 +139,7 @@ def _last_moments(columns: Columns, times: Times, first: str, last: str) -> Floa
     start, end = times.dates[first], times.dates[last]
     name = columns.cells.name(columns.roles[last]) if last in columns.roles else last
     whole = whole_days(start, end, name)
-    note_next_day_ends((end.days - start.days)[whole], name)
+    note_next_day_ends(np.where(whole, end.days, np.nan) - start.days, name)
     return _rounded(times, times.of[last] + whole / times.per_unit)
 
 
@@ -154,11 +154,11 @@ def _note_whole_numbers(columns: Columns, times: Times, until: Floats, event_wid
     roles = [role for role in ("origin_until", "lower", "upper", "time") if role in times.of]
     values = np.concatenate([times.of[role] for role in roles]) * times.per_unit
     exact = (until == 0) | (event_width == 0)
-    if exact.any() and (values[np.isfinite(values)].round(_DECIMALS) % 1 == 0).all():
+    if exact.any() and (values[np.isfinite(values)].round(_DECIMALS) % 1 == 0).mean() >= 0.9:
         warn(
-            f"The times are all whole numbers, and {exact.sum():,} rows have an origin or an event "
-            "that was read as one exact moment. If the numbers stand for whole days, write them as "
-            f"dates, or add 1 to each window's last end: {option('origin_until')} and "
+            f"All or most times are whole numbers, and {exact.sum():,} rows have an origin or an "
+            "event that was read as one exact moment. If the numbers stand for whole days, write "
+            f"them as dates, or add 1 to each window's last end: {option('origin_until')} and "
             f"{option('upper')} name those columns.",
             DataWarning,
         )
