@@ -14,6 +14,7 @@ ORIGINS, EVENTS = ["2024-03-29", "2024-03-30"], ["2024-04-02", None]
 KINDS = {
     "text": list,
     "day first": lambda text: pd.to_datetime(text).strftime("%d/%m/%Y"),
+    "unpadded": lambda text: [day and day.replace("-0", "-") for day in text],
     "category": pd.Categorical,
     "timestamps": pd.to_datetime,
     "numpy": lambda text: np.array(text, "M8[D]"),
@@ -70,7 +71,13 @@ def test_what_is_no_certain_date_is_refused(event, message):
 
 
 def test_months_and_last_dates_on_the_next_day_get_a_note():
-    with pytest.warns(uc.DataWarning, match="read as its first day"):
-        uc.Delays(pd.PeriodIndex(["2024-01"], freq="M"), ["2024-03-01"])
+    for month in pd.PeriodIndex(["2024-01"], freq="M"), ["2024-01"]:
+        with pytest.warns(uc.DataWarning, match="read as its first day"):
+            assert uc.Delays(month, ["2024-01-04"]) == uc.Delays(([0], [1]), ([3], [4]))
     with pytest.warns(uc.DataWarning, match="give the day before"):
         uc.Delays((["2024-01-01"] * 10, "2024-01-02"), "2024-03-01")
+
+
+def test_an_infinite_end_is_open_among_dates():
+    y = uc.Delays(["2024-03-01"], (["2024-03-04"], [np.inf]), cutoff=np.inf)
+    assert y == uc.Delays(([0], [1]), ([3], [None]))

@@ -34,7 +34,7 @@ def read_times(columns: Mapping[str, Any]) -> dict[str, Times]:
     if not dated:
         return {name: Times(name, as_numbers(column, name)) for name, column in given.items()}
     for name, column in given.items():
-        if name not in dated and (known := column.notna().to_numpy()).any():
+        if name not in dated and (known := np.isfinite(as_numbers(column, name))).any():
             raise ValueError(
                 f"Dates can't be mixed with numbers, but {dated[0]} holds dates, and "
                 f"{where(known, labels_of(columns[name]))} of {name} is "
@@ -59,7 +59,7 @@ def last_moments(first: Times, last: Times) -> Floats:
     if first.dates is None or last.dates is None:
         return last.values
     whole = whole_days(first.dates, last.dates, last.name)
-    note_next_day_ends(np.where(whole, last.values - first.values, np.nan), last.name)
+    note_next_day_ends(np.where(whole, last.values, np.nan) - first.values, last.name)
     return last.values + whole
 
 
@@ -78,14 +78,15 @@ def _holds_dates(name: str, column: pd.Series) -> bool:
     if column.dtype.kind == "M":
         return True
     code, distinct = pd.factorize(column)
-    numbers = pd.to_numeric(pd.Series(distinct.astype(object)), errors="coerce").to_numpy(float)
+    numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").to_numpy(float)
     if not np.isnan(numbers).any():
         return False
     # An infinite end is open, among dates as among numbers.
     is_number = np.isfinite(numbers)[code] & known
     if is_number.any():
         is_other = np.isnan(numbers)[code] & known
-        odd = is_number if is_number.sum() <= is_other.sum() else is_other
+        # The rarer kind is the slip, or else the one that comes later.
+        odd = min(is_number, is_other, key=lambda marked: (marked.sum(), -marked.argmax()))
         raise ValueError(
             f"{name} must hold only numbers, or only dates such as 2024-03-01, but "
             f"{where(odd, column.index)} is {column[odd].iloc[0]!r}. Correct that value."
@@ -95,15 +96,10 @@ def _holds_dates(name: str, column: pd.Series) -> bool:
 
 def _as_text(name: str, column: pd.Series) -> pa.Array:
     """Write dates of any type as a file would hold them, with null where one is missing."""
+    long_periods: bool | np.bool_ = False
     if isinstance(column.dtype, pd.PeriodDtype):
-        starts = column.dt.start_time
-        if (column.dt.end_time - starts > pd.Timedelta(hours=25)).any():
-            warn(
-                f"{name} holds periods of several days, and each was read as its first day. For "
-                "the whole period, give the pair (column.dt.start_time, column.dt.end_time).",
-                DataWarning,
-            )
-        column = starts
+        long_periods = (column.dt.end_time - column.dt.start_time > pd.Timedelta(days=1)).any()
+        column = column.dt.start_time
     code, distinct = pd.factorize(column)
     if column.dtype.kind == "M":
         times = pa.chunked_array([pa.array(distinct)]).combine_chunks()
@@ -111,8 +107,17 @@ def _as_text(name: str, column: pd.Series) -> pa.Array:
             times = times.cast(pa.timestamp("us", times.type.tz), safe=False)
         text = times.cast(pa.string())
     else:
-        text = pa.array([str(value).strip() for value in distinct], pa.string())
-    return pc.if_else(pc.equal(text, ""), None, text).take(pa.array(code, mask=code < 0))
+        written = pa.array([str(value).strip() or None for value in distinct], pa.string())
+        # A month, such as 2024-03, is a period too.
+        text = pc.replace_substring_regex(written, r"^(\d{4}-\d\d)$", r"\1-01")
+        long_periods = not text.equals(written)
+    if long_periods:
+        warn(
+            f"{name} holds periods of several days, and each was read as its first day. For the "
+            "whole period, give its first and its last date as a pair.",
+            DataWarning,
+        )
+    return text.take(pa.array(code, mask=code < 0))
 
 
 def _describe(name: str, column: pd.Series, bad: Mask) -> str:

@@ -19,7 +19,7 @@ YEARS = (1678, 2261)
 # Years of two digits are left out: 01/02/60 could be a birth in 1960 or a visit in 2060.
 _FORMATS = [
     *(order.replace(" ", mark) for order in ("%d %m %Y", "%m %d %Y") for mark in "/.-"),
-    *("%Y/%m/%d", "%Y.%m.%d", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y"),
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y"),
     *("%b %d, %Y", "%B %d, %Y"),
 ]
 _CLOCKS = ("", " %H:%M", " %H:%M:%S")
