@@ -31,7 +31,9 @@ def read_parquet(raw: bytes, source: str) -> Cells:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
+        # Spark and Impala store times as INT96. In nanoseconds those would wrap round outside the
+        # years 1677 to 2262.
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw), coerce_int96_timestamp_unit="us")
         about = file.metadata
         stated = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         check_size(about.num_rows, about.num_columns, source, stated)
