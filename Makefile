@@ -51,7 +51,7 @@ test-slow: setup core-setup
 # The least version of every dependency that pyproject.toml allows.
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(INSTALL) --python $(LOWEST) --resolution lowest-direct '.[dask,r,spss]' --group test
+	$(INSTALL) --python $(LOWEST) --resolution lowest-direct '.[dask,r]' --group test
 	$(LOWEST)/bin/pytest -q -n auto tests
 
 benchmarks: setup

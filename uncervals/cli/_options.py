@@ -104,7 +104,7 @@ class FileOptions:
     encoding: Annotated[Text, _file("Such as cp1250 (default: detected).")] = None
     delimiter: Annotated[Text, _file("One character, or tab (default: detected).")] = None
     decimal: Annotated[Text, _file("The decimal mark, . or , (default: detected).")] = None
-    sheet: Annotated[Text, _file("The workbook's sheet (default: detected).")] = None
+    sheet: Annotated[Text, _file("The sheet, or R's or SAS's table (default: detected).")] = None
     time_zone: Annotated[
         Text, _file("Such as Europe/Berlin: that of plain dates, beside zoned times.")
     ] = None

@@ -74,13 +74,10 @@ def test_a_labelled_status_and_a_partly_labelled_number(noted):
         assert "99: unknown" in notes
 
 
-@pytest.mark.parametrize(
-    ("kind", "package", "extra"), [("spss", "pyreadstat", "spss"), ("rds", "rdata", "r")]
-)
-def test_a_missing_extra_is_named(kind, package, extra, tmp_path, monkeypatch):
-    WRITERS[kind](tmp_path / "data")
-    monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(ValueError, match=rf"\.\[{extra}\]"):
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    WRITERS["rds"](tmp_path / "data")
+    monkeypatch.setitem(sys.modules, "rdata", None)
+    with pytest.raises(ValueError, match=r"\.\[r\]"):
         uc.read_table(tmp_path / "data")
 
 

@@ -4,7 +4,8 @@ The package rdata parses the file. Its own conversion isn't used: that loses rep
 on objects that are no data, and gives a class that it doesn't know as bare numbers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +13,11 @@ import numpy as np
 import numpy.typing as npt
 
 from uncervals._base.arrays import Floats
+from uncervals.io._formats.encodings import as_western
 
 _KINDS = {"LGL": "logical", "INT": "integer", "REAL": "double", "CPLX": "complex"}
-# The bits by which a string states its encoding.
-_ENCODINGS = {1 << 3: "utf-8", 1 << 2: "latin-1"}
+# The bits by which a string is marked with its encoding. Any other is in that of R's session.
+_LATIN_1, _UTF_8, _ASCII = 1 << 2, 1 << 3, 1 << 6
 
 
 @dataclass(frozen=True)
@@ -39,25 +41,40 @@ class RVector:
         return zip((name or "" for name in names), self.values, strict=True)
 
 
-def as_vector(parsed: Any, encoding: str) -> RVector:
-    """`encoding` is for the strings that don't state theirs."""
+def as_vector(parsed: Any, decoded: Mapping[bytes, str]) -> RVector:
+    """`decoded` has the meaning of each of the `unmarked_texts`."""
     parsed = _resolved(parsed)
     kind = parsed.info.type.name
     if kind == "LIST":
         # An .rda file holds its objects so.
-        named = _pairs(parsed, encoding)
+        named = _pairs(parsed, decoded)
         names = RVector("character", _objects(list(named)))
         return RVector("list", _objects(list(named.values())), {"names": names})
     if kind not in (*_KINDS, "STR", "VEC"):
         return RVector("other", np.empty(0))
-    attributes = _pairs(parsed.attributes, encoding)
+    attributes = _pairs(parsed.attributes, decoded)
     if kind == "STR":
-        texts = [_text(own, encoding) for own in parsed.value]
+        texts = [_text(own, decoded) for own in parsed.value]
         return RVector("character", _objects(texts), attributes)
     if kind == "VEC":
-        parts = [as_vector(own, encoding) for own in parsed.value]
+        parts = [as_vector(own, decoded) for own in parsed.value]
         return RVector("list", _objects(parts), attributes)
     return RVector(_KINDS[kind], parsed.value, attributes)
+
+
+def unmarked_texts(parsed: Any) -> Iterator[bytes]:
+    """Give the strings in an object's vectors and attributes whose encoding isn't marked."""
+    pending = [parsed]
+    while pending:
+        parsed = _resolved(pending.pop())
+        kind = parsed.info.type.name
+        if kind == "CHAR" and parsed.value is not None and _marked_text(parsed) is None:
+            yield parsed.value
+        elif kind == "SYM":
+            pending.append(parsed.value)
+        elif kind in (*_KINDS, "STR", "VEC", "LIST"):
+            parts = [parsed.attributes, parsed.tag, *(() if kind in _KINDS else parsed.value)]
+            pending += [part for part in reversed(parts) if part is not None]
 
 
 def tables_in(saved: RVector, source: str) -> dict[str, RVector]:
@@ -72,11 +89,11 @@ def _is_table(vector: RVector) -> bool:
     return "data.frame" in vector.attribute("class") or len(vector.attribute("dim")) == 2
 
 
-def _pairs(parsed: Any, encoding: str) -> dict[str, RVector]:
+def _pairs(parsed: Any, decoded: Mapping[bytes, str]) -> dict[str, RVector]:
     found = {}
     while parsed is not None and parsed.info.type.name == "LIST":
-        name = parsed.tag and _text(_resolved(parsed.tag).value, encoding)
-        found[name or ""] = as_vector(parsed.value[0], encoding)
+        name = parsed.tag and _text(_resolved(parsed.tag).value, decoded)
+        found[name or ""] = as_vector(parsed.value[0], decoded)
         parsed = parsed.value[1]
     return found
 
@@ -87,14 +104,22 @@ def _resolved(parsed: Any) -> Any:
     return parsed
 
 
-def _text(parsed: Any, encoding: str) -> str | None:
+def _text(parsed: Any, decoded: Mapping[bytes, str]) -> str | None:
     if parsed.value is None:
         return None
-    stated = next((name for bit, name in _ENCODINGS.items() if parsed.info.gp & bit), encoding)
-    try:
-        return str(parsed.value.decode(stated))
-    except UnicodeError:
-        return str(parsed.value.decode("cp1252", "replace"))
+    marked = _marked_text(parsed)
+    return decoded[parsed.value] if marked is None else marked
+
+
+def _marked_text(parsed: Any) -> str | None:
+    """Give None unless the string is marked with an encoding that it is in."""
+    if parsed.info.gp & _LATIN_1:
+        # R too reads its "latin1" as Windows' code page.
+        return as_western(parsed.value)
+    if parsed.info.gp & (_UTF_8 | _ASCII):
+        with suppress(UnicodeError):
+            return str(parsed.value.decode())
+    return None
 
 
 def _objects(values: list[Any]) -> npt.NDArray[Any]:

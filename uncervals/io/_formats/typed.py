@@ -14,6 +14,10 @@ DAY = 86_400
 _CALENDAR = (-62_135_596_800, 253_402_300_799)
 
 
+class RefusedError(ValueError):
+    """A file is sound, but can't be read as it is."""
+
+
 class NotUnderstoodError(Exception):
     """A column has a type that can't be read. The text says which, as in "has the class 'x'"."""
 
