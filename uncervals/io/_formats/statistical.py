@@ -78,13 +78,15 @@ def _stata(raw: bytes, source: str, layout: Layout) -> list[TypedColumn]:
 
 def _r(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) -> list[TypedColumn]:
     try:
-        rdata = import_module("rdata")
+        import_module("rdata")
     except ImportError:
         raise RefusedError(
             f"Reading {source} needs the extra 'r': run pip install '.[r]' in a clone of "
             "uncervals, or pip install rdata."
         ) from None
-    parsed = rdata.parser.parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
+    from uncervals.io._formats.r_parser import parse_r
+
+    parsed = parse_r(raw, source)
     texts = decode_texts(
         unmarked_texts(parsed.object), source, layout.encoding, parsed.extra.encoding
     )
