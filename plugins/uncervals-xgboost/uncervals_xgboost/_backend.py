@@ -1,6 +1,5 @@
 """XGBoost's `survival:aft` as a backend."""
 
-import json
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -11,8 +10,9 @@ from sklearn.base import BaseEstimator
 
 import uncervals as uc
 from uncervals_xgboost._boosting import DEFAULTS, Model, boost, deal
-from uncervals_xgboost._columns import Columns, matrix_for
+from uncervals_xgboost._columns import Columns
 from uncervals_xgboost._noise import LAWS, Floats, LogTimes
+from uncervals_xgboost._trained import TrainedColumns, adopt
 from uncervals_xgboost._trend import Terms
 
 # XGBoost's parameters that the backend sets, and what the user may set instead.
@@ -135,34 +135,47 @@ class XGBoost(BaseEstimator):
         model = self._fitted()
         seed = int(self.random_state) if isinstance(self.random_state, Integral) else None
         boosters = [np.frombuffer(own.save_raw("ubj"), np.uint8) for own in model.boosters]
+        trained = self._inputs if isinstance(self._inputs, TrainedColumns) else None
         return {
-            "version": 1,
+            # Version 2 differs only in how a trained booster's categories are numbered.
+            "version": 2 if trained and not trained.codes_by_order else 1,
             "options": self.get_params(deep=False) | {"booster": None, "random_state": seed},
             "model": model._asdict() | {"boosters": boosters},
-            "inputs": self._inputs and self._inputs.get_state(),
+            "inputs": self._inputs.get_state() if isinstance(self._inputs, _Inputs) else None,
         }
 
     def set_state(self, state: dict[str, Any]) -> None:
         """Restore what `get_state` gave."""
         import xgboost
 
-        if state["version"] != 1:
+        if state["version"] not in (1, 2):
             raise ValueError("A later uncervals-xgboost saved this model. Upgrade the plugin.")
         self.set_params(**state["options"])
         model, inputs = state["model"], state["inputs"]
         boosters = [xgboost.Booster(model_file=bytearray(raw)) for raw in model["boosters"]]
-        self._keep(Model(**model | {"boosters": boosters}), inputs and _Inputs.from_state(inputs))
+        self._keep(
+            Model(**model | {"boosters": boosters}),
+            _Inputs.from_state(inputs)
+            if inputs
+            else TrainedColumns.of(boosters[0], codes_by_order=state["version"] == 1),
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_last": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # A pickle from before version 2 of the state has no inputs for a trained booster.
+        if "_model" in state and state["_inputs"] is None:
+            self._keep(self._model, TrainedColumns.of(self._model.boosters[0], codes_by_order=True))
 
     @property
     def _threads(self) -> int:
         return 1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
 
-    def _keep(self, model: Model, inputs: _Inputs | None) -> None:
-        """`inputs` is None for a booster that the user trained."""
-        self._model, self._inputs = model, inputs
+    def _keep(self, model: Model, inputs: _Inputs | TrainedColumns) -> None:
+        self._model = model
+        self._inputs: _Inputs | TrainedColumns = inputs
         self._last: tuple[pd.DataFrame, Floats, Floats] | None = None
         self.rounds_ = _rounds(model.boosters[0]) if model.boosters else 0
         self.scale_ = model.scale
@@ -171,7 +184,8 @@ class XGBoost(BaseEstimator):
 
     def _fitted(self) -> Model:
         if not hasattr(self, "_model"):
-            self._keep(_adopted(self.booster), None)
+            model = adopt(self.booster)
+            self._keep(model, TrainedColumns.of(model.boosters[0]))
         return self._model
 
     def _location_and_scale(self, X: Any) -> tuple[Floats, Floats]:
@@ -181,8 +195,8 @@ class XGBoost(BaseEstimator):
         if not len(frame):
             return np.empty(0), np.empty(0)
         if last is None or not last[0].equals(frame):
-            if self._inputs is None:
-                matrix = matrix_for(model.boosters[0], frame, self._threads)
+            if isinstance(self._inputs, TrainedColumns):
+                matrix = self._inputs.matrix(frame, self._threads)
                 terms = np.empty((len(frame), 0))
             else:
                 values = self._inputs.columns.values(frame)
@@ -252,26 +266,3 @@ def _rounds(booster: Any) -> int:
     """One that was stopped early has later rounds too. Slicing those off would lose its levels."""
     best = booster.attr("best_iteration")
     return booster.num_boosted_rounds() if best is None else int(best) + 1
-
-
-def _adopted(booster: Any) -> Model:
-    """Read a booster that the user trained."""
-    import xgboost
-
-    if isinstance(booster, xgboost.XGBModel):
-        booster = booster.get_booster()
-    if not isinstance(booster, xgboost.Booster):
-        raise ValueError(
-            f"The backend isn't fitted, and its booster is {booster!r}. Fit it, or for prefit=True "
-            "pass what xgboost.train gave."
-        )
-    objective = json.loads(booster.save_config())["learner"]["objective"]
-    if objective["name"] != "survival:aft":
-        raise ValueError(
-            f"The booster's objective is {objective['name']!r}. Train it with 'survival:aft'."
-        )
-    loss = objective["aft_loss_param"]
-    scale = float(loss["aft_loss_distribution_scale"])
-    return Model(
-        [booster.copy()], np.zeros(0), 0.0, 1.0, scale, np.zeros(0), loss["aft_loss_distribution"]
-    )

@@ -1,6 +1,6 @@
 """Covariates as XGBoost takes them."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from uncervals_xgboost._noise import Floats
 
 if TYPE_CHECKING:
-    from xgboost import Booster, DMatrix
+    from xgboost import DMatrix
 
 
 class Columns(NamedTuple):
@@ -27,7 +27,7 @@ class Columns(NamedTuple):
 
     def values(self, X: pd.DataFrame) -> Floats:
         """Number the levels. One that the fit didn't know counts as missing."""
-        X = _with_columns(X, list(self.levels))
+        X = with_columns(X, list(self.levels))
         # XGBoost needs a column, and can't split on a constant one.
         values = np.zeros((len(X), len(self.counts)))
         for k, (name, levels) in enumerate(self.levels.items()):
@@ -48,39 +48,13 @@ class Columns(NamedTuple):
         )
 
 
-def matrix_for(booster: "Booster", X: pd.DataFrame, threads: int) -> "DMatrix":
-    """Give `X` as a booster that the user trained knows it. XGBoost matches the levels itself."""
-    import xgboost
-
-    names, kinds = booster.feature_names, booster.feature_types
-    if names is None and X.shape[1] != booster.num_features():
-        raise ValueError(
-            f"The booster was trained on {booster.num_features()} unnamed columns, but X has "
-            f"{X.shape[1]}. Pass the same columns, in the same order."
-        )
-    X = X if names is None else _with_columns(X, list(names))
-    columns = {}
-    for (name, column), kind in zip(X.items(), kinds or ["q"] * X.shape[1], strict=True):
-        try:
-            columns[name] = column.astype("category" if kind == "c" else float)
-        except ValueError:
-            raise ValueError(
-                f"The booster takes {name!r} as numbers, but X has text there. Code it as it was "
-                "for the training."
-            ) from None
-    table: Any = pd.DataFrame(columns)
-    if names is None:
-        return xgboost.DMatrix(table.to_numpy(float), nthread=threads)
-    return xgboost.DMatrix(table, enable_categorical=True, nthread=threads)
-
-
 def _levels(column: pd.Series) -> list[str] | None:
     if pd.api.types.is_numeric_dtype(column):
         return None
     return list(dict.fromkeys(map(str, pd.Categorical(column).categories)))
 
 
-def _with_columns(X: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def with_columns(X: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     X = X.rename(columns=str)
     if absent := [name for name in names if name not in X]:
         raise ValueError(f"X has no column {absent[0]!r}. The trees need {names}: add it.")
