@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 import uncervals as uc
 from uncervals_xgboost._boosting import DEFAULTS, Model, boost, deal
 from uncervals_xgboost._columns import Columns
+from uncervals_xgboost._constraints import Constraints
 from uncervals_xgboost._noise import LAWS, Floats, LogTimes
 from uncervals_xgboost._trained import TrainedColumns, adopt
 from uncervals_xgboost._trend import Terms
@@ -64,6 +65,8 @@ class XGBoost(BaseEstimator):
     params : dict, optional
         XGBoost's own parameters, such as `max_depth`. `min_child_weight` and `reg_lambda` are
         taken at a scale of 1, so that they don't depend on how much the trees explain.
+        `monotone_constraints` and `interaction_constraints` take names or positions, and bind the
+        trend and the scale too.
     n_jobs : int, optional
         Threads: one by default, and −1 for all.
     random_state : int, optional
@@ -103,11 +106,21 @@ class XGBoost(BaseEstimator):
         if y.right_censored.all():
             raise ValueError(f"None of the {len(y):,} rows has an event. The trees need some.")
         rng, columns = np.random.default_rng(self.random_state), Columns.learn(frame)
+        constraints = Constraints.read(params, columns)
         part = deal(~y.right_censored, pd.factorize(subject[kept])[0], self.parts, rng)
         values, times = columns.values(frame), LogTimes.of(y, weight)
         matrix, terms = columns.matrix(values, self._threads), Terms.learn(values, columns.counts)
         model = boost(
-            matrix, terms.of(values), times, part, self.noise, self.most_rounds, params, rng
+            matrix,
+            terms.of(values),
+            times,
+            part,
+            self.noise,
+            self.most_rounds,
+            constraints.in_params(params),
+            rng,
+            directions=terms.directions(constraints.directions),
+            scale_choices=[terms.places(choice) for choice in constraints.scale_choices()],
         )
         self._keep(model, _Inputs(columns, terms))
         return self

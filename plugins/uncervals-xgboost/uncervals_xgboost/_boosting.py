@@ -1,6 +1,6 @@
 """Growing boosters side by side, each judged on the rows that it leaves out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -69,11 +69,16 @@ def boost(
     most_rounds: int,
     params: Mapping[str, Any],
     rng: np.random.Generator,
+    directions: Ints,
+    scale_choices: Sequence[Ints],
 ) -> Model:
     """Grow one booster without each part, until the likelihood of the left-out rows stops rising.
 
     That likelihood is taken at its best scale, which the next rounds then use. A scale that stays
     too wide would let the trees drift far inside wide intervals.
+
+    `directions` has the sign that each term may have in the trend, or 0 for either. The scale may
+    depend on the terms of any one of the `scale_choices`.
     """
     import xgboost
 
@@ -85,7 +90,7 @@ def boost(
         none = np.zeros(terms.shape[1])
         return Model([], none, center, unit, scale, none, noise)
     taken = [np.flatnonzero(part != k) for k in np.unique(part)]
-    trends, margin = _start(terms, times, taken, left_out, LAWS[noise])
+    trends, margin = _start(terms, times, taken, left_out, LAWS[noise], directions)
     fitting = [
         _labelled(matrix.slice(rows), times.take(rows), terms[rows] @ trend)
         for rows, trend in zip(taken, trends, strict=True)
@@ -112,7 +117,9 @@ def boost(
         if likelihood > best.likelihood:
             best = _Look(likelihood, rounds, scale, margin.copy())
     kept = [booster[: best.rounds] for booster in boosters if best.rounds]
-    log_scale = fit_log_scale(terms, times.less(best.margin), LAWS[noise], best.scale)
+    log_scale = fit_log_scale(
+        terms, times.less(best.margin), LAWS[noise], best.scale, scale_choices
+    )
     return Model(kept, trends.mean(axis=0), center, unit, unit * best.scale, log_scale, noise)
 
 
@@ -124,10 +131,17 @@ class _Look(NamedTuple):
 
 
 def _start(
-    terms: sparse.csr_array, times: LogTimes, taken: list[Ints], left_out: list[Ints], law: Law
+    terms: sparse.csr_array,
+    times: LogTimes,
+    taken: list[Ints],
+    left_out: list[Ints],
+    law: Law,
+    directions: Ints,
 ) -> tuple[Floats, Floats]:
     """Give each part's trend and each left-out row's value of it: all 0 unless those rows gain."""
-    trends = np.array([fit_trend(terms[own], times.take(own), law, _FIRST_SCALE) for own in taken])
+    trends = np.array(
+        [fit_trend(terms[rows], times.take(rows), law, _FIRST_SCALE, directions) for rows in taken]
+    )
     margin = np.zeros(terms.shape[0])
     for rows, trend in zip(left_out, trends, strict=True):
         margin[rows] = terms[rows] @ trend
