@@ -48,11 +48,13 @@ test-slow: setup core-setup
 	$(BIN)/pytest -q -n auto -m slow tests plugins/*/tests
 	$(CORE)/bin/pytest -q -n auto tests
 
-# The least version of every dependency that pyproject.toml allows.
+# The least version of every dependency that the core and the plugins allow.
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(INSTALL) --python $(LOWEST) --resolution lowest-direct '.[dask,r]' --group test
-	$(LOWEST)/bin/pytest -q -n auto tests
+	$(INSTALL) --python $(LOWEST) --resolution lowest-direct '.[dask,r]' --group test \
+		$(foreach plugin,$(PLUGINS),./plugins/$(plugin) --reinstall-package $(plugin)) \
+		--reinstall-package uncervals
+	$(LOWEST)/bin/pytest -q -n auto tests plugins/*/tests
 
 benchmarks: setup
 	$(INSTALL) --python .venv --group benchmarks
