@@ -80,6 +80,22 @@ def test_without_a_comparable_pair_it_is_nan():
         assert np.isnan(concordance(LATER, pd.DataFrame({"x": [0, 1]}), [[0, 2], [1, 3]]))
 
 
+def test_the_warning_names_the_true_reason():
+    X, t, rng = draw()
+    with pytest.warns(uc.DataWarning, match="No row has an event"):
+        assert np.isnan(concordance(LATER, X, uc.Intervals(t, np.full(len(t), np.inf))))
+    ill, naive = rng.random(len(t)) < 0.5, uc.Uncervals("exponential", scheme="naive")
+    y = uc.IllnessDeath(t, np.where(ill, t + 1, np.inf), end=t + 2, died=np.ones(len(t), bool))
+    model = uc.Competing(naive).fit(X, y)
+    for rows, cause, reason in [
+        (slice(None), "death", f"No death is surely one in health: all {(~ill).sum()} who died"),
+        (ill, "death", "No row has 'death' as its first event"),
+        (~ill, "illness", "No row surely has 'illness'"),
+    ]:
+        with pytest.warns(uc.DataWarning, match=reason):
+            assert np.isnan(concordance(model, X[rows], y[rows], cause=cause))
+
+
 def test_delays_count_as_all_that_their_windows_allow():
     X, t, _ = draw()
     day = np.floor(5 * t) + 2

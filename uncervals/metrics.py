@@ -15,13 +15,14 @@ from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._competing.checking import like_the_fit
 from uncervals._data.covariates import Schema, as_data
-from uncervals._data.first_events import FirstEvents
-from uncervals._data.piecewise import typical_duration
+from uncervals._data.first_events import DEATH, UNKNOWN, FirstEvents
+from uncervals._data.piecewise import likeliest, typical_duration
+from uncervals._data.screenings import Screenings
 from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
 from uncervals._engine.attachment import attached
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
-from uncervals._engine.model.ordering import pairs_in_order
+from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
 from uncervals._plugins import catalogue
 from uncervals._stats.concordance import share_concordant
 from uncervals.competing import Competing
@@ -85,7 +86,8 @@ def concordance(
         A pair weighs the product of its rows' weights.
     cause : label
         For `Competing`, the cause whose cumulative incidence is judged. A subject who had it comes
-        before those who were free of it for longer, and before all whom another cause took.
+        before those who were free of it for longer, and before all whom another cause took. With
+        illness and death, a death counts only if the subject was known to be healthy until then.
 
     Examples
     --------
@@ -99,12 +101,36 @@ def concordance(
     target = _position(cause, outcome)
     share = float(share_concordant(pairs_in_order(backend, frame, outcome, weight))[target])
     if np.isnan(share):
+        reason, remedy = _why_no_pair(outcome, target)
         warn(
-            "No row's interval lies wholly below another's, so there is no pair to order and the "
-            "concordance is NaN. Score more rows, or use log_score.",
+            f"{reason}, so there is no pair to order and the concordance is NaN. {remedy}.",
             DataWarning,
         )
     return share
+
+
+def _why_no_pair(y: Intervals, target: int) -> tuple[str, str]:
+    """Say why no row surely had the event before another, and what to do about it."""
+    more_rows = "Score more rows, or use log_score"
+    y = likeliest(y) if isinstance(y, Screenings) else y
+    if np.isfinite(times_by_cause(y)[target].hull()[1]).any():
+        return "No row's interval lies wholly below another's", more_rows
+    if not isinstance(y, FirstEvents):
+        return "No row has an event", more_rows
+    unsure = int((y.cause == UNKNOWN).sum())
+    if not unsure:
+        return f"No row has {y.labels[target]!r} as its first event", more_rows
+    if y.end is not None and target == DEATH:
+        reason = (
+            f"No death is surely one in health: all {unsure:,} who died without being found ill "
+            "may have fallen ill after their last visit"
+        )
+        return reason, "Use log_score, which allows for that"
+    reason = (
+        f"No row surely has {y.labels[target]!r} as its first event, since the cause is unknown "
+        f"in {unsure:,} of the rows"
+    )
+    return reason, "Use log_score, which allows for that"
 
 
 def _position(cause: Hashable | None, y: Intervals) -> int:
