@@ -1,15 +1,18 @@
 """The concordance: the model's order, the pairs of each outcome, and where it is shown."""
 
+import functools
+import pickle
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from scipy import stats
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import uncervals as uc
-from uncervals.metrics import concordance
+from uncervals.metrics import concordance, log_score
 
 # A higher x is a later event.
 LATER = uc.backends.Oracle(lambda t, X: -np.expm1(-t * np.exp(-X.x.to_numpy())))
@@ -124,6 +127,40 @@ def test_each_cause_has_its_own():
         concordance(model, X, y)
     with pytest.raises(ValueError, match="has no causes"):
         concordance(LATER, X, uc.Intervals(t, t), cause="a")
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_a_search_weighs_both_scores_and_the_scorer_that_the_error_suggests(routing):
+    if not routing:
+        pytest.importorskip("sklearn", "1.7", reason="its searches give scorers no weights")
+    X, t, rng = draw(200)
+    y, weight = uc.Causes(t, t, rng.choice(["a", "b"], 200)), rng.integers(1, 9, 200)
+    train, test = np.arange(100), np.arange(100, 200)
+    model = uc.Competing(uc.Uncervals("exponential", scheme="naive"))
+    fitted = sklearn.clone(model).fit(X[:100], y[train], weight[train])
+    with pytest.raises(ValueError, match="As a scorer, give") as error:
+        concordance(fitted, X, y)
+    suggested = str(error.value).partition("As a scorer, give ")[2].rstrip(".")
+    scorer = eval(suggested, {"functools": functools, "concordance": concordance})
+    scoring = {"order": pickle.loads(pickle.dumps(scorer)), "log": log_score}
+    with sklearn.config_context(enable_metadata_routing=routing):
+        model = model.set_fit_request(sample_weight=True) if routing else model
+        search = GridSearchCV(model, {}, scoring=scoring, cv=[(train, test)], refit=False)
+        found = search.fit(X, y, sample_weight=weight).cv_results_
+    held_out = (fitted, X[100:], y[test], weight[test])
+    assert found["mean_test_order"] == pytest.approx(concordance(*held_out, cause="a"))
+    assert found["mean_test_log"] == pytest.approx(log_score(*held_out))
+
+
+def test_a_bare_partial_warns_that_it_gets_no_routed_weights():
+    X, t, rng = draw(200)
+    y, weight = uc.Causes(t, t, rng.choice(["a", "b"], 200)), rng.integers(1, 9, 200)
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = uc.Competing(uc.Uncervals("exponential", scheme="naive"))
+        model.set_fit_request(sample_weight=True)
+        scorer, params = partial(concordance, cause="a"), {"sample_weight": weight}
+        with pytest.warns(uc.DataWarning, match="scored without any.*update_wrapper"):
+            cross_val_score(model, X, y, cv=2, scoring=scorer, params=params)
 
 
 def test_a_comparison_gives_it_last_and_out_of_fold():

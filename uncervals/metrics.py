@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
@@ -57,7 +58,7 @@ def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> floa
     >>> search.fit(data.X, data.y).best_params_
     {'backend': 'additive'}
     """
-    backend, frame, outcome, weight = _read(estimator, X, y, sample_weight)
+    backend, frame, outcome, weight = _read(*_final_step(estimator, X), y, sample_weight)
     return float(np.average(log_probabilities(backend, frame, outcome, weight), weights=weight))
 
 
@@ -88,6 +89,8 @@ def concordance(
         For `Competing`, the cause whose cumulative incidence is judged. A subject who had it comes
         before those who were free of it for longer, and before all whom another cause took. With
         illness and death, a death counts only if the subject was known to be healthy until then.
+        As a scorer, give `update_wrapper(partial(concordance, cause=...), concordance)`, with both
+        from `functools`: scikit-learn routes no weights to a bare `partial`.
 
     Examples
     --------
@@ -97,8 +100,11 @@ def concordance(
     >>> concordance(model, X, uc.Intervals([0, 1, 2, 4], [2, 3, 4, None]))
     0.75
     """
+    estimator, X = _final_step(estimator, X)
     backend, frame, outcome, weight = _read(estimator, X, y, sample_weight)
     target = _position(cause, outcome)
+    if sample_weight is None:
+        _warn_of_unrouted_weights(estimator, cause)
     share = float(share_concordant(pairs_in_order(backend, frame, outcome, weight))[target])
     if np.isnan(share):
         reason, remedy = _why_no_pair(outcome, target)
@@ -141,20 +147,45 @@ def _position(cause: Hashable | None, y: Intervals) -> int:
     if cause not in y.labels:
         raise ValueError(
             f"Each cause has its own concordance, so cause must be one of {listing(y.labels)}, not "
-            f"{cause!r}. As a scorer, give functools.partial(concordance, cause={y.labels[0]!r})."
+            f"{cause!r}. As a scorer, give {_as_scorer(y.labels[0])}."
         )
     return y.labels.index(cause)
+
+
+def _as_scorer(cause: Hashable) -> str:
+    """Give the code of a scorer for one cause.
+
+    scikit-learn reads a scorer's attributes to learn that it takes weights. A bare partial has
+    none of its function's attributes, and `update_wrapper` copies them.
+    """
+    return f"functools.update_wrapper(functools.partial(concordance, cause={cause!r}), concordance)"
+
+
+def _warn_of_unrouted_weights(estimator: Any, cause: Hashable) -> None:
+    """Warn if the fit had weights and, with metadata routing on, its score gets none."""
+    rows = attached(estimator).rows if isinstance(estimator, Competing) else None
+    if get_config()["enable_metadata_routing"] and rows is not None and np.ptp(rows.weight) > 0:
+        warn(
+            "The model was fitted with weights, but these rows are scored without any. "
+            "scikit-learn routes none to a bare functools.partial. If that is the scorer, give "
+            f"{_as_scorer(cause)} instead.",
+            DataWarning,
+        )
+
+
+def _final_step(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """Give the model inside any search or pipeline, and the covariates that reach it."""
+    if hasattr(estimator, "best_estimator_"):
+        return _final_step(estimator.best_estimator_, X)
+    if isinstance(estimator, Pipeline):
+        return _final_step(estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X)
+    return estimator, X
 
 
 def _read(
     estimator: Any, X: Any, y: Any, sample_weight: Any
 ) -> tuple[CheckedBackend, pd.DataFrame, Intervals, Floats]:
     """Give the estimator's backend, and the rows that count as that takes them."""
-    if hasattr(estimator, "best_estimator_"):
-        return _read(estimator.best_estimator_, X, y, sample_weight)
-    if isinstance(estimator, Pipeline):
-        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-        return _read(estimator[-1], X, y, sample_weight)
     if isinstance(estimator, Competing):
         y = like_the_fit(y, attached(estimator).model)
     if isinstance(estimator, Uncervals | Competing):
@@ -190,5 +221,11 @@ def _routing(owner: str) -> MetadataRequest:
     return request
 
 
+def _takes_weights() -> bool:
+    """Without metadata routing, a search with several scorers asks each of them this."""
+    return True
+
+
 for _scorer in (concordance, log_score):
     vars(_scorer)["get_metadata_routing"] = partial(_routing, _scorer.__name__)
+    vars(_scorer)["_accept_sample_weight"] = _takes_weights
