@@ -15,7 +15,7 @@ KINDS = ["stata 114", "stata 117", "stata 118", "sav", "xport 5", "xport 8"]
 
 @pytest.fixture
 def holding(tmp_path):
-    def write(kind, word, name=b"arm", table=TABLE, **options):
+    def write(kind, word, name=b"ARM", table=TABLE, **options):
         program, _, version = kind.partition(" ")
         if program == "stata":
             table.to_stata(tmp_path / "f", write_index=False, version=int(version), **options)
@@ -34,7 +34,7 @@ def holding(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
-    ("word", "encoding"), [("Плацебо", "cp1251"), ("café", "latin-1"), ("偽薬", "euc_jp")]
+    ("word", "encoding"), [("Плацебо", "cp1251"), ("CAFÉ", "latin-1"), ("偽薬", "euc_jp")]
 )
 def test_the_option_settles_names_and_values(holding, noted, kind, word, encoding):
     raw = holding(kind, word.encode(encoding), word.encode(encoding))
