@@ -1,5 +1,7 @@
 """The rows and the tables of SAS's files."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -80,3 +82,13 @@ def test_encodings_that_only_sas_names(shared_data, tmp_path, code):
     raw[70] = code
     (tmp_path / "f").write_bytes(raw)
     assert len(read_cells(tmp_path / "f", Layout(), []).rows) == 3
+
+
+def test_a_version_of_sas_that_pyreadstat_refuses(shared_data, tmp_path):
+    raw = (shared_data / "all_rand_normal_with_deleted2.sas7bdat").read_bytes()
+    (tmp_path / "f").write_bytes(re.sub(rb"\d\.\d{4}M\d", b"unusual ", raw, count=1))
+    with pytest.warns(uc.DataWarning, match="deleted rows can't be told.*37 rows"):
+        assert len(read_cells(tmp_path / "f", Layout(), []).names) == 8
+    (tmp_path / "f").write_bytes(raw[:-2000])
+    with pytest.raises(ValueError, match="damaged"):
+        read_cells(tmp_path / "f", Layout(), [])

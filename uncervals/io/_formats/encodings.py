@@ -55,7 +55,12 @@ def decode_texts(
 
 
 def decode_columns(
-    columns: Sequence[TypedColumn], source: str, given: str | None, *, utf8_first: bool = False
+    columns: Sequence[TypedColumn],
+    source: str,
+    given: str | None,
+    stated: str | None = None,
+    *,
+    utf8_first: bool = False,
 ) -> list[TypedColumn]:
     """Decode the names, values and labels of columns that were read as `BYTE_FOR_BYTE`."""
     stored = {
@@ -64,7 +69,7 @@ def decode_columns(
         for text in _texts(column)
         if isinstance(text, str)
     }
-    decoded = decode_texts(stored.values(), source, given, utf8_first=utf8_first)
+    decoded = decode_texts(stored.values(), source, given, stated, utf8_first=utf8_first)
     changed = {text: decoded[raw] for text, raw in stored.items() if decoded[raw] != text}
 
     def meaning(value: object) -> object:

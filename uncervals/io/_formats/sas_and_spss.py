@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._formats.display_formats import as_displayed
 from uncervals.io._formats.encodings import BYTE_FOR_BYTE, as_western, decode_columns
 from uncervals.io._formats.frames import check_size
@@ -34,7 +35,34 @@ def read_sav(raw: bytes, source: str, layout: Layout) -> list[TypedColumn]:
 
 
 def read_sas7bdat(raw: bytes, source: str, layout: Layout) -> list[TypedColumn]:
-    return _read("sas7bdat", raw, source, layout.encoding)
+    import pyreadstat
+
+    try:
+        return _read("sas7bdat", raw, source, layout.encoding)
+    except pyreadstat.ReadstatError:
+        return _read_with_pandas(raw, source, layout.encoding)
+
+
+def _read_with_pandas(raw: bytes, source: str, encoding: str | None) -> list[TypedColumn]:
+    """pandas reads some files that pyreadstat refuses, such as those of unusual SAS versions."""
+    options = {"format": "sas7bdat", "iterator": True, "encoding": BYTE_FOR_BYTE}
+    with pd.read_sas(io.BytesIO(raw), **options) as reader:
+        check_size(reader.row_count, len(reader.columns), source)
+        # pandas would convert some of the formats, and some of those wrongly.
+        reader.convert_dates = False
+        frame = reader.read()
+    if len(frame) != reader.row_count:
+        raise ValueError(f"it holds {len(frame):,} of its {reader.row_count:,} rows")
+    columns = [
+        as_displayed(TypedColumn(name, values), "SAS", display)
+        for (name, values), display in zip(frame.items(), reader.column_formats, strict=True)
+    ]
+    warn(
+        f"{source} is an unusual file of SAS, in which deleted rows can't be told from the others. "
+        f"Check that SAS shows {len(frame):,} rows too, or save it again.",
+        DataWarning,
+    )
+    return decode_columns(columns, source, encoding, stated=reader.inferred_encoding)
 
 
 def read_transport(
