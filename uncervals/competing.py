@@ -19,7 +19,7 @@ from uncervals._engine.diagnosing import as_held_out
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
 from uncervals.contracts import Diagnostic
-from uncervals.predictor import Uncervals, as_predictor, lower_bounds, unfitted_like
+from uncervals.predictor import Uncervals, as_predictor, lower_bounds, takes_weights, unfitted_like
 
 __all__ = ["Competing"]
 
@@ -76,7 +76,10 @@ class Competing(BaseEstimator):
         The other arguments are those of `Uncervals.fit`.
         """
         settings, outcome = copy.copy(as_predictor(self.predictor)), training.read_outcome(y)
-        rows = Rows.read(X, outcome, sample_weight, groups, settings.weight_type, clusters)
+        top_up = takes_weights(settings.backend)
+        rows = Rows.read(
+            X, outcome, sample_weight, groups, settings.weight_type, clusters, top_up=top_up
+        )
         return self._attach(settings, *training.train(settings, rows, bool(self.markov)))
 
     @step("Predicting")

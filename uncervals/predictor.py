@@ -14,6 +14,7 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_times
 from uncervals._base.progress import step
 from uncervals._data.rows import Rows
+from uncervals._data.units import underlying
 from uncervals._engine import diagnosing
 from uncervals._engine.attachment import attach, attached, is_attached, rows_of_fit
 from uncervals._engine.describing.summary import summary
@@ -24,6 +25,7 @@ from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import results
 from uncervals._engine.storing import model_file
 from uncervals._plugins import catalogue
+from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend, Diagnostic, Scheme, Score
 
 __all__ = ["Uncervals", "load"]
@@ -124,7 +126,10 @@ class Uncervals(BaseEstimator):
             are, and coverage is for the rows of new subjects.
         """
         scale = choose_scale(self, y, sample_weight)
-        rows = Rows.read(X, y, sample_weight, groups, self.weight_type, clusters, scale)
+        top_up = self.prefit or takes_weights(self.backend)
+        rows = Rows.read(
+            X, y, sample_weight, groups, self.weight_type, clusters, scale, top_up=top_up
+        )
         attach(self, *training.train(self, rows))
         return self
 
@@ -268,6 +273,11 @@ def as_predictor(predictor: object) -> Uncervals:
             f"predictor must be an Uncervals, such as Uncervals('additive'), not {predictor!r}."
         )
     return predictor
+
+
+def takes_weights(backend: object) -> bool:
+    """Whether the backend can be fitted on a sample that was topped up with rare events."""
+    return BackendAbilities.of(underlying(catalogue.resolve("backend", backend))[0]).weights
 
 
 def lower_bounds(predictor: Any, X: Any, alpha: float, options: dict[str, Any]) -> Floats:

@@ -50,7 +50,9 @@ def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Model], Ro
         caution_model(model, data, fitted)
         return _with_doubt_of_few_events(model, rows)
 
-    if doubt := first_events(rows).doubt_of_unseen_illness():
+    if first_events(rows).end is not None and (
+        doubt := first_events(rows.every_subject()).doubt_of_unseen_illness()
+    ):
         warn(doubt, SupportWarning)
     transitions = next(iter(fits.values())).backend
     assert isinstance(transitions, Transitions)
@@ -111,9 +113,11 @@ def _with_gaps_between_visits(model: Model, rows: Rows) -> Model:
 
 def _with_doubt_of_few_events(model: Model, rows: Rows) -> Model:
     assert isinstance(model.backend, Transitions)
-    y, cause = first_events(rows), model.backend.cause
+    everyone, cause = rows.with_unsampled(), model.backend.cause
+    y = first_events(everyone)
     deaths = y.end is not None and cause == DEATH
-    count = int(((y.cause == cause) | (deaths & (y.cause == UNKNOWN))).sum())
+    has_event = (y.cause == cause) | (deaths & (y.cause == UNKNOWN))
+    count = int(everyone.weight[has_event].sum() if everyone.counted else has_event.sum())
     if count >= _FEW_EVENTS:
         return model
     doubt = (

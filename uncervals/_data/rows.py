@@ -13,6 +13,7 @@ from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
+from uncervals._data.rare_events import Strata, top_up_rare_events
 from uncervals._data.scale import TIMES, Scale
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals, kinds_of, with_window
@@ -40,6 +41,9 @@ class Rows:
     unsampled : Rows or None
         Where counts stand for very many subjects, the rows are a random sample of those. This is
         then the input, with the number of each row's subjects that weren't drawn as its weight.
+    strata : Strata or None
+        Where the sample was topped up with rare events, which stratum each row of the input is in.
+        The weights then undo the strata's different chances of being drawn.
     counted : bool
         Whether each weight is a number of subjects.
     scale : Scale
@@ -56,6 +60,7 @@ class Rows:
     unsampled: "Rows | None" = None
     counted: bool = False
     scale: Scale = TIMES
+    strata: Strata | None = None
 
     @classmethod
     def read(
@@ -67,7 +72,10 @@ class Rows:
         weight_type: str,
         clusters: Any = None,
         scale: Scale = TIMES,
+        *,
+        top_up: bool = True,
     ) -> "Rows":
+        """Without `top_up`, any sample of the subjects ignores the outcome and is unweighted."""
         if weight_type not in ("survey", "counts"):
             raise ValueError(f"weight_type must be 'survey' or 'counts', not {weight_type!r}.")
         frame, outcome, weight = as_data(X, scale.to_intervals(y), sample_weight)
@@ -83,7 +91,7 @@ class Rows:
         if sample_weight is None:
             return rows
         if weight_type == "counts":
-            return _counted(rows, rows.weight.astype(np.intp))
+            return _counted(rows, rows.weight.astype(np.intp), top_up)
         return replace(rows, weight=rows.weight / rows.weight.mean())
 
     def with_covariates(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
@@ -101,7 +109,20 @@ class Rows:
     @property
     def total(self) -> int:
         """The number of rows, with the unsampled ones."""
-        return len(self) + (0 if self.unsampled is None else round(self.unsampled.weight.sum()))
+        return len(self) + round(self._unsampled_counts.sum())
+
+    @property
+    def _unsampled_counts(self) -> Floats:
+        """For each row of `unsampled`, how many of its subjects go with these sampled rows."""
+        if self.unsampled is None:
+            return np.zeros(0)
+        if self.strata is None:
+            return self.unsampled.weight
+        # A fold may hold a fifth of all the rare events, but hardly any of the other subjects. A
+        # fit without it must lack a fifth of those too, or it would understate the rare risk.
+        return (
+            self.unsampled.weight * self.strata.share_among(self.position)[self.unsampled.position]
+        )
 
     @property
     def population_weight(self) -> Floats:
@@ -111,7 +132,8 @@ class Rows:
         everyone = self.with_unsampled()
         labels, codes = everyone.group_codes()
         own = positions(self.groups, labels or [])
-        weight = np.bincount(codes, everyone.weight)[own] / np.bincount(own)[own]
+        weight = self.weight * np.bincount(codes, everyone.weight)[own]
+        weight /= np.bincount(own, self.weight)[own]
         return weight / weight.mean()
 
     def as_sample(self) -> Self:
@@ -137,20 +159,26 @@ class Rows:
         found = self.y.counts()
         if self.unsampled is None:
             return found
-        kinds = kinds_of(self.unsampled.y)
-        return {
-            kind: n + round(self.unsampled.weight[kinds[kind]].sum()) for kind, n in found.items()
-        }
+        kinds, others = kinds_of(self.unsampled.y), self._unsampled_counts
+        return {kind: n + round(others[kinds[kind]].sum()) for kind, n in found.items()}
 
     def with_unsampled(self) -> "Rows":
         """Give the sampled rows and the others together, with counts as their weights."""
         if self.unsampled is None:
             return self
         counts = (
-            self.unsampled.weight
+            self._unsampled_counts
             + np.bincount(self.position, minlength=self.n_given)[self.unsampled.position]
         )
         return replace(self.unsampled, weight=counts, counted=True).take(np.flatnonzero(counts))
+
+    def every_subject(self) -> "Rows":
+        """Give a row for each subject, sampled or not, with the outcome and no covariates."""
+        if self.unsampled is None:
+            return replace(self, X=self.X.iloc[:, :0])
+        everyone = replace(self.with_unsampled(), groups=None, counted=False)
+        bare = replace(everyone, X=everyone.X.iloc[:, :0])
+        return _repeated(bare, everyone.weight.astype(np.intp), np.ones(len(bare)))
 
     def __len__(self) -> int:
         return len(self.y)
@@ -194,17 +222,26 @@ def _without_empty(given: Rows) -> Rows:
     return replace(rows, y=with_window(rows.y, entry, rows.y.cutoff))
 
 
-def _counted(given: Rows, counts: Ints) -> Rows:
+def _counted(given: Rows, counts: Ints, top_up: bool) -> Rows:
     """Repeat each row as often as it counts, or else sample each group's subjects."""
-    drawn, codes = counts.copy(), given.group_codes()[1]
-    if counts.sum() > max(_MOST_REPEATED, 2 * len(given)):
-        rng, room = np.random.default_rng(0), max(_SAMPLED, len(given)) // (codes.max() + 1)
-        for at in pd.Series(codes).groupby(codes).indices.values():
-            drawn[at] = rng.multivariate_hypergeometric(counts[at], min(room, counts[at].sum()))
-    rows = replace(given.take(np.repeat(np.arange(len(given)), drawn)), weight=np.ones(drawn.sum()))
-    if (drawn == counts).all():
-        return rows
-    return replace(rows, unsampled=replace(given, weight=1.0 * (counts - drawn)))
+    if counts.sum() <= max(_MOST_REPEATED, 2 * len(given)):
+        return _repeated(given, counts, np.ones(len(given)))
+    drawn, weight, codes = counts.copy(), np.ones(len(given)), given.group_codes()[1]
+    rng, room = np.random.default_rng(0), max(_SAMPLED, len(given)) // (codes.max() + 1)
+    for at in pd.Series(codes).groupby(codes).indices.values():
+        drawn[at] = rng.multivariate_hypergeometric(counts[at], min(room, counts[at].sum()))
+    strata = None
+    if top_up and (topped := top_up_rare_events(given.y, codes, counts, drawn, rng)):
+        drawn, weight = topped.drawn, topped.weight
+        by_position = np.zeros(given.n_given, dtype=np.intp)
+        by_position[given.position] = topped.stratum
+        strata = Strata(by_position, np.bincount(topped.stratum, drawn))
+    unsampled = replace(given, weight=1.0 * (counts - drawn))
+    return replace(_repeated(given, drawn, weight), unsampled=unsampled, strata=strata)
+
+
+def _repeated(given: Rows, times: Ints, weight: Floats) -> Rows:
+    return replace(given, weight=weight).take(np.repeat(np.arange(len(given)), times))
 
 
 def as_labels(groups: Any, n: int) -> Labels | None:

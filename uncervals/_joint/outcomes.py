@@ -32,10 +32,11 @@ def read_outcomes(
     scales: Mapping[str, Scale],
 ) -> dict[str, Rows]:
     """Give the same subjects once for each outcome. Every outcome of a `Joint` passes here."""
+    # A sample that was topped up with one outcome's rare events would hold other subjects.
     found = for_each(
         y,
         lambda name: Rows.read(
-            X, y[name], sample_weight, groups, weight_type, clusters, scales[name]
+            X, y[name], sample_weight, groups, weight_type, clusters, scales[name], top_up=False
         ),
     )
     if cut := [name for name, rows in found.items() if rows.y.cutoff is not None]:

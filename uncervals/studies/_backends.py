@@ -28,7 +28,7 @@ from uncervals._stats.concordance import share_concordant
 from uncervals._stats.subjects import Subjects
 from uncervals.causes import first_events_of
 from uncervals.competing import Competing
-from uncervals.predictor import Uncervals, as_predictor
+from uncervals.predictor import Uncervals, as_predictor, takes_weights
 
 _FOLDS = 5
 # So many held-out rows show any difference between backends that matters.
@@ -82,7 +82,11 @@ def compare_backends(
     several = isinstance(predictor, Competing) or first_events_of(y) is not None
     y = read_outcome(y) if several else y
     scale = scale_to_fit(y, sample_weight, linear=False)
-    rows = Rows.read(X, y, sample_weight, groups, settings.weight_type, clusters, scale).as_sample()
+    labelled = _labelled(backends)
+    top_up = all(map(takes_weights, labelled.values()))
+    rows = Rows.read(
+        X, y, sample_weight, groups, settings.weight_type, clusters, scale, top_up=top_up
+    ).as_sample()
     require_events(rows.y, rows.weight)
     if rows.clusters is not None:
         require_clusters(len(Subjects.of(rows)), 2 * _FOLDS, "a comparison")
@@ -91,7 +95,6 @@ def compare_backends(
             f"There are {len(rows)} rows, but a comparison needs at least {2 * _FOLDS}."
         )
     seed = 0 if settings.random_state is None else settings.random_state
-    labelled = _labelled(backends)
     kinds, refusals = _categories(rows, labelled)
     splits = _splits(rows, kinds, np.random.default_rng(seed))
     level = {"alpha": as_levels(alpha, "alpha"), "b": as_levels(b, "b", ends=True)}
