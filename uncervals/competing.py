@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from uncervals._base import archive
+from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_times
 from uncervals._base.progress import step
 from uncervals._competing import checking, describing, results, storing, training
@@ -18,6 +18,7 @@ from uncervals._engine.attachment import attach, attached, is_attached, rows_of_
 from uncervals._engine.diagnosing import as_held_out
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.storing import model_file
 from uncervals.contracts import Diagnostic
 from uncervals.predictor import Uncervals, as_predictor, lower_bounds, takes_weights, unfitted_like
 
@@ -152,7 +153,7 @@ class Competing(BaseEstimator):
     @step("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
-        archive.write(storing.to_tree(self._models, self._settings), path)
+        model_file.write(storing.to_tree(self._models, self._settings), path)
 
     def __repr__(self) -> str:
         if not is_attached(self):
@@ -175,7 +176,7 @@ class Competing(BaseEstimator):
         return self
 
 
-def competing_of(tree: archive.State) -> Competing:
+def competing_of(tree: State) -> Competing:
     """Give the fitted `Competing` of a stored one."""
     models, settings = storing.from_tree(tree)
     predictor = unfitted_like(models[0], settings)

@@ -9,7 +9,7 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from uncervals._base import archive
+from uncervals._base.archive import State
 from uncervals._base.progress import step
 from uncervals._base.several import for_each
 from uncervals._data.rows import Rows
@@ -179,7 +179,7 @@ class Joint(BaseEstimator):
             for name, own in self.predictors_.items()
         ]
         own = {"method": model.method, "outcomes": outcomes}
-        archive.write(model_file.header(model_file.JOINT_FORMAT) | own, path)
+        model_file.write(model_file.header(model_file.JOINT_FORMAT) | own, path)
 
     def __repr__(self) -> str:
         if not self.__sklearn_is_fitted__():
@@ -208,7 +208,7 @@ def annotated(joint: Joint, **facts: Any) -> Joint:
     return joint
 
 
-def joint_of(tree: archive.State) -> Joint:
+def joint_of(tree: State) -> Joint:
     """Give the fitted `Joint` of a stored one."""
     predictors = {name: predictor_of(*model_file.from_tree(own)) for name, own in tree["outcomes"]}
     check_names(list(predictors))

@@ -9,7 +9,6 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from uncervals._base import archive
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_times
 from uncervals._base.progress import step
@@ -231,7 +230,7 @@ class Uncervals(BaseEstimator):
     @step("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
-        archive.write(model_file.to_tree(attached(self).model, self), path)
+        model_file.write(model_file.to_tree(attached(self).model, self), path)
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(

@@ -1,15 +1,17 @@
 """A tree of plain values and arrays, stored as a zip of JSON and .npy files. No code is stored."""
 
 import datetime
+import hashlib
 import json
 import math
 import os
+import re
 import zipfile
 import zoneinfo
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,7 @@ from uncervals._base.atomic import replacing
 # What a file holds comes from outside, so nothing is known of its types until it is read.
 State: TypeAlias = dict[str, Any]
 
+DIGEST = "digest"
 _MANIFEST = "manifest.json"
 
 
@@ -43,9 +46,12 @@ def is_archive(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def write(tree: State, path: str | os.PathLike[str]) -> None:
+def write(tree: State, path: str | os.PathLike[str], undigested: Collection[str] = ()) -> None:
+    """Write the tree, and beside it a digest of everything but the keys in `undigested`."""
     arrays: list[np.ndarray] = []
-    manifest = json.dumps(_encode(tree, arrays, "the model"), indent=1, allow_nan=False)
+    encoded = {key: _encode(item, arrays, f"the model, {key}") for key, item in tree.items()}
+    encoded[DIGEST] = _digest(encoded, arrays, undigested)
+    manifest = json.dumps(encoded, indent=1, allow_nan=False)
     with (
         replacing(path) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -56,18 +62,46 @@ def write(tree: State, path: str | os.PathLike[str]) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: str | os.PathLike[str]) -> State:
+class Contents(NamedTuple):
+    """A file's tree, with what can show that it has changed since it was written.
+
+    `digest` is of the file as it is now. `unused` names the arrays that the tree doesn't refer to.
+    """
+
+    tree: State
+    digest: str
+    unused: list[str]
+
+
+def read(path: str | os.PathLike[str], undigested: Collection[str] = ()) -> Contents:
+    arrays: dict[str, np.ndarray] = {}
     with zipfile.ZipFile(Path(path)) as archive:
         check_unpacked_size(archive, path, limits.UNPACKED_BYTES)
 
         def decode(node: State) -> object:
             if node.keys() == {"$array"}:
-                return _read_array(archive, f"arrays/{int(node['$array'])}.npy")
+                name = f"arrays/{int(node['$array'])}.npy"
+                arrays[name] = _read_array(archive, name)
+                return arrays[name]
             if len(node) == 1 and (tag := next(iter(node))) in _READERS:
                 return _READERS[tag](node[tag])
             return node
 
-        return json.loads(archive.read(_MANIFEST), object_hook=decode)
+        manifest = archive.read(_MANIFEST)
+        tree = json.loads(manifest, object_hook=decode)
+        stored = [name for name in archive.namelist() if re.fullmatch(r"arrays/\d+\.npy", name)]
+    digest = _digest(json.loads(manifest), arrays.values(), undigested)
+    return Contents(tree, digest, [name for name in stored if name not in arrays])
+
+
+def _digest(encoded: State, arrays: Iterable[np.ndarray], undigested: Collection[str]) -> str:
+    """Labels are digested as they are stored, since pandas may read them back in another form."""
+    kept = {key: item for key, item in encoded.items() if key not in (DIGEST, *undigested)}
+    digest = hashlib.sha256(json.dumps(kept).encode())
+    for array in arrays:
+        digest.update(json.dumps([array.dtype.str, array.shape]).encode())
+        digest.update(array.ravel().data)
+    return digest.hexdigest()
 
 
 def _encode(value: object, arrays: list[np.ndarray], place: str) -> object:

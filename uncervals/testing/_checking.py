@@ -70,7 +70,7 @@ class Checker:
         ):
             archive.write({"state": saving.get_state()}, Path(folder, "state"))
             blank = type(component)()
-            blank.set_state(archive.read(Path(folder, "state"))["state"])
+            blank.set_state(archive.read(Path(folder, "state")).tree["state"])
         return blank
 
 

@@ -19,7 +19,7 @@ def upgraded(tree: State) -> State:
     """Give the tree of a model of any format in the present one."""
     if tree["format_version"] == 1:
         tree = _from_format_1(tree)
-    # What else format 3 added has a default where it is read.
+    # What else formats 3 and 4 added has a default where it is read.
     return {"on_drawn_rows": False} | tree
 
 

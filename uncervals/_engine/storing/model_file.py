@@ -22,6 +22,7 @@ from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.scoring import Scoring
 from uncervals._engine.storing.migration import legacy_of, upgraded, with_legacy
+from uncervals._engine.storing.structure import check_structure
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
 from uncervals._stats.extent import Extent
@@ -32,7 +33,9 @@ from uncervals._version import __version__
 FORMAT = "uncervals-model"
 JOINT_FORMAT = "uncervals-joint-model"
 COMPETING_FORMAT = "uncervals-competing-model"
-VERSION = 3
+VERSION = 4
+_FIRST_WITH_A_DIGEST = 4
+_VERSION_FIELDS = ("format_version", "uncervals_version")
 SETTINGS = ("calibration_size", "folds", "prefit", "weight_type", "missing")
 
 
@@ -80,6 +83,10 @@ def calibration_to_tree(model: Model, predictor: object) -> State:
     }
 
 
+def write(tree: State, path: str | os.PathLike[str]) -> None:
+    archive.write(tree, path, undigested=_VERSION_FIELDS)
+
+
 def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
     with opened(path) as tree:
         if tree["format"] != FORMAT:
@@ -116,11 +123,15 @@ def calibration_from_tree(tree: State, backend: CheckedBackend) -> tuple[Model, 
 
 @contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[State]:
-    """Give a file's tree. Whatever fails while it is in use is reported as damage."""
+    """Give a file's tree. Whatever fails while it is in use is reported as damage.
+
+    The file is checked for changes only after that use, so that a more specific error comes first.
+    """
     if not Path(path).is_file():
         raise ValueError(f"There is no model file {path}. Check the path.")
     try:
-        tree = archive.read(path)
+        contents = archive.read(path, undigested=_VERSION_FIELDS)
+        tree = contents.tree
         if tree["format"] not in (FORMAT, JOINT_FORMAT, COMPETING_FORMAT):
             raise ValueError(f"its format is {tree['format']!r}")
         version = tree["format_version"]
@@ -132,6 +143,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[State]:
         if version not in range(1, VERSION + 1):
             raise ValueError(f"there is no format {version!r}")
         yield tree
+        _check_unchanged(contents)
     except (_UnusableError, archive.TooLargeError, PermissionError):
         raise
     except Exception as error:
@@ -140,6 +152,19 @@ def opened(path: str | os.PathLike[str]) -> Iterator[State]:
             f"{path} is damaged, or isn't an uncervals model file ({type(error).__name__}: "
             f"{error}). Copy it again, or refit the model."
         ) from error
+
+
+def _check_unchanged(contents: archive.Contents) -> None:
+    tree = contents.tree
+    if contents.unused:
+        raise ValueError(f"its manifest has lost the part that holds {contents.unused[0]}")
+    if tree["format_version"] >= _FIRST_WITH_A_DIGEST:
+        if tree.get(archive.DIGEST) != contents.digest:
+            raise ValueError("it has changed since it was saved, and doesn't match its digest")
+    elif archive.DIGEST in tree:
+        raise ValueError(f"it has a digest, which format {tree['format_version']} doesn't")
+    else:
+        check_structure(tree)
 
 
 class _UnusableError(ValueError):
