@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from uncervals._base.archive import State
+from uncervals._data.formula import variables
 
 # For each part, the keys that every file has from a format on. Listed are only keys whose loss
 # would go unnoticed, because they have a default where they are read and hold no array.
@@ -94,6 +95,9 @@ def _disagreement(name: str, part: State) -> str | None:
         terms = {":".join(text for text, _ in term) for term in part["formula"]["terms"]}
         if not terms >= {term for term, _ in part["labels"]}:
             return "its formula's terms don't match their columns"
+        columns = {name for name, _ in part["schema"]["levels"]}
+        if not columns >= set(variables(part["formula"]["terms"])):
+            return "its formula needs a covariate that it lacks"
     if name == "additive" and len(part["schema"]["levels"]) != len(part["model"]["nodes"]):
         return "its effects don't match their covariates"
     return None
