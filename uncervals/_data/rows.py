@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Labels, check_length, labels_of, where
+from uncervals._base.arrays import Floats, Ints, Labels, check_length, labels_of, tally, where
 from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
@@ -226,7 +226,8 @@ def _counted(given: Rows, counts: Ints, top_up: bool) -> Rows:
     """Repeat each row as often as it counts, or else sample each group's subjects."""
     if counts.sum() <= max(_MOST_REPEATED, 2 * len(given)):
         return _repeated(given, counts, np.ones(len(given)))
-    drawn, weight, codes = counts.copy(), np.ones(len(given)), given.group_codes()[1]
+    drawn, codes = counts.copy(), given.group_codes()[1]
+    weight: Floats = np.ones(len(given))
     rng, room = np.random.default_rng(0), max(_SAMPLED, len(given)) // (codes.max() + 1)
     for at in pd.Series(codes).groupby(codes).indices.values():
         drawn[at] = rng.multivariate_hypergeometric(counts[at], min(room, counts[at].sum()))
@@ -235,7 +236,7 @@ def _counted(given: Rows, counts: Ints, top_up: bool) -> Rows:
         drawn, weight = topped.drawn, topped.weight
         by_position = np.zeros(given.n_given, dtype=np.intp)
         by_position[given.position] = topped.stratum
-        strata = Strata(by_position, np.bincount(topped.stratum, drawn))
+        strata = Strata(by_position, tally(topped.stratum, 1.0 * drawn))
     unsampled = replace(given, weight=1.0 * (counts - drawn))
     return replace(_repeated(given, drawn, weight), unsampled=unsampled, strata=strata)
 

@@ -14,7 +14,7 @@ from uncervals._data.formula import variables
 
 # For each part, the keys that every file has from a format on. Listed are only keys whose loss
 # would go unnoticed, because they have a default where they are read and hold no array.
-_REQUIRED = {
+_REQUIRED: dict[str, dict[int, tuple[str, ...]]] = {
     "facts": {2: ("recalibrated", "repeats", "n_clusters", "unit", "landmarks"), 3: ("assumes",)},
     "ties": {2: ("day_zero",)},
     "design": {2: ("formula", "labels")},
@@ -62,7 +62,8 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _parts(value["name"], value["state"])
     else:
         yield name, value
-        for key, item in value.items() if isinstance(value, dict) else ():
+        children: State = value if isinstance(value, dict) else {}
+        for key, item in children.items():
             if key not in _FROM_THE_USER:
                 yield from _parts(key, item)
 
