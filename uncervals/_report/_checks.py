@@ -171,6 +171,8 @@ class Checks:
         share = concordance(model, test.X, test.outcome, test.weight, part.get("cause"))
         if np.isnan(share):
             return "", "The data shows the order of no two held-out subjects for this event.", ""
+        # Rounded once, the percentage and the decimal can't disagree.
+        share = round(share, 2)
         sentence = (
             f"Among the pairs of {len(test):,} held-out subjects whose order the data shows, the "
             f"model had {share:.0%} the right way round: a concordance of {share:.2f}. Guessing "
