@@ -45,9 +45,9 @@ def write_report(
 
 
 def _about_bounds(predictor: Uncervals, table: Table, result: xr.Dataset) -> dict[str, object]:
-    found = about_bounds(with_named_gaps(predictor, table), result)
+    found = about_bounds(with_named_gaps(predictor, table), result, predictor.weight_type)
     if table.X.isna().any(axis=None):
         # A subject needs a place on the picture's axis, and gets the one that the model used.
         filled = replace(table, X=attached(predictor).model.conform(table.X))
-        found["picture"] = about_bounds(filled, result)["picture"]
+        found["picture"] = about_bounds(filled, result, predictor.weight_type)["picture"]
     return found

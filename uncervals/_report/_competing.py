@@ -31,6 +31,7 @@ from uncervals._report._pictures import picture
 from uncervals.competing import Competing
 from uncervals.io._reading.table import Table
 from uncervals.plots._style import shape_of
+from uncervals.predictor import as_predictor
 
 _COLUMNS_SHOWN = 4
 # The risks are given for a time by which this share of the subjects' follow-up has ended.
@@ -63,7 +64,7 @@ def write_competing_report(
         shown = with_named_gaps(model, table)
         content = {
             "data": {
-                **about_subjects(shown),
+                **about_subjects(shown, as_predictor(model.predictor).weight_type),
                 "curves": picture(plots.incidence, free, unit=table.unit),
             },
             "model": _about_model(model, int(bounds.attrs["n_unseen_histories"])),

@@ -49,9 +49,27 @@ def cause_in_words(label: object) -> str:
     return f"cause {label}" if str(label).isdecimal() else str(label)
 
 
-def about_subjects(table: Table) -> dict[str, object]:
+def subjects_per_row(table: Table, weight_type: str) -> Ints:
+    if table.weight is None or weight_type != "counts":
+        return np.ones(len(table.X), dtype=np.intp)
+    return np.asarray(table.weight, dtype=np.intp)
+
+
+def quantiles_in_words(values: Floats, subjects: Ints, levels: list[float]) -> list[str]:
+    """Give quantiles over the subjects, of whom each row has the given number."""
+    order = np.argsort(values)
+    ranks = np.floor(np.multiply(levels, subjects.sum() - 1))
+    rows = order[np.searchsorted(np.cumsum(subjects[order]), ranks, side="right")]
+    return [number(value) for value in values[rows]]
+
+
+def about_subjects(table: Table, weight_type: str) -> dict[str, object]:
     assert table.y is not None
-    n, counts = len(table.y), table.y.counts()
+    subjects = subjects_per_row(table, weight_type)
+    n, counts = int(subjects.sum()), dict.fromkeys(table.y.counts(), 0)
+    for rows in pd.Series(subjects).groupby(subjects).indices.values():
+        for kind, n_rows in table.y[rows].counts().items():
+            counts[kind] = counts.get(kind, 0) + n_rows * int(subjects[rows[0]])
     # An outcome of several causes counts its rows in plain words already.
     design = design_of(table.y)
     words = design.kinds if table.y is table.ends else {k: cause_in_words(k) for k in counts}
@@ -60,13 +78,13 @@ def about_subjects(table: Table) -> dict[str, object]:
         "unit": table.unit,
         "design": design,
         "kinds": [(words[kind], f"{k:,}", f"{k / n:.0%}") for kind, k in counts.items() if k],
-        "covariates": [(name, _describe(column)) for name, column in table.X.items()],
+        "covariates": [(name, _describe(column, subjects)) for name, column in table.X.items()],
     }
 
 
 def about_data(table: Table, weight_type: str) -> dict[str, object]:
     return {
-        **about_subjects(table),
+        **about_subjects(table, weight_type),
         "intervals": picture(plots.intervals, table.y, most=60, unit=table.unit),
         "curves": picture(
             plots.turnbull,
@@ -133,7 +151,7 @@ def _drawn_effects(predictor: Uncervals, can: BackendAbilities) -> dict[str, obj
     }
 
 
-def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
+def about_bounds(table: Table, result: xr.Dataset, weight_type: str) -> dict[str, object]:
     first = result.isel(alpha=0, b=0)
     alpha, b = float(first.alpha), float(first.b)
     ranked = (first.upper if b == 0 else first.lower).to_numpy()
@@ -155,7 +173,9 @@ def about_bounds(table: Table, result: xr.Dataset) -> dict[str, object]:
         "shape": shape_of(b),
         "b": b,
         "confidence": percent(result.attrs["confidence"]) if "confidence" in result.attrs else None,
-        "quartiles": [number(q) for q in np.quantile(ranked, [0.25, 0.5, 0.75], method="lower")],
+        "quartiles": quantiles_in_words(
+            ranked, subjects_per_row(table, weight_type), [0.25, 0.5, 0.75]
+        ),
         "header": [
             table.X.index.name or "Row",
             *(f"{percent(1 - a)} {shape_of(c)}" for a, c in questions),
@@ -208,8 +228,8 @@ def _as_answers(column: pd.Series) -> pd.Series:
     return column
 
 
-def _describe(column: pd.Series) -> str:
-    column = _as_answers(column)
+def _describe(column: pd.Series, subjects: Ints) -> str:
+    column = _as_answers(column).reset_index(drop=True).repeat(subjects)
     if column.dtype.kind == "f":
         least, middle, most = map(number, column.quantile([0, 0.5, 1]))
         return f"median {middle}, from {least} to {most}"

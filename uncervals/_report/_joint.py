@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from uncervals import plots
@@ -17,17 +16,19 @@ from uncervals._report._designs import design_of
 from uncervals._report._findings import (
     about_data,
     about_model,
-    number,
     percent,
+    quantiles_in_words,
     set_in_words,
     spread_over,
     subjects_in_words,
+    subjects_per_row,
 )
 from uncervals._report._page import cautions_of, quietly, with_named_gaps, write_page
 from uncervals._report._pictures import picture
 from uncervals.io._reading.table import Table
 from uncervals.joint import Joint
 from uncervals.plots._style import shape_of
+from uncervals.predictor import as_predictor
 
 _QUESTION = "Do the regions hold for new subjects?"
 _COLUMNS_SHOWN = 4
@@ -56,18 +57,20 @@ def write_joint_report(
         ]
         content = {
             "outcomes": outcomes,
-            "regions": _about_regions(table, result),
+            "regions": _about_regions(table, result, as_predictor(joint.predictor).weight_type),
             "check": _coverage(joint, float(result.alpha[0]), float(result.b[0])),
         }
     write_page("joint.html", {**content, **about, "cautions": cautions_of(caught)}, path)
 
 
-def _about_regions(table: Table, result: xr.Dataset) -> dict[str, object]:
+def _about_regions(table: Table, result: xr.Dataset, weight_type: str) -> dict[str, object]:
     first, names = result.isel(alpha=0, b=0), result.outcome.to_numpy().tolist()
     alpha, b = float(first.alpha), float(first.b)
     ends = (first.upper if b == 0 else first.lower).to_numpy()
     rows = spread_over(ends.sum(axis=1))
     shown = subjects_in_words(table, rows, _COLUMNS_SHOWN)
+    subjects = subjects_per_row(table, weight_type)
+    middles = [quantiles_in_words(column, subjects, [0.5])[0] for column in ends.T]
     header = [table.X.index.name or "Row", *names, *shown.columns]
     examples = {
         f"{percent(1 - a)} region, with each side a {shape_of(c)}": [
@@ -91,7 +94,7 @@ def _about_regions(table: Table, result: xr.Dataset) -> dict[str, object]:
         "method": result.attrs["method"],
         "guarantee": result.attrs["guarantee"],
         "confidence": percent(result.attrs["confidence"]) if "confidence" in result.attrs else None,
-        "middles": zip(names, map(number, np.quantile(ends, 0.5, 0, method="lower")), strict=True),
+        "middles": zip(names, middles, strict=True),
         "header": header,
         "examples": examples,
         "pictures": [picture(plots.regions, result, [names[0], name]) for name in names[1:]],
