@@ -56,6 +56,14 @@ REFUSALS = {
     ("joint", "risk of a saved model"): "is a joint model, and a risk is for one outcome",
     ("joint", "compare"): "No such option",
 }
+# The designs that a backend refuses.
+BACKEND_REFUSALS = {
+    **dict.fromkeys(
+        [(name, "forest") for name in ("entry", "illness and death", "markov", "causes")],
+        "can't take delayed entry",
+    ),
+    ("cutoff", "forest"): "can't take cutoffs",
+}
 BACKENDS = ["additive", "aft", "cox", "exponential", "forest", "gamma", "loglogistic", "lognormal"]
 BACKENDS += ["proportional-odds", "turnbull", "weibull"]
 
@@ -175,7 +183,13 @@ def test_the_default_backend_and_one_other(run, name, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", DESIGNS)
-def test_every_backend(run, name, backend):
+def test_every_backend(call, run, name, backend):
+    if reason := BACKEND_REFUSALS.get((name, backend)):
+        for command in ("bounds", "fit --output model", "risk --by 1", "compare", "report"):
+            status, _, messages = call(f"{command} {options(name, backend)}")
+            assert status == 2
+            assert reason in messages
+        return
     check_comparison(run, name, [backend])
     check_predictions(run, name, backend)
     check_report(run, name, backend)
