@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -331,3 +332,36 @@ def test_one_edge_for_all_gives_no_scale():
     y = uc.Brackets(np.where(above, 0, -np.inf), np.where(above, np.inf, 0))
     with pytest.warns(uc.DataWarning, match="which side of 0 .* no scale"):
         uc.backends.LogNormal().fit(x[:, None], y)
+
+
+@pytest.mark.parametrize("backend", ["exponential", "gamma"])
+def test_the_coefficients_of_a_law_of_durations_come_with_a_warning(rows, backend, tmp_path):
+    X, y, _ = rows
+    model = fitted(backend, X, y)
+    model.save(tmp_path / "model")
+    alone = type(model.backend_.on_times)().fit(X, y)
+    for fit in (model.backend_, uc.load(tmp_path / "model").backend_, alone):
+        for table in (fit.coef_table, fit.term_table):
+            with pytest.warns(uc.DataWarning, match=f"the {backend} law is one of durations"):
+                table()
+
+
+def test_aft_warns_only_where_it_chose_the_exponential_law(rows):
+    # Two edges say little of the spread, so a scale of 1 can have the lowest AIC.
+    rng = np.random.default_rng(0)
+    X, edge = pd.DataFrame({"x": rng.standard_normal(100)}), rng.choice([-1.0, 1.0], 100)
+    below = X.x + 3 * np.log(rng.exponential(size=100)) <= edge
+    y = uc.Brackets(np.where(below, -np.inf, edge), np.where(below, edge, np.inf))
+    with pytest.warns(uc.DataWarning, match="the exponential law"):
+        uc.backends.AFT().fit(X, y).coef_table()
+    with warnings.catch_warnings(action="error"):
+        uc.backends.AFT().fit(*rows[:2]).coef_table()
+
+
+@pytest.mark.usefixtures("few_resamples")
+def test_the_report_warns_of_the_coefficients_of_a_law_of_durations(rows, tmp_path):
+    X, y, _ = rows
+    about = {"source": "", "command": "", "notes": []}
+    table = Table(X, y, None, None, None)
+    write_report(fitted("exponential", X, y), table, {}, about, tmp_path / "page.html")
+    assert "law is one of durations" in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, as_numbers, as_weights
+from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.scale import TIMES, Scale, WholeLine, scale_for, scale_to_fit
 
 # What a backend may offer that no rising map of the outcome changes.
@@ -18,6 +19,9 @@ _UNCHANGED: tuple[str, ...] = (
 )
 _COEFFICIENT_COLUMNS = ["coef", "std_error", "lower", "upper"]
 _EFFECT_COLUMNS = ["median", "median_lower", "median_upper", "early", "late"]
+# These laws have no free scale for log time, so their fit depends on the unit that turned the
+# values into times. The exponential's scale is 1, and the gamma's is tied to its skew.
+_LAWS_WITHOUT_FREE_SCALE = ("exponential", "gamma")
 
 
 def is_linear(backend: object) -> bool:
@@ -74,6 +78,7 @@ class InOwnUnits:
             changes |= {
                 "effect_scale": lambda _: "difference",
                 "coef_table": lambda _: self._differences,
+                "term_table": lambda _: self._term_table,
                 "coef_": lambda coef: scale.unit * coef,
                 "scale_": lambda spread: scale.unit * spread,
                 "intercept_": lambda level: scale.center + scale.unit * level,
@@ -108,9 +113,27 @@ class InOwnUnits:
         return table.assign(**values)
 
     def _differences(self, *arguments: Any, **options: Any) -> pd.DataFrame:
-        own = self.on_times.coef_table(*arguments, **options)
-        table = own.filter([*_COEFFICIENT_COLUMNS, "p_value"]).rename_axis(columns="differences")
+        in_log_time = self.on_times.coef_table(*arguments, **options)
+        self._caution_arbitrary_unit()
+        table = in_log_time.filter([*_COEFFICIENT_COLUMNS, "p_value"])
+        table = table.rename_axis(columns="differences")
         return table.assign(**(self.scale.unit * table.filter(_COEFFICIENT_COLUMNS)))
+
+    def _term_table(self) -> pd.DataFrame:
+        table: pd.DataFrame = self.on_times.term_table()
+        self._caution_arbitrary_unit()
+        return table
+
+    def _caution_arbitrary_unit(self) -> None:
+        law = getattr(self.on_times, "law_", None)
+        if law in _LAWS_WITHOUT_FREE_SCALE and len(self.on_times.coef_):
+            warn(
+                f"Don't read these coefficients or their tests: the {law} law is one of durations, "
+                "so on Brackets they depend on the arbitrary unit that turned the values into "
+                "times. The bounds are calibrated all the same. For differences in the outcome's "
+                "units, use the backend 'lognormal', 'loglogistic' or 'weibull'.",
+                DataWarning,
+            )
 
 
 class OnTimes:
