@@ -43,3 +43,18 @@ def test_rounding_to_whole_days_is_no_gap(visits, unit):
     y = uc.Intervals(unit * np.floor(20 * data.y.lower), unit * np.ceil(20 * data.y.upper))
     model = uc.Uncervals("weibull", folds=2, random_state=0).fit(data.X, y)
     assert not model.predict_interval(data.X).rests_on_shape.any()
+
+
+def with_survivors(survivors, jitter, shape=12):
+    """Put the last date where about so many of the 600 rows of `on_dates` outlast it."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=600)
+    time = np.sort(14 * (rng.exponential(size=600) / np.exp(x)) ** (1 / shape))
+    return on_dates(shape, (12, (time[-survivors - 1] + time[-survivors]) / 2), jitter)
+
+
+def test_a_date_that_only_low_risks_outlast_still_gives_the_shape():
+    fit = uc.backends.Cox().fit(*with_survivors(2, 0, shape=9))
+    # The log hazard at 12 has a standard error of 0.09, and that at the last date of 0.4. Together
+    # they give the median one of 0.17, and two are allowed. A straight line would put it at 12.1.
+    assert fit.quantile(0.5, {"x": [0.0]}) == pytest.approx(14 * np.log(2) ** (1 / 9), abs=0.34)

@@ -9,6 +9,9 @@ from uncervals._base.arrays import Floats, count_below, tally
 from uncervals.backends._likelihood.innermost import Innermost
 from uncervals.backends._likelihood.laws import Law
 
+# A probability nearer than this to 0 or 1 has too few digits to give a weight.
+_LEAST_CHANCE = 1e-9
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -71,12 +74,14 @@ def _power(cells: Innermost, theta: Floats, weight: Floats, law: Law) -> float:
     m = len(cells.left)
     at_end = (tally(cells.first, weight, m + 1) + tally(cells.stop, weight, m + 1))[1:m]
     t, z = cells.right[:-1], theta[1:-1]
-    p = law.cdf(z)
-    usable = (t > 0) & (p > 1e-9) & (p < 1 - 1e-9)
+    usable = (t > 0) & np.isfinite(z)
     if usable.sum() < 2:
         return 1.0
-    log_t, z, p = np.log(t[usable]), z[usable], p[usable]
-    precision = at_end[usable] * np.exp(2 * law.log_density(z)) / (p * (1 - p))
+    log_t, z = np.log(t[usable]), z[usable]
+    # A date by which the average subject is certain to have had the event is still informative,
+    # since lower risks outlast it. So it keeps a small weight, which counts if no other has more.
+    p = law.cdf(z).clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    precision = at_end[usable] * np.exp(2 * law.log_density(law.quantile(p))) / (p * (1 - p))
     centred = log_t - np.average(log_t, weights=precision)
     slope = (precision * centred) @ z / ((precision * centred) @ centred)
     return float(np.clip(slope, 0.2, 10.0))
