@@ -58,3 +58,12 @@ def test_a_date_that_only_low_risks_outlast_still_gives_the_shape():
     # The log hazard at 12 has a standard error of 0.09, and that at the last date of 0.4. Together
     # they give the median one of 0.17, and two are allowed. A straight line would put it at 12.1.
     assert fit.quantile(0.5, {"x": [0.0]}) == pytest.approx(14 * np.log(2) ** (1 / 9), abs=0.34)
+
+
+def test_smoothing_keeps_the_odds_on_a_date_before_a_steep_rise():
+    X, y = with_survivors(2, 0.5)
+    fit = uc.backends.ProportionalOdds().fit(X, y)
+    risk = fit.smoothed(X, y).cdf(12, X).mean()
+    true = -np.expm1(-((12 / 14) ** 12) * np.exp(X["x"])).mean()
+    # Three standard errors of a share among 600 rows.
+    assert risk == pytest.approx(true, abs=3 * np.sqrt(true * (1 - true) / 600))

@@ -50,7 +50,7 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     # A steep shape hides a few early events, so it is used only between the windows.
     power = min(shape, (1 + shape) / 2)
     finite = _with_survivor(baseline, y, weight, eta, law) if ends_by_chance else baseline
-    own, marginal = _marginal_scale(eta, weight)
+    own, marginal = _marginal_scale(eta, weight, law)
     finite = replace(finite, height=_rescaled(finite.height, own, marginal))
     times, heights = _knots(finite, y, rows, t, share, float(weight.sum()), power, law)
     heights = _rescaled(heights, marginal, own)
@@ -62,7 +62,7 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     return Baseline(times[:-1][rising], times[1:][rising], heights[1:][rising], shape)
 
 
-def _marginal_scale(eta: Floats, weight: Floats) -> tuple[Floats, Floats]:
+def _marginal_scale(eta: Floats, weight: Floats, law: Law) -> tuple[Floats, Floats]:
     """Tabulate log H against the log of the cumulative hazard of all the rows together.
 
     Under strong effects H spans many powers of ten, and a mean of H would swamp its early values.
@@ -72,7 +72,7 @@ def _marginal_scale(eta: Floats, weight: Floats) -> tuple[Floats, Floats]:
     middles = (np.arange(_RISKS) + 0.5) / _RISKS
     risks = np.interp(middles * weight.sum(), np.cumsum(weight[order]), eta[order])
     own = np.linspace(-risks[-1] - 10, -risks[0] + 10, _WINDOWS)
-    hazards = np.exp(np.minimum(own[:, None] + risks, 600.0))
+    hazards = -law.log_survival(np.minimum(own[:, None] + risks, 600.0))
     least = hazards[:, :1]
     marginal = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
     # Beyond the table the two are in proportion.
