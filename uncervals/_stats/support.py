@@ -29,6 +29,9 @@ _NEIGHBOURS, _LONGER_THAN_NEIGHBOURS = 5, 3
 # Dates are only rounded, as to whole days, if no step between them hides more than this share of
 # the events. A curve that is known at every such step has little room for another shape.
 _MOST_IN_A_STEP = 0.2
+# Hardly anyone outlasts a gap if fewer than this many rows do, and if they are under this share of
+# the rows whose event lies in it. Ten rows give the share who survive to within about a third.
+_FEW_SURVIVORS, _SMALL_SHARE_SURVIVING = 10, 0.1
 # A stretch in which nobody was followed counts if it is this share of a typical duration.
 _NOTABLE_ABSENCE = 0.1
 # Each kind of stretch, and its key in a model file.
@@ -152,7 +155,26 @@ def _gaps(y: Intervals, follow_up: float) -> tuple[Stretches, Stretches]:
     # Where most events are timed exactly, a gap is only how coarsely they are recorded.
     exact = np.searchsorted(np.sort(y.upper[y.exact]), cuts, "right")
     short = crowded & ~gap & ~rounding & (share * len(y) > np.diff(exact))
-    return Stretches(opens[gap], closes[gap]), Stretches(opens[short], closes[short])
+    gaps = _with_closing_visits(Stretches(opens[gap], closes[gap]), y)
+    short &= np.equal(*gaps.around(closes))
+    return gaps, Stretches(opens[short], closes[short])
+
+
+def _with_closing_visits(gaps: Stretches, y: Intervals) -> Stretches:
+    """Extend the last gap over the visits that close it, if hardly anyone outlasts it.
+
+    Visits that scatter about a planned date usually fix the curve there. But if nearly all of them
+    find that the event has happened, they say only that the curve is near 1. For the lowest risks,
+    whose bounds lie among those visits, its height is then as unknown as it is within the gap.
+    """
+    if not len(gaps):
+        return gaps
+    opens, closes = gaps.opens[-1], gaps.closes[-1]
+    closing = y.upper[(y.lower <= opens) & (y.upper >= closes) & ~y.right_censored]
+    survivors = np.count_nonzero(y.lower >= closes)
+    if survivors >= min(_FEW_SURVIVORS, _SMALL_SHARE_SURVIVING * len(closing)):
+        return gaps
+    return Stretches(gaps.opens, np.append(gaps.closes[:-1], closing.max()))
 
 
 def _nobody_followed(entry: Floats, until: Floats, least: float) -> Stretches:

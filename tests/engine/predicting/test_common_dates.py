@@ -67,3 +67,15 @@ def test_smoothing_keeps_the_odds_on_a_date_before_a_steep_rise():
     true = -np.expm1(-((12 / 14) ** 12) * np.exp(X["x"])).mean()
     # Three standard errors of a share among 600 rows.
     assert risk == pytest.approx(true, abs=3 * np.sqrt(true * (1 - true) / 600))
+
+
+@pytest.mark.parametrize("backend", ["cox", "proportional-odds"])
+@pytest.mark.parametrize(("survivors", "flagged"), [(2, True), (4, True), (100, False)])
+def test_visits_that_hardly_anyone_outlasts_belong_to_the_gap(backend, survivors, flagged):
+    X, y = with_survivors(survivors, 0.5)
+    model = uc.Uncervals(backend, folds=2, random_state=0).fit(X, y)
+    last_date = np.median(y.upper[np.isfinite(y.upper) & (y.upper > 13)])
+    assert model.predict_cdf({"x": [-2.0]}, times=[last_date]).rests_on_shape.item() == flagged
+    found = model.predict_interval({"x": GRID}, b=0)
+    late = found.upper > last_date - 0.5
+    assert (found.rests_on_shape | found.beyond_follow_up | ~late).all() == flagged
