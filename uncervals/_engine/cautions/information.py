@@ -6,6 +6,9 @@ records look the same wherever the bound belongs. It is then borrowed from other
 Let a be the share that an end should miss, and c a row's chance of being missed, given its record.
 Of an exact time's variance a·(1 − a), the record shows (c − a)², and hides c·(1 − c). Either gives
 the share of information that a kind keeps. Few misses make the first low, so both must be.
+
+If all the rows together keep next to nothing, there is no kind to borrow from either, and every
+bound is flagged. A fit on such rows can put all events at nearly one time.
 """
 
 from typing import NamedTuple, Self
@@ -27,6 +30,10 @@ _KIND = 0.2
 # They say next to nothing if they keep less than this share of the information, and if what they
 # keep is worth fewer exact times than would show this many misses.
 _LEAST_KEPT, _LEAST_MISSES = 0.1, 2
+# All rows together say next to nothing if they are worth fewer exact times than this, which would
+# show one miss at the usual α, and if censoring has hidden over half of their information.
+_LEAST_WORTH = 1 / USUAL_ALPHA
+_USUAL_TAILS = ((0.0, USUAL_ALPHA), (1 - USUAL_ALPHA, 1.0))
 # This many rows stand for all.
 _MOST_ROWS = 10_000
 
@@ -51,11 +58,21 @@ class _Rows(NamedTuple):
         size = Subjects.of(sample).effective_size
         return cls(pieces, sample.predicted_risk[at], sample.weight[at], size)
 
+    def kept(self, low: float, high: float) -> Floats:
+        """Give both measures of the information that is kept on this tail, over (measure, row)."""
+        share = high - low
+        chance, variance = self.pieces.chance_within(low, high), share * (1 - share)
+        return np.array([(chance - share) ** 2 / variance, 1 - chance * (1 - chance) / variance])
+
+    def uninformed_together(self) -> bool:
+        """Tell whether all the rows together say next to nothing of either tail."""
+        kept = np.concatenate([self.kept(*tail) for tail in _USUAL_TAILS])
+        most = float(np.average(kept, axis=1, weights=self.weight).max())
+        return most < 0.5 and most * self.size < _LEAST_WORTH
+
     def uninformed(self, low: float, high: float) -> Mask:
         """Mark the rows whose kind says next to nothing of who lies in this tail of the law."""
-        share, count = high - low, len(self.risk)
-        chance, variance = self.pieces.chance_within(low, high), share * (1 - share)
-        kept = [(chance - share) ** 2 / variance, 1 - chance * (1 - chance) / variance]
+        share, count, kept = high - low, len(self.risk), self.kept(low, high)
         width = int(np.ceil(_KIND * count))
         first = (np.arange(count) - width // 2).clip(0, count - width)
         sums = np.cumsum(np.pad([*(kept * self.weight), self.weight], ((0, 0), (1, 0))), axis=1)
@@ -77,6 +94,9 @@ def flag_uninformed(model: Model, points: Points, request: Request, sets: Sets) 
     for code in np.unique(points.group):
         rows, own, places = _Rows.of(model, code), points.group == code, None
         if rows is None:
+            continue
+        if rows.uninformed_together():
+            found[..., own] = np.logical_or(*ends)[..., own]
             continue
         for at in np.ndindex(found.shape[:2]):
             share = float(request.alphas[at[0]]) / (1 if request.bs[at[1]] in (0, 1) else 2)
@@ -112,5 +132,8 @@ def caution_uninformed(model: Model, result: xr.Dataset) -> None:
 
 def _nobody_is_informed(model: Model) -> bool:
     groups = (_Rows.of(model, code) for code in range(len(model.calibration.groups)))
-    tails = [(0.0, USUAL_ALPHA), (1 - USUAL_ALPHA, 1.0)]
-    return all(rows.uninformed(*tail).all() for rows in groups if rows for tail in tails)
+    return all(
+        rows.uninformed_together() or all(rows.uninformed(*tail).all() for tail in _USUAL_TAILS)
+        for rows in groups
+        if rows
+    )
