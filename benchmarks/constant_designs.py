@@ -5,6 +5,7 @@ function that does the rest, and is called once for each value of a constant. Me
 """
 
 import numpy as np
+import pandas as pd
 from constant_laws import covariates
 
 import uncervals as uc
@@ -114,6 +115,26 @@ def own_cutoffs(law, rng, n=600):
     return measure
 
 
+def one_test(law, rng, n=60):
+    """Each subject is tested once, with a sensitivity of 0.85 and a specificity of 0.9."""
+    X, new = covariates(n, rng), covariates(_NEW_SUBJECTS, rng)
+    visit = rng.uniform(0, 2.5, n)
+    positive = rng.random(n) < np.where(law.quantile(rng.random(n), X) <= visit, 0.85, 0.1)
+    tests = pd.DataFrame({"id": range(n), "visit": visit, "status": positive.astype(int)})
+    _, y = uc.screenings(
+        tests, id="id", visit="visit", status="status", sensitivity=0.85, specificity=0.9
+    )
+
+    def measure():
+        model = uc.Uncervals("weibull", folds=5, random_state=0).fit(X, y)
+        sets = model.predict_interval(new, b=[1.0, 0.5]).isel(alpha=0)
+        low, high = (law.cdf(end.values, new) for end in _ends(sets))
+        one_sided, two_sided = 100 * (high - low).mean(axis=1)
+        return {"coverage": one_sided, "two-sided coverage": two_sided}
+
+    return measure
+
+
 def joint(law, rng, n=200, outcomes=4):
     """In half the subjects all outcomes are at one quantile. In the rest they are independent."""
     backend = uc.backends.Weibull().fit(*law.sample(1000, rng))
@@ -198,6 +219,7 @@ REPLICATES = {
     tolerance: 40,
     cutoffs: 20,
     own_cutoffs: 15,
+    one_test: 20,
     joint: 14,
     deaths: 2,
     coefficients: 40,

@@ -58,7 +58,7 @@ class Constant(NamedTuple):
 
 
 _EM, _SCHEME = "_stats.self_consistency", "schemes._self_consistent"
-_DRAWING = "_engine.fitting.drawing"
+_DRAWING, _PARAMETRIC = "_engine.fitting.drawing", "backends._likelihood.parametric"
 _LIFTED, _ERRORS = "_stats.lifted_cutoffs", "backends._likelihood.uncertainty"
 CONSTANTS = [
     Constant(*entry)
@@ -122,6 +122,8 @@ CONSTANTS = [
         ("_stats.leaning.fit", "_PRICE", designs.local, "Terms that fit noise"),
         ("_stats.leaning.fit", "_LEAST_LEFT", designs.local, "Leaving out too much with one row"),
         ("_stats.leaning.terms", "_CURVES_FOR", designs.local, "Wiggles that the rows can't show"),
+        (_PARAMETRIC, "_LOOSE_SCALE", designs.one_test, "Changing a well-determined fit"),
+        (_PARAMETRIC, "_IMAGINED_ROWS", designs.one_test, "All onsets fitted at one time"),
         ("_joint.thresholds", "_MARGIN", designs.joint, "EM's thinning of the far tails"),
         ("_joint.thresholds", "_MOST_RAISED", designs.joint, "A trivial region on few rows"),
         ("_joint.copula", "_STEPS", designs.joint, "A dependence fitted to noise"),

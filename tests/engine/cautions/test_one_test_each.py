@@ -41,3 +41,21 @@ def test_rows_that_together_say_next_to_nothing_flag_every_set_and_warn(n, tests
     for seed in range(4):
         found, warned = predicted(*screened(n, seed, tests))
         assert warned == expected and found.uninformed.all() == expected
+
+
+def test_the_fit_does_not_collapse_on_few_rows():
+    coverages = []
+    for seed in range(20):
+        found = predicted(*screened(25, seed))[0]
+        left = [np.exp(-((found[end] / 5) ** 2) * np.exp(NEW.x / 2)) for end in ("lower", "upper")]
+        coverages.append(np.mean(left[0] - left[1]))
+    # Three standard errors are allowed. The plain maximum covers about half.
+    error = np.std(coverages, ddof=1) / np.sqrt(len(coverages))
+    assert np.mean(coverages) == pytest.approx(0.9, abs=3 * error)
+
+
+def test_a_well_determined_fit_is_the_plain_maximum(monkeypatch):
+    X, y = screened(1000, 0)
+    scale = uc.backends.Weibull().fit(X, y).scale_
+    monkeypatch.setattr("uncervals.backends._likelihood.parametric._IMAGINED_ROWS", 0.0)
+    assert uc.backends.Weibull().fit(X, y).scale_ == scale

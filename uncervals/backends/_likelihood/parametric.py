@@ -7,6 +7,10 @@ A row of several pieces has the likelihood Σ factor·P(piece). Weight each piec
 it holds the event. The row's slope is then the mean of its pieces' slopes, and its curvature is the
 mean of theirs less the covariance of their slopes (Louis 1982). That last term is convex.
 
+Such a row keeps a positive likelihood as the scale shrinks to 0, if any of its pieces holds the one
+time that is left. On few rows the maximum then often lies at or near that limit. So where the rows
+leave the scale loose, τ gets a weak gamma prior, which keeps it finite.
+
 A law may follow the scale, as the gamma's noise does. Then τ acts twice: on z, and on the law. What
 it does through the law comes from central differences, and need not be concave either.
 """
@@ -38,6 +42,11 @@ from uncervals.outcome import Intervals
 _NARROW = 1e-5
 # The relative change of τ in those differences. Their error is about its square.
 _NUDGE = 1e-3
+# The scale is loose if its standard error is over this share of it, as on about ten exact times.
+_LOOSE_SCALE = 0.25
+# A loose scale is fitted with this multiple of log τ − τ added to the log-likelihood. That is what
+# so many exponential times of the rate τ would add, if each of them were 1.
+_IMAGINED_ROWS = 1.0
 
 
 class Solution(NamedTuple):
@@ -81,20 +90,12 @@ def maximise(
     """Maximise the log-likelihood less ridge·|γ|²/2. Without `free_scale` the scale is 1."""
     likelihood = _Likelihood(X, y, weight, law, ridge, free_scale)
     p = X.shape[1]
-    free = slice(None if free_scale else -1)
-    point = likelihood.at(np.concatenate([np.zeros(p), [likelihood.first_level, 1.0]]))
-    converged = False
-    for _ in range(MAX_STEPS):
-        start, change = point, np.zeros(p + 2)
-        change[free] = _solve(start, free, start.gradient[free])
-        slope = float(start.gradient @ change)
-        point = line_search(partial(likelihood.along, start.at, change), start, slope)
-        converged = slope < GAIN_TOLERANCE * max(likelihood.size, abs(point.value))
-        if converged or point is start:
-            break
-
-    covariance = np.zeros((p + 2, p + 2))
-    covariance[free, free] = _solve(point, free, np.eye(p + 2)[free, free])
+    start = np.concatenate([np.zeros(p), [likelihood.first_level, 1.0]])
+    point, covariance, converged = _newton(likelihood, start, free_scale)
+    determined = 0 < covariance[-1, -1] < (_LOOSE_SCALE * point.at[-1]) ** 2
+    if free_scale and not y.pieces.single and not determined:
+        likelihood.pull_on_tau += _IMAGINED_ROWS
+        point, covariance, converged = _newton(likelihood, start, free_scale)
     gamma, (level, tau) = point.at[:p], point.at[p:]
     scale = likelihood.unit / tau
     jacobian = scale * np.column_stack([-np.eye(p), np.zeros(p), gamma / tau])
@@ -110,6 +111,23 @@ def maximise(
         likelihood.origin,
         likelihood.unit,
     )
+
+
+def _newton(likelihood: "_Likelihood", at: Floats, free_scale: bool) -> tuple[_Point, Floats, bool]:
+    """Climb from `at`, and give the maximum, its covariance, and whether it was reached."""
+    free, size = slice(None if free_scale else -1), len(at)
+    point, converged = likelihood.at(at), False
+    for _ in range(MAX_STEPS):
+        start, change = point, np.zeros(size)
+        change[free] = _solve(start, free, start.gradient[free])
+        slope = float(start.gradient @ change)
+        point = line_search(partial(likelihood.along, start.at, change), start, slope)
+        converged = slope < GAIN_TOLERANCE * max(likelihood.size, abs(point.value))
+        if converged or point is start:
+            break
+    covariance = np.zeros((size, size))
+    covariance[free, free] = _solve(point, free, np.eye(size)[free, free])
+    return point, covariance, converged
 
 
 def row_scores(
@@ -189,7 +207,7 @@ class _Likelihood:
                 f"{where(y.upper == 0)}. Give an upper end above 0, or use the backend 'cox'."
             )
         self.law, self.size = law, float(weight.sum())
-        self.floor = RIDGE_FLOOR * self.size
+        self.floor = self.pull_on_tau = RIDGE_FLOOR * self.size
         self.ridge = np.concatenate([np.full(X.shape[1], ridge + self.floor), [self.floor, 0]])
         self.origin, unit, log_mean = _rough_moments(likeliest(y), weight)
         self.unit = unit if free_scale else 1.0
@@ -227,10 +245,10 @@ class _Likelihood:
 
     def penalty(self, at: Floats) -> tuple[float, Floats, Floats]:
         """Give the ridge, and a faint pull of τ toward 1 for data that says nothing of it."""
-        tau = at[-1]
+        tau, pull = at[-1], self.pull_on_tau
         gradient, curvature = -self.ridge * at, np.diag(self.ridge)
-        gradient[-1], curvature[-1, -1] = self.floor * (1 / tau - 1), self.floor / tau**2
-        return self.floor * (np.log(tau) - tau) - 0.5 * self.ridge @ at**2, gradient, curvature
+        gradient[-1], curvature[-1, -1] = pull * (1 / tau - 1), pull / tau**2
+        return pull * (np.log(tau) - tau) - 0.5 * self.ridge @ at**2, gradient, curvature
 
     def along(self, start: Floats, change: Floats, step: float) -> _Point:
         return self.at(start + step * change)
