@@ -71,11 +71,16 @@ class Points(NamedTuple):
 
 
 class Request(NamedTuple):
-    """The sets that are asked for: one for each α and b, with any `confidence`."""
+    """The sets that are asked for: one for each α and b, with any `confidence`.
+
+    The outcomes of a joint region share α between them. Then `missed` is the share of subjects that
+    this outcome's sets miss, over (alpha, b, point), at which `uninformed` is judged.
+    """
 
     alphas: Floats
     bs: Floats
     confidence: float | None = None
+    missed: Floats | None = None
 
     @classmethod
     def read(cls, model: Model, alpha: Any, b: Any, confidence: Any) -> Self:
