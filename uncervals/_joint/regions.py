@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from uncervals._base.arrays import Floats, Ints
 from uncervals._base.several import for_each, stacked
 from uncervals._data.covariates import as_frame
 from uncervals._engine.cautions import trivial
 from uncervals._engine.cautions.subjects import why_unpredictable
+from uncervals._engine.cautions.threshold import with_unseen_thresholds
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import datasets, results
 from uncervals._joint.model import JointModel
 from uncervals._joint.outcomes import check_same_names
+from uncervals._joint.thresholds import Imputed, Level
 
 
 def read_points(
@@ -33,16 +36,19 @@ def read_points(
 
 
 def regions(joint: JointModel, points: dict[str, Points], request: Request) -> xr.Dataset:
-    own_request, thresholds = request, {}
     if joint.rules:
-        found = joint.thresholds(next(iter(points.values())).group, request)
+        codes = next(iter(points.values())).group
+        found = joint.thresholds(codes, request)
         thresholds = dict(zip(points, found, strict=True))
+        shares = zip(points, _missed(joint, codes, request, found), strict=True)
+        requests = {name: request._replace(missed=share) for name, share in shares}
     else:
-        own_request = _bonferroni(request, len(points))
+        thresholds, requests = {}, dict.fromkeys(points, _bonferroni(request, len(points)))
 
     def side(name: str) -> xr.Dataset:
-        own = results.bounds(joint.models[name], points[name], own_request, thresholds.get(name))
-        return own.assign_coords(alpha=request.alphas)
+        model = joint.models[name]
+        sets = results.bounds(model, points[name], requests[name], thresholds.get(name))
+        return with_unseen_thresholds(model, points[name], sets).assign_coords(alpha=request.alphas)
 
     result = _stacked(for_each(points, side), points)
     result.attrs |= provenance(joint) | {"guarantee": result.attrs["guarantee"]}
@@ -51,6 +57,25 @@ def regions(joint: JointModel, points: dict[str, Points], request: Request) -> x
     if joint.rules and result.trivial.any():
         trivial.caution_trivial(result, _why_trivial(joint, points, request, result))
     return result
+
+
+def _missed(joint: JointModel, codes: Ints, request: Request, thresholds: Floats) -> Floats:
+    """Give the share that each outcome's sets miss, over (outcome, alpha, b, point).
+
+    The worst case has a theorem at α, and estimates no such share. So it keeps α.
+    """
+    shape = (*thresholds.shape[:3], len(codes))
+    thresholds = np.broadcast_to(
+        thresholds if thresholds.ndim == 4 else thresholds[..., None], shape
+    )
+    shares = np.broadcast_to(request.alphas[:, None, None], shape).copy()
+    for code, first in zip(*np.unique(codes, return_index=True), strict=True):
+        if isinstance(rule := joint.rules[code], Imputed):
+            for i, j in np.ndindex(shape[1:3]):
+                level = Level(float(request.alphas[i]), float(request.bs[j]))
+                found = rule.missed(level, thresholds[:, i, j, first])
+                shares[:, i, j, codes == code] = found[:, None]
+    return shares
 
 
 def _bonferroni(request: Request, count: int) -> Request:

@@ -152,6 +152,15 @@ class Imputed:
         sure = special.expit(special.logit(share) + special.ndtri(confidence) * error)
         return ranked.thresholds(max(float(sure), least))
 
+    def missed(self, level: Level, thresholds: Floats) -> Floats:
+        """Give the share of the rows that each outcome's threshold leaves out, by their draws.
+
+        It is at least that of one draw, so that there is always a tail to judge.
+        """
+        outside = self.rows.scores(self._drawn, level) > thresholds[:, None, None]
+        shares = np.average(outside.mean(axis=2), axis=1, weights=self.rows.pits.weight)
+        return shares.clip(1 / DRAWS, level.alpha)
+
     def _error(self, level: Level, thresholds: Floats) -> float:
         """Give the bootstrap's standard error of the share of rows within the thresholds."""
         some, resamples = self._resamples

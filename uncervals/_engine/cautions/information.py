@@ -21,7 +21,7 @@ from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.words import count_bounds
 from uncervals._engine.model.model import Model
-from uncervals._engine.model.questions import Points, Request, Sets
+from uncervals._engine.model.questions import Points, Sets
 from uncervals._stats.level import USUAL_ALPHA
 from uncervals._stats.subjects import Subjects
 
@@ -85,8 +85,11 @@ class _Rows(NamedTuple):
         return ((first + stop) // 2).clip(max=len(self.risk) - 1)
 
 
-def flag_uninformed(model: Model, points: Points, request: Request, sets: Sets) -> Mask:
-    """Flag over (alpha, b, point). A bound with a theorem needs nothing of the rows' shape."""
+def flag_uninformed(model: Model, points: Points, bs: Floats, missed: Floats, sets: Sets) -> Mask:
+    """Flag over (alpha, b, point). A bound with a theorem needs nothing of the rows' shape.
+
+    `missed` is the share that each set should miss, which is the same throughout a group.
+    """
     found, can = np.zeros(sets.lower.shape, bool), model.calibration.can
     if can.exceedance is None or can.guarantee == "finite-sample":
         return found
@@ -99,7 +102,7 @@ def flag_uninformed(model: Model, points: Points, request: Request, sets: Sets) 
             found[..., own] = np.logical_or(*ends)[..., own]
             continue
         for at in np.ndindex(found.shape[:2]):
-            share = float(request.alphas[at[0]]) / (1 if request.bs[at[1]] in (0, 1) else 2)
+            share = float(missed[at][own][0]) / (1 if bs[at[1]] in (0, 1) else 2)
             for tail, has_end in zip([(0.0, share), (1 - share, 1.0)], ends, strict=True):
                 if has_end[at][own].any() and (marked := rows.uninformed(*tail)).any():
                     if places is None:

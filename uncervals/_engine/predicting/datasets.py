@@ -41,12 +41,14 @@ def about_scale(model: Model) -> dict[str, object]:
 
 def bounds(model: Model, points: Points, request: Request, sets: Sets) -> xr.Dataset:
     late = follow_up.LateEnds.of(model, points, sets)
+    missed = request.alphas[:, None, None] if request.missed is None else request.missed
+    missed = np.broadcast_to(missed, sets.lower.shape)
     variables = {
         "lower": sets.lower,
         "upper": sets.upper,
         "threshold": sets.threshold,
         "trivial": flag_trivial(points, sets),
-        "uninformed": flag_uninformed(model, points, request, sets),
+        "uninformed": flag_uninformed(model, points, request.bs, missed, sets),
         **follow_up.flag_bounds(sets, late),
         **shape.flag_bounds(model.support, points.curves, sets, request.alphas, late),
     }
