@@ -9,7 +9,8 @@ import keyword
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -143,13 +144,33 @@ class Expression:
 
     def value(self, columns: Mapping[Hashable, Any], learnt: dict[str, State]) -> Any:
         """Work it out on the columns. What a transform learns on first use is kept in `learnt`."""
+        with self._naming_the_term(), np.errstate(all="ignore"):
+            return self._value(self.tree, columns, learnt)
+
+    def check_functions(self) -> None:
+        """Refuse a call of any function that a formula doesn't have."""
+        with self._naming_the_term():
+            for node in ast.walk(self.tree):
+                if isinstance(node, ast.Call) and self._column(node) is None:
+                    self._function(node.func)
+
+    @contextmanager
+    def _naming_the_term(self) -> Iterator[None]:
         try:
-            with np.errstate(all="ignore"):
-                return self._value(self.tree, columns, learnt)
+            yield
         except (ValueError, TypeError, IndexError, OverflowError, np.linalg.LinAlgError) as error:
             raise ValueError(
                 f"The formula's term {self.text!r} can't be worked out: {str(error).rstrip('.')}."
             ) from None
+
+    def _function(self, node: ast.AST) -> str:
+        name = (_dotted(node) or ast.unparse(node)).removeprefix("np.")
+        name = self.quoted.get(name, name)
+        name = _ALIASES.get(name, name)
+        allowed = [*_PLAIN, *_LEARNING, "C", "I", *_BASES, "factor", "relevel", "c"]
+        if name not in allowed:
+            raise ValueError(f"{name} isn't among the functions, which are {listing(allowed, 30)}")
+        return name
 
     def _column(self, node: ast.AST) -> str | None:
         """R's names may hold a full stop, which Python would take for an attribute."""
@@ -180,14 +201,7 @@ class Expression:
             case ast.Compare(_, [_, _, *_]):
                 raise ValueError("write each comparison by itself, as in (age > 50) & (age < 60)")
             case ast.Call(function, arguments, keywords):
-                name = (_dotted(function) or ast.unparse(function)).removeprefix("np.")
-                name = self.quoted.get(name, name)
-                name = _ALIASES.get(name, name)
-                allowed = [*_PLAIN, *_LEARNING, "C", "I", *_BASES, "factor", "relevel", "c"]
-                if name not in allowed:
-                    raise ValueError(
-                        f"{name} isn't among the functions, which are {listing(allowed, 30)}"
-                    )
+                name = self._function(function)
                 options = {str(own.arg): inner(own.value) for own in keywords}
                 state = (
                     learnt.setdefault(f"{self.text}: {ast.unparse(node)}", {})

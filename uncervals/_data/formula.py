@@ -219,6 +219,8 @@ class Formula:
     @classmethod
     def from_state(cls, state: State) -> Self:
         terms = [[(str(text), bool(is_name)) for text, is_name in term] for term in state["terms"]]
+        for text, is_name in itertools.chain(*terms):
+            Expression.parse(text, is_name).check_functions()
         return cls(terms, _restored(state["learnt"]), state["levels"])
 
 
