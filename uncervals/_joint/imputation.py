@@ -28,6 +28,8 @@ class Pits:
     risk: Floats
     weight: Floats
     clusters: Ints | None = None
+    # Whether the rows come from a model file before format 4: see `SelfConsistency`.
+    rounded: bool = False
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -36,7 +38,7 @@ class Pits:
         columns = (self.lower, self.upper, self.risk, self.weight)
         clusters = None if self.clusters is None else self.clusters[rows]
         lower, upper, risk, weight = (values[..., rows] for values in columns)
-        return type(self)(lower, upper, risk, weight, clusters)
+        return type(self)(lower, upper, risk, weight, clusters, self.rounded)
 
     def at_most(self, count: int, rng: np.random.Generator) -> Ints:
         """Give the positions of all rows, or of so many random ones."""
@@ -52,7 +54,7 @@ def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
     so what is left to estimate is the copula, from the boxes (G(Λ), G(Υ)].
     """
     ends = zip(pits.lower, pits.upper, pits.risk, strict=True)
-    margins = [_Margin(lower, upper, risk, Subjects.of(pits)) for lower, upper, risk in ends]
+    margins = [_Margin(lower, upper, risk, pits) for lower, upper, risk in ends]
     lower, upper = np.array([margin.ends for margin in margins]).swapaxes(0, 1)
     some = pits.at_most(ENOUGH_ROWS, rng)
     subjects = Subjects.of(pits).take(some)
@@ -71,11 +73,11 @@ def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
 class _Margin:
     """One outcome's law of Φ, in each stratum of risk, laid end to end as one rising curve."""
 
-    def __init__(self, lower: Floats, upper: Floats, risk: Floats, subjects: Subjects) -> None:
+    def __init__(self, lower: Floats, upper: Floats, risk: Floats, pits: Pits) -> None:
         em = SelfConsistency(
-            Pieces.one_each(lower, upper), subjects.weight, risk, subjects.clusters, True
+            Pieces.one_each(lower, upper), pits.weight, risk, pits.clusters, pits.rounded
         )
-        masses = em.masses(subjects.weight)
+        masses = em.masses(pits.weight)
         # A trace of the uniform keeps the curve strictly rising, so that it can be inverted.
         masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
         self._stratum = em.stratum

@@ -59,7 +59,8 @@ class JointRows:
         self.unpredictable, self.exact = weights[:, kept] == 0, exact.astype(bool)
         lower[self.unpredictable], upper[self.unpredictable] = 0.0, 1.0
         subjects = Subjects(weights.max(axis=0), samples[0].clusters).take(kept)
-        self.pits = Pits(lower, upper, risk, subjects.weight, subjects.clusters)
+        rounded = samples[0]._rounded  # noqa: SLF001
+        self.pits = Pits(lower, upper, risk, subjects.weight, subjects.clusters, rounded)
         self.size = subjects.effective_size
         self._features = [group.features[kept] for group in groups]
         self._scoring, self._own_weight = scoring, groups[0].own_weight
