@@ -17,7 +17,7 @@ def curve(cumulative):
 
 def hazard(t, fit, smoothed=None):
     backend = CheckedBackend(fit, "curve", 1.0, predicting_copy=smoothed)
-    stay = Stay(np.arange(len(EVENTS)), None, EVENTS, np.ones(len(EVENTS), bool))
+    stay = Stay(np.arange(len(EVENTS)), None, EVENTS, np.ones(len(EVENTS), bool), EVENTS)
     return Hazard.of_unknown_form(backend, stay)._hazard(t, pd.DataFrame(index=range(len(t))))
 
 

@@ -89,6 +89,10 @@ def test_the_step_is_found_where_it_matters(per_year, step):
     assert step_of_deaths(first_events_of(cohort(5000, per_year))) == pytest.approx(step)
 
 
+def test_copies_of_a_few_rows_are_not_rounded_deaths():
+    assert step_of_deaths(first_events_of(cohort(25)[np.tile(np.arange(25), 3)])) == 0
+
+
 def test_a_warning_says_where_the_clock_decides_the_answer(shared_data, recwarn):
     states = pd.read_csv(shared_data / "cav_states.csv")[["PTNUM", "years", "state"]]
     layout = {"id": "PTNUM", "visit": "years", "status": "state", "dead": 4}

@@ -6,6 +6,10 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 
+# Steps may differ by this share, as the months of the calendar do. Times are on a grid if this
+# share of them keep to it. Of times that aren't rounded, about three in ten would by chance.
+_UNEVEN_STEPS, _ON_THE_GRID = 0.15, 0.8
+
 
 def mostly_tied(counts: Ints) -> bool:
     """Tell if most rows share their time with another. A few may do so by chance.
@@ -24,6 +28,12 @@ def recorded_step(times: Floats) -> float:
     steps, counts = np.diff(times), np.minimum(counts[1:], counts[:-1])
     apart = steps > 1e-9 * steps.max()
     return float(np.quantile(steps[apart], 0.25, weights=counts[apart], method="inverted_cdf"))
+
+
+def on_a_grid(times: Floats, step: float) -> bool:
+    """Tell if the distinct times lie whole steps apart, as rounded ones do, and not copies."""
+    apart = np.diff(np.unique(times)) / step
+    return bool(np.mean(np.abs(apart - apart.round()) < _UNEVEN_STEPS) >= _ON_THE_GRID)
 
 
 class MovedEntries(np.ndarray):  # type: ignore[type-arg, unused-ignore]

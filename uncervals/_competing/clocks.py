@@ -39,7 +39,7 @@ def caution_clock(backend: Transitions, rows: Rows) -> None:
     wait = float(np.quantile(y.last_news - Window.of(y).start, _LATE))
     # A constant hazard is the same on either clock.
     early, late = (
-        backend.hazards[-1].cumulative(np.array([t]), rows.X[:1]) for t in (wait, 2 * wait)
+        backend.hazards[-1].cumulative(np.array([t]), rows.X.iloc[:1]) for t in (wait, 2 * wait)
     )
     if np.allclose(2 * early, late, rtol=1e-9, atol=0):
         return

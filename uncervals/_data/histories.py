@@ -8,7 +8,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._base.rounding import mostly_tied, recorded_step
+from uncervals._base.rounding import mostly_tied, on_a_grid, recorded_step
 from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
 from uncervals._data.piecewise import Fineness
 from uncervals._data.window import Window
@@ -172,7 +172,7 @@ def step_of_deaths(y: FirstEvents) -> float:
     if len(counts) < 2 or not mostly_tied(counts):
         return 0.0
     step = recorded_step(deaths)
-    return step if step > _NEGLIGIBLE_ROUNDING * spread_of(y) else 0.0
+    return step if step > _NEGLIGIBLE_ROUNDING * spread_of(y) and on_a_grid(deaths, step) else 0.0
 
 
 def spread_of(y: FirstEvents) -> float:
