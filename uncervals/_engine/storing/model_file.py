@@ -12,6 +12,7 @@ import pandas as pd
 
 from uncervals._base import archive
 from uncervals._base.archive import State
+from uncervals._base.warnings import withheld
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling
 from uncervals._data.scale import scale_from_state
@@ -224,5 +225,7 @@ def _restored(tree: State, backend: CheckedBackend) -> Model:
     anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}
     # A formula or strata may refuse a made-up subject, as log(0) does.
     if not (model.backend.can.formula or model.backend.can.strata):
-        model.backend.probe(model.conform(pd.DataFrame(anyone, index=[0])))
+        # The subject is made up, so what a backend has to say of them is nobody's concern.
+        with withheld():
+            model.backend.probe(model.conform(pd.DataFrame(anyone, index=[0])))
     return model
