@@ -159,7 +159,9 @@ def incidence(
             "one kind of event, use curves.turnbull."
         )
     rows = Rows.read(None, events, sample_weight, groups, weight_type, clusters)
-    if doubt := events.doubt_of_unseen_illness():
+    everyone, counts = rows.with_counts()
+    assert isinstance(everyone, FirstEvents)
+    if doubt := everyone.doubt_of_unseen_illness(counts):
         warn(doubt, SupportWarning)
     found, likelihood = _curves(rows, _several_causes, times, confidence, resamples, random_state)
     found = found.assign_coords(cause=storable(pd.Index(events.labels)))

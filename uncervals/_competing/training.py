@@ -50,9 +50,9 @@ def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Model], Ro
         caution_model(model, data, fitted)
         return _with_doubt_of_few_events(model, rows)
 
-    if first_events(rows).end is not None and (
-        doubt := first_events(rows.every_subject()).doubt_of_unseen_illness()
-    ):
+    y, counts = rows.with_counts()
+    assert isinstance(y, FirstEvents)
+    if doubt := y.doubt_of_unseen_illness(counts):
         warn(doubt, SupportWarning)
     transitions = next(iter(fits.values())).backend
     assert isinstance(transitions, Transitions)
@@ -113,11 +113,10 @@ def _with_gaps_between_visits(model: Model, rows: Rows) -> Model:
 
 def _with_doubt_of_few_events(model: Model, rows: Rows) -> Model:
     assert isinstance(model.backend, Transitions)
-    everyone, cause = rows.with_unsampled(), model.backend.cause
-    y = first_events(everyone)
+    (y, counts), cause = rows.with_counts(), model.backend.cause
+    assert isinstance(y, FirstEvents)
     deaths = y.end is not None and cause == DEATH
-    has_event = (y.cause == cause) | (deaths & (y.cause == UNKNOWN))
-    count = int(everyone.weight[has_event].sum() if everyone.counted else has_event.sum())
+    count = int(counts @ ((y.cause == cause) | (deaths & (y.cause == UNKNOWN))))
     if count >= _FEW_EVENTS:
         return model
     doubt = (

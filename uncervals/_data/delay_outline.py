@@ -28,9 +28,8 @@ def outline(
     count[a == b] = 0, 1, 0
     stretch = np.repeat(np.arange(count.size), count.ravel())
     place = np.arange(len(stretch)) - (np.cumsum(count) - count.ravel())[stretch]
-    start, end, parts = (
-        values.ravel()[stretch] for values in (corners[:, :3], corners[:, 1:], count)
-    )
+    start, end = corners[:, :3].ravel()[stretch], corners[:, 1:].ravel()[stretch]
+    parts = count.ravel()[stretch]
     opens, closes = _cut(start, end, place / parts), _cut(start, end, (place + 1) / parts)
 
     a, b, lower, upper = (values[stretch // 3] for values in (a, b, lower, upper))

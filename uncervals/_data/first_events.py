@@ -65,7 +65,7 @@ class FirstEvents(Intervals):
     @property
     def last_alive(self) -> Floats:
         """The last time by which each subject surely hadn't died."""
-        if not self.death_step:
+        if self.died is None or not self.death_step:
             return self.last_news
         last_visit = np.where(self.cause == ILLNESS, self.upper, self.lower)
         earliest = np.maximum(
@@ -80,17 +80,19 @@ class FirstEvents(Intervals):
         other.__setstate__({"day_zero": day_zero, "death_step": death_step})
         return other
 
-    def doubt_of_unseen_illness(self) -> str | None:
+    def doubt_of_unseen_illness(self, counts: Floats) -> str | None:
         """Say so if the rows can't tell how many deaths hid an illness.
 
         That is told by how fast the ill die, so those found ill must be followed for a while.
+        `counts` has the number of subjects that each row stands for.
         """
         if self.end is None or self.died is None:
             return None
-        unseen, ill = int((self.cause == UNKNOWN).sum()), self.cause == ILLNESS
-        followed = (self.end - (0 if self.entry is None else self.entry)).sum()
-        expected = (self.end - self.upper)[ill].sum() * self.died.sum() / max(followed, 1e-300)
-        if unseen < _SOME_DEATHS or max(expected, self.died[ill].sum()) >= _SOME_DEATHS:
+        unseen, ill = int(counts @ (self.cause == UNKNOWN)), counts * (self.cause == ILLNESS)
+        followed = counts @ (self.end - (0 if self.entry is None else self.entry))
+        followed_ill = ill @ (self.end - np.minimum(self.upper, self.end))
+        expected = followed_ill * (counts @ self.died) / max(followed, 1e-300)
+        if unseen < _SOME_DEATHS or max(expected, ill @ self.died) >= _SOME_DEATHS:
             return None
         return (
             f"{unseen:,} died unseen since a healthy visit, but those found ill were followed too "

@@ -172,13 +172,10 @@ class Rows:
         )
         return replace(self.unsampled, weight=counts, counted=True).take(np.flatnonzero(counts))
 
-    def every_subject(self) -> "Rows":
-        """Give a row for each subject, sampled or not, with the outcome and no covariates."""
-        if self.unsampled is None:
-            return replace(self, X=self.X.iloc[:, :0])
-        everyone = replace(self.with_unsampled(), groups=None, counted=False)
-        bare = replace(everyone, X=everyone.X.iloc[:, :0])
-        return _repeated(bare, everyone.weight.astype(np.intp), np.ones(len(bare)))
+    def with_counts(self) -> tuple[Intervals, Floats]:
+        """Give the outcomes of all subjects, sampled or not, and how many each one stands for."""
+        everyone = self.with_unsampled()
+        return everyone.y, everyone.weight if everyone.counted else np.ones(len(everyone))
 
     def __len__(self) -> int:
         return len(self.y)

@@ -153,9 +153,9 @@ def _delays(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
         first, before = np.floor(origin), np.floor((origin + t) / width) * width
         return _ALL, Delays((first, first + 1), (before, before + width))
     # Half the rows are timed exactly, so that a delay of 0 can be told from a short one.
-    width = rng.uniform(0, 1.5, (2, len(t))) * (rng.random(len(t)) < 0.5)
-    first, before = np.array([origin, origin + t]) - width * rng.random(width.shape)
-    return _ALL, Delays((first, first + width[0]), (before, before + width[1]))
+    widths = rng.uniform(0, 1.5, (2, len(t))) * (rng.random(len(t)) < 0.5)
+    first, before = np.array([origin, origin + t]) - widths * rng.random(widths.shape)
+    return _ALL, Delays((first, first + widths[0]), (before, before + widths[1]))
 
 
 def _screenings(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:

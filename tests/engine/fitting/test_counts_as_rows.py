@@ -120,7 +120,7 @@ def test_counts_too_many_to_repeat_give_the_fit_of_repeated_rows(monkeypatch, ou
 
 def copies_of(sample, rows):
     columns = {name: value for name, value in vars(sample).items() if value is not None}
-    taken = {name: value[rows] for name, value in columns.items() if name != "X"}
+    taken = {name: value[rows] for name, value in columns.items() if name not in ("X", "_rounded")}
     return replace(sample, **taken, X=sample.X.iloc[rows])
 
 

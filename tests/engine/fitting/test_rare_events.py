@@ -71,9 +71,6 @@ def test_a_rare_risk_is_the_share_of_all_subjects(several):
     np.testing.assert_allclose(n * risk.squeeze(), EVENTS_BY_THEN, atol=3)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="EM rounds a censored row down to a cell of Φ that is wider than the risk."
-)
 def test_a_risk_below_one_in_ten_thousand_is_calibrated():
     n = 3_200_000
     risk = predictor().fit(None, *one_outcome(n)).predict_cdf(None, TIMES).cdf.squeeze()

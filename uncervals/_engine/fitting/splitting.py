@@ -86,7 +86,7 @@ def _split_once(
     if share:
         held_out = Subjects.of(rows).random_share(share, rng, rows.group_codes()[1])
         fitting, calibrating = (rows.take(np.flatnonzero(at)) for at in (~held_out, held_out))
-        n_fit -= len(calibrating)
+        n_fit = fitting.total
     fitted = fit_backend(backend, fitting, draw_seed(rng))
     transformed = Transformed.of(calibrating, fitted, scoring)
     return _each(fitted, n_fit, calibrating, transformed, out_of_sample=bool(share))
