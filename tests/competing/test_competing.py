@@ -174,13 +174,6 @@ def test_the_picture_stacks_a_subject_s_risks_from_their_entry(law, competing):
         uc.plots.incidence(model, NEW[:1], entry=99)
 
 
-def test_conservative_says_when_its_risks_stop_at_a_sum_of_1(law, competing):
-    data = law.draw(400)
-    model = competing(scheme="conservative").fit(data.X, data.y)
-    with pytest.warns(uc.SupportWarning, match="later ones may be too low"):
-        model.predict_cdf(NEW, [3.0])
-
-
 def test_the_summary_says_why_folds_are_not_repeated(law, competing):
     data = law.draw(100)
     assert "not repeated with several causes" in str(competing().fit(data.X, data.y))
@@ -201,3 +194,21 @@ def test_a_nonparametric_backend_ranks_the_subjects_of_each_cause(backend):
     assert uc.metrics.concordance(model, X, y, cause="a") == pytest.approx(
         uc.metrics.concordance(exponential, X, y, cause="a"), abs=0.01
     )
+
+
+def test_conservative_does_not_understate_a_cause_that_comes_late():
+    """Each cause's limit claims all who left early, so the limits soon add up to 1."""
+    rng = np.random.default_rng(0)
+    is_late, last_visit = rng.random(4000) < 0.7, np.where(rng.random(4000) < 0.35, 0.1, 3)
+    t = np.where(is_late, 2, 0.3) * rng.weibull(4, 4000)
+    cause = pd.Series(np.where(is_late, "late", "early")).where(t < last_visit)
+    y = uc.Causes(t.clip(max=last_visit), np.where(t < last_visit, t, np.inf), cause)
+    model = uc.Competing(uc.Uncervals("weibull", scheme="conservative", random_state=0))
+    times = np.linspace(0.2, 3, 15)
+    with pytest.warns(uc.SupportWarning, match="add up to"):
+        found = model.fit(None, y).predict_cdf(None, times).cdf.squeeze().to_numpy()
+    true = [0.3, 0.7] * -np.expm1(-((times[:, None] / [0.3, 2]) ** 4))
+    # Three standard errors of the 1,300 rows that calibrate and were followed.
+    np.testing.assert_array_less(true - 0.04, found)
+    assert found.sum(axis=1).max() <= 1
+    assert np.diff(found, axis=0).min() >= 0

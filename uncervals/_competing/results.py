@@ -10,9 +10,11 @@ from uncervals._base.several import for_each, stacked
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._competing.describing import transitions_of, unseen_histories
 from uncervals._competing.incidence import IncidenceCurves
+from uncervals._engine.model.calibration import Calibration
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import results
+from uncervals.schemes import SelfConsistent
 
 
 def bounds(models: list[Model], points: Points, request: Request) -> xr.Dataset:
@@ -64,15 +66,45 @@ def _calibrated_incidences(models: list[Model], points: Points, times: Floats) -
         on_waits[k] = model.calibration.distributions(
             curves.for_target(model.backend), points.group, table.astype(float)
         ) * (table > 0)
-    most = _when_all_have_left(on_waits)[:, None]
-    if models[0].facts.guarantee == "finite-sample" and (found.sum(axis=0) > 1).any():
+    if models[0].facts.guarantee == "finite-sample" and (on_waits[:, -1].sum(axis=0) > 1).any():
+        return _within_upper_limits(models, points, found, on_waits).clip(0, 1)
+    return np.minimum(found, _when_all_have_left(on_waits)[:, None]).clip(0, 1)
+
+
+def _within_upper_limits(
+    models: list[Model], points: Points, found: Floats, on_waits: Floats
+) -> Floats:
+    """Make room for risks that are upper limits, and so may come to far more than 1.
+
+    If they stopped on reaching 1, a cause that comes late would stop below its true risk. So each
+    keeps its best estimate by the end of follow-up, and the causes share what those leave in
+    proportion to their excess over them. Models from files before format 4 stop as they did.
+    """
+    if models[0].calibration.groups[0].sample._rounded:  # noqa: SLF001
+        most, effect = _when_all_have_left(on_waits), "stop there, and later ones may be too low"
+    else:
+        limit = on_waits[:, -1].astype(float)
+        best = np.minimum([_best_estimate(model, points) for model in models], limit)
+        best /= np.maximum(best.sum(axis=0), 1)
+        excess = (limit - best).sum(axis=0).clip(1e-12)
+        most = best + (limit - best) * ((1 - 1e-12 - best.sum(axis=0)) / excess).clip(max=1)
+        effect = "are held below that, and above their best estimates, so they are no longer limits"
+    if (found > most[:, None] + 1e-6).any():
         warn(
-            f"The scheme {models[0].facts.scheme!r} may overstate each cause's risk, and some "
-            "subjects' risks add up to 1 early. They stop there, and later ones may be too "
-            "low. The bounds keep their guarantee. For risks, use the default scheme.",
+            f"The scheme {models[0].facts.scheme!r} gives an upper limit on each cause's risk, and "
+            f"some subjects' limits add up to more than 1. They {effect}. The bounds keep their "
+            "guarantee. For risks, use the default scheme.",
             SupportWarning,
         )
-    return np.minimum(found, most).clip(0, 1)
+    return np.minimum(found, most[:, None])
+
+
+def _best_estimate(model: Model, points: Points) -> Floats:
+    """Give this cause's risk by the end of follow-up, as the default scheme would."""
+    curves, groups = points.curves.for_target(model.backend), model.calibration.groups
+    assert isinstance(curves, IncidenceCurves)
+    default = Calibration(SelfConsistent(), "self-consistent", groups, model.facts.seed)
+    return default.distributions(curves, points.group, curves.own[-1].astype(float))
 
 
 def _when_all_have_left(risks: Floats) -> Floats:
