@@ -32,6 +32,7 @@ BENCHMARKS = [
     scale.processes,
     scale.paper,
     release.release,
+    release.release_pieces,
     release.release_paper,
 ]
 
