@@ -12,6 +12,8 @@ from uncervals._base.pieces import Pieces
 # A piece on a flat stretch of the curve keeps this share of a cell, so that its row has a place.
 _LEAST_WIDTH = 1e-9
 _PIECES_IN_A_BLOCK = 100_000
+# A step reads the table twice, which is quicker in blocks that stay in the processor's cache.
+_ROWS_IN_THE_CACHE = 500
 # A step's cost grows with the rows. So a large stratum takes all of its rows only once in this many
 # steps, and in between a sample of this size says how their sum has changed.
 _STEPS_BETWEEN_FULL_ONES, _ROWS_SAMPLED = 8, 1500
@@ -62,7 +64,11 @@ class CellTable:
 
 
 def _pull(table: Floats, weight: Floats, masses: Floats) -> Floats:
-    return weight / np.maximum(table @ masses, 1e-300) @ table
+    total = np.zeros(len(masses))
+    for start in range(0, len(weight), _ROWS_IN_THE_CACHE):
+        rows = slice(start, start + _ROWS_IN_THE_CACHE)
+        total += weight[rows] / np.maximum(table[rows] @ masses, 1e-300) @ table[rows]
+    return total
 
 
 def _pull_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
