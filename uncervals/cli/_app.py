@@ -226,7 +226,7 @@ def study(
             help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
             "Ours: coverage, additive-coverage, additive, local, truncation, joint, clusters, "
             "cluster-tests, landmarks, competing, competing-ratios, unsure, screenings, doubt, "
-            "common-dates, shift, tolerance, shortest, forest, goodness-of-fit, "
+            "common-dates, shift, tolerance, shortest, forest, large-data, goodness-of-fit, "
             "coverage-estimate, coverage-interval.",
         ),
     ],
