@@ -57,9 +57,9 @@ class Constant(NamedTuple):
         return f"| `{self.label}` | {self.value} | {self.guards_against} | {design} |"
 
 
-_EM, _SCHEME = "_stats.self_consistency", "schemes._self_consistent"
+_EM, _SCHEME = "_stats.calibration.self_consistency", "schemes._self_consistent"
 _DRAWING, _PARAMETRIC = "_engine.fitting.drawing", "backends._likelihood.parametric"
-_LIFTED, _ERRORS = "_stats.lifted_cutoffs", "backends._likelihood.uncertainty"
+_LIFTED, _ERRORS = "_stats.observation.lifted_cutoffs", "backends._likelihood.uncertainty"
 CONSTANTS = [
     Constant(*entry)
     for entry in (
@@ -79,7 +79,7 @@ CONSTANTS = [
         (_EM, "_MOST_STEPS", designs.many_rows, "Time spent for no gain"),
         (_EM, "_MOST_STRATA", designs.many_rows, "Time spent for no gain"),
         (
-            "_stats.level",
+            "_stats.calibration.level",
             "_LEAST_KEPT",
             designs.few_rows,
             "A boundless allowance for wide intervals",
@@ -98,18 +98,23 @@ CONSTANTS = [
             "Bounds that move with the folds",
         ),
         (
-            "_stats.truncated",
+            "_stats.calibration.truncated",
             "_WITHOUT_WINDOW",
             designs.cutoffs,
             "One late row taking most of the mass",
         ),
         (
-            "_stats.truncated",
+            "_stats.calibration.truncated",
             "_ENOUGH_WINDOWS",
             designs.own_cutoffs,
             "One row's window as evidence",
         ),
-        ("_stats.truncated", "_NOTABLY_SHORT", designs.own_cutoffs, "Cutting off a group's tail"),
+        (
+            "_stats.calibration.truncated",
+            "_NOTABLY_SHORT",
+            designs.own_cutoffs,
+            "Cutting off a group's tail",
+        ),
         (_LIFTED, "_SHARES", designs.cutoffs, "A fit that puts the law past the windows"),
         (_LIFTED, "_FEW", designs.cutoffs, "Lifting cutoffs that hid events"),
         (
@@ -119,9 +124,19 @@ CONSTANTS = [
             "Lifting cutoffs that hid events",
             scaled_from_one,
         ),
-        ("_stats.leaning.fit", "_PRICE", designs.local, "Terms that fit noise"),
-        ("_stats.leaning.fit", "_LEAST_LEFT", designs.local, "Leaving out too much with one row"),
-        ("_stats.leaning.terms", "_CURVES_FOR", designs.local, "Wiggles that the rows can't show"),
+        ("_stats.calibration.leaning.fit", "_PRICE", designs.local, "Terms that fit noise"),
+        (
+            "_stats.calibration.leaning.fit",
+            "_LEAST_LEFT",
+            designs.local,
+            "Leaving out too much with one row",
+        ),
+        (
+            "_stats.calibration.leaning.terms",
+            "_CURVES_FOR",
+            designs.local,
+            "Wiggles that the rows can't show",
+        ),
         (_PARAMETRIC, "_LOOSE_SCALE", designs.one_test, "Changing a well-determined fit"),
         (_PARAMETRIC, "_IMAGINED_ROWS", designs.one_test, "All onsets fitted at one time"),
         ("_joint.thresholds", "_MARGIN", designs.joint, "EM's thinning of the far tails"),

@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import uncervals as uc
-from uncervals._stats.lifted_cutoffs import lift_latest_cutoffs
+from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
 
 # The first coefficient of `speed` and of `correct`, as a log hazard ratio and a log time ratio.
 TRUTH = {"cox": 0.5, "weibull": -0.25}

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import uncervals as uc
 from uncervals._data.piecewise import Fineness, outlined, window_pieces
-from uncervals._stats.level import information_kept
+from uncervals._stats.calibration.level import information_kept
 from uncervals.studies._unsure import UnsureOrigins
 
 LAW, SHORT = stats.lognorm(0.5), stats.lognorm(0.4, scale=1.4)

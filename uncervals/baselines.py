@@ -19,8 +19,8 @@ from uncervals._engine.fitting.refits import draw_seed, fit_backend
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
-from uncervals._stats.odds import Odds
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.odds import Odds
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals

@@ -23,14 +23,14 @@ from uncervals._data.piecewise import (
 from uncervals._data.rows import Rows
 from uncervals._data.scale import scale_for
 from uncervals._data.window import Window
-from uncervals._stats.binomial import binomial_limits
-from uncervals._stats.deconvolution import Deconvolution
-from uncervals._stats.masses import Cells, Law
-from uncervals._stats.profile import least_mass
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.support import last_seen
-from uncervals._stats.uniqueness import caution_thin_tail
-from uncervals._stats.unseen_illness import UnseenIllness
+from uncervals._stats.model_free.deconvolution import Deconvolution
+from uncervals._stats.model_free.masses import Cells, Law
+from uncervals._stats.model_free.profile import least_mass
+from uncervals._stats.model_free.uniqueness import caution_thin_tail
+from uncervals._stats.model_free.unseen_illness import UnseenIllness
+from uncervals._stats.observation.support import last_seen
+from uncervals._stats.sampling.binomial import binomial_limits
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Turnbull
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals

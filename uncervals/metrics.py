@@ -25,7 +25,7 @@ from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
 from uncervals._plugins import catalogue
-from uncervals._stats.concordance import share_concordant
+from uncervals._stats.judging.concordance import share_concordant
 from uncervals.competing import Competing
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals

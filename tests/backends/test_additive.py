@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special
 
 import uncervals as uc
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Additive
 from uncervals.backends._smooth import (
     likelihood,

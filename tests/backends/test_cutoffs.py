@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import uncervals as uc
-from uncervals._stats.uniqueness import cut_off_stretch
+from uncervals._stats.model_free.uniqueness import cut_off_stretch
 from uncervals.backends import Turnbull
 from uncervals.backends._likelihood import pooled
 

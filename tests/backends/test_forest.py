@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import uncervals as uc
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Forest
 from uncervals.backends._trees.growth import Growth
 from uncervals.backends._trees.tree import Tree

@@ -8,7 +8,7 @@ from scipy import stats
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._stats.leaning import law
+from uncervals._stats.calibration.leaning import law
 from uncervals.contracts import Sample
 from uncervals.testing import check_scheme
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uncervals._stats import accuracy
+from uncervals._stats.observation import accuracy
 
 
 def results(seed, true, stated, n=1500, each=4, late=0):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from uncervals._stats.concordance import count_pairs
+from uncervals._stats.judging.concordance import count_pairs
 
 
 @pytest.mark.parametrize("n, ranks", [(1, 1), (2, 2), (60, 1), (200, 5), (300, 1000)])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uncervals._stats.mixture import Mixture
+from uncervals._stats.calibration.mixture import Mixture
 
 
 @pytest.mark.parametrize(("n", "tolerance"), [(50, 1e-12), (200_000, 1e-7)])

@@ -3,8 +3,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from uncervals._base.pieces import Pieces
-from uncervals._stats.binomial import binomial_limits
-from uncervals._stats.profile import least_mass
+from uncervals._stats.model_free.profile import least_mass
+from uncervals._stats.sampling.binomial import binomial_limits
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from uncervals._base.pieces import Pieces
-from uncervals._stats.self_consistency import EDGES, SelfConsistency
-from uncervals._stats.truncated import TruncatedSelfConsistency
+from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.calibration.truncated import TruncatedSelfConsistency
 
 
 def draw_pieces(rng, n, on_edges):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 
 @given(st.lists(st.integers(0, 12), min_size=4, max_size=40).filter(lambda c: len(set(c)) > 1))

@@ -22,7 +22,7 @@ from uncervals._engine import diagnosing
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.model import Model
 from uncervals._plugins import catalogue
-from uncervals._stats.log_score import scorable
+from uncervals._stats.judging.log_score import scorable
 from uncervals.contracts import Diagnostic
 from uncervals.outcome import Intervals
 

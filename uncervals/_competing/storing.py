@@ -9,7 +9,7 @@ from uncervals._competing.hazards import Hazard
 from uncervals._competing.transitions import Transitions
 from uncervals._engine.model.model import Model
 from uncervals._engine.storing import model_file
-from uncervals._stats.ties import Ties
+from uncervals._stats.observation.ties import Ties
 
 _PLAIN = ("labels", "after_illness", "markov", "follow_up", "waits", "exact", "log_likelihood")
 

@@ -20,7 +20,7 @@ from uncervals._engine.fitting.preparing import prepare
 from uncervals._engine.fitting.setup import Settings, Setup, set_up
 from uncervals._engine.fitting.splitting import fit
 from uncervals._engine.model.model import Model
-from uncervals._stats.support import Support
+from uncervals._stats.observation.support import Support
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
 

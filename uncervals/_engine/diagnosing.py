@@ -15,7 +15,7 @@ from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import datasets, results
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case, Diagnostic
 
 

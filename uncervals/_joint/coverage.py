@@ -14,9 +14,9 @@ from uncervals._engine.model.curves import SubjectCurves
 from uncervals._joint.imputation import Pits, impute
 from uncervals._joint.model import JointModel
 from uncervals._joint.outcomes import check_same_names
-from uncervals._stats.binomial import binomial_limits
-from uncervals._stats.bracket import as_true_times, covered
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.judging.bracket import as_true_times, covered
+from uncervals._stats.sampling.binomial import binomial_limits
+from uncervals._stats.sampling.subjects import Subjects
 
 _CONFIDENCE = 0.95
 

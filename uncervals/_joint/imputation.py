@@ -8,8 +8,8 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 from uncervals._joint.copula import Boxes, Copula
-from uncervals._stats.self_consistency import EDGES, SelfConsistency
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.sampling.subjects import Subjects
 
 # Draws over all rows. They leave an error under 0.15 points in a coverage of 90%.
 DRAWS = 40_000

@@ -13,17 +13,17 @@ from uncervals._base.progress import track
 from uncervals._engine.model.calibration import Group
 from uncervals._engine.model.scoring import Scoring
 from uncervals._joint.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
-from uncervals._stats.binomial import tolerance_share
-from uncervals._stats.level import (
+from uncervals._stats.calibration.level import (
     USUAL_ALPHA,
     conformal_level,
     information_kept,
     raised,
     with_confidence,
 )
-from uncervals._stats.mixture import Mixture
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.worst_case import extreme_pits, on_a_jump
+from uncervals._stats.calibration.mixture import Mixture
+from uncervals._stats.calibration.worst_case import extreme_pits, on_a_jump
+from uncervals._stats.sampling.binomial import tolerance_share
+from uncervals._stats.sampling.subjects import Subjects
 
 # The most of α that the allowance for noise may take. It keeps a region on few rows from turning
 # trivial, and is three times that of one outcome, since several thresholds share it.

@@ -16,7 +16,7 @@ from uncervals._engine.attachment import attached
 from uncervals._report._designs import design_of
 from uncervals._report._findings import cause_in_words, percent
 from uncervals._report._pictures import picture
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.competing import Competing
 from uncervals.io._reading.table import Table
 from uncervals.metrics import concordance

@@ -12,7 +12,7 @@ from uncervals._base.arrays import Floats, Ints
 from uncervals._base.several import for_each
 from uncervals._data.first_events import FirstEvents
 from uncervals._data.piecewise import likeliest
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import read_rows, takes_brackets
 from uncervals.backends._likelihood import multistate
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal

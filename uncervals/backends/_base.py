@@ -16,7 +16,7 @@ from uncervals._data.design import Design
 from uncervals._data.formula import Formula
 from uncervals._data.rows import as_clusters, require_clusters
 from uncervals._data.units import InOwnUnits
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
 

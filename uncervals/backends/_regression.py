@@ -16,7 +16,7 @@ from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
 from uncervals._data.covariates import Schema, named_like, note_features
 from uncervals._data.design import Design
 from uncervals._data.formula import Formula, variables
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import Fitted, Training, training_data
 from uncervals.backends._likelihood.uncertainty import Uncertainty
 from uncervals.outcome import Intervals

@@ -11,9 +11,9 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints
 from uncervals._data.covariates import as_data, as_frame, named_like
 from uncervals._data.strata import Strata, strata_columns
-from uncervals._stats.lifted_cutoffs import lift_latest_cutoffs
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.support import last_seen
+from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
+from uncervals._stats.observation.support import last_seen
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import read_rows, require_intervals, takes_brackets
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.baselines import Baselines, Curve, rows_of_strata

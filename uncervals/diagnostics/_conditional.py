@@ -11,8 +11,8 @@ from scipy import linalg, special
 from uncervals._base.arrays import Floats, Mask, storable
 from uncervals._base.naming import listing
 from uncervals._data.rows import as_labels
-from uncervals._stats.binomial import binomial_limits
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.binomial import binomial_limits
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._additive import Evidence, Term, fit_logistic, fit_smooth
 from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times

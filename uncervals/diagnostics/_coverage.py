@@ -9,7 +9,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, Mask, as_levels, check_count
 from uncervals._base.progress import track
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._covering import RowLaw, read_true_times
 from uncervals.diagnostics._limits import Limits

@@ -11,8 +11,8 @@ from scipy import sparse
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._stats.pit import pit_pieces
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.judging.pit import pit_pieces
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, resamples
 

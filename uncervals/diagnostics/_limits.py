@@ -5,10 +5,10 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._data.piecewise import by_piece
-from uncervals._stats.binomial import binomial_limits
-from uncervals._stats.profile import least_mass
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.support import Support
+from uncervals._stats.model_free.profile import least_mass
+from uncervals._stats.observation.support import Support
+from uncervals._stats.sampling.binomial import binomial_limits
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.diagnostics._covering import Covering
 
 # A row's time has three parts: before its set, in it, and after it.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.diagnostics._additive import Term
 from uncervals.diagnostics._covering import Covering
 from uncervals.diagnostics._limits import Limits

@@ -7,8 +7,8 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, as_levels
 from uncervals._base.pieces import Pieces
-from uncervals._stats.mixture import Mixture
-from uncervals._stats.pit import pit_pieces
+from uncervals._stats.calibration.mixture import Mixture
+from uncervals._stats.judging.pit import pit_pieces
 from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, resamples
 

@@ -8,8 +8,8 @@ from uncervals._base.arrays import Floats, check_count
 from uncervals._base.pieces import Pieces
 from uncervals._base.progress import track
 from uncervals._data.piecewise import likeliest
-from uncervals._stats.pit import pit_pieces
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.judging.pit import pit_pieces
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case
 
 # With few dates or tied times, a fit can make Φ uniform in every resample, but for its solver's

@@ -14,7 +14,7 @@ from uncervals._base.pieces import Pieces
 from uncervals._data.first_events import UNKNOWN, FirstEvents
 from uncervals._data.piecewise import by_piece, likeliest
 from uncervals._data.scale import Scale, scale_for
-from uncervals._stats.support import last_seen
+from uncervals._stats.observation.support import last_seen
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
 from uncervals.plots._style import (

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
 from uncervals._engine.attachment import attached
-from uncervals._stats.doubt import read_doubt
+from uncervals._stats.calibration.doubt import read_doubt
 from uncervals.competing import Competing
 from uncervals.plots._doubting import with_doubt
 from uncervals.plots._style import GREY, legend_above, line, new_axes, shape_of, time_label

@@ -7,10 +7,10 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.options import Options
-from uncervals._stats.binomial import tolerance_share
-from uncervals._stats.level import conformal_level, with_confidence
-from uncervals._stats.mixture import Mixture
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.level import conformal_level, with_confidence
+from uncervals._stats.calibration.mixture import Mixture
+from uncervals._stats.sampling.binomial import tolerance_share
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample
 
 

@@ -11,10 +11,10 @@ from uncervals._base.arrays import Floats
 from uncervals._base.options import Options
 from uncervals._base.pieces import Pieces
 from uncervals._base.threads import one_thread
-from uncervals._stats.leaning.fit import Leaning, fit_leaning
-from uncervals._stats.leaning.law import Laws
-from uncervals._stats.self_consistency import EDGES
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.leaning.fit import Leaning, fit_leaning
+from uncervals._stats.calibration.leaning.law import Laws
+from uncervals._stats.calibration.self_consistency import EDGES
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample, pieces_of, windows_of
 from uncervals.schemes._self_consistent import SelfConsistent
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from uncervals._base.arrays import Floats, Mask
-from uncervals._stats.mixture import Mixture, score_law
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.worst_case import extreme_pits, on_a_jump
+from uncervals._stats.calibration.mixture import Mixture, score_law
+from uncervals._stats.calibration.worst_case import extreme_pits, on_a_jump
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample, pieces_of
 from uncervals.schemes._base import QuantileScheme
 

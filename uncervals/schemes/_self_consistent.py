@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._stats.doubt import Doubted, read_doubt
-from uncervals._stats.level import USUAL_ALPHA, information_kept, raised
-from uncervals._stats.mixture import Mixture, score_law
-from uncervals._stats.self_consistency import EDGES
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.truncated import self_consistency
+from uncervals._stats.calibration.doubt import Doubted, read_doubt
+from uncervals._stats.calibration.level import USUAL_ALPHA, information_kept, raised
+from uncervals._stats.calibration.mixture import Mixture, score_law
+from uncervals._stats.calibration.self_consistency import EDGES
+from uncervals._stats.calibration.truncated import self_consistency
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, Sample, pieces_of
 from uncervals.schemes._base import QuantileScheme
 

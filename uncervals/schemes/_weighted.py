@@ -12,7 +12,7 @@ from uncervals._base.arrays import Floats, as_nonnegative
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema
-from uncervals._stats.odds import Odds
+from uncervals._stats.sampling.odds import Odds
 from uncervals.contracts import Guarantee, Query, Sample
 from uncervals.schemes._base import QuantileScheme
 from uncervals.schemes._published import Conservative, Exact

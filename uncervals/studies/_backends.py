@@ -23,9 +23,9 @@ from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import BackendAbilities
-from uncervals._stats.bracket import rows_covered
-from uncervals._stats.concordance import share_concordant
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.judging.bracket import rows_covered
+from uncervals._stats.judging.concordance import share_concordant
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.causes import first_events_of
 from uncervals.competing import Competing
 from uncervals.predictor import Uncervals, as_predictor, takes_weights

@@ -15,7 +15,7 @@ from uncervals._data.rows import Rows
 from uncervals._data.scale import scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.predictor import Uncervals
 from uncervals.simulation import SCENARIOS, SCHEDULES
 from uncervals.studies import _measures

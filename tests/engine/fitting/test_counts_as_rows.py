@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 import uncervals as uc
 from uncervals._engine.attachment import attached
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.causes import first_events_of
 from uncervals.contracts import Query
 from uncervals.schemes import Conservative, Exact, Local, Naive, SelfConsistent

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import uncervals as uc
-from uncervals._stats.lifted_cutoffs import lift_latest_cutoffs
+from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
 from uncervals.cli import main
 
 EARLY = {"cutoff": lambda n, rng: rng.exponential(0.7, n)}

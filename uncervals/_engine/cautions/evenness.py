@@ -7,8 +7,8 @@ from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._engine.model.calibration import ratio_of
 from uncervals._engine.model.model import Model
-from uncervals._stats.shortfall import Judged, Shortfall, find_shortfall
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.judging.shortfall import Judged, Shortfall, find_shortfall
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, pieces_of
 
 # The question that `predict` asks by default.

@@ -22,8 +22,8 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.words import count_bounds
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Sets
-from uncervals._stats.level import USUAL_ALPHA
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.level import USUAL_ALPHA
+from uncervals._stats.sampling.subjects import Subjects
 
 # A subject's kind is this share of the rows: those nearest in predicted risk.
 _KIND = 0.2

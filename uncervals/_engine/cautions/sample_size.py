@@ -8,7 +8,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.subjects import why_unpredictable
 from uncervals._engine.model.backend import CheckedBackend
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 # Rows are few if they are fewer than this, or if fewer misses than this are expected among them.
 _FEW_ROWS, _FEW_MISSES = 50, 2

@@ -9,7 +9,7 @@ from uncervals._engine.cautions.follow_up import LateEnds
 from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, say
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.questions import Sets
-from uncervals._stats.support import Support
+from uncervals._stats.observation.support import Support
 
 # A short gap matters to a bound if the subject's risk within it is this share of α, and to a risk
 # if it is this much.

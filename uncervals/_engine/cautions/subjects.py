@@ -10,7 +10,7 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points
-from uncervals._stats.extent import Stray
+from uncervals._stats.observation.extent import Stray
 
 
 def flag_subjects(model: Model, points: Points) -> dict[str, Mask]:

@@ -8,8 +8,8 @@ from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.model import Model
-from uncervals._stats.truncated import range_reached
-from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
+from uncervals._stats.calibration.truncated import range_reached
+from uncervals._stats.model_free.uniqueness import caution_not_unique, cut_off_stretch
 
 # Much of the law may lie past the last cutoff if the backend puts this share there, or puts it in
 # the last fifth of the range: a law that is still that dense doesn't end where the data does.

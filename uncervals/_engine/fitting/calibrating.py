@@ -14,7 +14,7 @@ from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.fitting.splitting import Fit
 from uncervals._engine.model.calibration import Calibration, Group, ratio_of
 from uncervals._engine.model.transformed import Transformed
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 
 class Calibrated(NamedTuple):

@@ -16,7 +16,7 @@ from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.scoring import Scoring
 from uncervals._engine.model.transformed import Transformed
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 # A fit on this many rows and events is so near the fit on all that calibration can't tell them
 # apart, and being the worse of the two, it errs on the safe side.

@@ -13,9 +13,9 @@ from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.fitting.splitting import Fit
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.model import Model
-from uncervals._stats.extent import Extent
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.support import Support
+from uncervals._stats.observation.extent import Extent
+from uncervals._stats.observation.support import Support
+from uncervals._stats.sampling.subjects import Subjects
 
 
 def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> Model:

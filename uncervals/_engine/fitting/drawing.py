@@ -20,7 +20,7 @@ from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Weibull
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals

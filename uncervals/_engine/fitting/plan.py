@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from uncervals._base.arrays import check_count
 from uncervals._plugins.abilities import SchemeAbilities
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 # A backend's most repeats are for this many rows, columns and folds. More take longer, and get
 # fewer.

@@ -9,7 +9,7 @@ from uncervals._data.piecewise import likeliest
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.drawing import fit_on_drawn_pieces
 from uncervals._engine.model.backend import CheckedBackend
-from uncervals._stats.lifted_cutoffs import lift_latest_cutoffs
+from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
 
 
 def fit_backend(

@@ -11,8 +11,8 @@ from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.transformed import Transformed
-from uncervals._stats.level import USUAL_ALPHA
-from uncervals._stats.truncated import self_consistency
+from uncervals._stats.calibration.level import USUAL_ALPHA
+from uncervals._stats.calibration.truncated import self_consistency
 
 # Repeats go on until the seed moves every subject's default bound by less than the share
 # `_SETTLED` of itself. That is judged from few repeats, so it is a third of the share `_UNSTEADY`,

@@ -22,7 +22,7 @@ from uncervals._engine.model.scoring import Scoring
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import BackendAbilities, SchemeAbilities
 from uncervals._plugins.discovery import PARTS
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
 
 # One for each of the default's folds.

@@ -16,7 +16,7 @@ from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.scoring import Scoring
 from uncervals._engine.model.transformed import Transformed
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 
 class Fit(NamedTuple):

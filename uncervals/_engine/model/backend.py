@@ -16,8 +16,8 @@ from uncervals._data.scale import TIMES, Scale
 from uncervals._data.units import for_the_user
 from uncervals._engine.model.bisection import SPAN, first_time
 from uncervals._plugins.abilities import BackendAbilities
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.ties import Ties
+from uncervals._stats.observation.ties import Ties
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 

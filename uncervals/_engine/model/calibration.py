@@ -13,7 +13,7 @@ from uncervals._base.pieces import Pieces
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.scoring import Scoring
 from uncervals._plugins.abilities import SchemeAbilities
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, Sample, Scheme, pieces_of
 from uncervals.scores import Absolute
 

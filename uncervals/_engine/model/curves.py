@@ -14,7 +14,7 @@ from uncervals._data.rows import Rows
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.bisection import SPAN, first_time
-from uncervals._stats.log_score import log_probability, scorable
+from uncervals._stats.judging.log_score import log_probability, scorable
 from uncervals.outcome import Intervals
 
 # Where less than this is left at entry, a level of the backend's own F holds too few digits of the

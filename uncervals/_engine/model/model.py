@@ -15,8 +15,8 @@ from uncervals._engine.model.calibration import Calibration
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.scoring import Scoring
-from uncervals._stats.extent import Extent
-from uncervals._stats.support import Support
+from uncervals._stats.observation.extent import Extent
+from uncervals._stats.observation.support import Support
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from uncervals._data.screenings import Screenings
 from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves, curves_of
-from uncervals._stats.concordance import count_pairs
+from uncervals._stats.judging.concordance import count_pairs
 from uncervals.outcome import Intervals
 
 # Risks are averaged over these quantiles of the rows' times.

@@ -4,7 +4,7 @@ import copy
 from typing import Any
 
 from uncervals._plugins import catalogue
-from uncervals._stats.doubt import read_doubt
+from uncervals._stats.calibration.doubt import read_doubt
 
 
 def takes_doubt(scheme: Any) -> bool:

@@ -26,9 +26,9 @@ from uncervals._engine.storing.migration import legacy_of, upgraded, with_legacy
 from uncervals._engine.storing.structure import check_structure
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
-from uncervals._stats.extent import Extent
-from uncervals._stats.support import Support
-from uncervals._stats.ties import Ties
+from uncervals._stats.observation.extent import Extent
+from uncervals._stats.observation.support import Support
+from uncervals._stats.observation.ties import Ties
 from uncervals._version import __version__
 
 FORMAT = "uncervals-model"

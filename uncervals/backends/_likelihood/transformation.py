@@ -7,7 +7,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.threads import one_thread
-from uncervals._stats.uniqueness import caution_not_unique, cut_off_stretch
+from uncervals._stats.model_free.uniqueness import caution_not_unique, cut_off_stretch
 from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.innermost import Innermost, innermost
 from uncervals.backends._likelihood.laws import Law

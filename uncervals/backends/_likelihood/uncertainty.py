@@ -8,7 +8,7 @@ import numpy as np
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 
 # A subject who alone has some level has a leverage of 1, and a score of about 0.
 _MOST_LEVERAGE = 0.75

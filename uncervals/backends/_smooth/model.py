@@ -13,7 +13,7 @@ from uncervals._base.pieces import Pieces
 from uncervals._base.threads import one_thread
 from uncervals._data.piecewise import likeliest, window_pieces
 from uncervals._data.window import Window
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD
 from uncervals.backends._smooth.noise import Noise
 from uncervals.backends._smooth.penalties import Fit

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.noise import PARAMETERS, Noise
 from uncervals.backends._smooth.penalties import Fit, Part, intercepts, maximise, surviving
 from uncervals.backends._smooth.rows import Rows

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask, tally
-from uncervals._stats.subjects import Subjects
-from uncervals._stats.ties import Ties
+from uncervals._stats.observation.ties import Ties
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.outcome import Intervals
 
 # In subjects: a lighter row than the first is no row, and one lighter than the second shows no tie.

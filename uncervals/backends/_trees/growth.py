@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from uncervals._base.arrays import Floats, Ints, tally
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._likelihood.laws import ExtremeValue
 from uncervals.backends._likelihood.transformation import fit_transformation
 from uncervals.backends._trees.grid import Grid, smooth

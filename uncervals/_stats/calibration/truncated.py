@@ -4,9 +4,9 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, count_below, tally
 from uncervals._base.pieces import Pieces
-from uncervals._stats.cell_runs import Spans
-from uncervals._stats.self_consistency import EDGES, MIDDLES, CellRows, SelfConsistency
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.cell_runs import Spans
+from uncervals._stats.calibration.self_consistency import EDGES, MIDDLES, CellRows, SelfConsistency
+from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Sample, pieces_of, windows_of
 
 # Few windows reach the ends of the range, and there the maximum is wild: one late row can take most

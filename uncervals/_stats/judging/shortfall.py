@@ -9,9 +9,9 @@ from scipy import special
 
 from uncervals._base.arrays import Floats, Mask, tally
 from uncervals._base.pieces import Pieces
-from uncervals._stats.self_consistency import EDGES, SelfConsistency
-from uncervals._stats.slices import Slices
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
+from uncervals._stats.judging.slices import Slices
+from uncervals._stats.sampling.subjects import Subjects
 
 # The chance of a false alarm that all slices share, by Bonferroni's rule.
 _FALSE_ALARMS = 0.05

@@ -9,10 +9,10 @@ import pandas as pd
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
-from uncervals._stats.leaning import law
-from uncervals._stats.leaning.evidence import Term, best_variance, choose_variances
-from uncervals._stats.leaning.terms import Curves, as_numbers
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.leaning import law
+from uncervals._stats.calibration.leaning.evidence import Term, best_variance, choose_variances
+from uncervals._stats.calibration.leaning.terms import Curves, as_numbers
+from uncervals._stats.sampling.subjects import Subjects
 
 # A term must gain this much in log marginal likelihood, and a little more the more there are.
 _PRICE = 2.0

@@ -7,8 +7,8 @@ import numpy as np
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
-from uncervals._stats.mixture import Mixture
-from uncervals._stats.stretches import Stretches
+from uncervals._stats.calibration.mixture import Mixture
+from uncervals._stats.observation.stretches import Stretches
 from uncervals.outcome import Intervals
 
 # Time is cut into slots at every half per cent of the visits, so that a few visits off the

@@ -6,9 +6,9 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask, count_below
 from uncervals._base.pieces import Pieces
-from uncervals._stats.cell_runs import CellRuns, Spans
-from uncervals._stats.cell_table import CellTable
-from uncervals._stats.subjects import Subjects
+from uncervals._stats.calibration.cell_runs import CellRuns, Spans
+from uncervals._stats.calibration.cell_table import CellTable
+from uncervals._stats.sampling.subjects import Subjects
 
 
 def _edges() -> Floats:

@@ -10,9 +10,9 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
-from uncervals._stats.cell_runs import Spans
-from uncervals._stats.masses import Law
-from uncervals._stats.self_consistency import CellRows
+from uncervals._stats.calibration.cell_runs import Spans
+from uncervals._stats.calibration.self_consistency import CellRows
+from uncervals._stats.model_free.masses import Law
 
 # The grid has so many cells between quantiles of the pieces' ends, and so many of equal length.
 _QUANTILES, _EQUAL_CELLS = 100, 30

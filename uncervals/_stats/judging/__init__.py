@@ -1,0 +1,1 @@
+"""How well predictions agree with rows: their coverage, their order and their score."""

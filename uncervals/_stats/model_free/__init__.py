@@ -1,0 +1,1 @@
+"""Curves without a model, their limits, and whether the rows determine them."""
