@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals._data.screenings import Screenings
+from uncervals._outcomes.screenings import Screenings
 
 pytestmark = pytest.mark.filterwarnings("ignore::uncervals.UncervalsWarning")
 

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import uncervals as uc
-from uncervals._data.piecewise import Fineness, outlined, window_pieces
+from uncervals._outcomes.piecewise import Fineness, outlined, window_pieces
 from uncervals._stats.calibration.level import information_kept
 from uncervals.studies._unsure import UnsureOrigins
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uncervals as uc
-from uncervals._data.screenings import Screenings
+from uncervals._outcomes.screenings import Screenings
 
 
 def screened(times, results, sensitivity=0.8, specificity=0.9, **options):

@@ -12,11 +12,11 @@ from sklearn.exceptions import NotFittedError
 from uncervals._base.arrays import Floats, as_nonnegative, where
 from uncervals._base.progress import step
 from uncervals._data.covariates import Schema
-from uncervals._data.piecewise import typical_duration
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.plan import plan
 from uncervals._engine.fitting.refits import draw_seed, fit_backend
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._outcomes.piecewise import typical_duration
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.sampling.odds import Odds

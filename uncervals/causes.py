@@ -20,7 +20,7 @@ from uncervals._base.arrays import (
     where,
 )
 from uncervals._base.arrow import from_arrow
-from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
 from uncervals.outcome import Intervals
 
 __all__ = ["Causes", "IllnessDeath"]

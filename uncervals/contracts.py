@@ -12,7 +12,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.scale import TIMES, Scale
+from uncervals._outcomes.scale import TIMES, Scale
 from uncervals.outcome import Intervals
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ import xarray as xr
 from uncervals._base.arrays import Floats, as_levels, check_count, storable, tally
 from uncervals._base.progress import step, track
 from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn, withheld
-from uncervals._data.first_events import FirstEvents
-from uncervals._data.piecewise import (
+from uncervals._data.rows import Rows
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.piecewise import (
     Fineness,
     by_piece,
     day_zero_of,
@@ -20,9 +21,8 @@ from uncervals._data.piecewise import (
     typical_duration,
     window_pieces,
 )
-from uncervals._data.rows import Rows
-from uncervals._data.scale import scale_for
-from uncervals._data.window import Window
+from uncervals._outcomes.scale import scale_for
+from uncervals._outcomes.window import Window
 from uncervals._stats.model_free.deconvolution import Deconvolution
 from uncervals._stats.model_free.masses import Cells, Law
 from uncervals._stats.model_free.profile import least_mass

@@ -12,8 +12,8 @@ from uncervals._base.arrays import Floats, Ints, check_length, labels_of, refuse
 from uncervals._base.arrow import from_arrow
 from uncervals._base.clock import Times, as_column, last_moments, read_times
 from uncervals._base.pieces import Pieces
-from uncervals._data.delay_outline import outline
-from uncervals._data.piecewise import Fineness, Piecewise
+from uncervals._outcomes.delay_outline import outline
+from uncervals._outcomes.piecewise import Fineness, Piecewise
 
 __all__ = ["Delays"]
 

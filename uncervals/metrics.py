@@ -16,14 +16,14 @@ from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._competing.checking import like_the_fit
 from uncervals._data.covariates import Schema, as_data
-from uncervals._data.first_events import DEATH, UNKNOWN, FirstEvents
-from uncervals._data.piecewise import likeliest, typical_duration
-from uncervals._data.screenings import Screenings
 from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
 from uncervals._engine.attachment import attached
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._outcomes.first_events import DEATH, UNKNOWN, FirstEvents
+from uncervals._outcomes.piecewise import likeliest, typical_duration
+from uncervals._outcomes.screenings import Screenings
 from uncervals._plugins import catalogue
 from uncervals._stats.judging.concordance import share_concordant
 from uncervals.competing import Competing

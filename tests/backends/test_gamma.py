@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise, window_pieces
+from uncervals._outcomes.piecewise import Piecewise, window_pieces
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.backends import Gamma
 from uncervals.backends._likelihood import parametric

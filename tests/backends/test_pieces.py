@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from uncervals import Intervals, backends, simulate
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise, window_pieces
+from uncervals._outcomes.piecewise import Piecewise, window_pieces
 from uncervals.backends._likelihood import parametric
 from uncervals.backends._smooth import model
 from uncervals.backends._smooth.likelihood import Likelihood

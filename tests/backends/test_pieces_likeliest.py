@@ -4,7 +4,7 @@ import pytest
 from uncervals import Intervals
 from uncervals._base.pieces import Pieces
 from uncervals._data.covariates import require_events
-from uncervals._data.piecewise import Piecewise, likeliest
+from uncervals._outcomes.piecewise import Piecewise, likeliest
 
 
 def rows_with(*factors):

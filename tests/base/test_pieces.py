@@ -6,7 +6,7 @@ import pytest
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise, by_piece
+from uncervals._outcomes.piecewise import Piecewise, by_piece
 from uncervals.outcome import with_window
 
 PIECES = Pieces(

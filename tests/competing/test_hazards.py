@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._competing.hazards import Hazard
-from uncervals._data.histories import Stay
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._outcomes.histories import Stay
 
 # These thin out with time, so a step between their quantiles is longer than the one before.
 EVENTS = -np.log1p(-np.arange(1, 500) / 500)

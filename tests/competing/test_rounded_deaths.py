@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 
 import uncervals as uc
-from uncervals._data.histories import step_of_deaths
+from uncervals._outcomes.histories import step_of_deaths
 from uncervals.causes import first_events_of
 
 ILLNESS, DEATH, AFTER = 0.2, 0.15, 0.6

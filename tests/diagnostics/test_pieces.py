@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._stats.judging.bracket import as_true_times, rows_covered
 from uncervals._stats.model_free.profile import least_mass
 from uncervals.metrics import log_score

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import uncervals as uc
 from uncervals import plots
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 
 Y = uc.Causes([0, 0, 2, 4], [2, 2, 4, None], ["relapse", "death", "relapse", None])
 

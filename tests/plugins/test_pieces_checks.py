@@ -8,7 +8,7 @@ import xarray as xr
 
 from uncervals import Intervals, backends, schemes, testing
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals.testing._checking import Checker
 from uncervals.testing._laws import _check_pieces
 

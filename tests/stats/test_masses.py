@@ -6,7 +6,7 @@ import pytest
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._stats.model_free.masses import Cells
 
 

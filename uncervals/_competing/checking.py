@@ -15,12 +15,12 @@ from uncervals._competing.incidence import incidence_curves
 from uncervals._competing.results import by_cause
 from uncervals._competing.training import read_outcome
 from uncervals._competing.transitions import Transitions
-from uncervals._data.first_events import ILLNESS, NO_EVENT, FirstEvents
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine import diagnosing
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.model import Model
+from uncervals._outcomes.first_events import ILLNESS, NO_EVENT, FirstEvents
+from uncervals._outcomes.window import Window
 from uncervals._plugins import catalogue
 from uncervals._stats.judging.log_score import scorable
 from uncervals.contracts import Diagnostic

@@ -14,9 +14,9 @@ from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._competing.fitting import first_events
 from uncervals._competing.incidence import incidence_curves
 from uncervals._competing.transitions import Transitions
-from uncervals._data.first_events import ILLNESS, UNKNOWN
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
+from uncervals._outcomes.first_events import ILLNESS, UNKNOWN
+from uncervals._outcomes.window import Window
 from uncervals.backends import Weibull
 
 # The clock matters if it moves the mean risk of illness by this much.

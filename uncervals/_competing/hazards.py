@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
-from uncervals._data.histories import Histories, Stay
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._outcomes.histories import Histories, Stay
 
 # Where a curve has reached 1, its cumulative hazard counts as this.
 _MOST_HAZARD = 1e6

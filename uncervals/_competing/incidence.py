@@ -24,10 +24,10 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._competing.hazards import Hazard
 from uncervals._competing.transitions import Transitions
-from uncervals._data.first_events import FirstEvents
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves, curves_of
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.window import Window
 from uncervals.outcome import Intervals
 
 # A call of a backend costs about as much as a few thousand rows in it.

@@ -11,8 +11,6 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._competing.clocks import caution_clock
 from uncervals._competing.fitting import first_events
 from uncervals._competing.transitions import Transitions
-from uncervals._data.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
-from uncervals._data.histories import step_of_deaths
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.calibrating import calibrate
 from uncervals._engine.fitting.describing import caution_model, describe
@@ -20,6 +18,8 @@ from uncervals._engine.fitting.preparing import prepare
 from uncervals._engine.fitting.setup import Settings, Setup, set_up
 from uncervals._engine.fitting.splitting import fit
 from uncervals._engine.model.model import Model
+from uncervals._outcomes.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
+from uncervals._outcomes.histories import step_of_deaths
 from uncervals._stats.observation.support import Support
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals

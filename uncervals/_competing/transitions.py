@@ -12,13 +12,13 @@ from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 from uncervals._competing.fitting import first_events, fit_transitions
 from uncervals._competing.hazards import Hazard
-from uncervals._data.first_events import AFTER_ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
-from uncervals._data.gap_outline import outline_of_gaps
-from uncervals._data.histories import Histories
-from uncervals._data.piecewise import Fineness, Piecewise
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._outcomes.first_events import AFTER_ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.gap_outline import outline_of_gaps
+from uncervals._outcomes.histories import Histories
+from uncervals._outcomes.piecewise import Fineness, Piecewise
+from uncervals._outcomes.window import Window
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.outcome import Intervals
 

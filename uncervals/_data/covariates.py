@@ -14,7 +14,7 @@ from uncervals._base.arrays import Floats, Mask, as_weights, check_length, where
 from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.piecewise import likeliest
 from uncervals.outcome import Intervals
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}

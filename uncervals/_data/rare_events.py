@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
-from uncervals._data.first_events import NO_EVENT, FirstEvents
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.first_events import NO_EVENT, FirstEvents
+from uncervals._outcomes.piecewise import likeliest
 from uncervals.outcome import Intervals
 
 # A kind of event is rare if a smaller share of the subjects have it, and is topped up to this share

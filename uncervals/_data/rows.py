@@ -14,7 +14,7 @@ from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
 from uncervals._data.rare_events import Strata, top_up_rare_events
-from uncervals._data.scale import TIMES, Scale
+from uncervals._outcomes.scale import TIMES, Scale
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals, kinds_of, with_window
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, as_numbers, as_weights
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.scale import TIMES, Scale, WholeLine, scale_for, scale_to_fit
+from uncervals._outcomes.scale import TIMES, Scale, WholeLine, scale_for, scale_to_fit
 
 # What a backend may offer that no rising map of the outcome changes.
 _UNCHANGED: tuple[str, ...] = (

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.piecewise import window_pieces
 from uncervals._data.rows import Rows, require_clusters
 from uncervals._engine.cautions.subjects import caution_newly_missing
 from uncervals._engine.fitting.refits import draw_seed, refit_quietly
@@ -14,6 +13,7 @@ from uncervals._engine.model.curves import DiagnosedCurves
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import datasets, results
+from uncervals._outcomes.piecewise import window_pieces
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case, Diagnostic

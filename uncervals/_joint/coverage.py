@@ -9,11 +9,11 @@ import xarray as xr
 from uncervals._base.arrays import Floats
 from uncervals._base.several import for_each
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._joint.imputation import Pits, impute
 from uncervals._joint.model import JointModel
 from uncervals._joint.outcomes import check_same_names
+from uncervals._outcomes.window import Window
 from uncervals._stats.judging.bracket import as_true_times, covered
 from uncervals._stats.sampling.binomial import binomial_limits
 from uncervals._stats.sampling.subjects import Subjects

@@ -6,7 +6,7 @@ from typing import Any
 from uncervals._base.naming import listing
 from uncervals._base.several import for_each
 from uncervals._data.rows import Rows
-from uncervals._data.scale import Scale
+from uncervals._outcomes.scale import Scale
 
 # With more, each outcome's bound lies so far in its tail that the data says little about it.
 MOST_OUTCOMES = 10

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from uncervals._data.screenings import Screenings
+from uncervals._outcomes.screenings import Screenings
 from uncervals.brackets import Brackets
 from uncervals.delays import Delays
 

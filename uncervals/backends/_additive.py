@@ -12,7 +12,7 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import ConvergenceWarning, warn
 from uncervals._data.covariates import Schema, as_frame, note_features
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.observation.support import last_seen
 from uncervals.backends._base import Fitted, read_rows, takes_brackets
 from uncervals.backends._smooth.model import AdditiveModel, fit_model, plateau

@@ -10,8 +10,8 @@ import pandas as pd
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.several import for_each
-from uncervals._data.first_events import FirstEvents
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import read_rows, takes_brackets
 from uncervals.backends._likelihood import multistate

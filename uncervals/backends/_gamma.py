@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.piecewise import likeliest
 from uncervals.backends._aft import AFT
 from uncervals.backends._base import read_rows, takes_brackets
 from uncervals.backends._likelihood.log_gamma import LogGamma

@@ -6,7 +6,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.piecewise import by_piece
+from uncervals._outcomes.piecewise import by_piece
 from uncervals._stats.calibration.self_consistency import SelfConsistency
 from uncervals._stats.judging.bracket import as_true_times, covered, rows_covered
 from uncervals._stats.observation.ties import Ties

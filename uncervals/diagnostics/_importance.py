@@ -7,7 +7,7 @@ import xarray as xr
 
 from uncervals._base.arrays import check_count
 from uncervals._base.progress import track
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.judging.log_score import log_probability, scorable
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case

@@ -4,7 +4,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import by_piece
+from uncervals._outcomes.piecewise import by_piece
 from uncervals._stats.model_free.profile import least_mass
 from uncervals._stats.observation.support import Support
 from uncervals._stats.sampling.binomial import binomial_limits

@@ -7,7 +7,7 @@ import numpy as np
 from uncervals._base.arrays import Floats, check_count
 from uncervals._base.pieces import Pieces
 from uncervals._base.progress import track
-from uncervals._data.piecewise import likeliest
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.judging.pit import pit_pieces
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case

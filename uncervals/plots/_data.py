@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from uncervals import curves
 from uncervals._base.arrays import Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.first_events import UNKNOWN, FirstEvents
-from uncervals._data.piecewise import by_piece, likeliest
-from uncervals._data.scale import Scale, scale_for
+from uncervals._outcomes.first_events import UNKNOWN, FirstEvents
+from uncervals._outcomes.piecewise import by_piece, likeliest
+from uncervals._outcomes.scale import Scale, scale_for
 from uncervals._stats.observation.support import last_seen
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals

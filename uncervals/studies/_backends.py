@@ -14,13 +14,13 @@ from uncervals._base.progress import step, track
 from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._competing.training import read_outcome
 from uncervals._data.covariates import Schema, require_events
-from uncervals._data.first_events import FirstEvents
 from uncervals._data.missing import Filling
 from uncervals._data.rows import Rows, require_clusters
-from uncervals._data.scale import scale_to_fit
 from uncervals._engine.attachment import attached
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.scale import scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._stats.judging.bracket import rows_covered

@@ -12,7 +12,7 @@ from uncervals._base.naming import look_up
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling, fills_missing
 from uncervals._data.rows import Rows
-from uncervals._data.scale import scale_to_fit
+from uncervals._outcomes.scale import scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.sampling.subjects import Subjects

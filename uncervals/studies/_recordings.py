@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
-from uncervals._data.screenings import Screenings
+from uncervals._outcomes.screenings import Screenings
 from uncervals.brackets import Brackets
 from uncervals.causes import Causes, IllnessDeath
 from uncervals.delays import Delays

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._data.screenings import Screenings
+from uncervals._outcomes.screenings import Screenings
 from uncervals.delays import Delays
 from uncervals.outcome import Intervals
 from uncervals.predictor import Uncervals

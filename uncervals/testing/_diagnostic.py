@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
 from uncervals.contracts import Case, Diagnostic
 from uncervals.outcome import Intervals

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals

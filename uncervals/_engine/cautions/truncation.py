@@ -4,10 +4,10 @@ import numpy as np
 
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.model import Model
+from uncervals._outcomes.window import Window
 from uncervals._stats.calibration.truncated import range_reached
 from uncervals._stats.model_free.uniqueness import caution_not_unique, cut_off_stretch
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask, mid_ranks
 from uncervals._base.progress import track
-from uncervals._data.piecewise import likeliest
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.plan import Plan
 from uncervals._engine.fitting.refits import draw_seed, fit_backend, refit_quietly
@@ -16,6 +15,7 @@ from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.scoring import Scoring
 from uncervals._engine.model.transformed import Transformed
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.sampling.subjects import Subjects
 
 # A fit on this many rows and events is so near the fit on all that calibration can't tell them

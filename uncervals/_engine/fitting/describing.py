@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from uncervals._base.rounding import step_moved
-from uncervals._data.piecewise import about_design
 from uncervals._engine.cautions import guarantee
 from uncervals._engine.cautions.evenness import caution_evenness
 from uncervals._engine.cautions.truncation import caution_short_windows, caution_truncation
@@ -13,6 +12,7 @@ from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.fitting.splitting import Fit
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.model import Model
+from uncervals._outcomes.piecewise import about_design
 from uncervals._stats.observation.extent import Extent
 from uncervals._stats.observation.support import Support
 from uncervals._stats.sampling.subjects import Subjects

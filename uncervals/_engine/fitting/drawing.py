@@ -15,11 +15,11 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import withheld
-from uncervals._data.piecewise import likeliest, window_pieces
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
+from uncervals._outcomes.piecewise import likeliest, window_pieces
+from uncervals._outcomes.window import Window
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Weibull
 from uncervals.contracts import Backend

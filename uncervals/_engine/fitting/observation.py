@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uncervals._data.piecewise import day_zero_of, likeliest
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import Range
+from uncervals._outcomes.piecewise import day_zero_of, likeliest
+from uncervals._outcomes.window import Window
 from uncervals._stats.observation.support import last_seen
 from uncervals._stats.observation.ties import Ties
 from uncervals.outcome import Intervals, with_window

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from uncervals._base.warnings import DataWarning, SupportWarning, withheld
-from uncervals._data.piecewise import likeliest
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.drawing import fit_on_drawn_pieces
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
 
 

@@ -11,14 +11,14 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling
-from uncervals._data.piecewise import typical_duration
 from uncervals._data.rows import LANDMARKS, Rows, require_clusters
-from uncervals._data.scale import Scale, scale_to_fit
 from uncervals._data.units import for_the_engine, is_linear, scale_of_fitted, underlying
 from uncervals._engine.fitting.observation import Observation
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.scoring import Scoring
+from uncervals._outcomes.piecewise import typical_duration
+from uncervals._outcomes.scale import Scale, scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import BackendAbilities, SchemeAbilities
 from uncervals._plugins.discovery import PARTS

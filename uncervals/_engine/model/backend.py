@@ -10,11 +10,11 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._data.piecewise import Fineness, after_day_zero, outlined
 from uncervals._data.rows import Rows
-from uncervals._data.scale import TIMES, Scale
 from uncervals._data.units import for_the_user
 from uncervals._engine.model.bisection import SPAN, first_time
+from uncervals._outcomes.piecewise import Fineness, after_day_zero, outlined
+from uncervals._outcomes.scale import TIMES, Scale
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._stats.observation.ties import Ties
 from uncervals._stats.sampling.subjects import Subjects

@@ -9,11 +9,11 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import by_piece, window_pieces
 from uncervals._data.rows import Rows
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.bisection import SPAN, first_time
+from uncervals._outcomes.piecewise import by_piece, window_pieces
+from uncervals._outcomes.window import Window
 from uncervals._stats.judging.log_score import log_probability, scorable
 from uncervals.outcome import Intervals
 

@@ -9,12 +9,12 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling
-from uncervals._data.scale import Scale
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.calibration import Calibration
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.scoring import Scoring
+from uncervals._outcomes.scale import Scale
 from uncervals._stats.observation.extent import Extent
 from uncervals._stats.observation.support import Support
 

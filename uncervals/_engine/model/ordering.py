@@ -8,13 +8,13 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
-from uncervals._data.first_events import NO_EVENT, FirstEvents
-from uncervals._data.histories import Histories
-from uncervals._data.piecewise import likeliest
-from uncervals._data.screenings import Screenings
-from uncervals._data.window import Window
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves, curves_of
+from uncervals._outcomes.first_events import NO_EVENT, FirstEvents
+from uncervals._outcomes.histories import Histories
+from uncervals._outcomes.piecewise import likeliest
+from uncervals._outcomes.screenings import Screenings
+from uncervals._outcomes.window import Window
 from uncervals._stats.judging.concordance import count_pairs
 from uncervals.outcome import Intervals
 

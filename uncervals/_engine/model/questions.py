@@ -13,9 +13,9 @@ from uncervals._base.arrow import from_arrow
 from uncervals._base.rounding import moved_back, step_moved
 from uncervals._data.covariates import as_frame
 from uncervals._data.rows import match_groups
-from uncervals._data.window import Window
 from uncervals._engine.model.curves import SubjectCurves, curves_of
 from uncervals._engine.model.model import Model
+from uncervals._outcomes.window import Window
 
 # In standard errors. Two independent errors of one size would give √2, but in simulation a
 # nonparametric baseline's is the larger.

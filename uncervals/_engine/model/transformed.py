@@ -8,11 +8,11 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import window_pieces
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.scoring import Scoring
+from uncervals._outcomes.piecewise import window_pieces
 from uncervals.contracts import Sample
 
 

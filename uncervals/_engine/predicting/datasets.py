@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 from uncervals._base.arrays import Floats, storable
-from uncervals._data.scale import Scale
 from uncervals._engine.cautions import follow_up, shape
 from uncervals._engine.cautions.information import flag_uninformed
 from uncervals._engine.cautions.sample_size import flag_few_rows
@@ -14,6 +13,7 @@ from uncervals._engine.cautions.trivial import flag_trivial
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request, Sets
+from uncervals._outcomes.scale import Scale
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
 

@@ -15,7 +15,6 @@ from uncervals._base.archive import State
 from uncervals._base.warnings import withheld
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling
-from uncervals._data.scale import scale_from_state
 from uncervals._data.units import OnTimes
 from uncervals._engine.model.backend import CheckedBackend, Range
 from uncervals._engine.model.calibration import Calibration, Group
@@ -24,6 +23,7 @@ from uncervals._engine.model.model import Model
 from uncervals._engine.model.scoring import Scoring
 from uncervals._engine.storing.migration import legacy_of, upgraded, with_legacy
 from uncervals._engine.storing.structure import check_structure
+from uncervals._outcomes.scale import scale_from_state
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import Saving
 from uncervals._stats.observation.extent import Extent

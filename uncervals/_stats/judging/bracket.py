@@ -6,7 +6,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Mask, check_length, where
 from uncervals._base.pieces import Pieces
-from uncervals._data.scale import TIMES, Scale
+from uncervals._outcomes.scale import TIMES, Scale
 from uncervals.outcome import Intervals
 
 

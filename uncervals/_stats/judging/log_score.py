@@ -5,8 +5,8 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise, by_piece
-from uncervals._data.window import Window
+from uncervals._outcomes.piecewise import Piecewise, by_piece
+from uncervals._outcomes.window import Window
 from uncervals._stats.judging.pit import pit_pieces
 from uncervals._stats.observation.support import last_seen
 from uncervals.contracts import Curves

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import by_piece
+from uncervals._outcomes.piecewise import by_piece
 from uncervals.contracts import Curves
 from uncervals.outcome import Intervals
 

@@ -13,8 +13,8 @@ from scipy import optimize, special
 
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals._base.pieces import Pieces
-from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, FirstEvents
-from uncervals._data.histories import step_of_deaths
+from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, FirstEvents
+from uncervals._outcomes.histories import step_of_deaths
 from uncervals._stats.model_free.masses import Law
 
 # The number of bins is this times the cube root of the number of events, as for a histogram.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Mask
-from uncervals._data.window import Window
+from uncervals._outcomes.window import Window
 
 # A value is far outside a range if it is beyond it by this share of its length. A model may carry
 # a covariate's effect some way, but calibration says nothing of other entry times.

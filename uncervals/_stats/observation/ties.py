@@ -7,7 +7,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.rounding import mostly_tied
-from uncervals._data.piecewise import day_zero_of
+from uncervals._outcomes.piecewise import day_zero_of
 from uncervals._stats.observation.stretches import Stretches
 from uncervals.outcome import Intervals
 

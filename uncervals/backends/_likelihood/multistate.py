@@ -17,8 +17,8 @@ from scipy import sparse
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._data.first_events import FirstEvents
-from uncervals._data.histories import Histories, Stay
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.histories import Histories, Stay
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import MAX_STEPS, RIDGE_FLOOR, line_search
 

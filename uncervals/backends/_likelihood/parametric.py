@@ -24,7 +24,7 @@ from scipy import linalg, special
 
 from uncervals._base.arrays import Floats, where
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import likeliest, window_pieces
+from uncervals._outcomes.piecewise import likeliest, window_pieces
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import (
     BLOCK,

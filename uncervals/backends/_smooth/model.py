@@ -11,8 +11,8 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 from uncervals._base.threads import one_thread
-from uncervals._data.piecewise import likeliest, window_pieces
-from uncervals._data.window import Window
+from uncervals._outcomes.piecewise import likeliest, window_pieces
+from uncervals._outcomes.window import Window
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD
 from uncervals.backends._smooth.noise import Noise

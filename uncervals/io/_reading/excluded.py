@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
-from uncervals._data.first_events import FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
 from uncervals.io._cells import Cells, matches, missing, name_in_words, normalized
 from uncervals.io._shapes.base import Ends, open_below
 from uncervals.io._values.dates import DAYS, LOOKS_LIKE_DATE

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals.brackets import Brackets
 from uncervals.causes import Causes, IllnessDeath, first_events_of
 from uncervals.io._cells import Cells

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.screenings import Screenings, read_accuracy
+from uncervals._outcomes.screenings import Screenings, read_accuracy
 from uncervals._stats.observation.accuracy import Tests, contradicted
 from uncervals.io._layout import Layout, option
 from uncervals.io._shapes.base import Outcome, Rows, Shape

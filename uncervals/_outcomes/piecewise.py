@@ -11,7 +11,7 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints, Mask, where
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._data.window import Window
+from uncervals._outcomes.window import Window
 from uncervals.outcome import Intervals, kinds_of
 
 # A typical duration is cut into at least this many parts for an outline.

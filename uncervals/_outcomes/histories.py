@@ -9,9 +9,9 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._base.rounding import mostly_tied, on_a_grid, recorded_step
-from uncervals._data.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
-from uncervals._data.piecewise import Fineness
-from uncervals._data.window import Window
+from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.piecewise import Fineness
+from uncervals._outcomes.window import Window
 
 # An integral over a gap takes Gauss and Legendre's rule, with this many nodes and this many more
 # for each spread of the event times that it is wide. They give a row's likelihood to about 1e-5.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask, as_numbers, check_length, labels_of, where
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise
 
 
 class Screenings(Piecewise):

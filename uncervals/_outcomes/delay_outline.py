@@ -14,7 +14,7 @@ from scipy import special
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
-from uncervals._data.piecewise import Fineness
+from uncervals._outcomes.piecewise import Fineness
 
 
 def outline(
