@@ -16,8 +16,8 @@ from uncervals._competing import checking, describing, results, storing, trainin
 from uncervals._data.rows import Rows
 from uncervals._engine.attachment import attach, attached, is_attached, rows_of_fit
 from uncervals._engine.diagnosing import as_held_out
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.target import Target
 from uncervals._engine.storing import model_file
 from uncervals.contracts import Diagnostic
 from uncervals.predictor import Uncervals, as_predictor, lower_bounds, takes_weights, unfitted_like
@@ -166,11 +166,11 @@ class Competing(BaseEstimator):
         return is_attached(self)
 
     @property
-    def _models(self) -> list[Model]:
+    def _models(self) -> list[Target]:
         """One for each cause. The first is attached, for the tools that read any predictor."""
         return [attached(self).model, *self._other_causes]
 
-    def _attach(self, settings: Uncervals, models: list[Model], rows: Rows | None) -> Self:
+    def _attach(self, settings: Uncervals, models: list[Target], rows: Rows | None) -> Self:
         attach(self, models[0], rows)
         self._settings, self._other_causes = settings, models[1:]
         return self

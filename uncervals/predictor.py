@@ -19,8 +19,8 @@ from uncervals._engine.attachment import attach, attached, is_attached, rows_of_
 from uncervals._engine.describing.summary import summary
 from uncervals._engine.fitting import training
 from uncervals._engine.fitting.setup import choose_scale
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.target import Target
 from uncervals._engine.predicting import results
 from uncervals._engine.storing import model_file
 from uncervals._plugins import catalogue
@@ -251,14 +251,14 @@ def load(path: str | os.PathLike[str]) -> Uncervals:
     return predictor_of(*model_file.read(path))
 
 
-def predictor_of(model: Model, settings: State) -> Uncervals:
+def predictor_of(model: Target, settings: State) -> Uncervals:
     """Give the fitted predictor of a stored model."""
     predictor = unfitted_like(model, settings)
     attach(predictor, model, None)
     return predictor
 
 
-def unfitted_like(model: Model, settings: State) -> Uncervals:
+def unfitted_like(model: Target, settings: State) -> Uncervals:
     parts = (model.backend.shown, model.scoring.score, model.calibration.scheme)
     return Uncervals(*copy.deepcopy(parts), random_state=model.facts.seed, **settings)
 

@@ -18,7 +18,7 @@ from uncervals._competing.transitions import Transitions
 from uncervals._data.rows import Rows
 from uncervals._engine import diagnosing
 from uncervals._engine.model.curves import log_probabilities
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.first_events import ILLNESS, NO_EVENT, FirstEvents
 from uncervals._outcomes.window import Window
 from uncervals._plugins import catalogue
@@ -30,9 +30,9 @@ from uncervals.outcome import Intervals
 _AROUND_A_DEATH = 0.05
 
 
-def like_the_fit(y: Any, model: Model) -> FirstEvents:
+def like_the_fit(y: Any, target: Target) -> FirstEvents:
     """Read the outcome of rows to check, with its causes coded as the model's are."""
-    found, backend = read_outcome(y), transitions_of(model)
+    found, backend = read_outcome(y), transitions_of(target)
     if (found.end is not None) != backend.after_illness:
         kind = "IllnessDeath" if backend.after_illness else "Causes"
         raise ValueError(f"The model was fitted on {kind}, so y must be that too.")
@@ -40,13 +40,13 @@ def like_the_fit(y: Any, model: Model) -> FirstEvents:
 
 
 def diagnose(
-    models: list[Model],
+    targets: list[Target],
     diagnostic: str | Diagnostic,
     rows: Rows,
     held_out: bool,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    name, labels = catalogue.label("diagnostic", diagnostic), transitions_of(models[0]).labels
+    name, labels = catalogue.label("diagnostic", diagnostic), transitions_of(targets[0]).labels
     true_times = options.get("true_times")
     if true_times is not None and not (
         isinstance(true_times, Mapping) and set(true_times) == set(labels)
@@ -59,20 +59,20 @@ def diagnose(
     def one(k: int) -> xr.Dataset:
         own = dict(options)
         if true_times is not None:
-            own["true_times"] = _folded_times(true_times[labels[k]], models[k], rows)
+            own["true_times"] = _folded_times(true_times[labels[k]], targets[k], rows)
         check = catalogue.resolve("diagnostic", diagnostic, **own)
-        return diagnosing.diagnose(models[k], check, name, rows, held_out)
+        return diagnosing.diagnose(targets[k], check, name, rows, held_out)
 
-    return by_cause(models, one)
+    return by_cause(targets, one)
 
 
-def _folded_times(given: Any, model: Model, rows: Rows) -> Floats:
+def _folded_times(given: Any, target: Target, rows: Rows) -> Floats:
     """Put a time past the follow-up, or none, at the last place that its row allows."""
-    end, times = transitions_of(model).follow_up, as_numbers(given, "true_times")
+    end, times = transitions_of(target).follow_up, as_numbers(given, "true_times")
     rows.in_order(times, "true_times")
     last = np.full(len(times), 3 * end)
     at = rows.position if len(times) == rows.n_given else slice(None)
-    last[at] = np.maximum(model.backend.as_one_event(rows.X, rows.y).upper, 1.5 * end)
+    last[at] = np.maximum(target.backend.as_one_event(rows.X, rows.y).upper, 1.5 * end)
     return np.where(times > end, last, times)
 
 

@@ -7,36 +7,38 @@ import pandas as pd
 from uncervals._base.several import for_each
 from uncervals._competing.transitions import Transitions
 from uncervals._engine.describing.summary import summary
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._plugins.abilities import BackendAbilities
 
 
-def transitions_of(model: Model) -> Transitions:
-    assert isinstance(model.backend, Transitions)
-    return model.backend
+def transitions_of(target: Target) -> Transitions:
+    assert isinstance(target.backend, Transitions)
+    return target.backend
 
 
-def unseen_histories(model: Model) -> int:
+def unseen_histories(target: Target) -> int:
     """Count the rows that may have fallen ill after their last visit, unknown to anyone."""
-    counts = model.facts.counts if transitions_of(model).after_illness else {}
+    counts = target.facts.counts if transitions_of(target).after_illness else {}
     return sum(count for kind, count in counts.items() if "unseen" in kind)
 
 
-def competing_summary(model: Model) -> str:
-    backend = transitions_of(model)
+def competing_summary(target: Target) -> str:
+    backend = transitions_of(target)
     lines = {"causes": f"{', '.join(map(str, backend.labels))}; a risk is that of coming first"}
     if backend.after_illness:
         clock = "the time itself" if backend.markov else "the time since the illness began"
         lines["unseen"] = (
-            f"{unseen_histories(model):,} rows may have fallen ill after their last visit. That "
+            f"{unseen_histories(target):,} rows may have fallen ill after their last visit. That "
             f"rests on the hazard of death after illness, by {clock}, which no calibration checks"
         )
-    return "\n".join([*(f"{name + ':':<13}{text}" for name, text in lines.items()), summary(model)])
+    return "\n".join(
+        [*(f"{name + ':':<13}{text}" for name, text in lines.items()), summary(target)]
+    )
 
 
-def tables_of(model: Model) -> dict[Hashable, BackendAbilities]:
+def tables_of(target: Target) -> dict[Hashable, BackendAbilities]:
     """Give what has each transition's ratios, or say why there are none."""
-    backend = transitions_of(model)
+    backend = transitions_of(target)
     fits = {name: own.component_can for name, own in backend.by_transition.items()}
     if any(can.coef_table is None for can in fits.values()):
         raise ValueError(
@@ -51,8 +53,8 @@ def tables_of(model: Model) -> dict[Hashable, BackendAbilities]:
     return fits
 
 
-def coef_table(model: Model, confidence: float) -> pd.DataFrame:
-    fits = tables_of(model)
+def coef_table(target: Target, confidence: float) -> pd.DataFrame:
+    fits = tables_of(target)
 
     def table(name: Hashable) -> pd.DataFrame:
         own = fits[name].coef_table

@@ -11,68 +11,68 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._competing.describing import transitions_of, unseen_histories
 from uncervals._competing.incidence import IncidenceCurves
 from uncervals._engine.model.calibration import Calibration
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.target import Target
 from uncervals._engine.predicting import results
 from uncervals.schemes import SelfConsistent
 
 
-def bounds(models: list[Model], points: Points, request: Request) -> xr.Dataset:
-    return by_cause(models, lambda k: results.bounds(models[k], _of(models[k], points), request))
+def bounds(targets: list[Target], points: Points, request: Request) -> xr.Dataset:
+    return by_cause(targets, lambda k: results.bounds(targets[k], _of(targets[k], points), request))
 
 
-def risks(models: list[Model], points: Points, times: Floats) -> xr.Dataset:
-    cdf = _calibrated_incidences(models, points, times)
+def risks(targets: list[Target], points: Points, times: Floats) -> xr.Dataset:
+    cdf = _calibrated_incidences(targets, points, times)
     return by_cause(
-        models, lambda k: results.risks(models[k], _of(models[k], points), times, cdf[k])
+        targets, lambda k: results.risks(targets[k], _of(targets[k], points), times, cdf[k])
     )
 
 
-def by_cause(models: list[Model], work: Callable[[int], xr.Dataset]) -> xr.Dataset:
-    backend = transitions_of(models[0])
+def by_cause(targets: list[Target], work: Callable[[int], xr.Dataset]) -> xr.Dataset:
+    backend = transitions_of(targets[0])
 
     def one(cause: Hashable) -> xr.Dataset:
         k = backend.labels.index(cause)
         found = work(k)
         # A cause's one doubt is that it has few events.
-        if models[k].doubts and "few_rows" in found:
+        if targets[k].doubts and "few_rows" in found:
             found["few_rows"] = found.few_rows | True
         return found
 
     result = stacked(for_each(backend.labels, one, "Cause"), "cause")
-    own = {"n_unseen_histories": unseen_histories(models[0]), "markov": int(backend.markov)}
+    own = {"n_unseen_histories": unseen_histories(targets[0]), "markov": int(backend.markov)}
     return result.assign_attrs(own)
 
 
-def _of(model: Model, points: Points) -> Points:
-    return points._replace(curves=points.curves.for_target(model.backend))
+def _of(target: Target, points: Points) -> Points:
+    return points._replace(curves=points.curves.for_target(target.backend))
 
 
-def _calibrated_incidences(models: list[Model], points: Points, times: Floats) -> Floats:
+def _calibrated_incidences(targets: list[Target], points: Points, times: Floats) -> Floats:
     """Give G_k(F_k(t | x)) over (cause, time, subject).
 
     Each cause has its own law G_k, so these may come to more than 1. A subject's curves then all
     stop at the time when they reach it, which leaves their earlier risks as they were calibrated.
     """
-    curves, backend = points.curves, transitions_of(models[0])
+    curves, backend = points.curves, transitions_of(targets[0])
     assert isinstance(curves, IncidenceCurves)
     times = np.maximum(backend.ties.round_down(times), backend.ties.day_zero)
-    found, on_waits = np.empty((len(models), len(times), len(curves))), np.empty_like(curves.table)
-    for k, (model, table) in enumerate(zip(models, curves.table, strict=True)):
+    found, on_waits = np.empty((len(targets), len(times), len(curves))), np.empty_like(curves.table)
+    for k, (target, table) in enumerate(zip(targets, curves.table, strict=True)):
         own = np.array([curves.incidence(table, np.full(len(curves), t)) for t in times])
-        found[k] = model.calibration.distributions(
-            curves.for_target(model.backend), points.group, own
+        found[k] = target.calibration.distributions(
+            curves.for_target(target.backend), points.group, own
         ) * (own > 0)
-        on_waits[k] = model.calibration.distributions(
-            curves.for_target(model.backend), points.group, table.astype(float)
+        on_waits[k] = target.calibration.distributions(
+            curves.for_target(target.backend), points.group, table.astype(float)
         ) * (table > 0)
-    if models[0].facts.guarantee == "finite-sample" and (on_waits[:, -1].sum(axis=0) > 1).any():
-        return _within_upper_limits(models, points, found, on_waits).clip(0, 1)
+    if targets[0].facts.guarantee == "finite-sample" and (on_waits[:, -1].sum(axis=0) > 1).any():
+        return _within_upper_limits(targets, points, found, on_waits).clip(0, 1)
     return np.minimum(found, _when_all_have_left(on_waits)[:, None]).clip(0, 1)
 
 
 def _within_upper_limits(
-    models: list[Model], points: Points, found: Floats, on_waits: Floats
+    targets: list[Target], points: Points, found: Floats, on_waits: Floats
 ) -> Floats:
     """Make room for risks that are upper limits, and so may come to far more than 1.
 
@@ -80,18 +80,18 @@ def _within_upper_limits(
     keeps its best estimate by the end of follow-up, and the causes share what those leave in
     proportion to their excess over them. Models from files before format 4 stop as they did.
     """
-    if models[0].calibration.groups[0].sample._rounded:  # noqa: SLF001
+    if targets[0].calibration.groups[0].sample._rounded:  # noqa: SLF001
         most, effect = _when_all_have_left(on_waits), "stop there, and later ones may be too low"
     else:
         limit = on_waits[:, -1].astype(float)
-        best = np.minimum([_best_estimate(model, points) for model in models], limit)
+        best = np.minimum([_best_estimate(target, points) for target in targets], limit)
         best /= np.maximum(best.sum(axis=0), 1)
         excess = (limit - best).sum(axis=0).clip(1e-12)
         most = best + (limit - best) * ((1 - 1e-12 - best.sum(axis=0)) / excess).clip(max=1)
         effect = "are held below that, and above their best estimates, so they are no longer limits"
     if (found > most[:, None] + 1e-6).any():
         warn(
-            f"The scheme {models[0].facts.scheme!r} gives an upper limit on each cause's risk, and "
+            f"The scheme {targets[0].facts.scheme!r} gives an upper limit on each cause's risk, and "
             f"some subjects' limits add up to more than 1. They {effect}. The bounds keep their "
             "guarantee. For risks, use the default scheme.",
             SupportWarning,
@@ -99,11 +99,11 @@ def _within_upper_limits(
     return np.minimum(found, most[:, None])
 
 
-def _best_estimate(model: Model, points: Points) -> Floats:
+def _best_estimate(target: Target, points: Points) -> Floats:
     """Give this cause's risk by the end of follow-up, as the default scheme would."""
-    curves, groups = points.curves.for_target(model.backend), model.calibration.groups
+    curves, groups = points.curves.for_target(target.backend), target.calibration.groups
     assert isinstance(curves, IncidenceCurves)
-    default = Calibration(SelfConsistent(), "self-consistent", groups, model.facts.seed)
+    default = Calibration(SelfConsistent(), "self-consistent", groups, target.facts.seed)
     return default.distributions(curves, points.group, curves.own[-1].astype(float))
 
 

@@ -7,15 +7,15 @@ from uncervals._base.archive import State
 from uncervals._competing.describing import transitions_of
 from uncervals._competing.hazards import Hazard
 from uncervals._competing.transitions import Transitions
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._engine.storing import model_file
 from uncervals._stats.observation.ties import Ties
 
 _PLAIN = ("labels", "after_illness", "markov", "follow_up", "waits", "exact", "log_likelihood")
 
 
-def to_tree(models: list[Model], predictor: object) -> State:
-    backend = transitions_of(models[0])
+def to_tree(targets: list[Target], predictor: object) -> State:
+    backend = transitions_of(targets[0])
     hazards = [
         {"backend": own.backend and model_file.backend_to_tree(own.backend), "knots": own.knots}
         for own in backend.hazards
@@ -27,11 +27,11 @@ def to_tree(models: list[Model], predictor: object) -> State:
         "typical_time": backend.typical,
         "ties": asdict(backend.ties),
         "transitions": hazards,
-        "causes": [model_file.calibration_to_tree(model, predictor) for model in models],
+        "causes": [model_file.calibration_to_tree(target, predictor) for target in targets],
     }
 
 
-def from_tree(tree: State) -> tuple[list[Model], State]:
+def from_tree(tree: State) -> tuple[list[Target], State]:
     """Give each cause's model, and the predictor's settings."""
     name = tree["causes"][0]["facts"]["backend"]
     hazards = [
@@ -48,4 +48,4 @@ def from_tree(tree: State) -> tuple[list[Model], State]:
         model_file.calibration_from_tree(own, target)
         for own, target in zip(tree["causes"], backend.targets, strict=True)
     ]
-    return [model for model, _ in found], found[0][1]
+    return [target for target, _ in found], found[0][1]

@@ -17,7 +17,7 @@ from uncervals._engine.fitting.describing import caution_model, describe
 from uncervals._engine.fitting.preparing import prepare
 from uncervals._engine.fitting.setup import Settings, Setup, set_up
 from uncervals._engine.fitting.splitting import fit
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
 from uncervals._outcomes.histories import step_of_deaths
 from uncervals._stats.observation.support import Support
@@ -38,17 +38,17 @@ def read_outcome(y: Any) -> FirstEvents:
     return found
 
 
-def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Model], Rows]:
+def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Target], Rows]:
     setup = _with_transitions(set_up(settings, rows, None), rows, markov)
     data = prepare(setup, rows)
     fits = dict(zip(first_events(rows).labels, fit(setup, data), strict=True))
 
-    def finish(cause: Hashable) -> Model:
+    def finish(cause: Hashable) -> Target:
         fitted = fits[cause]
-        model = describe(setup, data, fitted, calibrate(setup, data, fitted))
-        model = _with_gaps_between_visits(model, rows)
-        caution_model(model, data, fitted)
-        return _with_doubt_of_few_events(model, rows)
+        target = describe(setup, data, fitted, calibrate(setup, data, fitted))
+        target = _with_gaps_between_visits(target, rows)
+        caution_model(target, data, fitted)
+        return _with_doubt_of_few_events(target, rows)
 
     y, counts = rows.with_counts()
     assert isinstance(y, FirstEvents)
@@ -99,29 +99,29 @@ def _with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
     )
 
 
-def _with_gaps_between_visits(model: Model, rows: Rows) -> Model:
+def _with_gaps_between_visits(target: Target, rows: Rows) -> Target:
     """A death is known to the day, but is no visit: it says nothing of when illness begins."""
-    assert isinstance(model.backend, Transitions)
+    assert isinstance(target.backend, Transitions)
     y = first_events(rows)
-    if y.end is None or model.backend.cause != ILLNESS:
-        return model
+    if y.end is None or target.backend.cause != ILLNESS:
+        return target
     visits = Intervals(y.lower, np.where(y.cause == ILLNESS, y.upper, np.inf), y.entry)
-    support = Support.of(visits, model.backend.typical)
-    kept = {name: getattr(model.support, name) for name in ("follow_up", "nobody_followed")}
-    return replace(model, support=replace(support, **kept))
+    support = Support.of(visits, target.backend.typical)
+    kept = {name: getattr(target.support, name) for name in ("follow_up", "nobody_followed")}
+    return replace(target, support=replace(support, **kept))
 
 
-def _with_doubt_of_few_events(model: Model, rows: Rows) -> Model:
-    assert isinstance(model.backend, Transitions)
-    (y, counts), cause = rows.with_counts(), model.backend.cause
+def _with_doubt_of_few_events(target: Target, rows: Rows) -> Target:
+    assert isinstance(target.backend, Transitions)
+    (y, counts), cause = rows.with_counts(), target.backend.cause
     assert isinstance(y, FirstEvents)
     deaths = y.end is not None and cause == DEATH
     count = int(counts @ ((y.cause == cause) | (deaths & (y.cause == UNKNOWN))))
     if count >= _FEW_EVENTS:
-        return model
+        return target
     doubt = (
         f"It has only {count} event{'s' * (count != 1)}, so its risks, bounds and ratios are "
         "rough. Merge it with a like cause, or use fewer covariates. See `few_rows`."
     )
     warn(doubt, SupportWarning)
-    return replace(model, doubts=(doubt,))
+    return replace(target, doubts=(doubt,))

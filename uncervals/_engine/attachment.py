@@ -8,7 +8,7 @@ from sklearn.exceptions import NotFittedError
 
 from uncervals._data.covariates import note_features
 from uncervals._data.rows import Rows
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 
 _SLOT = "_attached"
 
@@ -16,14 +16,14 @@ _SLOT = "_attached"
 class Attached(NamedTuple):
     """The model, and the rows that it was made from. A loaded model has none."""
 
-    model: Model
+    model: Target
     rows: Rows | None
 
 
-def attach(predictor: BaseEstimator, model: Model, rows: Rows | None) -> None:
-    setattr(predictor, _SLOT, Attached(model, rows))
-    vars(predictor).update(model.backend.attributes)
-    note_features(predictor, model.schema.levels)
+def attach(predictor: BaseEstimator, target: Target, rows: Rows | None) -> None:
+    setattr(predictor, _SLOT, Attached(target, rows))
+    vars(predictor).update(target.backend.attributes)
+    note_features(predictor, target.schema.levels)
 
 
 def is_attached(predictor: BaseEstimator) -> bool:
@@ -48,5 +48,5 @@ def rows_of_fit(predictor: BaseEstimator, *given: object) -> Rows:
 
 
 def annotate(predictor: BaseEstimator, **facts: Any) -> None:
-    model, rows = attached(predictor)
-    attach(predictor, replace(model, facts=replace(model.facts, **facts)), rows)
+    target, rows = attached(predictor)
+    attach(predictor, replace(target, facts=replace(target.facts, **facts)), rows)

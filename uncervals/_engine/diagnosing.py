@@ -10,8 +10,8 @@ from uncervals._data.rows import Rows, require_clusters
 from uncervals._engine.cautions.subjects import caution_newly_missing
 from uncervals._engine.fitting.refits import draw_seed, refit_quietly
 from uncervals._engine.model.curves import DiagnosedCurves
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.target import Target
 from uncervals._engine.predicting import datasets, results
 from uncervals._outcomes.piecewise import window_pieces
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
@@ -19,32 +19,34 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case, Diagnostic
 
 
-def as_held_out(model: Model, rows: Rows) -> Rows:
+def as_held_out(target: Target, rows: Rows) -> Rows:
     """Give new rows to check a model on, with covariates as its components get them."""
-    caution_newly_missing(model.newly_missing(rows.X), rows.X.index)
+    caution_newly_missing(target.newly_missing(rows.X), rows.X.index)
     if rows.clusters is not None:
         require_clusters(len(Subjects.of(rows)), 2, "a check")
-    elif model.facts.n_clusters:
+    elif target.facts.n_clusters:
         warn(
             "The model was calibrated on clusters, but these rows have none, so each is "
             "taken as a subject. If some share one, give diagnose their clusters too.",
             DataWarning,
         )
-    return rows.as_sample().with_covariates(model.conform)
+    return rows.as_sample().with_covariates(target.conform)
 
 
-def diagnose(model: Model, check: Diagnostic, name: str, rows: Rows, held_out: bool) -> xr.Dataset:
-    y = model.backend.as_one_event(rows.X, rows.y)
+def diagnose(
+    target: Target, check: Diagnostic, name: str, rows: Rows, held_out: bool
+) -> xr.Dataset:
+    y = target.backend.as_one_event(rows.X, rows.y)
     _check_diagnostic_takes(replace(rows, y=y), check, name)
-    rng = np.random.default_rng([model.facts.seed, 2])
+    rng = np.random.default_rng([target.facts.seed, 2])
 
     def predict(alpha: object, b: object) -> xr.Dataset:
-        request = Request.read(model, alpha, b, None)
-        points = Points.read(model, rows.X, rows.groups, rows.y.entry, request.size)
-        found = results.bounds(model, points, request)
+        request = Request.read(target, alpha, b, None)
+        points = Points.read(target, rows.X, rows.groups, rows.y.entry, request.size)
+        found = results.bounds(target, points, request)
         return found.assign(
             {
-                end: (found[end].dims, model.scale.to_times(found[end].to_numpy()))
+                end: (found[end].dims, target.scale.to_times(found[end].to_numpy()))
                 for end in datasets.ENDS
             }
         )
@@ -54,21 +56,21 @@ def diagnose(model: Model, check: Diagnostic, name: str, rows: Rows, held_out: b
         y=y,
         weight=rows.weight,
         held_out=held_out,
-        curves=DiagnosedCurves(model.backend),
+        curves=DiagnosedCurves(target.backend),
         refit=lambda at: DiagnosedCurves(
-            refit_quietly(model.backend.with_levels_of(rows.X), rows.take(at), draw_seed(rng))
+            refit_quietly(target.backend.with_levels_of(rows.X), rows.take(at), draw_seed(rng))
         ),
         predict=predict,
         rng=rng,
-        prefit=model.facts.backend_fitted_apart,
+        prefit=target.facts.backend_fitted_apart,
         clusters=rows.clusters,
         in_order=rows.in_order,
-        scale=model.scale,
+        scale=target.scale,
     )
     found = check.run(case)
     own = {"diagnostic": name, "n_checked": len(rows), "held_out": int(held_out)}
     return found.assign_attrs(
-        datasets.provenance(model.facts) | datasets.about_scale(model) | own | found.attrs
+        datasets.provenance(target.facts) | datasets.about_scale(target) | own | found.attrs
     )
 
 

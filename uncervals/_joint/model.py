@@ -6,8 +6,8 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.naming import listing
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Request
+from uncervals._engine.model.target import Target
 from uncervals._joint.thresholds import Imputed, JointRows, Level, WorstCase
 from uncervals.contracts import Scheme
 from uncervals.schemes import Conservative, SelfConsistent
@@ -44,7 +44,7 @@ class JointModel:
     rare events reach every fit: a row's Φ still never comes from a fit made on that row.
     """
 
-    def __init__(self, models: dict[str, Model], method: str) -> None:
+    def __init__(self, models: dict[str, Target], method: str) -> None:
         self.models, self.method = models, method
         first = self.first
         rule = rule_for(method, first.calibration.scheme, first.facts.scheme)
@@ -59,7 +59,7 @@ class JointModel:
             self.rules.append(rule(rows, [first.facts.seed, 3, code]) if rows.size else None)
 
     @property
-    def first(self) -> Model:
+    def first(self) -> Target:
         return next(iter(self.models.values()))
 
     @property

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from uncervals._engine.attachment import attach, attached
 from uncervals._engine.model.calibration import Calibration
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._engine.predicting.doubt import scheme_with_doubt
 from uncervals.competing import Competing
 from uncervals.predictor import Uncervals
@@ -24,7 +24,7 @@ def with_doubt(predictor: Fitted, doubt: float) -> Fitted:
     return other
 
 
-def _doubted(model: Model, doubt: float) -> Model:
+def _doubted(model: Target, doubt: float) -> Target:
     old = model.calibration
     scheme = scheme_with_doubt(old.scheme, old.label, doubt)
     return replace(model, calibration=Calibration(scheme, old.label, old.groups, model.facts.seed))

@@ -6,7 +6,7 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._engine.model.calibration import ratio_of
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._stats.judging.shortfall import Judged, Shortfall, find_shortfall
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, pieces_of
@@ -17,14 +17,14 @@ _ALPHA, _B = 0.1, 1.0
 _MOST_ROWS, _MOST_GROUPS = 10_000, 8
 
 
-def caution_evenness(model: Model) -> None:
+def caution_evenness(target: Target) -> None:
     """Warn of a slice that is covered well below the level. The rows must be out of sample."""
-    found = _shortfall(model)
+    found = _shortfall(target)
     if found is None:
         return
     untried = {
-        "the backend 'additive'": model.facts.backend != "additive",
-        "the scheme 'local'": not model.calibration.can.per_subject,
+        "the backend 'additive'": target.facts.backend != "additive",
+        "the scheme 'local'": not target.calibration.can.per_subject,
     }
     others = " or ".join(name for name, untried in untried.items() if untried)
     remedy = f"Try {others}, or calibrate" if others else "Calibrate"
@@ -36,14 +36,14 @@ def caution_evenness(model: Model) -> None:
     )
 
 
-def _shortfall(model: Model) -> Shortfall | None:
+def _shortfall(target: Target) -> Shortfall | None:
     # Rows with cutoffs are no sample of the subjects that the bounds are for.
-    if not model.schema.levels or model.backend.observable is not None:
+    if not target.schema.levels or target.backend.observable is not None:
         return None
-    groups = model.calibration.groups
+    groups = target.calibration.groups
     largest = np.argsort([-len(group.sample) for group in groups], kind="stable")[:_MOST_GROUPS]
     share = _MOST_ROWS / sum(len(Subjects.of(groups[code].sample)) for code in largest)
-    rng = np.random.default_rng([model.facts.seed, 3])
+    rng = np.random.default_rng([target.facts.seed, 3])
     frames, parts = [], []
     for code in largest.tolist():
         sample = groups[code].sample
@@ -57,7 +57,7 @@ def _shortfall(model: Model) -> Shortfall | None:
         frames.append(sample.X.iloc[at])
         try:
             with withheld(), np.errstate(all="ignore"):
-                parts.append(_judged(model, code, at, frames[-1], subjects.totals[kept]))
+                parts.append(_judged(target, code, at, frames[-1], subjects.totals[kept]))
         except Exception:
             # Nobody has asked this question yet. A plugin that can't answer it says so when asked.
             return None
@@ -68,9 +68,9 @@ def _shortfall(model: Model) -> Shortfall | None:
     return find_shortfall(X, rows, _ALPHA)
 
 
-def _judged(model: Model, code: int, at: Ints, X: pd.DataFrame, weight: Floats) -> Judged:
+def _judged(target: Target, code: int, at: Ints, X: pd.DataFrame, weight: Floats) -> Judged:
     """Give some of a group's calibration rows, with the sets that the model would give them."""
-    calibration, scoring = model.calibration, model.scoring
+    calibration, scoring = target.calibration, target.scoring
     group = calibration.groups[code]
     center = scoring.center(group.features[at], _ALPHA, _B)
     query = Query(_ALPHA, scoring.score, _B, point_center=center, **group.about(at))

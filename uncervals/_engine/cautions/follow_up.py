@@ -8,8 +8,8 @@ import xarray as xr
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, say
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Sets
+from uncervals._engine.model.target import Target
 
 
 class LateEnds(NamedTuple):
@@ -20,8 +20,8 @@ class LateEnds(NamedTuple):
     upper: Mask
 
     @classmethod
-    def of(cls, model: Model, points: Points, sets: Sets) -> Self:
-        follow_up = np.broadcast_to(model.follow_up(points.X), sets.lower.shape)
+    def of(cls, target: Target, points: Points, sets: Sets) -> Self:
+        follow_up = np.broadcast_to(target.follow_up(points.X), sets.lower.shape)
         upper = sets.open_ended | (np.isfinite(sets.upper) & (sets.upper > follow_up))
         return cls(follow_up, sets.lower >= follow_up, upper)
 
@@ -33,13 +33,13 @@ def flag_bounds(sets: Sets, late: LateEnds) -> dict[str, Mask]:
     }
 
 
-def flag_times(model: Model, points: Points, times: Floats) -> Mask:
-    return times > np.min(model.follow_up(points.X), initial=model.support.follow_up)
+def flag_times(target: Target, points: Points, times: Floats) -> Mask:
+    return times > np.min(target.follow_up(points.X), initial=target.support.follow_up)
 
 
-def caution_bounds(model: Model, result: xr.Dataset) -> None:
+def caution_bounds(target: Target, result: xr.Dataset) -> None:
     held_at_follow_up, end = result.held_at_follow_up, _limit(result)
-    if model.backend.can.strata:
+    if target.backend.can.strata:
         end += say(result, " at the latest, and in some strata sooner", ", or a stratum's own")
     if held_at_follow_up.any():
         warn(

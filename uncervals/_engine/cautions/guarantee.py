@@ -4,8 +4,8 @@ import numpy as np
 
 from uncervals._data.rows import Rows
 from uncervals._engine.cautions.subjects import other_entry
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.target import Target
 from uncervals._plugins.abilities import SchemeAbilities
 
 
@@ -15,16 +15,16 @@ def of_model(stated: str, can: SchemeAbilities, rows: Rows) -> str:
     return _kept(stated, theorem_applies=not (np.ptp(rows.weight) or shifted_clusters))
 
 
-def of_result(model: Model, points: Points, request: Request | None) -> str:
+def of_result(target: Target, points: Points, request: Request | None) -> str:
     """The theorem is for sets, and so not for risks, which have no `request`.
 
     Its form with a confidence is for independent rows of equal weight.
     """
-    if other_entry(model, points):
+    if other_entry(target, points):
         return "none"
-    plain_rows = model.calibration.can.ratio is None and not model.facts.n_clusters
+    plain_rows = target.calibration.can.ratio is None and not target.facts.n_clusters
     applies = request is not None and (request.confidence is None or plain_rows)
-    return _kept(model.facts.guarantee, theorem_applies=applies)
+    return _kept(target.facts.guarantee, theorem_applies=applies)
 
 
 def _kept(guarantee: str, *, theorem_applies: bool) -> str:

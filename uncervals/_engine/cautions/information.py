@@ -20,8 +20,8 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.words import count_bounds
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Sets
+from uncervals._engine.model.target import Target
 from uncervals._stats.calibration.level import USUAL_ALPHA
 from uncervals._stats.sampling.subjects import Subjects
 
@@ -47,14 +47,14 @@ class _Rows(NamedTuple):
     size: float
 
     @classmethod
-    def of(cls, model: Model, code: int) -> Self | None:
-        sample = model.calibration.groups[code].sample
+    def of(cls, target: Target, code: int) -> Self | None:
+        sample = target.calibration.groups[code].sample
         at = np.flatnonzero(sample.weight)
         if sample.predicted_risk is None or not len(at):
             return None
         at = at[:: len(at) // _MOST_ROWS + 1]
         at = at[np.argsort(sample.predicted_risk[at], kind="stable")]
-        pieces = model.calibration.calibrated_rows(code, at)
+        pieces = target.calibration.calibrated_rows(code, at)
         size = Subjects.of(sample).effective_size
         return cls(pieces, sample.predicted_risk[at], sample.weight[at], size)
 
@@ -85,17 +85,17 @@ class _Rows(NamedTuple):
         return ((first + stop) // 2).clip(max=len(self.risk) - 1)
 
 
-def flag_uninformed(model: Model, points: Points, bs: Floats, missed: Floats, sets: Sets) -> Mask:
+def flag_uninformed(target: Target, points: Points, bs: Floats, missed: Floats, sets: Sets) -> Mask:
     """Flag over (alpha, b, point). A bound with a theorem needs nothing of the rows' shape.
 
     `missed` is the share that each set should miss, which is the same throughout a group.
     """
-    found, can = np.zeros(sets.lower.shape, bool), model.calibration.can
+    found, can = np.zeros(sets.lower.shape, bool), target.calibration.can
     if can.exceedance is None or can.guarantee == "finite-sample":
         return found
     ends = (sets.lower > points.curves.limits.start, np.isfinite(sets.upper))
     for code in np.unique(points.group):
-        rows, own, places = _Rows.of(model, code), points.group == code, None
+        rows, own, places = _Rows.of(target, code), points.group == code, None
         if rows is None:
             continue
         if rows.uninformed_together():
@@ -111,19 +111,19 @@ def flag_uninformed(model: Model, points: Points, bs: Floats, missed: Floats, se
     return found
 
 
-def caution_uninformed(model: Model, result: xr.Dataset) -> None:
+def caution_uninformed(target: Target, result: xr.Dataset) -> None:
     """Warn, unless one regression serves all subjects and has some kind to borrow from."""
     if not result.uninformed.any():
         return
-    can, which = model.backend.can, count_bounds(result.uninformed)
-    if _nobody_is_informed(model):
+    can, which = target.backend.can, count_bounds(result.uninformed)
+    if _nobody_is_informed(target):
         warn(
             f"{which} rest on the model alone: hardly any row was observed near its own bound, so "
             "the data says next to nothing of the outcome's spread. They may cover far less than "
             "was asked. See `uninformed`, or use the scheme 'conservative'.",
             SupportWarning,
         )
-    elif not can.coef_table or can.effects or model.calibration.can.per_subject:
+    elif not can.coef_table or can.effects or target.calibration.can.per_subject:
         warn(
             f"{which} are for a kind of subject whose own rows say next to nothing about that "
             "level: hardly any was observed near their bound. So it is borrowed from other "
@@ -133,8 +133,8 @@ def caution_uninformed(model: Model, result: xr.Dataset) -> None:
         )
 
 
-def _nobody_is_informed(model: Model) -> bool:
-    groups = (_Rows.of(model, code) for code in range(len(model.calibration.groups)))
+def _nobody_is_informed(target: Target) -> bool:
+    groups = (_Rows.of(target, code) for code in range(len(target.calibration.groups)))
     return all(
         rows.uninformed_together() or all(rows.uninformed(*tail).all() for tail in _USUAL_TAILS)
         for rows in groups

@@ -8,14 +8,17 @@ import pandas as pd
 from uncervals._base.arrays import Mask, where
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.model.backend import CheckedBackend
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points
+from uncervals._engine.model.target import Target
 from uncervals._stats.observation.extent import Stray
 
 
-def flag_subjects(model: Model, points: Points) -> dict[str, Mask]:
-    strays = (*model.extent.stray_covariates(points.X), *model.extent.stray_entries(points.window))
-    unlike = [points.curves.unpredictable, _entered_where_nobody_was(model, points)]
+def flag_subjects(target: Target, points: Points) -> dict[str, Mask]:
+    strays = (
+        *target.extent.stray_covariates(points.X),
+        *target.extent.stray_entries(points.window),
+    )
+    unlike = [points.curves.unpredictable, _entered_where_nobody_was(target, points)]
     nobody = np.zeros(len(points.X), dtype=bool)
     return {
         "extrapolated": np.any([*unlike, *(stray.rows for stray in strays)], axis=0),
@@ -23,10 +26,10 @@ def flag_subjects(model: Model, points: Points) -> dict[str, Mask]:
     }
 
 
-def caution_subjects(model: Model, points: Points, *, risks: bool = False) -> None:
-    for doubt in model.doubts:
+def caution_subjects(target: Target, points: Points, *, risks: bool = False) -> None:
+    for doubt in target.doubts:
         warn(doubt, SupportWarning)
-    for stray in model.extent.stray_covariates(points.X):
+    for stray in target.extent.stray_covariates(points.X):
         warn(
             f"Covariate {stray.name!r} {_far(stray, points)}. Check the value and its unit: the "
             "result there is the model's extrapolation. See `extrapolated`.",
@@ -37,10 +40,10 @@ def caution_subjects(model: Model, points: Points, *, risks: bool = False) -> No
     if risks and points.curves.unpredictable.any():
         warn(
             f"The risk of {where(points.curves.unpredictable, points.X.index)} is put at 1, the "
-            f"safe end: {why_unpredictable(model.backend)} See `extrapolated`.",
+            f"safe end: {why_unpredictable(target.backend)} See `extrapolated`.",
             SupportWarning,
         )
-    if cause := other_entry(model, points):
+    if cause := other_entry(target, points):
         warn(f"{cause}, so the result rests on the model alone.", SupportWarning)
 
 
@@ -56,18 +59,18 @@ def caution_newly_missing(
         )
 
 
-def other_entry(model: Model, points: Points) -> str | None:
+def other_entry(target: Target, points: Points) -> str | None:
     """Say how these subjects' entry differs from that of the calibration rows, if it does."""
     calibrated = "The model was calibrated on subjects"
-    if model.facts.delayed_entry and points.window.entry is None:
+    if target.facts.delayed_entry and points.window.entry is None:
         return f"{calibrated} with delayed entry, but these have no entry time"
-    if not model.facts.delayed_entry and points.window.delayed:
-        if model.backend.observable is not None:
+    if not target.facts.delayed_entry and points.window.delayed:
+        if target.backend.observable is not None:
             return f"{calibrated} as if they had no window, but these have an entry time"
         return f"{calibrated} followed from time 0, but these have an entry time"
-    for stray in model.extent.stray_entries(points.window):
+    for stray in target.extent.stray_entries(points.window):
         return f"entry {_far(stray, points)}"
-    if (alone := _entered_where_nobody_was(model, points)).any():
+    if (alone := _entered_where_nobody_was(target, points)).any():
         return f"Nobody in the data was followed at the entry of {where(alone, points.X.index)}"
     return None
 
@@ -82,11 +85,11 @@ def why_unpredictable(backend: CheckedBackend) -> str:
     )
 
 
-def _entered_where_nobody_was(model: Model, points: Points) -> Mask:
+def _entered_where_nobody_was(target: Target, points: Points) -> Mask:
     """Mark the subjects who enter well inside a stretch in which nobody was followed."""
     start = np.broadcast_to(points.window.start, len(points.X))
-    opens, closes = model.support.nobody_followed.around(start)
-    return np.minimum(start - opens, closes - start) > model.backend.typical
+    opens, closes = target.support.nobody_followed.around(start)
+    return np.minimum(start - opens, closes - start) > target.backend.typical
 
 
 def _far(stray: Stray, points: Points) -> str:

@@ -11,8 +11,8 @@ import xarray as xr
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.words import count_bounds
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points
+from uncervals._engine.model.target import Target
 
 # A kind of row is a fifth of them by predicted risk, for which its middle row stands.
 _KINDS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -20,17 +20,17 @@ _KINDS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _LEAST_RISK = 1e-12
 
 
-def with_unseen_thresholds(model: Model, points: Points, result: xr.Dataset) -> xr.Dataset:
+def with_unseen_thresholds(target: Target, points: Points, result: xr.Dataset) -> xr.Dataset:
     """Flag, and warn of, the sets that end among the visits but whose threshold lies in a gap."""
-    can = model.calibration.can
-    if can.exceedance is None or can.guarantee == "finite-sample" or not len(model.support.gaps):
+    can = target.calibration.can
+    if can.exceedance is None or can.guarantee == "finite-sample" or not len(target.support.gaps):
         return result
-    ratios = _hazard_ratios(model, points)
+    ratios = _hazard_ratios(target, points)
     unseen = np.zeros(result.lower.shape, bool)
     for end in (result.lower, result.upper):
-        times = model.scale.to_times(end.to_numpy())
+        times = target.scale.to_times(end.to_numpy())
         for at in np.ndindex(unseen.shape[:2]):
-            unseen[at] |= _all_kinds_end_in_a_gap(model, points, times[at], ratios)
+            unseen[at] |= _all_kinds_end_in_a_gap(target, points, times[at], ratios)
     flag = result.uninformed.copy(data=unseen) & ~result.rests_on_shape
     if flag.any():
         warn(
@@ -42,7 +42,7 @@ def with_unseen_thresholds(model: Model, points: Points, result: xr.Dataset) -> 
     return result.assign(uninformed=result.uninformed | flag)
 
 
-def _hazard_ratios(model: Model, points: Points) -> Floats:
+def _hazard_ratios(target: Target, points: Points) -> Floats:
     """Give each subject's predicted cumulative hazard over that of each kind of row in their group.
 
     The result is over (kind, point).
@@ -50,7 +50,7 @@ def _hazard_ratios(model: Model, points: Points) -> Floats:
     risk = points.curves.from_the_start()[0]
     of_kinds = np.tile(risk, (len(_KINDS), 1))
     for code in np.unique(points.group):
-        sample = model.calibration.groups[code].sample
+        sample = target.calibration.groups[code].sample
         if sample.predicted_risk is not None and sample.weight.any():
             of_kinds[:, points.group == code] = np.quantile(
                 sample.predicted_risk, _KINDS, weights=sample.weight, method="inverted_cdf"
@@ -59,7 +59,7 @@ def _hazard_ratios(model: Model, points: Points) -> Floats:
     return hazards[0] / hazards[1:]
 
 
-def _all_kinds_end_in_a_gap(model: Model, points: Points, ends: Floats, ratios: Floats) -> Mask:
+def _all_kinds_end_in_a_gap(target: Target, points: Points, ends: Floats, ratios: Floats) -> Mask:
     """Mark the ends whose Φ every kind of row reaches in a gap.
 
     A model file holds no curves of rows. So a kind's hazard is taken to be the subject's over the
@@ -70,6 +70,6 @@ def _all_kinds_end_in_a_gap(model: Model, points: Points, ends: Floats, ratios: 
     survival = 1 - curves.cdf(np.where(unseen, ends, curves.limits.start))
     for ratio in ratios:
         if unseen.any():
-            opens, closes = model.support.gaps.around(curves.quantile(1 - survival**ratio))
+            opens, closes = target.support.gaps.around(curves.quantile(1 - survival**ratio))
             unseen &= opens < closes
     return unseen

@@ -8,8 +8,8 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.subjects import why_unpredictable
 from uncervals._engine.cautions.words import count_bounds, say
 from uncervals._engine.model.calibration import ratio_of
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request, Sets
+from uncervals._engine.model.target import Target
 from uncervals.contracts import Sample
 
 
@@ -30,31 +30,31 @@ def caution_trivial(result: xr.Dataset, cause: str) -> None:
     )
 
 
-def why_trivial(model: Model, points: Points, request: Request, result: xr.Dataset) -> str:
+def why_trivial(target: Target, points: Points, request: Request, result: xr.Dataset) -> str:
     """Give the cause of the first trivial set, from the calibration rows behind it."""
     i, j, point = np.argwhere(result.trivial.to_numpy())[0]
     alpha, b = float(request.alphas[i]), float(request.bs[j])
-    group = model.calibration.groups[points.group[point]]
+    group = target.calibration.groups[points.group[point]]
     if points.curves.unpredictable[point]:
-        return why_unpredictable(model.backend)
+        return why_unpredictable(target.backend)
     needed = 1 / alpha - 1
-    if (confidence := request.asked_of_scheme(model)) is not None:
+    if (confidence := request.asked_of_scheme(target)) is not None:
         needed = np.log1p(-min(confidence, 1 - 1e-15)) / np.log1p(-alpha)
     if group.size < needed - 1e-6:
-        units = "rows" if model.facts.n_clusters is None else "clusters"
+        units = "rows" if target.facts.n_clusters is None else "clusters"
         return (
             f"there are too few calibration {units}. This level needs at least "
             f"{np.ceil(needed - 1e-6):.0f}, and their effective number is {group.size:.3g}. Use "
             f"more {units}, or a larger alpha."
         )
     sample = group.sample
-    ratio = ratio_of(model.calibration.can, points.X.iloc[[point]])
+    ratio = ratio_of(target.calibration.can, points.X.iloc[[point]])
     own = group.own_weight * (1.0 if ratio is None else ratio[0])
     if own / (own + sample.weight.sum()) > alpha:
         return "these points weigh too much beside the calibration rows. Use more rows like them."
     if result.beyond_follow_up[i, j, point]:
         return too_few_events(result)
-    if b > 0 and model.backend.ties.day_zero and sample.exact is not None:
+    if b > 0 and target.backend.ties.day_zero and sample.exact is not None:
         at_once = np.average(sample.exact & (sample.lower_pit == 0), weights=sample.weight)
         if at_once > alpha / 2:
             return f"{at_once:.0%} of the events are at time 0 itself. Use a larger alpha."

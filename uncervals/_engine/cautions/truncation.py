@@ -6,7 +6,7 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.window import Window
 from uncervals._stats.calibration.truncated import range_reached
 from uncervals._stats.model_free.uniqueness import caution_not_unique, cut_off_stretch
@@ -46,10 +46,10 @@ def caution_truncation(backend: CheckedBackend, rows: Rows) -> None:
         )
 
 
-def caution_short_windows(model: Model) -> None:
+def caution_short_windows(target: Target) -> None:
     """Warn of groups, or else of subjects of like risk, whose windows miss one end of their law."""
-    labels = model.facts.groups
-    for code, group in enumerate(model.calibration.groups):
+    labels = target.facts.groups
+    for code, group in enumerate(target.calibration.groups):
         opens, closes, risk = group.sample.entry_pit, group.sample.cutoff_pit, group.sample.risk
         if opens is None or closes is None or not len(risk):
             continue

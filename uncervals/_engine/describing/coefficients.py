@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.warnings import withheld
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._plugins.abilities import BackendAbilities
 
 _DROPPED = {
@@ -28,9 +28,9 @@ class Ratios(NamedTuple):
     doubts: list[str]
 
 
-def why_no_ratios(model: Model) -> str | None:
+def why_no_ratios(target: Target) -> str | None:
     """Give the reason, if the backend's own table has errors too small to be shown."""
-    backend = model.backend
+    backend = target.backend
     if not backend.on_drawn_rows:
         return None
     if backend.component_can.coef_table is None:

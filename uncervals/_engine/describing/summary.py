@@ -1,7 +1,7 @@
 """A fitted model in words."""
 
 from uncervals._base.naming import listing
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 
 _UNRELATED_VISITS = "visits are unrelated to the event"
 _UNRELATED_BRACKETS = "the brackets' edges are unrelated to the value"
@@ -16,56 +16,56 @@ GUARANTEES = {
 }
 
 
-def summary(model: Model) -> str:
-    facts, doubt = model.facts, model.calibration.can.doubt
+def summary(target: Target) -> str:
+    facts, doubt = target.facts, target.calibration.can.doubt
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts.counts.items() if count)
     lines = {
         "rows": f"{facts.n_rows:,} ({kinds}){'; delayed entry' if facts.delayed_entry else ''}",
         **({"assumes": facts.assumes} if facts.assumes else {}),
-        **_about_clusters(model),
-        "covariates": listing(model.schema.levels).replace("'", "") or "none",
-        **_about_missing(model),
-        "backend": ", ".join(filter(None, [facts.backend, model.backend.can.variant])),
+        **_about_clusters(target),
+        "covariates": listing(target.schema.levels).replace("'", "") or "none",
+        **_about_missing(target),
+        "backend": ", ".join(filter(None, [facts.backend, target.backend.can.variant])),
         "score": facts.score,
         "scheme": facts.scheme + (f", with a doubt of {doubt:g}" if doubt > 1 else ""),
-        "calibration": how_calibrated(model),
+        "calibration": how_calibrated(target),
         "guarantee": f"{facts.guarantee}: {GUARANTEES[facts.guarantee]}",
     }
-    if model.scale.any_sign:
+    if target.scale.any_sign:
         lines["rows"] += "; values of any sign"
         lines["guarantee"] = lines["guarantee"].replace(_UNRELATED_VISITS, _UNRELATED_BRACKETS)
     elif facts.assumes:
         lines["guarantee"] = lines["guarantee"].replace(_UNRELATED_VISITS, _UNRELATED_RECORDS)
-    if model.calibration.can.per_subject and facts.guarantee == "asymptotic":
+    if target.calibration.can.per_subject and facts.guarantee == "asymptotic":
         lines["guarantee"] += "; simulation shows this, and no theorem, nor one for each subject"
-    if (observable := model.backend.observable) is not None:
+    if (observable := target.backend.observable) is not None:
         lines["truncation"] = (
             f"results are for an event after {observable.start:.6g} and by {observable.end:.6g}"
         )
     return "\n".join(f"{name + ':':<13}{text}" for name, text in lines.items())
 
 
-def _about_clusters(model: Model) -> dict[str, str]:
-    count, lines = model.facts.n_clusters, {}
+def _about_clusters(target: Target) -> dict[str, str]:
+    count, lines = target.facts.n_clusters, {}
     whose = "a random row of a new cluster"
-    if model.calibration.can.guarantee != "finite-sample":
+    if target.calibration.can.guarantee != "finite-sample":
         whose = "the rows of new clusters, each row counting equally"
     if count is not None:
         lines["clusters"] = f"{count:,}; coverage is for {whose}"
-    if model.facts.landmarks is not None:
+    if target.facts.landmarks is not None:
         lines["landmarks"] = "each row is a visit, and its bound is on the time left from then"
     return lines
 
 
-def _about_missing(model: Model) -> dict[str, str]:
-    if model.filling is None:
+def _about_missing(target: Target) -> dict[str, str]:
+    if target.filling is None:
         return {}
-    names = listing(model.filling.incomplete_columns).replace("'", "")
+    names = listing(target.filling.incomplete_columns).replace("'", "")
     return {"missing": f"filled in {names}" if names else "none in these rows"}
 
 
-def how_calibrated(model: Model) -> str:
-    facts = model.facts
+def how_calibrated(target: Target) -> str:
+    facts = target.facts
     if facts.folds:
         which = (
             "all" if facts.n_calibration == facts.n_rows else f"a random {facts.n_calibration:,}"
@@ -73,9 +73,9 @@ def how_calibrated(model: Model) -> str:
         text = f"{which} rows, cross-fitted over {facts.folds} folds"
         if facts.repeats > 1:
             text += f", repeated {facts.repeats} times"
-        elif len(model.backend.targets) > 1:
+        elif len(target.backend.targets) > 1:
             text += ", not repeated with several causes"
-        elif model.backend.can.most_repeats == 1:
+        elif target.backend.can.most_repeats == 1:
             text += ", not repeated since the backend may be slow"
     elif facts.n_fit == facts.n_calibration == facts.n_rows:
         text = "none held out"

@@ -11,14 +11,14 @@ from uncervals._engine.fitting.preparing import Prepared
 from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.fitting.splitting import Fit
 from uncervals._engine.model.facts import Facts
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.piecewise import about_design
 from uncervals._stats.observation.extent import Extent
 from uncervals._stats.observation.support import Support
 from uncervals._stats.sampling.subjects import Subjects
 
 
-def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> Model:
+def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> Target:
     rows, observation = data.rows, setup.observation
     facts = Facts(
         backend=fit.backend.name,
@@ -43,7 +43,7 @@ def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> 
         **about_design(rows.y),
     )
     support = Support.of(observation.intervals, fit.backend.typical)
-    return Model(
+    return Target(
         facts=facts,
         schema=setup.start.schema,
         filling=data.filling,
@@ -55,8 +55,8 @@ def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> 
     )
 
 
-def caution_model(model: Model, data: Prepared, fit: Fit) -> None:
-    caution_truncation(model.backend, data.rows)
-    caution_short_windows(model)
+def caution_model(target: Target, data: Prepared, fit: Fit) -> None:
+    caution_truncation(target.backend, data.rows)
+    caution_short_windows(target)
     if fit.out_of_sample:
-        caution_evenness(model)
+        caution_evenness(target)

@@ -15,8 +15,8 @@ from uncervals._data.rows import LANDMARKS, Rows, require_clusters
 from uncervals._data.units import for_the_engine, is_linear, scale_of_fitted, underlying
 from uncervals._engine.fitting.observation import Observation
 from uncervals._engine.model.backend import CheckedBackend
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.scoring import Scoring
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.piecewise import typical_duration
 from uncervals._outcomes.scale import Scale, scale_to_fit
 from uncervals._plugins import catalogue
@@ -81,7 +81,7 @@ def choose_scale(settings: Settings, y: object, sample_weight: object) -> Scale:
     return scale_to_fit(y, sample_weight, linear=is_linear(backend))
 
 
-def set_up(settings: Settings, rows: Rows, earlier: Model | None) -> Setup:
+def set_up(settings: Settings, rows: Rows, earlier: Target | None) -> Setup:
     seed = _read_seed(settings.random_state)
     names = {kind: catalogue.label(kind, getattr(settings, kind)) for kind in PARTS}
     names["backend"] = catalogue.label("backend", underlying(settings.backend)[0])

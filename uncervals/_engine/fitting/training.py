@@ -6,10 +6,10 @@ from uncervals._engine.fitting.describing import caution_model, describe
 from uncervals._engine.fitting.preparing import prepare
 from uncervals._engine.fitting.setup import Settings, set_up
 from uncervals._engine.fitting.splitting import fit
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 
 
-def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple[Model, Rows]:
+def train(settings: Settings, rows: Rows, earlier: Target | None = None) -> tuple[Target, Rows]:
     """Give the model, and the rows as it took them.
 
     A backend that is prefit, or comes from the `earlier` model, is only calibrated.
@@ -18,6 +18,6 @@ def train(settings: Settings, rows: Rows, earlier: Model | None = None) -> tuple
     data = prepare(setup, rows)
     (fitted,) = fit(setup, data)
     calibrated = calibrate(setup, data, fitted)
-    model = describe(setup, data, fitted, calibrated)
-    caution_model(model, data, fitted)
-    return model, data.rows.as_sample()
+    target = describe(setup, data, fitted, calibrated)
+    caution_model(target, data, fitted)
+    return target, data.rows.as_sample()

@@ -14,7 +14,7 @@ from uncervals._base.rounding import moved_back, step_moved
 from uncervals._data.covariates import as_frame
 from uncervals._data.rows import match_groups
 from uncervals._engine.model.curves import SubjectCurves, curves_of
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.window import Window
 
 # In standard errors. Two independent errors of one size would give √2, but in simulation a
@@ -35,29 +35,29 @@ class Points(NamedTuple):
     entry: Floats | None = None
 
     @classmethod
-    def read(cls, model: Model, X: Any, groups: Any, entry: Any, answers: int) -> Self:
+    def read(cls, target: Target, X: Any, groups: Any, entry: Any, answers: int) -> Self:
         """Read the user's arguments. Each subject is to get `answers` results."""
         if X is None:
             X = as_frame(None, max(np.size(groups), np.size(entry)))
         X = from_arrow(X)
-        frame = model.conform(X)
+        frame = target.conform(X)
         if len(frame) * answers > limits.RESULT_CELLS:
             raise ValueError(
                 f"{len(frame):,} points with {answers:,} answers each make a result above the "
                 f"limit of {limits.RESULT_CELLS:,}. Ask for fewer, or predict in batches."
             )
-        if entry is not None and model.scale.any_sign:
+        if entry is not None and target.scale.any_sign:
             raise ValueError(
                 "entry is a time reached event-free, but the model was fitted on Brackets, which "
                 "hold values and have no entry. Leave it out."
             )
         start = given = None if entry is None else as_nonnegative(entry, "entry", len(frame))
         if given is not None and not step_moved(entry):
-            start = moved_back(given, model.facts.entry_step, model.backend.ties.day_zero > 0)
+            start = moved_back(given, target.facts.entry_step, target.backend.ties.day_zero > 0)
         return cls(
-            curves_of(model.backend, frame, Window(start)),
-            match_groups(groups, model.facts.groups, len(frame)),
-            model.newly_missing(X),
+            curves_of(target.backend, frame, Window(start)),
+            match_groups(groups, target.facts.groups, len(frame)),
+            target.newly_missing(X),
             given,
         )
 
@@ -83,7 +83,7 @@ class Request(NamedTuple):
     missed: Floats | None = None
 
     @classmethod
-    def read(cls, model: Model, alpha: Any, b: Any, confidence: Any) -> Self:
+    def read(cls, target: Target, alpha: Any, b: Any, confidence: Any) -> Self:
         """Read the user's arguments."""
         alphas, bs = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
         if confidence is None:
@@ -91,9 +91,9 @@ class Request(NamedTuple):
         confidences = as_levels(confidence, "confidence")
         if len(confidences) > 1:
             raise ValueError("confidence must be one number. Call predict_interval once for each.")
-        if not model.calibration.can.confidence:
+        if not target.calibration.can.confidence:
             raise ValueError(
-                f"The scheme {model.facts.scheme!r} gives no tolerance bounds. Leave confidence "
+                f"The scheme {target.facts.scheme!r} gives no tolerance bounds. Leave confidence "
                 "out, or use a scheme that does, such as the default."
             )
         return cls(alphas, bs, float(confidences[0]))
@@ -102,13 +102,13 @@ class Request(NamedTuple):
     def size(self) -> int:
         return len(self.alphas) * len(self.bs)
 
-    def asked_of_scheme(self, model: Model) -> float | None:
+    def asked_of_scheme(self, target: Target) -> float | None:
         """Give the confidence that the scheme must reach, for the model to reach `confidence`.
 
         A scheme knows the error of its calibration rows. Under cross-fitting the backend that
         predicts is not one that those rows judged, and brings an error of its own.
         """
-        if self.confidence is None or not model.facts.folds or self.confidence < 0.5:
+        if self.confidence is None or not target.facts.folds or self.confidence < 0.5:
             return self.confidence
         return float(special.ndtr(_CROSS_FIT_MARGIN * special.ndtri(self.confidence)))
 

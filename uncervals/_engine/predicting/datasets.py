@@ -11,8 +11,8 @@ from uncervals._engine.cautions.sample_size import flag_few_rows
 from uncervals._engine.cautions.subjects import flag_subjects
 from uncervals._engine.cautions.trivial import flag_trivial
 from uncervals._engine.model.facts import Facts
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request, Sets
+from uncervals._engine.model.target import Target
 from uncervals._outcomes.scale import Scale
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
@@ -35,12 +35,12 @@ def provenance(facts: Facts) -> dict[str, object]:
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
 
 
-def about_scale(model: Model) -> dict[str, object]:
-    return {"any_sign": 1} if model.scale.any_sign else {}
+def about_scale(target: Target) -> dict[str, object]:
+    return {"any_sign": 1} if target.scale.any_sign else {}
 
 
-def bounds(model: Model, points: Points, request: Request, sets: Sets) -> xr.Dataset:
-    late = follow_up.LateEnds.of(model, points, sets)
+def bounds(target: Target, points: Points, request: Request, sets: Sets) -> xr.Dataset:
+    late = follow_up.LateEnds.of(target, points, sets)
     missed = request.alphas[:, None, None] if request.missed is None else request.missed
     missed = np.broadcast_to(missed, sets.lower.shape)
     variables = {
@@ -48,12 +48,12 @@ def bounds(model: Model, points: Points, request: Request, sets: Sets) -> xr.Dat
         "upper": sets.upper,
         "threshold": sets.threshold,
         "trivial": flag_trivial(points, sets),
-        "uninformed": flag_uninformed(model, points, request.bs, missed, sets),
+        "uninformed": flag_uninformed(target, points, request.bs, missed, sets),
         **follow_up.flag_bounds(sets, late),
-        **shape.flag_bounds(model.support, points.curves, sets, request.alphas, late),
+        **shape.flag_bounds(target.support, points.curves, sets, request.alphas, late),
     }
-    variables |= _as_values(model.scale, {end: np.asarray(variables[end], float) for end in ENDS})
-    result = _about_points(model, points).assign_coords(alpha=request.alphas, b=request.bs)
+    variables |= _as_values(target.scale, {end: np.asarray(variables[end], float) for end in ENDS})
+    result = _about_points(target, points).assign_coords(alpha=request.alphas, b=request.bs)
     if request.confidence is not None:
         result.attrs["confidence"] = request.confidence
     labelled = {name: (_DIMS[: values.ndim], values) for name, values in variables.items()}
@@ -67,21 +67,21 @@ def _as_values(scale: Scale, times: dict[str, Floats]) -> dict[str, Floats]:
     return values
 
 
-def risks(model: Model, points: Points, values: Floats, cdf: Floats) -> xr.Dataset:
-    result = _about_points(model, points).assign_coords(time=values)
-    times = model.scale.to_times(values)
+def risks(target: Target, points: Points, values: Floats, cdf: Floats) -> xr.Dataset:
+    result = _about_points(target, points).assign_coords(time=values)
+    times = target.scale.to_times(values)
     return result.assign(
         cdf=(("time", "point"), cdf),
-        rests_on_shape=("time", shape.flag_times(model.support, points.curves, times)),
-        beyond_follow_up=("time", follow_up.flag_times(model, points, times)),
+        rests_on_shape=("time", shape.flag_times(target.support, points.curves, times)),
+        beyond_follow_up=("time", follow_up.flag_times(target, points, times)),
         few_rows=flag_few_rows(result),
     )
 
 
-def _about_points(model: Model, points: Points) -> xr.Dataset:
+def _about_points(target: Target, points: Points) -> xr.Dataset:
     """Start a result with what doesn't depend on the question."""
-    facts = model.facts
-    sizes = np.array([group.size for group in model.calibration.groups])
+    facts = target.facts
+    sizes = np.array([group.size for group in target.calibration.groups])
     coords: dict[str, object] = {"point": storable(points.X.index)}
     size: float | tuple[str, Floats] = sizes[0]
     if facts.groups is not None:
@@ -89,11 +89,11 @@ def _about_points(model: Model, points: Points) -> xr.Dataset:
         size = ("point", sizes[points.group])
     if points.entry is not None:
         coords["entry"] = ("point", points.entry)
-    follow_up = float(model.scale.to_values(np.array(model.support.follow_up)))
-    attrs = provenance(facts) | about_scale(model) | {"follow_up": follow_up}
-    if model.calibration.can.doubt > 1:
-        attrs["doubt"] = model.calibration.can.doubt
-    if (observable := model.backend.observable) is not None:
+    follow_up = float(target.scale.to_values(np.array(target.support.follow_up)))
+    attrs = provenance(facts) | about_scale(target) | {"follow_up": follow_up}
+    if target.calibration.can.doubt > 1:
+        attrs["doubt"] = target.calibration.can.doubt
+    if (observable := target.backend.observable) is not None:
         attrs |= {"conditional_from": observable.start, "conditional_until": observable.end}
-    flags = {name: ("point", flag) for name, flag in flag_subjects(model, points).items()}
+    flags = {name: ("point", flag) for name, flag in flag_subjects(target, points).items()}
     return xr.Dataset({"effective_sample_size": size, **flags}, coords, attrs)

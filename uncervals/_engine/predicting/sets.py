@@ -5,8 +5,8 @@ import numpy as np
 from uncervals._base.arrays import Floats, Mask
 from uncervals._engine.model.calibration import ratio_of
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.questions import Points, Request, Sets
+from uncervals._engine.model.target import Target
 from uncervals.contracts import Query
 
 # Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
@@ -14,13 +14,13 @@ _SLACK = 1e-12
 
 
 def predict_sets(
-    model: Model, points: Points, request: Request, given: Floats | None = None
+    target: Target, points: Points, request: Request, given: Floats | None = None
 ) -> Sets:
     """Give the sets at the scheme's thresholds, or at those `given` over (alpha, b)."""
-    X, curves, scoring, score = points.X, points.curves, model.scoring, model.scoring.score
-    horizon, follow_up = model.backend.reach(X, model.support.follow_up)
-    features, ratio = scoring.features(curves), ratio_of(model.calibration.can, X)
-    about = model.calibration.about(curves)
+    X, curves, scoring, score = points.X, points.curves, target.scoring, target.scoring.score
+    horizon, follow_up = target.backend.reach(X, target.support.follow_up)
+    features, ratio = scoring.features(curves), ratio_of(target.calibration.can, X)
+    about = target.calibration.about(curves)
     shape = (len(request.alphas), len(request.bs), len(X))
     lower, upper = np.empty(shape), np.empty(shape)
     open_ended, held_at_follow_up = np.empty((2, *shape), dtype=bool)
@@ -29,9 +29,9 @@ def predict_sets(
         alpha, b = float(request.alphas[at[0]]), float(request.bs[at[1]])
         center = scoring.center(features, alpha, b)
         if given is None:
-            confidence = request.asked_of_scheme(model)
+            confidence = request.asked_of_scheme(target)
             query = Query(alpha, score, b, confidence=confidence, point_center=center, **about)
-            threshold = model.calibration.thresholds(query, scoring, points.group, ratio)
+            threshold = target.calibration.thresholds(query, scoring, points.group, ratio)
         else:
             threshold = given[at]
         worst = np.maximum(*(score.score(np.full(len(X), p), center, alpha) for p in (0.0, 1.0)))
@@ -43,21 +43,21 @@ def predict_sets(
     stacked = np.array(np.broadcast_arrays(*thresholds))
     threshold = stacked.reshape(shape[:2] + stacked.shape[1:])
     sets = Sets(lower, upper, open_ended, held_at_follow_up, np.zeros(shape, bool), threshold)
-    return _over_unlimited_rises(sets, model, curves)
+    return _over_unlimited_rises(sets, target, curves)
 
 
-def _over_unlimited_rises(sets: Sets, model: Model, curves: SubjectCurves) -> Sets:
+def _over_unlimited_rises(sets: Sets, target: Target, curves: SubjectCurves) -> Sets:
     """Widen the sets that end in a gap in which a nonparametric curve rises from 0, or to 1.
 
     Across such a gap the hazard grows by an unlimited factor, so no shape within it is likelier
     than another. If all who were left had their event in it, nothing says that even the lowest
     risks outlast its start. And in either, nothing says that the highest come before its end.
     """
-    find = model.backend.component_can.outer_rises
-    if find is None or not len(model.support.gaps) or (ends := find(curves.X)) is None:
+    find = target.backend.component_can.outer_rises
+    if find is None or not len(target.support.gaps) or (ends := find(curves.X)) is None:
         return sets
     opens, closes = ends.swapaxes(0, 1)
-    gap_opens, gap_closes = model.support.gaps.around((opens + closes) / 2)
+    gap_opens, gap_closes = target.support.gaps.around((opens + closes) / 2)
     opens = np.where((opens < closes) & (gap_opens < gap_closes), opens, np.inf)
     upper, last_opens = sets.upper, np.maximum(opens[-1], curves.limits.start)
     for start, end in zip(opens, closes, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._engine.model.model import Model
+from uncervals._engine.model.target import Target
 
 # A share of the rows, or a jump of F, that is too large to be chance.
 _NOTABLE = 0.05
@@ -23,26 +23,26 @@ def upgraded(tree: State) -> State:
     return {"on_drawn_rows": False} | tree
 
 
-def with_legacy(model: Model, legacy: State) -> Model:
+def with_legacy(target: Target, legacy: State) -> Target:
     """Give a restored model what it carries along from an earlier format."""
-    model = replace(model, doubts=tuple(legacy["doubts"]))
+    target = replace(target, doubts=tuple(legacy["doubts"]))
     if np.isinf(legacy["held_from"]):
-        return model
+        return target
     return _LevelFromHorizon(
-        **vars(model), level_from=legacy["held_from"], rises_after=legacy["rises_after"]
+        **vars(target), level_from=legacy["held_from"], rises_after=legacy["rises_after"]
     )
 
 
-def legacy_of(model: Model) -> State:
+def legacy_of(target: Target) -> State:
     """Undo `with_legacy`, to save the model again."""
-    legacy = {"doubts": list(model.doubts), "held_from": np.inf, "rises_after": False}
-    if isinstance(model, _LevelFromHorizon):
-        legacy |= {"held_from": model.level_from, "rises_after": model.rises_after}
+    legacy = {"doubts": list(target.doubts), "held_from": np.inf, "rises_after": False}
+    if isinstance(target, _LevelFromHorizon):
+        legacy |= {"held_from": target.level_from, "rises_after": target.rises_after}
     return legacy
 
 
 @dataclass(frozen=True, kw_only=True)
-class _LevelFromHorizon(Model):
+class _LevelFromHorizon(Target):
     """A model of format 1, whose rows were calibrated on curves that stayed level from a time on.
 
     A risk after that time is the risk by then, plus the backend's own rise if it `rises_after`.

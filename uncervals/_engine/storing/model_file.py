@@ -19,8 +19,8 @@ from uncervals._data.units import OnTimes
 from uncervals._engine.model.backend import CheckedBackend, Range
 from uncervals._engine.model.calibration import Calibration, Group
 from uncervals._engine.model.facts import Facts
-from uncervals._engine.model.model import Model
 from uncervals._engine.model.scoring import Scoring
+from uncervals._engine.model.target import Target
 from uncervals._engine.storing.migration import legacy_of, upgraded, with_legacy
 from uncervals._engine.storing.structure import check_structure
 from uncervals._outcomes.scale import scale_from_state
@@ -44,9 +44,9 @@ def header(kind: str) -> State:
     return {"format": kind, "format_version": VERSION, "uncervals_version": __version__}
 
 
-def to_tree(model: Model, predictor: object) -> State:
+def to_tree(target: Target, predictor: object) -> State:
     """Give a model as plain values, with the settings of the predictor that made it."""
-    backend, others = backend_to_tree(model.backend), calibration_to_tree(model, predictor)
+    backend, others = backend_to_tree(target.backend), calibration_to_tree(target, predictor)
     components = backend["components"] | others["components"]
     return header(FORMAT) | others | backend | {"components": components}
 
@@ -66,21 +66,21 @@ def backend_to_tree(backend: CheckedBackend) -> State:
     }
 
 
-def calibration_to_tree(model: Model, predictor: object) -> State:
+def calibration_to_tree(target: Target, predictor: object) -> State:
     """Give all of a model but its backend."""
-    parts = {"score": model.scoring.score, "scheme": model.calibration.scheme}
+    parts = {"score": target.scoring.score, "scheme": target.calibration.scheme}
     return {
         "settings": {name: getattr(predictor, name) for name in SETTINGS},
-        "facts": asdict(model.facts),
+        "facts": asdict(target.facts),
         "components": {
-            kind: _stored(kind, part, getattr(model.facts, kind)) for kind, part in parts.items()
+            kind: _stored(kind, part, getattr(target.facts, kind)) for kind, part in parts.items()
         },
-        "schema": model.schema.get_state(),
-        "gaps": model.filling and model.filling.get_state(),
-        "support": model.support.get_state(),
-        "extent": model.extent.get_state(),
-        "legacy": legacy_of(model),
-        "groups": [group.get_state() for group in model.calibration.groups],
+        "schema": target.schema.get_state(),
+        "gaps": target.filling and target.filling.get_state(),
+        "support": target.support.get_state(),
+        "extent": target.extent.get_state(),
+        "legacy": legacy_of(target),
+        "groups": [group.get_state() for group in target.calibration.groups],
     }
 
 
@@ -88,7 +88,7 @@ def write(tree: State, path: str | os.PathLike[str]) -> None:
     archive.write(tree, path, undigested=_VERSION_FIELDS)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
+def read(path: str | os.PathLike[str]) -> tuple[Target, State]:
     with opened(path) as tree:
         if tree["format"] != FORMAT:
             kind = "joint" if tree["format"] == JOINT_FORMAT else "competing"
@@ -96,7 +96,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, State]:
         return from_tree(tree)
 
 
-def from_tree(tree: State) -> tuple[Model, State]:
+def from_tree(tree: State) -> tuple[Target, State]:
     """Give a model of any format, and the settings of its predictor."""
     tree = upgraded(tree)
     return calibration_from_tree(tree, backend_from_tree(tree, tree["facts"]["backend"]))
@@ -117,7 +117,7 @@ def backend_from_tree(tree: State, name: str) -> CheckedBackend:
     )
 
 
-def calibration_from_tree(tree: State, backend: CheckedBackend) -> tuple[Model, State]:
+def calibration_from_tree(tree: State, backend: CheckedBackend) -> tuple[Target, State]:
     settings = {name: tree["settings"][name] for name in SETTINGS}
     return with_legacy(_restored(tree, backend), tree["legacy"]), settings
 
@@ -199,7 +199,7 @@ def _component(kind: str, stored: State) -> Any:
     return component
 
 
-def _restored(tree: State, backend: CheckedBackend) -> Model:
+def _restored(tree: State, backend: CheckedBackend) -> Target:
     facts = Facts(**tree["facts"])
     score, scheme = (_component(kind, tree["components"][kind]) for kind in ("score", "scheme"))
     groups = [Group.from_state(state) for state in tree["groups"]]
@@ -211,7 +211,7 @@ def _restored(tree: State, backend: CheckedBackend) -> Model:
     if len(groups) != len(facts.groups or [None]):
         raise ValueError("its groups don't match their labels")
     schema = Schema.from_state(tree["schema"])
-    model = Model(
+    target = Target(
         facts,
         schema,
         Filling.from_state(schema, tree["gaps"]) if tree["gaps"] else None,
@@ -222,10 +222,10 @@ def _restored(tree: State, backend: CheckedBackend) -> Model:
         Extent.from_state(tree["extent"]),
     )
     # Parts that don't fit together should fail here, and not at the first prediction.
-    anyone = {name: [(levels or [0.0])[0]] for name, levels in model.schema.levels.items()}
+    anyone = {name: [(levels or [0.0])[0]] for name, levels in target.schema.levels.items()}
     # A formula or strata may refuse a made-up subject, as log(0) does.
-    if not (model.backend.can.formula or model.backend.can.strata):
+    if not (target.backend.can.formula or target.backend.can.strata):
         # The subject is made up, so what a backend has to say of them is nobody's concern.
         with withheld():
-            model.backend.probe(model.conform(pd.DataFrame(anyone, index=[0])))
-    return model
+            target.backend.probe(target.conform(pd.DataFrame(anyone, index=[0])))
+    return target

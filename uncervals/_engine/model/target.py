@@ -1,4 +1,4 @@
-"""A fitted and calibrated model."""
+"""One time to be predicted, with its fitted curves and its calibration."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -20,8 +20,8 @@ from uncervals._stats.observation.support import Support
 
 
 @dataclass(frozen=True)
-class Model:
-    """All that a prediction needs.
+class Target:
+    """All that a prediction of one time needs: of the event, of one cause, or of one outcome.
 
     Attributes
     ----------
