@@ -224,6 +224,9 @@ class Scheme(Protocol):
       test points in full, also for `exceedance`, whose scores have them on their last axis.
     - `get_learnt()` gives what `fit` learnt from `sample.X`, as plain values for a model file. On
       loading, `set_learnt(state)` is called before `fit`, whose sample has no `X`.
+    - `joint_rule` says how `Joint` calibrates several outcomes together: "imputed" draws each
+      row's Φ within its intervals, and "worst-case" takes their worst ends. Without it, only
+      `method="bonferroni"` takes the scheme.
     - `doubt`, a number, is shown in the summary, and `plots.doubt` varies it.
     """
 

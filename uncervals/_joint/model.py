@@ -9,13 +9,13 @@ from uncervals._base.naming import listing
 from uncervals._engine.model.questions import Request
 from uncervals._engine.model.target import Target
 from uncervals._joint.thresholds import Imputed, JointRows, Level, WorstCase
+from uncervals._plugins.abilities import JointRule, SchemeAbilities
 from uncervals.contracts import Scheme
-from uncervals.schemes import Conservative, SelfConsistent
 
 METHODS = ("calibrated", "bonferroni")
 Rule: TypeAlias = Imputed | WorstCase
 # By exact type: a subclass may have changed what its scheme does.
-_RULES: dict[type, type[Rule]] = {SelfConsistent: Imputed, Conservative: WorstCase}
+_RULES: dict[JointRule, type[Rule]] = {"imputed": Imputed, "worst-case": WorstCase}
 
 
 def rule_for(method: str, scheme: Scheme, label: str) -> type[Rule] | None:
@@ -24,17 +24,18 @@ def rule_for(method: str, scheme: Scheme, label: str) -> type[Rule] | None:
         raise ValueError(f"The joint method must be one of {listing(METHODS)}, not {method!r}.")
     if method == "bonferroni":
         return None
-    if type(scheme) not in _RULES:
+    can = SchemeAbilities.of(scheme)
+    if can.joint_rule is None or can.per_subject:
         raise ValueError(
             f"The scheme {label!r} can't calibrate outcomes together. Use 'self-consistent' or "
             "'conservative', or method='bonferroni' (--joint-method bonferroni), which takes any."
         )
-    if getattr(scheme, "doubt", 1) != 1:
+    if can.doubt != 1:
         raise ValueError(
             "Outcomes can't be calibrated together with a doubt. Use method='bonferroni' "
             "(--joint-method bonferroni), which gives each its own."
         )
-    return _RULES[type(scheme)]
+    return _RULES[can.joint_rule]
 
 
 class JointModel:

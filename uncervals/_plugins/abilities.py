@@ -20,6 +20,7 @@ from uncervals.contracts import Backend, Diagnostic, Guarantee, Query, Scheme, S
 from uncervals.outcome import Intervals
 
 EffectScale: TypeAlias = Literal["hazard", "odds", "time", "difference"]
+JointRule: TypeAlias = Literal["imputed", "worst-case"]
 RowWise: TypeAlias = Callable[[Floats, pd.DataFrame], npt.ArrayLike]
 
 
@@ -126,6 +127,7 @@ class SchemeAbilities:
     ratio: Callable[[pd.DataFrame], npt.ArrayLike] | None
     exceedance: Callable[[Query, Floats], Floats] | None
     reads_covariates: bool
+    joint_rule: JointRule | None
 
     @classmethod
     def of(cls, scheme: Scheme) -> Self:
@@ -147,6 +149,7 @@ class SchemeAbilities:
             ratio=ratio,
             exceedance=_method(scheme, "exceedance"),
             reads_covariates=per_subject or ratio is not None or not _built_in(scheme),
+            joint_rule=_choice(scheme, "joint_rule", JointRule),
         )
 
 

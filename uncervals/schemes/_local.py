@@ -40,6 +40,7 @@ class Local(Options):
     # doesn't. Where the backend is badly wrong, that is much of what is left, and five overcover.
     default_folds = 10
     per_subject = True
+    joint_rule = "imputed"
     supports_confidence = supports_clusters = supports_cutoff = supports_pieces = True
 
     def __init__(self, doubt: float = 1.0) -> None:

@@ -20,6 +20,7 @@ class Conservative(QuantileScheme):
     """
 
     guarantee: Guarantee = "finite-sample"
+    joint_rule = "worst-case"
 
     def threshold(self, query: Query) -> Floats | float:
         """Give that score or, if larger, the one with tied exact times spread over their jumps."""

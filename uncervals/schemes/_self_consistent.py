@@ -39,6 +39,7 @@ class SelfConsistent(QuantileScheme):
 
     default_folds = 5
     supports_cutoff = True
+    joint_rule = "imputed"
     doubt: float = 1.0
 
     def __init__(self, doubt: float = 1.0) -> None:
