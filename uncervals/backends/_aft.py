@@ -16,6 +16,7 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import read_rows, takes_brackets
 from uncervals.backends._likelihood import multistate
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
+from uncervals.backends._likelihood.log_gamma import LogGamma
 from uncervals.backends._likelihood.parametric import maximise, row_scores
 from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
 from uncervals.backends._regression import Regression, spaced_rows
@@ -25,6 +26,7 @@ _LAWS: dict[str, Law] = {
     "lognormal": Normal(),
     "loglogistic": Logistic(),
     "exponential": ExtremeValue(),
+    "gamma": LogGamma(),
 }
 
 
@@ -55,7 +57,7 @@ class AFT(Regression):
     supports_pieces = True
     # For a transition, the uncertainty of β / scale.
     _of_slopes: Uncertainty | None = None
-    _candidates: ClassVar[tuple[str, ...]] = tuple(_LAWS)
+    _candidates: ClassVar[tuple[str, ...]] = ("weibull", "lognormal", "loglogistic", "exponential")
 
     @takes_brackets
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
@@ -71,15 +73,15 @@ class AFT(Regression):
         }
         self.law_ = max(fits, key=lambda name: fits[name].log_likelihood - free_scale[name])
         best = fits[self.law_]
-        uncertainty = Uncertainty.of(best.covariance)
+        self.scale_, uncertainty = best.scale, Uncertainty.of(best.covariance)
         if clusters is not None:
-            scores = row_scores(matrix, outcome, weight, _LAWS[self.law_], best)
+            scores = row_scores(matrix, outcome, weight, self._noise, best)
             uncertainty = sandwich(best.bread, scores, matrix, subjects)
-        at, law = spaced_rows(len(matrix)), _LAWS[self.law_]
+        at = spaced_rows(len(matrix))
         some = likeliest(outcome[at])
         with np.errstate(divide="ignore"):
             ends = np.log([some.lower, some.upper])
-        low, high = law.cdf((ends - best.location - matrix[at] @ best.beta) / best.scale)
+        low, high = self._noise.cdf((ends - best.location - matrix[at] @ best.beta) / best.scale)
         free = self._free_coefficients(best.slope_variance)
         uncertainty = for_few_rows(uncertainty, high - low, subjects, free, None)
         self._set_coefficients(design, best.beta, uncertainty)
@@ -142,17 +144,24 @@ class AFT(Regression):
         )
         return ", ".join(filter(None, [chosen or None, super()._variant])) or None
 
+    @property
+    def _noise(self) -> Law:
+        """The fitted law of Z. The gamma's depends on the scale."""
+        return _LAWS[self.law_].for_scale(self.scale_)
+
     def _set_scale(self, location: float, scale: float) -> None:
         self._location, self.scale_ = location, scale
         self.intercept_ = float(location - self.coef_.to_numpy() @ self._design.mean)
 
     def cdf(self, t: Any, X: Any = None) -> Floats:
         """Give F(t[i] | X[i])."""
-        return _LAWS[self.law_].cdf(self._residual(t, X))
+        z = self._residual(t, X)
+        return self._noise.cdf(z)
 
     def log_survival(self, t: Any, X: Any = None) -> Floats:
         """Give log(1 − F(t[i] | X[i])), also where F rounds to 1."""
-        return _LAWS[self.law_].log_survival(self._residual(t, X))
+        z = self._residual(t, X)
+        return self._noise.log_survival(z)
 
     def _residual(self, t: Any, X: Any) -> Floats:
         times, matrix = self._rows(t, X, "t")
@@ -163,7 +172,7 @@ class AFT(Regression):
     def quantile(self, p: Any, X: Any = None) -> Floats:
         """Give the time with F(t | X[i]) = p[i]."""
         levels, matrix = self._rows(p, X, "p")
-        noise = self.scale_ * _LAWS[self.law_].quantile(levels)
+        noise = self.scale_ * self._noise.quantile(levels)
         with np.errstate(over="ignore"):
             return np.exp(self._location + matrix @ self._beta + noise)
 

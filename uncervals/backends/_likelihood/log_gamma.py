@@ -50,12 +50,13 @@ class LogGamma(Law):
         return np.where(self._is_late(z), -np.expm1(log_tail), np.exp(log_tail))
 
     def quantile(self, p: Floats) -> Floats:
-        k = self._shape
+        # Inverting is slow, and one level often serves every row.
+        k, (p, position) = self._shape, np.unique(p, return_inverse=True)
         g = special.gammaincinv(k, p)
         with np.errstate(divide="ignore"):
             # Near 0, p = gᵏ / Γ(k + 1).
             log_g = np.where(g < _TINY, (np.log(p) + special.gammaln(k + 1)) / k, np.log(g))
-        return self._root * (log_g - np.log(k))
+        return self._root * (log_g - np.log(k))[position]
 
     def log_survival(self, z: Floats) -> Floats:
         log_tail = self._log_tail(z)
