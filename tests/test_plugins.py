@@ -29,7 +29,10 @@ def variant(base, **parts):
 
 
 BUILT_IN = [
-    (k, offer.name) for k in KINDS for offer in catalogue.offers(k) if offer.plugin == "uncervals"
+    (k, offer.name)
+    for k in KINDS
+    for offer in catalogue.offers(k)
+    if offer.plugin == "uncervals" and k != "scenario"
 ]
 QUICK = {"forest": {"n_trees": 5}} | {name: {"resamples": 19} for name in ("ks", "pit", "coverage")}
 

@@ -1,4 +1,4 @@
-"""The four hooks. Each returns `{name: factory}`, and a factory takes the component's options."""
+"""The five hooks. Each returns `{name: factory}`, and a factory takes the component's options."""
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from uncervals._data.scenario import Scenario
     from uncervals.contracts import Backend, Diagnostic, Scheme, Score
 
 __all__ = ["hookimpl"]
@@ -37,4 +38,10 @@ def uncervals_schemes() -> Mapping[str, Callable[..., "Scheme"]]:
 @_hookspec
 def uncervals_diagnostics() -> Mapping[str, Callable[..., "Diagnostic"]]:
     """Offer checks of a fitted predictor."""
+    raise NotImplementedError
+
+
+@_hookspec
+def uncervals_scenarios() -> Mapping[str, Callable[..., "Scenario"]]:
+    """Offer known laws of covariates and event times, for simulations and studies."""
     raise NotImplementedError

@@ -1,4 +1,4 @@
-"""Components by name. `kind` is "backend", "score", "scheme" or "diagnostic".
+"""Components by name. `kind` is "backend", "score", "scheme", "diagnostic" or "scenario".
 
 Installed plugins are found on first use, through the entry-point group `uncervals`. Setting the
 environment variable `UNCERVALS_NO_PLUGINS=1` leaves them out.

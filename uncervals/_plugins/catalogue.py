@@ -14,6 +14,7 @@ _METHODS = {
     "score": ("score", "limits"),
     "scheme": ("fit", "threshold"),
     "diagnostic": ("run",),
+    "scenario": ("covariates", "times", "cdf"),
 }
 _SHIPPED_APART = {
     ("backend", "lifelines"): "uncervals-lifelines",

@@ -15,9 +15,10 @@ from uncervals import hooks
 
 # The kinds that a predictor is made of.
 PARTS = ("backend", "score", "scheme")
-KINDS = (*PARTS, "diagnostic")
+KINDS = (*PARTS, "diagnostic", "scenario")
 OFF_SWITCH = "UNCERVALS_NO_PLUGINS"
 
+_BUILT_IN = ("backends", "scores", "schemes", "diagnostics", "_scenarios")
 _HOOKS = {f"uncervals_{kind}s": kind for kind in KINDS}
 
 
@@ -42,8 +43,7 @@ class Plugin:
 
 
 def built_in() -> list[Plugin]:
-    modules = [import_module(f"uncervals.{kind}s") for kind in KINDS]
-    return [read(module, "uncervals") for module in modules]
+    return [read(import_module(f"uncervals.{name}"), "uncervals") for name in _BUILT_IN]
 
 
 def installed() -> Iterator[Plugin]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,12 +17,10 @@ from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.predictor import Uncervals
-from uncervals.simulation import SCENARIOS, SCHEDULES
+from uncervals.simulation import SCENARIOS, SCHEDULES, as_scenario
 from uncervals.studies import _measures
 from uncervals.studies._runner import execute
 from uncervals.studies._study import Cell, Fit, HeldOut, Method, Simulated, Source, Study, Trial
-
-T = TypeVar("T")
 
 
 def compare(
@@ -77,6 +75,9 @@ def compare(
     """
     study = simulated_study(methods, scenarios, n, visits, alpha, b, confidence, n_test)
     given = {"scenarios": scenarios, "visits": visits, "n": np.ravel(n).tolist(), "n_test": n_test}
+    # A plugin may change what its name stands for, so a checkpoint records the scenario itself.
+    names = [law for law in _labelled(scenarios, "scenario").values() if isinstance(law, str)]
+    given |= {f"the scenario {name}": as_scenario(name) for name in names if name not in SCENARIOS}
     return execute(study, _settings(study) | given, replicates, **running)
 
 
@@ -134,12 +135,14 @@ def simulated_study(
     confidence: float | None = None,
     n_test: int = 2000,
 ) -> Study:
-    schedules = {"": None} if visits is None else _labelled(visits, SCHEDULES, "visit schedule")
+    schedules = {"": None} if visits is None else _labelled(visits, "visit schedule")
     sources: dict[Cell, Source] = {
         Cell(name, schedule_name, check_count(size, "n")): Simulated(
-            law, schedule, check_count(n_test, "n_test")
+            as_scenario(law),
+            look_up(schedule, SCHEDULES, "visit schedule"),
+            check_count(n_test, "n_test"),
         )
-        for name, law in _labelled(scenarios, SCENARIOS, "scenario").items()
+        for name, law in _labelled(scenarios, "scenario").items()
         for schedule_name, schedule in schedules.items()
         for size in np.ravel(n)
     }
@@ -183,11 +186,11 @@ def _method(method: Any) -> Method:
     return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
 
 
-def _labelled(choices: Any, known: Mapping[str, T], kind: str) -> dict[str, T]:
+def _labelled(choices: Any, kind: str) -> dict[str, Any]:
     if not isinstance(choices, Mapping):
         listed = choices if isinstance(choices, list | tuple) else [choices]
         choices = {c if isinstance(c, str) else f"{kind} {k}": c for k, c in enumerate(listed, 1)}
-    return {str(label): look_up(choice, known, kind) for label, choice in choices.items()}
+    return {str(label): choice for label, choice in choices.items()}
 
 
 def _settings(study: Study) -> dict[str, object]:
