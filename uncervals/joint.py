@@ -1,36 +1,25 @@
 """Joint regions: bounds on several event times of one subject that hold all at once."""
 
 import copy
-import os
 from collections.abc import Mapping
 from typing import Any, Self
 
 import xarray as xr
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 
-from uncervals._base.archive import State
 from uncervals._base.progress import step
-from uncervals._base.several import for_each
-from uncervals._data.rows import Rows
-from uncervals._engine.attachment import annotate, attach, attached
-from uncervals._engine.fitting import training
-from uncervals._engine.fitting.setup import choose_scale
-from uncervals._engine.model.questions import Request
-from uncervals._engine.storing import model_file
-from uncervals._joint.coverage import joint_coverage
-from uncervals._joint.model import JointModel, rule_for
-from uncervals._joint.outcomes import check_names, check_same_names, names_of, read_outcomes
-from uncervals._joint.regions import read_points, regions
-from uncervals._joint.summary import joint_summary
-from uncervals._plugins import catalogue
+from uncervals._engine.fitting.setup import Settings
+from uncervals._laws.law import Data, NewSubjects
+from uncervals._laws.margins.law import Margins
+from uncervals._laws.one_event import OneEvent
+from uncervals._model.model import Model
+from uncervals._model.predictor import Predictor, model_of, with_model
 from uncervals.contracts import Backend
-from uncervals.predictor import Uncervals, as_predictor, predictor_of
+from uncervals.predictor import Uncervals, as_predictor
 
 __all__ = ["Joint"]
 
 
-class Joint(BaseEstimator):
+class Joint(Predictor):
     """Prediction regions for two to ten interval-censored event times of each subject.
 
     A region is a box: one interval for each outcome, which all hold with probability 1 − alpha.
@@ -90,28 +79,7 @@ class Joint(BaseEstimator):
         sample_weight, groups, clusters : array-like, optional
             As in `Uncervals.fit`.
         """
-        settings = as_predictor(self.predictor)
-        scheme = catalogue.resolve("scheme", settings.scheme)
-        rule_for(self.method, scheme, catalogue.label("scheme", settings.scheme))
-        names = names_of(y)
-        backends = (
-            dict.fromkeys(names, settings.backend) if self.backends is None else self.backends
-        )
-        check_same_names(backends if isinstance(backends, Mapping) else [], names, "backends")
-        each = {name: copy.copy(settings).set_params(backend=backends[name]) for name in names}
-        scales = for_each(names, lambda name: choose_scale(each[name], y[name], sample_weight))
-        rows = read_outcomes(X, y, sample_weight, groups, settings.weight_type, clusters, scales)
-        seed = settings.random_state
-
-        def fit_one(name: str) -> Uncervals:
-            nonlocal seed
-            own = each[name].set_params(random_state=seed)
-            attach(own, *training.train(own, rows[name]))
-            # One seed gives every outcome the same split, which the guarantee needs.
-            seed = attached(own).model.facts.seed
-            return own
-
-        return self._attach(for_each(rows, fit_one))
+        return self._train(Data(X, y, sample_weight, groups, clusters))
 
     @step("Predicting")
     def predict_region(
@@ -128,9 +96,7 @@ class Joint(BaseEstimator):
         The arguments are those of `Uncervals.predict_interval`. `entry` may also be a dict by
         outcome. The result's variables have the further dimension `outcome`.
         """
-        model = self._fitted()
-        request = Request.read(model.first, alpha, b, confidence)
-        return regions(model, read_points(model, X, groups, entry, request.size), request)
+        return model_of(self).bounds(NewSubjects(X, groups, entry), alpha, b, confidence)
 
     @step("Checking")
     def diagnose(
@@ -155,63 +121,25 @@ class Joint(BaseEstimator):
             lies; an `estimate` between them; and `limit_lower` and `limit_upper`, which widen that
             bracket to a 95% interval for the population. `true_times`, a dict, adds the `rate`.
         """
-        model = self._fitted()
-        if diagnostic != "coverage":
-            raise ValueError(
-                f"The only joint diagnostic is 'coverage', not {diagnostic!r}. For one outcome, "
-                "use predictors_[name].diagnose."
-            )
-        weight_type = next(iter(self.predictors_.values())).weight_type
-        check_same_names(y if isinstance(y, Mapping) else names_of(y), model.models, "y")
-        scales = {name: own.scale for name, own in model.models.items()}
-        rows = read_outcomes(X, y, sample_weight, groups, weight_type, clusters, scales)
-        first: Rows = next(iter(rows.values()))
-        entry = {name: own.y.entry for name, own in rows.items()}
-        region = self.predict_region(first.X, alpha, b, groups=first.groups, entry=entry)
-        return joint_coverage(model, rows, region, true_times)
+        data = Data(X, y, sample_weight, groups, clusters)
+        options = {"alpha": alpha, "b": b, "true_times": true_times}
+        return model_of(self).diagnose(diagnostic, data, self._settings.weight_type, options)
 
-    @step("Saving")
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, which `uncervals.load` reads. It holds no covariates of subjects."""
-        model = self._fitted()
-        outcomes = [
-            [name, model_file.to_tree(model.models[name], own)]
-            for name, own in self.predictors_.items()
-        ]
-        own = {"method": model.method, "outcomes": outcomes}
-        model_file.write(model_file.header(model_file.JOINT_FORMAT) | own, path)
+    @property
+    def _settings(self) -> Settings:
+        return as_predictor(self.predictor)
 
-    def __repr__(self) -> str:
-        if not self.__sklearn_is_fitted__():
-            return super().__repr__()
-        return f"{type(self).__name__}, fitted\n{joint_summary(self._model)}"
+    def _law(self) -> Margins:
+        return Margins(self.method, self.backends)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def _attach(self, predictors: dict[str, Uncervals]) -> Self:
-        models = {name: attached(own).model for name, own in predictors.items()}
-        self._model = JointModel(models, self.method)
-        self.predictors_ = predictors
+    def _attach(self, model: Model) -> Self:
+        """Show each outcome as a predictor of one event."""
+        self._model, self.predictors_ = model, {}
+        for name, target in model.targets.items():
+            alone = copy.copy(as_predictor(self.predictor))
+            backend = alone.backend if self.backends is None else self.backends[str(name)]
+            alone.set_params(backend=backend, random_state=target.facts.seed)
+            rows = model.rows and {None: model.rows[name]}
+            part = Model(OneEvent(), {None: target}, model.settings, rows)
+            self.predictors_[str(name)] = with_model(alone, part)
         return self
-
-    def _fitted(self) -> JointModel:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError("This model isn't fitted yet. Call fit(X, y) first.")
-        return self._model
-
-
-def annotated(joint: Joint, **facts: Any) -> Joint:
-    for own in joint.predictors_.values():
-        annotate(own, **facts)
-    joint._model.models = {name: attached(own).model for name, own in joint.predictors_.items()}  # noqa: SLF001
-    return joint
-
-
-def joint_of(tree: State) -> Joint:
-    """Give the fitted `Joint` of a stored one."""
-    predictors = {name: predictor_of(*model_file.from_tree(own)) for name, own in tree["outcomes"]}
-    check_names(list(predictors))
-    backends = {name: own.backend for name, own in predictors.items()}
-    first = Uncervals(**next(iter(predictors.values())).get_params(deep=False))
-    return Joint(first, tree["method"], backends)._attach(predictors)  # noqa: SLF001

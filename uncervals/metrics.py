@@ -14,13 +14,13 @@ from uncervals._base.arrays import Floats
 from uncervals._base.naming import listing
 from uncervals._base.progress import step
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._competing.checking import like_the_fit
 from uncervals._data.covariates import Schema, as_data
 from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
-from uncervals._engine.attachment import attached
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._laws.transitions.checking import like_the_fit
+from uncervals._model.predictor import model_of
 from uncervals._outcomes.first_events import DEATH, UNKNOWN, FirstEvents
 from uncervals._outcomes.piecewise import likeliest, typical_duration
 from uncervals._outcomes.screenings import Screenings
@@ -103,7 +103,7 @@ def concordance(
     estimator, X = _final_step(estimator, X)
     backend, frame, outcome, weight = _read(estimator, X, y, sample_weight)
     target = _position(cause, outcome)
-    if sample_weight is None:
+    if sample_weight is None and cause is not None:
         _warn_of_unrouted_weights(estimator, cause)
     share = float(share_concordant(pairs_in_order(backend, frame, outcome, weight))[target])
     if np.isnan(share):
@@ -163,8 +163,9 @@ def _as_scorer(cause: Hashable) -> str:
 
 def _warn_of_unrouted_weights(estimator: Any, cause: Hashable) -> None:
     """Warn if the fit had weights and, with metadata routing on, its score gets none."""
-    rows = attached(estimator).rows if isinstance(estimator, Competing) else None
-    if get_config()["enable_metadata_routing"] and rows is not None and np.ptp(rows.weight) > 0:
+    rows = model_of(estimator).rows or {}
+    weighted = any(np.ptp(target_rows.weight) > 0 for target_rows in rows.values())
+    if get_config()["enable_metadata_routing"] and weighted:
         warn(
             "The model was fitted with weights, but these rows are scored without any. "
             "scikit-learn routes none to a bare functools.partial. If that is the scorer, give "
@@ -187,16 +188,16 @@ def _read(
 ) -> tuple[CheckedBackend, pd.DataFrame, Intervals, Floats]:
     """Give the estimator's backend, and the rows that count as that takes them."""
     if isinstance(estimator, Competing):
-        y = like_the_fit(y, attached(estimator).model)
+        y = like_the_fit(y, model_of(estimator).first)
     if isinstance(estimator, Uncervals | Competing):
-        scale = attached(estimator).model.scale
+        scale = model_of(estimator).first.scale
     else:
         scale = scale_of_fitted(estimator, y, sample_weight)
     frame, outcome, weight = as_data(X, scale.to_intervals(y), sample_weight)
     kept = np.flatnonzero(weight)
     frame, outcome, weight = frame.iloc[kept], outcome[kept], weight[kept]
     if isinstance(estimator, Uncervals | Competing):
-        model = attached(estimator).model
+        model = model_of(estimator).first
         known = model.schema.knows(frame)
         if known.any() and not known.all():
             warn(

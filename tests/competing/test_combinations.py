@@ -28,9 +28,9 @@ def hurried(monkeypatch):
     for name, value in {
         "_engine.fitting.drawing._STEPS": 1,
         "_engine.fitting.drawing._MOST_DRAWS": 2,
-        "_competing.transitions._QUANTILES": 4,
-        "_competing.transitions._EVEN_STEPS": 3,
-        "_competing.transitions._HALVINGS": 1,
+        "_laws.transitions.backend._QUANTILES": 4,
+        "_laws.transitions.backend._EVEN_STEPS": 3,
+        "_laws.transitions.backend._HALVINGS": 1,
     }.items():
         monkeypatch.setattr(f"uncervals.{name}", value)
 

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from uncervals._competing.hazards import Hazard
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._laws.transitions.hazards import Hazard
 from uncervals._outcomes.histories import Stay
 
 # These thin out with time, so a step between their quantiles is longer than the one before.

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import uncervals as uc
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals.studies._joint import dependent_levels
 
 UNIFORM = uc.backends.Oracle(lambda t, X: t.clip(0, 1))
@@ -64,7 +64,7 @@ def test_conservative_takes_the_worse_ends_and_says_why_it_is_trivial():
 def test_all_outcomes_share_the_split_without_a_seed(eyes):
     X, y, _ = eyes
     model = uc.Joint(uc.Uncervals("weibull", scheme="conservative")).fit(X, y)
-    left, right = (attached(p).model.calibration.groups[0] for p in model.predictors_.values())
+    left, right = (model_of(p).first.calibration.groups[0] for p in model.predictors_.values())
     assert left.sample.X.index.equals(right.sample.X.index)
     assert model.predict_region(X[:1]).guarantee == "finite-sample"
 

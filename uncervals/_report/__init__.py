@@ -9,7 +9,7 @@ import xarray as xr
 
 from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._report._checks import Checks
 from uncervals._report._findings import about_bounds, about_data, about_doubt, about_model
 from uncervals._report._page import cautions_of, quietly, with_named_gaps, write_page
@@ -48,6 +48,6 @@ def _about_bounds(predictor: Uncervals, table: Table, result: xr.Dataset) -> dic
     found = about_bounds(with_named_gaps(predictor, table), result, predictor.weight_type)
     if table.X.isna().any(axis=None):
         # A subject needs a place on the picture's axis, and gets the one that the model used.
-        filled = replace(table, X=attached(predictor).model.conform(table.X))
+        filled = replace(table, X=model_of(predictor).first.conform(table.X))
         found["picture"] = about_bounds(filled, result, predictor.weight_type)["picture"]
     return found

@@ -12,7 +12,7 @@ import xarray as xr
 from uncervals import plots
 from uncervals._base.progress import track
 from uncervals._data.rows import Rows
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._report._designs import design_of
 from uncervals._report._findings import cause_in_words, percent
 from uncervals._report._pictures import picture
@@ -94,7 +94,7 @@ class Checks:
     @cached_property
     def _held_out(self) -> Callable[..., xr.Dataset]:
         """Give `diagnose` on the subjects that the copy wasn't fitted on."""
-        if attached(self._predictor).model.backend.observable is not None:
+        if model_of(self._predictor).first.backend.observable is not None:
             raise ValueError(
                 "These subjects are in the data only because their event came by a cutoff, so "
                 "they are no fair sample of those whom the bounds are for."
@@ -182,7 +182,7 @@ class Checks:
 
     def _fit(self) -> _Answer:
         # Each resample is a fit, so a slow backend, which allows few repeats, gets fewer.
-        quick = attached(self._predictor).model.backend.can.most_repeats > _SLOW
+        quick = model_of(self._predictor).first.backend.can.most_repeats > _SLOW
         test = self._predictor.diagnose("ks", resamples=199 if quick else 59)
         p = float(test.p_value)
         if p > 0.05:
@@ -196,7 +196,7 @@ class Checks:
 
     def _why_no_power(self, informative_size: float) -> str | None:
         """Say why the test of fit has no power, if it has none."""
-        fitted, rows = attached(self._predictor)
+        fitted, rows = model_of(self._predictor).first, model_of(self._predictor).first_rows
         assert rows is not None
         if informative_size < _FEWEST_INFORMATIVE:
             exact = fitted.scale.say("exact times", "exact values")
@@ -221,7 +221,7 @@ class Checks:
 
 def split_for_checks(predictor: Uncervals | Competing) -> tuple[Rows, Rows]:
     """Give the rows on which to fit a copy of the model, and those on which to check it."""
-    fitted, rows = attached(predictor)
+    fitted, rows = model_of(predictor).first, model_of(predictor).first_rows
     assert rows is not None
     rng = np.random.default_rng(fitted.facts.seed)
     held_out = Subjects.of(rows).random_share(_HELD_OUT, rng, rows.group_codes()[1], rows.X)

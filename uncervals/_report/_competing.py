@@ -11,9 +11,9 @@ from uncervals import curves, plots
 from uncervals._base.arrays import Ints
 from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
-from uncervals._competing.describing import tables_of, transitions_of
-from uncervals._engine.attachment import attached
 from uncervals._engine.describing.summary import how_calibrated
+from uncervals._laws.transitions.describing import tables_of, transitions_of
+from uncervals._model.predictor import model_of
 from uncervals._report._checks import Checks
 from uncervals._report._findings import (
     about_doubt,
@@ -86,7 +86,7 @@ def write_competing_report(
 
 def _horizon(model: Competing) -> float:
     """Give a round time within the follow-up, by which some subjects had entered."""
-    rows = attached(model).rows
+    rows = model_of(model).first_rows
     assert rows is not None
     ends = np.where(rows.y.right_censored, rows.y.lower, rows.y.upper)
     start = 0 if rows.y.entry is None else rows.y.entry.min()
@@ -96,7 +96,7 @@ def _horizon(model: Competing) -> float:
 
 
 def _about_model(model: Competing, unseen: int) -> dict[str, object]:
-    fitted = attached(model).model
+    fitted = model_of(model).first
     try:
         ratios, no_ratios = {name: about_ratios(can) for name, can in tables_of(fitted).items()}, ""
     except ValueError as reason:

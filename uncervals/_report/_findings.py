@@ -8,11 +8,11 @@ import xarray as xr
 
 from uncervals import plots
 from uncervals._base.arrays import Floats, Ints
-from uncervals._engine.attachment import attached
 from uncervals._engine.cautions.words import say
 from uncervals._engine.describing.coefficients import p_in_words, ratios, why_no_ratios
 from uncervals._engine.describing.summary import how_calibrated
 from uncervals._engine.predicting.doubt import takes_doubt
+from uncervals._model.predictor import model_of
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._report._designs import design_of
 from uncervals._report._pictures import picture
@@ -100,7 +100,7 @@ def about_data(table: Table, weight_type: str) -> dict[str, object]:
 
 
 def about_model(predictor: Uncervals) -> dict[str, object]:
-    model = attached(predictor).model
+    model = model_of(predictor).first
     can, no_ratios = model.backend.component_can, why_no_ratios(model)
     return {
         "facts": model.facts,
@@ -190,7 +190,7 @@ def about_doubt(
     model: Uncervals | Competing, table: Table, result: xr.Dataset
 ) -> dict[str, object] | None:
     """Give the middle subject's bound against the doubt, if the scheme has one."""
-    calibration = attached(model).model.calibration
+    calibration = model_of(model).first.calibration
     if not takes_doubt(calibration.scheme):
         return None
     first = result.isel(alpha=0, b=0).isel(cause=0, missing_dims="ignore")

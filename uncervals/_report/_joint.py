@@ -10,7 +10,7 @@ import xarray as xr
 from uncervals import plots
 from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._report._checks import Check, coverage_verdict, split_for_checks
 from uncervals._report._designs import design_of
 from uncervals._report._findings import (
@@ -109,7 +109,7 @@ def _coverage(joint: Joint, alpha: float, b: float) -> Check:
     first = next(iter(joint.predictors_.values()))
     # Frequency weights are repeated rows by now, and mustn't be repeated again.
     settings = copy.copy(first).set_params(
-        weight_type="survey", random_state=attached(first).model.facts.seed
+        weight_type="survey", random_state=model_of(first).first.facts.seed
     )
     fitting, held_out = ({name: part[k].outcome for name, part in parts.items()} for k in (0, 1))
     try:

@@ -11,7 +11,7 @@ import jinja2
 
 from uncervals._base.atomic import replacing
 from uncervals._base.warnings import Note
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._version import __version__
 from uncervals.competing import Competing
 from uncervals.io._reading.table import Table
@@ -38,7 +38,7 @@ def cautions_of(caught: Iterable[Note]) -> list[str]:
 
 def with_named_gaps(predictor: Uncervals | Competing, table: Table) -> Table:
     """Show a missing category as the level that the model gave it. Missing numbers stay missing."""
-    model = attached(predictor).model
+    model = model_of(predictor).first
     if model.filling is None:
         return table
     X = table.X.copy()

@@ -14,9 +14,9 @@ import xarray as xr
 from uncervals import registry
 from uncervals._base import archive
 from uncervals._data.formula import parse, variables
-from uncervals._engine.attachment import annotate
 from uncervals._engine.predicting.doubt import scheme_with_doubt
 from uncervals._loading import load
+from uncervals._model.predictor import model_of, with_model
 from uncervals._plugins.discovery import PARTS
 from uncervals.causes import first_events_of
 from uncervals.cli._options import (
@@ -56,7 +56,7 @@ def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals | C
     table = read_for_fit(data, layout, options, predictor)
     model = for_outcome(predictor, table, options)
     model.fit(table.X, table.y, table.weight, table.group, table.cluster)
-    annotate(model, unit=table.unit)
+    model = with_model(model, model_of(model).with_facts(unit=table.unit))
     say(repr(model).partition("\n")[2])
     return model, table
 
@@ -128,9 +128,7 @@ def doubted(model: Fitted, doubt: float | None) -> Fitted:
         return model
     if isinstance(model, Joint):
         raise ValueError("A joint model's doubt is set when it is fitted. Leave --doubt out.")
-    from uncervals.plots._doubting import with_doubt
-
-    return with_doubt(model, doubt)
+    return with_model(model, model_of(model).with_doubt(doubt))
 
 
 def load_if_model(path: str, new: str | None, has_options: bool) -> Uncervals | Competing | None:

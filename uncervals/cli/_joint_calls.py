@@ -1,7 +1,8 @@
 """From the commands' options to calls of the library, for joint regions."""
 
-from uncervals._joint.model import rule_for
-from uncervals._joint.outcomes import check_names
+from uncervals._laws.margins.outcomes import check_names
+from uncervals._laws.margins.rules import rule_for
+from uncervals._model.predictor import model_of, with_model
 from uncervals._plugins import catalogue
 from uncervals.cli import _calls
 from uncervals.cli._options import JointOptions, ModelOptions
@@ -9,7 +10,7 @@ from uncervals.cli._output import say
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._reading.joint import read_joint_study
 from uncervals.io._reading.table import Table
-from uncervals.joint import Joint, annotated
+from uncervals.joint import Joint
 
 
 def fit_plain_or_joint(
@@ -36,7 +37,7 @@ def fit(
     _calls.set_target(predictor, options, layout, first)
     y = {name: table.y for name, table in tables.items()}
     fitted = Joint(predictor, method).fit(first.X, y, first.weight, first.group, first.cluster)
-    fitted = annotated(fitted, unit=first.unit)
+    fitted = with_model(fitted, model_of(fitted).with_facts(unit=first.unit))
     say(repr(fitted).partition("\n")[2])
     return fitted, tables
 

@@ -4,20 +4,18 @@ from dataclasses import replace
 
 from uncervals._base.archive import State
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals.cli._calls import AnyModel
 from uncervals.cli._options import FileOptions
 from uncervals.io._layout import Layout
 from uncervals.io._reading.new_subjects import as_model_labels, read_subjects
 from uncervals.io._reading.table import Table
 from uncervals.io._values.dates import read_unit
-from uncervals.joint import Joint
 from uncervals.predictor import Uncervals
 
 
 def read(source: str, layout: Layout, predictor: AnyModel) -> Table:
-    parts = predictor.predictors_.values() if isinstance(predictor, Joint) else [predictor]
-    models = [attached(part).model for part in parts]
+    models = list(model_of(predictor).targets.values())
     model = models[0]
     needed = {name: levels for own in models for name, levels in own.schema.needed.items()}
     if (model.facts.groups is None) != (layout.group is None):
@@ -64,7 +62,7 @@ def read(source: str, layout: Layout, predictor: AnyModel) -> Table:
 def check_visits(predictor: AnyModel, file: FileOptions) -> None:
     """Refuse options of `predict` that this model would have no use for."""
     if isinstance(predictor, Uncervals) and (
-        file.landmarks or attached(predictor).model.facts.landmarks
+        file.landmarks or model_of(predictor).first.facts.landmarks
     ):
         return
     if file.visit or file.status or file.positive or file.landmarks:

@@ -1,7 +1,6 @@
 """The tables that `fit` and `compare` print."""
 
 import sys
-from collections.abc import Hashable
 from pathlib import Path
 
 import numpy as np
@@ -10,40 +9,18 @@ import xarray as xr
 
 from uncervals._base.atomic import replacing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._competing.describing import tables_of
-from uncervals._engine.attachment import attached
-from uncervals._engine.describing.coefficients import p_in_words, ratios, why_no_ratios
+from uncervals._engine.describing.coefficients import p_in_words, ratios
+from uncervals._model.predictor import Predictor, model_of
 from uncervals._plugins.abilities import BackendAbilities
-from uncervals.cli._calls import AnyModel
 from uncervals.cli._output import say, show_table
-from uncervals.competing import Competing
-from uncervals.joint import Joint
 
 
-def show_ratios(model: AnyModel) -> None:
-    for heading, can in _regressions(model).items():
-        _show_ratios(can, str(heading))
-
-
-def _regressions(model: AnyModel) -> dict[Hashable, BackendAbilities]:
-    """Give each fit that may have ratios, by its heading: of an outcome, or of a transition."""
-    if isinstance(model, Competing):
-        fitted = attached(model).model
-        try:
-            return tables_of(fitted)
-        except ValueError as reason:
-            if fitted.schema.levels:
-                say(str(reason))
-            return {}
-    parts = model.predictors_ if isinstance(model, Joint) else {"": model}
-    found: dict[Hashable, BackendAbilities] = {}
-    for name, own in parts.items():
-        fitted = attached(own).model
-        if (why := why_no_ratios(fitted)) is None:
-            found[name] = fitted.backend.component_can
-        elif fitted.schema.levels:
-            say(why)
-    return found
+def show_ratios(predictor: Predictor) -> None:
+    found = model_of(predictor).regressions()
+    for reason in found.reasons:
+        say(reason)
+    for heading, can in found.fits.items():
+        _show_ratios(can, "" if heading is None else str(heading))
 
 
 def _show_ratios(can: BackendAbilities, heading: str) -> None:

@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 
 from uncervals._base.progress import step
 from uncervals._base.warnings import withheld
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import SetPredictor, model_of, with_model
 from uncervals._stats.calibration.doubt import read_doubt
 from uncervals.competing import Competing
-from uncervals.plots._doubting import with_doubt
 from uncervals.plots._style import GREY, legend_above, line, new_axes, shape_of, time_label
 from uncervals.predictor import Uncervals
 
@@ -38,11 +37,11 @@ def doubt(
     `X` has one row, and `doubts` by default run from 1 to 20. The other arguments are those of
     `predict_interval`. The backend isn't fitted again. `Competing` has a line for each cause.
     """
-    if not isinstance(model, Uncervals | Competing):
+    if not isinstance(model, SetPredictor):
         raise ValueError(
             f"This plot takes an Uncervals or a Competing, not {type(model).__name__}."
         )
-    own = attached(model).model.calibration.can.doubt
+    own = model_of(model).first.calibration.can.doubt
     given = _DOUBTS if doubts is None else np.ravel(doubts).tolist()
     grid = np.unique([own, *map(read_doubt, given)])
     if np.isinf(grid).any():
@@ -56,7 +55,10 @@ def doubt(
         )
     with withheld():
         each = [
-            with_doubt(model, at).predict_interval(*question)[["lower", "upper"]] for at in grid
+            with_model(model, model_of(model).with_doubt(at)).predict_interval(*question)[
+                ["lower", "upper"]
+            ]
+            for at in grid
         ]
     found = xr.concat(each, "doubt").squeeze(["point", "alpha", "b"])
     causes = {f"{c}: ": found.sel(cause=c) for c in getattr(model, "causes_", [])} or {"": found}
@@ -79,6 +81,6 @@ def doubt(
     ax.set(xlabel="Doubt (1 is none)", ylabel=time_label(level, unit or result.attrs.get("unit")))
     # On a scale such as age, the bounds lie far from 0.
     low, high = ax.get_ylim()
-    least = -np.inf if attached(model).model.scale.any_sign else 0
+    least = -np.inf if model_of(model).first.scale.any_sign else 0
     ax.set_ylim(max(low - 0.3 * (high - low), least), high + 0.1 * (high - low))
     return ax

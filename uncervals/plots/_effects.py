@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from uncervals._base.naming import listing
 from uncervals._data.units import underlying
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
 from uncervals.predictor import Uncervals
@@ -34,9 +34,9 @@ def effect(
     one that moves the time most. The curves are the backend's own, without calibration, and end
     with the follow-up. Of more than 20 levels, the ten earliest and the ten latest are drawn.
     """
-    backend = attached(model).model.backend.shown if isinstance(model, Uncervals) else model
+    backend = model_of(model).first.backend.shown if isinstance(model, Uncervals) else model
     if isinstance(model, Uncervals):
-        unit = unit or attached(model).model.facts.unit
+        unit = unit or model_of(model).first.facts.unit
     can = BackendAbilities.of(backend)
     if can.effects is None:
         raise ValueError(

@@ -12,13 +12,14 @@ from sklearn.base import clone
 from uncervals._base.arrays import Floats, Ints, as_levels, storable
 from uncervals._base.progress import step, track
 from uncervals._base.warnings import SupportWarning, warn, withheld
-from uncervals._competing.training import read_outcome
 from uncervals._data.covariates import Schema, require_events
 from uncervals._data.missing import Filling
 from uncervals._data.rows import Rows, require_clusters
-from uncervals._engine.attachment import attached
+from uncervals._engine.fitting.setup import takes_weights
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._laws.transitions.training import read_outcome
+from uncervals._model.predictor import model_of
 from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.scale import scale_to_fit
 from uncervals._plugins import catalogue
@@ -28,7 +29,7 @@ from uncervals._stats.judging.concordance import share_concordant
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.causes import first_events_of
 from uncervals.competing import Competing
-from uncervals.predictor import Uncervals, as_predictor, takes_weights
+from uncervals.predictor import Uncervals, as_predictor
 
 _FOLDS = 5
 # So many held-out rows show any difference between backends that matters.
@@ -186,7 +187,7 @@ def _judge(
             took.append(time.perf_counter() - start)
             entry = test.y.entry if test.y.cutoff is None else None
             sets = model.predict_interval(test.X, groups=test.groups, entry=entry, **level)
-        fitted = attached(model).model
+        fitted = model_of(model).first
         y = fitted.scale.to_intervals(test.outcome)
         judged = fitted.backend, fitted.conform(test.X), y, test.weight
         logs, pairs = log_probabilities(*judged), pairs_in_order(*judged)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals._engine.attachment import attached
 from uncervals._engine.cautions import evenness
+from uncervals._model.predictor import model_of
 
 UNIFORM = uc.backends.Oracle(lambda t, X: t.clip(0, 1))
 
@@ -82,7 +82,7 @@ def test_it_needs_rows_that_are_out_of_sample():
 
 def test_additive_is_not_sent_to_itself():
     early, y = with_early_fifth(2000, uc.simulation.Visits())
-    model = attached(prefit().fit(early, y)).model
+    model = model_of(prefit().fit(early, y)).first
     object.__setattr__(model.facts, "backend", "additive")
     with pytest.warns(uc.SupportWarning, match="`groups`") as caught:
         evenness.caution_evenness(model)

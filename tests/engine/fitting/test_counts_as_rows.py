@@ -13,7 +13,7 @@ import xarray as xr
 from sklearn.base import clone
 
 import uncervals as uc
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.causes import first_events_of
 from uncervals.contracts import Query
@@ -133,7 +133,7 @@ def test_a_scheme_takes_whole_weights_as_repeated_rows_of_one_subject(outcome, s
     y = OUTCOMES[outcome]()
     backend = uc.backends.Weibull().fit(X, y)
     model = uc.Uncervals(backend, prefit=True, random_state=0).calibrate(X, y)
-    (group,) = attached(model).model.calibration.groups
+    (group,) = model_of(model).first.calibration.groups
     # Strata of risk and knots lie at quantiles of the rows, whatever they weigh. So all rows get
     # one risk, and the only covariate is a category, for which `local` has something to learn.
     early = pd.DataFrame({"early": pd.Categorical(TIME < 0.7)})

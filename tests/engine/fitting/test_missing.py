@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::uncervals.DataWarning")
 
@@ -18,7 +18,7 @@ def predictor(backend="weibull", **settings):
 
 
 def filled(model, X):
-    return attached(model).model.conform(X)
+    return model_of(model).first.conform(X)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def test_a_gap_becomes_the_median_and_a_flag_or_a_level(fitted, X):
     assert fitted.n_features_in_ == 3
     assert "filled in x, site" in repr(fitted)
     pd.testing.assert_frame_equal(filled(fitted, frame), frame)
-    gaps = attached(fitted).model.filling
+    gaps = model_of(fitted).first.filling
     pd.testing.assert_frame_equal(gaps.conform(gaps.reopen(frame)), frame)
     assert gaps.reopen(frame).isna().equals(X.isna())
 
@@ -159,7 +159,7 @@ def test_a_target_with_gaps(X, data):
     """The target has each row without x thrice, so those rows' likelihood ratio is 3."""
     target = pd.concat([X, X[X.x.isna()], X[X.x.isna()]])
     model = predictor(scheme=uc.schemes.Weighted(target=target)).fit(X, data.y)
-    weight = attached(model).model.calibration.groups[0].sample.weight
+    weight = model_of(model).first.calibration.groups[0].sample.weight
     assert weight[X.x.isna()].mean() / weight[X.x.notna()].mean() == pytest.approx(3, rel=0.05)
 
 

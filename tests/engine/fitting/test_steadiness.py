@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import uncervals as uc
-from uncervals._engine.attachment import attached
+from uncervals._model.predictor import model_of
 
 
 def over_seeds(X, y, seeds=4):
@@ -78,7 +78,7 @@ def test_only_quick_backends_repeat_and_the_summary_says_so(data, model):
 
     assert f"repeated {model.predict_interval(data.X).repeats} times" in repr(model)
     assert "not repeated" in repr(uc.Uncervals(Slow()).fit(data.X, data.y))
-    assert attached(uc.Uncervals(folds=5).fit(data.X, data.y)).model.facts.repeats == 1
+    assert model_of(uc.Uncervals(folds=5).fit(data.X, data.y)).first.facts.repeats == 1
 
 
 def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
@@ -94,7 +94,7 @@ def test_every_repeat_sees_each_row_out_of_sample(rows, scheme):
 
     scheme.default_folds = 5
     model = uc.Uncervals(Remembering(), scheme=scheme, random_state=0).fit(*rows)
-    assert attached(model).model.facts.repeats > 1
+    assert model_of(model).first.facts.repeats > 1
     np.testing.assert_allclose(scheme.samples[0].lower_pit, rows[1].lower)
 
 

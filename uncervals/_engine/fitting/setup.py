@@ -39,6 +39,7 @@ class Settings(Protocol):
     folds: int | None
     prefit: bool
     random_state: object
+    weight_type: str
     missing: str
 
 
@@ -79,6 +80,11 @@ def choose_scale(settings: Settings, y: object, sample_weight: object) -> Scale:
         return scale_of_fitted(settings.backend, y, sample_weight)
     backend = underlying(catalogue.resolve("backend", settings.backend))[0]
     return scale_to_fit(y, sample_weight, linear=is_linear(backend))
+
+
+def takes_weights(backend: object) -> bool:
+    """Whether the backend can do with a sample that was topped up with rare events."""
+    return BackendAbilities.of(underlying(catalogue.resolve("backend", backend))[0]).weights
 
 
 def set_up(settings: Settings, rows: Rows, earlier: Target | None) -> Setup:

@@ -1,6 +1,7 @@
 """A backend as the framework uses it: fitted with care, validated and inverted."""
 
 import copy
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -92,6 +93,11 @@ class CheckedBackend:
     def attributes(self) -> dict[str, object]:
         """What a predictor shows of the fit."""
         return {"backend_": self.shown}
+
+    @property
+    def labels(self) -> list[Hashable]:
+        """The names of its `targets`. The only target of one event has none."""
+        return [None]
 
     @property
     def targets(self) -> list["CheckedBackend"]:

@@ -61,7 +61,7 @@ class Group:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        stored = {"_rounded": True} | state["sample"]
+        stored = state["sample"]
         pieces = {name: Pieces(**stored[name]) for name in _PIECES if name in stored}
         return cls(
             Sample(**stored | pieces), state["features"], state["own_weight"], state.get("learnt")

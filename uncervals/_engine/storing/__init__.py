@@ -1,1 +1,1 @@
-"""The model file. Older formats are turned into today's here, and nowhere else."""
+"""A target and its backend as plain values, for a model file."""

@@ -8,11 +8,10 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats
 from uncervals._base.several import for_each
-from uncervals._data.rows import Rows
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._joint.imputation import Pits, impute
-from uncervals._joint.model import JointModel
-from uncervals._joint.outcomes import check_same_names
+from uncervals._laws.law import RowsOfTargets, Targets, first_of
+from uncervals._laws.margins.imputation import Pits, impute
+from uncervals._laws.margins.outcomes import check_same_names
 from uncervals._outcomes.window import Window
 from uncervals._stats.judging.bracket import as_true_times, covered
 from uncervals._stats.sampling.binomial import binomial_limits
@@ -22,22 +21,22 @@ _CONFIDENCE = 0.95
 
 
 def joint_coverage(
-    joint: JointModel, rows: dict[str, Rows], region: xr.Dataset, true_times: Any
+    targets: Targets, rows: RowsOfTargets, region: xr.Dataset, true_times: Any
 ) -> xr.Dataset:
     """Bracket the coverage: a row is surely covered, or possibly, if all its intervals are."""
-    subjects = Subjects.of(next(iter(rows.values())).as_sample())
+    subjects = Subjects.of(first_of(rows).as_sample())
     weight = subjects.weight
     curves = [
         SubjectCurves(model.backend, model.conform(rows[name].X), Window.of(rows[name].y))
-        for name, model in joint.models.items()
+        for name, model in targets.items()
     ]
-    ys = [rows[name].y for name in joint.models]
+    ys = [rows[name].y for name in targets]
     first, last = np.array([[y.lower for y in ys], [y.upper for y in ys]])
     lower, upper = (
         np.stack(
             [
                 own.scale.to_times(region[end].sel(outcome=name).to_numpy())
-                for name, own in joint.models.items()
+                for name, own in targets.items()
             ],
             axis=2,
         )
@@ -45,7 +44,7 @@ def joint_coverage(
     )
     surely, possibly = covered(first, last, lower, upper)
     ends = np.array([(*own.pit(y), own.risk()) for own, y in zip(curves, ys, strict=True)])
-    rng = np.random.default_rng([joint.first.facts.seed, 2])
+    rng = np.random.default_rng([first_of(targets).facts.seed, 2])
     drawn = impute(Pits(ends[:, 0], ends[:, 1], ends[:, 2], weight, subjects.clusters), rng)
     chance = np.empty((*lower.shape[:2], len(weight)))
     for at in np.ndindex(lower.shape[:2]):
@@ -58,7 +57,7 @@ def joint_coverage(
 
     shares = {"at_least": surely.all(axis=2), "at_most": possibly.all(axis=2), "estimate": chance}
     if true_times is not None:
-        times = _read_times(true_times, {name: rows[name] for name in joint.models})
+        times = _read_times(true_times, {name: rows[name] for name in targets})
         shares["rate"] = ((lower <= times) & (times <= upper)).all(axis=2)
     found = {name: np.average(own, weights=weight, axis=-1) for name, own in shares.items()}
     size = subjects.effective_size
@@ -71,7 +70,7 @@ def joint_coverage(
     )
 
 
-def _read_times(given: Any, rows: dict[str, Rows]) -> Floats:
+def _read_times(given: Any, rows: RowsOfTargets) -> Floats:
     check_same_names(given if isinstance(given, Mapping) else [], rows, "true_times")
     times = for_each(
         rows,

@@ -1,65 +1,57 @@
 """A joint model's regions as a labelled dataset, with their flags and warnings."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.several import for_each, stacked
-from uncervals._data.covariates import as_frame
 from uncervals._engine.cautions import trivial
 from uncervals._engine.cautions.subjects import why_unpredictable
 from uncervals._engine.cautions.threshold import with_unseen_thresholds
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import datasets, results
-from uncervals._joint.model import JointModel
-from uncervals._joint.outcomes import check_same_names
-from uncervals._joint.thresholds import Imputed, Level
+from uncervals._laws.law import Targets, first_of
+from uncervals._laws.margins.rules import Rule, thresholds_of
+from uncervals._laws.margins.thresholds import Imputed, Level
 
 
-def read_points(
-    joint: JointModel, X: Any, groups: Any, entry: Any, answers: int
-) -> dict[str, Points]:
-    """Read the test points for each outcome. `entry` is one for all outcomes, or a dict."""
-    models = joint.models
-    entries = entry if isinstance(entry, Mapping) else dict.fromkeys(models, entry)
-    check_same_names(entries, models, "entry")
-    if X is None:
-        n = max(np.size(groups), *(np.size(own) for own in entries.values()))
-        X = as_frame(None, n)
-    return for_each(
-        models,
-        lambda name: Points.read(models[name], X, groups, entries[name], answers * len(models)),
-    )
-
-
-def regions(joint: JointModel, points: dict[str, Points], request: Request) -> xr.Dataset:
-    if joint.rules:
-        codes = next(iter(points.values())).group
-        found = joint.thresholds(codes, request)
+def regions(
+    targets: Targets,
+    method: str,
+    rules: Sequence[Rule | None],
+    points: dict[Hashable, Points],
+    request: Request,
+) -> xr.Dataset:
+    if rules:
+        codes = first_of(points).group
+        found = thresholds_of(rules, list(targets.values()), codes, request)
         thresholds = dict(zip(points, found, strict=True))
-        shares = zip(points, _missed(joint, codes, request, found), strict=True)
+        shares = zip(points, _missed(rules, codes, request, found), strict=True)
         requests = {name: request._replace(missed=share) for name, share in shares}
     else:
         thresholds, requests = {}, dict.fromkeys(points, _bonferroni(request, len(points)))
 
-    def side(name: str) -> xr.Dataset:
-        model = joint.models[name]
-        sets = results.bounds(model, points[name], requests[name], thresholds.get(name))
-        return with_unseen_thresholds(model, points[name], sets).assign_coords(alpha=request.alphas)
+    def side(name: Hashable) -> xr.Dataset:
+        target = targets[name]
+        sets = results.bounds(target, points[name], requests[name], thresholds.get(name))
+        return with_unseen_thresholds(target, points[name], sets).assign_coords(
+            alpha=request.alphas
+        )
 
     result = _stacked(for_each(points, side), points)
-    result.attrs |= provenance(joint) | {"guarantee": result.attrs["guarantee"]}
+    result.attrs |= _provenance(targets, method) | {"guarantee": result.attrs["guarantee"]}
     if request.confidence is not None:
         result.attrs["confidence"] = request.confidence
-    if joint.rules and result.trivial.any():
-        trivial.caution_trivial(result, _why_trivial(joint, points, request, result))
+    if rules and result.trivial.any():
+        trivial.caution_trivial(result, _why_trivial(targets, rules, points, request, result))
     return result
 
 
-def _missed(joint: JointModel, codes: Ints, request: Request, thresholds: Floats) -> Floats:
+def _missed(
+    rules: Sequence[Rule | None], codes: Ints, request: Request, thresholds: Floats
+) -> Floats:
     """Give the share that each outcome's sets miss, over (outcome, alpha, b, point).
 
     The worst case has a theorem at α, and estimates no such share. So it keeps α.
@@ -70,7 +62,7 @@ def _missed(joint: JointModel, codes: Ints, request: Request, thresholds: Floats
     )
     shares = np.broadcast_to(request.alphas[:, None, None], shape).copy()
     for code, first in zip(*np.unique(codes, return_index=True), strict=True):
-        if isinstance(rule := joint.rules[code], Imputed):
+        if isinstance(rule := rules[code], Imputed):
             for i, j in np.ndindex(shape[1:3]):
                 level = Level(float(request.alphas[i]), float(request.bs[j]))
                 found = rule.missed(level, thresholds[:, i, j, first])
@@ -84,13 +76,14 @@ def _bonferroni(request: Request, count: int) -> Request:
     return Request(request.alphas / count, request.bs, confidence)
 
 
-def provenance(joint: JointModel) -> dict[str, object]:
-    repeats = min(model.facts.repeats for model in joint.models.values())
-    own = {"method": joint.method, "backend": joint.backends, "repeats": repeats}
-    return datasets.provenance(joint.first.facts) | own
+def _provenance(targets: Targets, method: str) -> dict[str, object]:
+    repeats = min(target.facts.repeats for target in targets.values())
+    backends = ", ".join(dict.fromkeys(target.facts.backend for target in targets.values()))
+    own = {"method": method, "backend": backends, "repeats": repeats}
+    return datasets.provenance(first_of(targets).facts) | own
 
 
-def _stacked(sides: dict[str, xr.Dataset], points: dict[str, Points]) -> xr.Dataset:
+def _stacked(sides: dict[Hashable, xr.Dataset], points: dict[Hashable, Points]) -> xr.Dataset:
     parts = {
         name: side.drop_vars("entry", errors="ignore").assign(follow_up=side.attrs["follow_up"])
         for name, side in sides.items()
@@ -107,15 +100,19 @@ def _stacked(sides: dict[str, xr.Dataset], points: dict[str, Points]) -> xr.Data
 
 
 def _why_trivial(
-    joint: JointModel, points: dict[str, Points], request: Request, result: xr.Dataset
+    targets: Targets,
+    rules: Sequence[Rule | None],
+    points: dict[Hashable, Points],
+    request: Request,
+    result: xr.Dataset,
 ) -> str:
     """Give the cause of the first trivial set, which may lie in another outcome."""
     i, j, point, outcome = np.argwhere(result.trivial.to_numpy())[0]
     names, alpha, b = list(points), float(request.alphas[i]), float(request.bs[j])
     own = points[names[outcome]]
     if own.curves.unpredictable[point]:
-        return why_unpredictable(joint.models[names[outcome]].backend)
-    rule, confidence = joint.rules[own.group[point]], request.asked_of_scheme(joint.first)
+        return why_unpredictable(targets[names[outcome]].backend)
+    rule, confidence = rules[own.group[point]], request.asked_of_scheme(first_of(targets))
     if rule is None or rule.rows.least_share(alpha, confidence) > 1 + 1e-10:
         return "there are too few calibration rows for this level. Use more, or a larger alpha."
     if result.beyond_follow_up[i, j, point, outcome]:

@@ -1,11 +1,11 @@
 """Several named outcomes: reading them, and saying which one a message is about."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from uncervals._base.naming import listing
 from uncervals._base.several import for_each
-from uncervals._data.rows import Rows
+from uncervals._laws.law import Data, RowsOfTargets
 from uncervals._outcomes.scale import Scale
 
 # With more, each outcome's bound lies so far in its tail that the data says little about it.
@@ -22,21 +22,13 @@ def names_of(y: Any) -> list[str]:
     return list(y)
 
 
-def read_outcomes(
-    X: Any,
-    y: Any,
-    sample_weight: Any,
-    groups: Any,
-    weight_type: str,
-    clusters: Any,
-    scales: Mapping[str, Scale],
-) -> dict[str, Rows]:
+def read_outcomes(data: Data, weight_type: str, scales: Mapping[Hashable, Scale]) -> RowsOfTargets:
     """Give the same subjects once for each outcome. Every outcome of a `Joint` passes here."""
     # A sample that was topped up with one outcome's rare events would hold other subjects.
     found = for_each(
-        y,
-        lambda name: Rows.read(
-            X, y[name], sample_weight, groups, weight_type, clusters, scales[name], top_up=False
+        scales,
+        lambda name: data._replace(y=data.y[name]).read(
+            weight_type, scale=scales[name], top_up=False
         ),
     )
     if cut := [name for name, rows in found.items() if rows.y.cutoff is not None]:
@@ -58,7 +50,7 @@ def read_outcomes(
     return found
 
 
-def check_names(names: list[str]) -> None:
+def check_names(names: Sequence[Hashable]) -> None:
     if not 2 <= len(names) <= MOST_OUTCOMES:
         remedy = "Leave some out." if len(names) > 2 else "One alone needs only a plain bound."
         raise ValueError(
@@ -69,7 +61,7 @@ def check_names(names: list[str]) -> None:
             raise ValueError(f"An outcome's name must be text, such as 'left', not {name!r}.")
 
 
-def check_same_names(given: Iterable[str], names: Iterable[str], what: str) -> None:
+def check_same_names(given: Iterable[Hashable], names: Iterable[Hashable], what: str) -> None:
     if set(given) != set(names):
         raise ValueError(
             f"{what} names {listing(given) or 'nothing'}, but the outcomes are {listing(names)}. "

@@ -10,10 +10,10 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
-from uncervals._competing.fitting import first_events, fit_transitions
-from uncervals._competing.hazards import Hazard
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._laws.transitions.fitting import first_events, fit_transitions
+from uncervals._laws.transitions.hazards import Hazard
 from uncervals._outcomes.first_events import AFTER_ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
 from uncervals._outcomes.gap_outline import outline_of_gaps
 from uncervals._outcomes.histories import Histories
@@ -35,7 +35,7 @@ class Transitions(CheckedBackend):
 
     Attributes
     ----------
-    labels, cause
+    causes, cause
         The causes, and the position of the one whose curves these are.
     after_illness : bool
         Whether there is a last transition, from illness to death.
@@ -49,7 +49,7 @@ class Transitions(CheckedBackend):
         Whether the copies' own standard errors are right.
     """
 
-    labels: list[Hashable]
+    causes: list[Hashable]
     after_illness: bool
     markov: bool
     follow_up: float
@@ -60,6 +60,10 @@ class Transitions(CheckedBackend):
     exact: bool = False
     log_likelihood: float | None = None
     work_per_row: ClassVar[float] = 10
+
+    @property
+    def labels(self) -> list[Hashable]:
+        return self.causes
 
     @cached_property
     def can(self) -> BackendAbilities:

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from uncervals._base.warnings import SupportWarning, warn, withheld
-from uncervals._competing.fitting import first_events
-from uncervals._competing.incidence import incidence_curves
-from uncervals._competing.transitions import Transitions
 from uncervals._data.rows import Rows
+from uncervals._laws.transitions.backend import Transitions
+from uncervals._laws.transitions.fitting import first_events
+from uncervals._laws.transitions.incidence import incidence_curves
 from uncervals._outcomes.first_events import ILLNESS, UNKNOWN
 from uncervals._outcomes.window import Window
 from uncervals.backends import Weibull

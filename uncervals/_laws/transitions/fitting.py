@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uncervals._base.several import for_each
-from uncervals._competing.hazards import Hazard
 from uncervals._data.rows import Rows
 from uncervals._engine.fitting.drawing import Draws, run_em
 from uncervals._engine.model.backend import CheckedBackend
+from uncervals._laws.transitions.hazards import Hazard
 from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.histories import Histories, Stay
 from uncervals._outcomes.piecewise import typical_duration

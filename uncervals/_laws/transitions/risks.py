@@ -1,54 +1,18 @@
-"""Each cause's bounds and risks, as one Dataset with the further dimension `cause`."""
-
-from collections.abc import Callable, Hashable
+"""The calibrated incidences of all causes, which must leave room for each other."""
 
 import numpy as np
-import xarray as xr
 
 from uncervals._base.arrays import Floats
-from uncervals._base.several import for_each, stacked
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._competing.describing import transitions_of, unseen_histories
-from uncervals._competing.incidence import IncidenceCurves
 from uncervals._engine.model.calibration import Calibration
-from uncervals._engine.model.questions import Points, Request
+from uncervals._engine.model.questions import Points
 from uncervals._engine.model.target import Target
-from uncervals._engine.predicting import results
+from uncervals._laws.transitions.describing import transitions_of
+from uncervals._laws.transitions.incidence import IncidenceCurves
 from uncervals.schemes import SelfConsistent
 
 
-def bounds(targets: list[Target], points: Points, request: Request) -> xr.Dataset:
-    return by_cause(targets, lambda k: results.bounds(targets[k], _of(targets[k], points), request))
-
-
-def risks(targets: list[Target], points: Points, times: Floats) -> xr.Dataset:
-    cdf = _calibrated_incidences(targets, points, times)
-    return by_cause(
-        targets, lambda k: results.risks(targets[k], _of(targets[k], points), times, cdf[k])
-    )
-
-
-def by_cause(targets: list[Target], work: Callable[[int], xr.Dataset]) -> xr.Dataset:
-    backend = transitions_of(targets[0])
-
-    def one(cause: Hashable) -> xr.Dataset:
-        k = backend.labels.index(cause)
-        found = work(k)
-        # A cause's one doubt is that it has few events.
-        if targets[k].doubts and "few_rows" in found:
-            found["few_rows"] = found.few_rows | True
-        return found
-
-    result = stacked(for_each(backend.labels, one, "Cause"), "cause")
-    own = {"n_unseen_histories": unseen_histories(targets[0]), "markov": int(backend.markov)}
-    return result.assign_attrs(own)
-
-
-def _of(target: Target, points: Points) -> Points:
-    return points._replace(curves=points.curves.for_target(target.backend))
-
-
-def _calibrated_incidences(targets: list[Target], points: Points, times: Floats) -> Floats:
+def calibrated_incidences(targets: list[Target], points: Points, times: Floats) -> Floats:
     """Give G_k(F_k(t | x)) over (cause, time, subject).
 
     Each cause has its own law G_k, so these may come to more than 1. A subject's curves then all
@@ -90,8 +54,9 @@ def _within_upper_limits(
         most = best + (limit - best) * ((1 - 1e-12 - best.sum(axis=0)) / excess).clip(max=1)
         effect = "are held below that, and above their best estimates, so they are no longer limits"
     if (found > most[:, None] + 1e-6).any():
+        scheme = targets[0].facts.scheme
         warn(
-            f"The scheme {targets[0].facts.scheme!r} gives an upper limit on each cause's risk, and "
+            f"The scheme {scheme!r} gives an upper limit on each cause's risk, and "
             f"some subjects' limits add up to more than 1. They {effect}. The bounds keep their "
             "guarantee. For risks, use the default scheme.",
             SupportWarning,

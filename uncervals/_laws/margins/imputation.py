@@ -7,7 +7,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
-from uncervals._joint.copula import Boxes, Copula
+from uncervals._laws.margins.copula import Boxes, Copula
 from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
 from uncervals._stats.sampling.subjects import Subjects
 

@@ -1,29 +1,22 @@
 """The diagnostics and the log score, for several causes."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from uncervals._base.arrays import Floats, as_numbers
-from uncervals._base.naming import listing
-from uncervals._competing.describing import transitions_of
-from uncervals._competing.incidence import incidence_curves
-from uncervals._competing.results import by_cause
-from uncervals._competing.training import read_outcome
-from uncervals._competing.transitions import Transitions
 from uncervals._data.rows import Rows
-from uncervals._engine import diagnosing
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.target import Target
+from uncervals._laws.transitions.backend import Transitions
+from uncervals._laws.transitions.describing import transitions_of
+from uncervals._laws.transitions.incidence import incidence_curves
+from uncervals._laws.transitions.training import read_outcome
 from uncervals._outcomes.first_events import ILLNESS, NO_EVENT, FirstEvents
 from uncervals._outcomes.window import Window
-from uncervals._plugins import catalogue
 from uncervals._stats.judging.log_score import scorable
-from uncervals.contracts import Diagnostic
 from uncervals.outcome import Intervals
 
 # An exact death counts as the share of a typical duration around it.
@@ -39,40 +32,15 @@ def like_the_fit(y: Any, target: Target) -> FirstEvents:
     return found.with_labels(backend.labels)
 
 
-def diagnose(
-    targets: list[Target],
-    diagnostic: str | Diagnostic,
-    rows: Rows,
-    held_out: bool,
-    options: dict[str, Any],
-) -> xr.Dataset:
-    name, labels = catalogue.label("diagnostic", diagnostic), transitions_of(targets[0]).labels
-    true_times = options.get("true_times")
-    if true_times is not None and not (
-        isinstance(true_times, Mapping) and set(true_times) == set(labels)
-    ):
-        raise ValueError(
-            f"true_times must be a dict with the keys {listing(labels)}. Each has the time of that "
-            "cause in every row, and inf where another came first."
-        )
-
-    def one(k: int) -> xr.Dataset:
-        own = dict(options)
-        if true_times is not None:
-            own["true_times"] = _folded_times(true_times[labels[k]], targets[k], rows)
-        check = catalogue.resolve("diagnostic", diagnostic, **own)
-        return diagnosing.diagnose(targets[k], check, name, rows, held_out)
-
-    return by_cause(targets, one)
-
-
-def _folded_times(given: Any, target: Target, rows: Rows) -> Floats:
+def folded_times(given: Any, target: Target, rows: Rows) -> Floats:
     """Put a time past the follow-up, or none, at the last place that its row allows."""
     end, times = transitions_of(target).follow_up, as_numbers(given, "true_times")
     rows.in_order(times, "true_times")
     last = np.full(len(times), 3 * end)
     at = rows.position if len(times) == rows.n_given else slice(None)
-    last[at] = np.maximum(target.backend.as_one_event(rows.X, rows.y).upper, 1.5 * end)
+    last[at] = np.maximum(
+        target.backend.as_one_event(target.conform(rows.X), rows.y).upper, 1.5 * end
+    )
     return np.where(times > end, last, times)
 
 

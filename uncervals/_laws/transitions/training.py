@@ -1,4 +1,4 @@
-"""The engine's stages, with one fit of all transitions and a calibration for each cause."""
+"""What competing causes add to the engine's stages: before the fit, and after calibration."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,16 +8,13 @@ import numpy as np
 
 from uncervals._base.several import for_each
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._competing.clocks import caution_clock
-from uncervals._competing.fitting import first_events
-from uncervals._competing.transitions import Transitions
 from uncervals._data.rows import Rows
-from uncervals._engine.fitting.calibrating import calibrate
-from uncervals._engine.fitting.describing import caution_model, describe
-from uncervals._engine.fitting.preparing import prepare
-from uncervals._engine.fitting.setup import Settings, Setup, set_up
-from uncervals._engine.fitting.splitting import fit
+from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.model.target import Target
+from uncervals._laws.transitions.backend import Transitions
+from uncervals._laws.transitions.clocks import caution_clock
+from uncervals._laws.transitions.describing import transitions_of
+from uncervals._laws.transitions.fitting import first_events
 from uncervals._outcomes.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
 from uncervals._outcomes.histories import step_of_deaths
 from uncervals._stats.observation.support import Support
@@ -38,30 +35,53 @@ def read_outcome(y: Any) -> FirstEvents:
     return found
 
 
-def train(settings: Settings, rows: Rows, markov: bool) -> tuple[list[Target], Rows]:
-    setup = _with_transitions(set_up(settings, rows, None), rows, markov)
-    data = prepare(setup, rows)
-    fits = dict(zip(first_events(rows).labels, fit(setup, data), strict=True))
+def finished(targets: list[Target], rows: Rows, prepared: Rows) -> dict[Hashable, Target]:
+    """Give the targets by cause, with what the engine can't know of them, and warn of the fit."""
+    backend, (y, counts) = transitions_of(targets[0]), rows.with_counts()
+    assert isinstance(y, FirstEvents)
+    if not targets[0].facts.recalibrated:
+        if doubt := y.doubt_of_unseen_illness(counts):
+            warn(doubt, SupportWarning)
+        caution_clock(backend, prepared)
+    by_cause = dict(zip(backend.labels, targets, strict=True))
 
     def finish(cause: Hashable) -> Target:
-        fitted = fits[cause]
-        target = describe(setup, data, fitted, calibrate(setup, data, fitted))
-        target = _with_gaps_between_visits(target, rows)
-        caution_model(target, data, fitted)
-        return _with_doubt_of_few_events(target, rows)
+        return _with_doubt_of_few_events(_with_gaps_between_visits(by_cause[cause], rows), rows)
 
-    y, counts = rows.with_counts()
-    assert isinstance(y, FirstEvents)
-    if doubt := y.doubt_of_unseen_illness(counts):
-        warn(doubt, SupportWarning)
-    transitions = next(iter(fits.values())).backend
-    assert isinstance(transitions, Transitions)
-    caution_clock(transitions, data.rows)
-    return list(for_each(fits, finish, "Cause").values()), data.rows.as_sample()
+    return for_each(by_cause, finish, "Cause")
 
 
-def _with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
+def with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
+    """Put transitions in the place of the user's backend, unless an earlier fit has made them."""
     y, backend = first_events(rows.with_unsampled()), setup.start.backend
+    follow_up = float(y.last_news.max())
+    if isinstance(backend, Transitions):
+        # Incidences stay level after the follow-up of the fit, however long these rows' is.
+        follow_up = min(follow_up, backend.follow_up)
+        backend = replace(backend, waits=np.union1d(backend.waits, backend.ties.day_zero))
+    else:
+        _check_can_fit(setup, y, markov)
+        backend = Transitions(
+            backend.component,
+            backend.name,
+            backend.typical,
+            backend.ties,
+            subjects=backend.subjects,
+            causes=y.labels,
+            after_illness=y.end is not None,
+            markov=markov,
+            follow_up=follow_up,
+        )
+    backend = replace(backend, death_step=step_of_deaths(first_events(rows)))
+    return replace(
+        setup,
+        start=setup.start._replace(backend=backend),
+        observation=setup.observation._replace(follow_up=follow_up),
+    )
+
+
+def _check_can_fit(setup: Setup, y: FirstEvents, markov: bool) -> None:
+    backend = setup.start.backend
     if setup.start.fitted:
         raise ValueError(
             "Competing can't take prefit=True: it fits a copy of the backend for each transition. "
@@ -79,24 +99,6 @@ def _with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
             "Nobody was found ill, so nothing tells illness from death. Check that upper holds "
             "the visit that found the illness."
         )
-    follow_up = float(y.last_news.max())
-    transitions = Transitions(
-        backend.component,
-        backend.name,
-        backend.typical,
-        backend.ties,
-        labels=y.labels,
-        after_illness=y.end is not None,
-        markov=markov,
-        follow_up=follow_up,
-        death_step=step_of_deaths(first_events(rows)),
-        subjects=backend.subjects,
-    )
-    return replace(
-        setup,
-        start=setup.start._replace(backend=transitions),
-        observation=setup.observation._replace(follow_up=follow_up),
-    )
 
 
 def _with_gaps_between_visits(target: Target, rows: Rows) -> Target:

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import pandas as pd
 
 from uncervals._base.several import for_each
-from uncervals._competing.transitions import Transitions
 from uncervals._engine.describing.summary import summary
 from uncervals._engine.model.target import Target
+from uncervals._laws.transitions.backend import Transitions
 from uncervals._plugins.abilities import BackendAbilities
 
 

@@ -22,10 +22,10 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
-from uncervals._competing.hazards import Hazard
-from uncervals._competing.transitions import Transitions
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves, curves_of
+from uncervals._laws.transitions.backend import Transitions
+from uncervals._laws.transitions.hazards import Hazard
 from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.window import Window
 from uncervals.outcome import Intervals

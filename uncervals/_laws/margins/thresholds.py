@@ -10,9 +10,8 @@ from scipy import special
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.progress import track
-from uncervals._engine.model.calibration import Group
-from uncervals._engine.model.scoring import Scoring
-from uncervals._joint.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
+from uncervals._engine.model.target import Target
+from uncervals._laws.margins.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
 from uncervals._stats.calibration.level import (
     USUAL_ALPHA,
     conformal_level,
@@ -48,7 +47,11 @@ class JointRows:
     time in that outcome, so it can't be missed there, and its score doesn't count.
     """
 
-    def __init__(self, groups: Sequence[Group], scoring: Scoring) -> None:
+    def __init__(self, targets: Sequence[Target], code: int) -> None:
+        groups, scoring = (
+            [target.calibration.groups[code] for target in targets],
+            targets[0].scoring,
+        )
         samples = [group.sample for group in groups]
         weights = np.array([sample.weight for sample in samples])
         kept = np.flatnonzero(weights.any(axis=0))

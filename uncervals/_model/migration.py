@@ -1,14 +1,12 @@
-"""Model files of earlier formats: their trees in the present one, and what they carry along."""
-
-from dataclasses import dataclass, replace
+"""Model files of earlier formats, as trees of the present one."""
 
 import numpy as np
 
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, Ints
-from uncervals._engine.model.curves import SubjectCurves
-from uncervals._engine.model.target import Target
+from uncervals._base.arrays import Floats
 
+# Up to format 3, these two kinds of model had files of their own.
+_JOINT, _COMPETING = EARLIER_FORMATS = "uncervals-joint-model", "uncervals-competing-model"
 # A share of the rows, or a jump of F, that is too large to be chance.
 _NOTABLE = 0.05
 # Format 1 has each column's mean and spread, and no range. This many spreads stand in for one.
@@ -16,47 +14,39 @@ _SPREADS = 4
 
 
 def upgraded(tree: State) -> State:
-    """Give the tree of a model of any format in the present one."""
-    if tree["format_version"] == 1:
-        tree = _from_format_1(tree)
-    # What else formats 3 and 4 added has a default where it is read.
-    return {"on_drawn_rows": False} | tree
+    """Give the settings, the law and the targets of a file of any format."""
+    if tree["format_version"] > 3:
+        return tree
+    if tree["format"] == _COMPETING:
+        parts = list(zip(tree["labels"], tree["causes"], strict=True))
+        transitions = [
+            one | {"backend": one["backend"] and _backend(one["backend"])}
+            for one in tree["transitions"]
+        ]
+        law = tree | {"name": "transitions", "transitions": transitions, "death_step": 0.0}
+    else:
+        joint = tree["format"] == _JOINT
+        parts = [
+            (name, _from_format_1(part) if part["format_version"] == 1 else part)
+            for name, part in (tree["outcomes"] if joint else [(None, tree)])
+        ]
+        law = {"name": "margins", "method": tree["method"]} if joint else {"name": "one event"}
+        law["backends"] = [_backend(part) for _, part in parts]
+    targets = [_target(part) | {"name": name} for name, part in parts]
+    return {"settings": parts[0][1]["settings"], "law": law, "targets": targets}
 
 
-def with_legacy(target: Target, legacy: State) -> Target:
-    """Give a restored model what it carries along from an earlier format."""
-    target = replace(target, doubts=tuple(legacy["doubts"]))
-    if np.isinf(legacy["held_from"]):
-        return target
-    return _LevelFromHorizon(
-        **vars(target), level_from=legacy["held_from"], rises_after=legacy["rises_after"]
+def _backend(part: State) -> State:
+    defaults = {"scale": None, "on_values": False, "on_drawn_rows": False}
+    return defaults | part | {"component": part["components"]["backend"]}
+
+
+def _target(part: State) -> State:
+    """EM rounded these rows to its cells, and goes on doing so."""
+    groups = [group | {"sample": group["sample"] | {"_rounded": True}} for group in part["groups"]]
+    return (
+        part | {kind: part["components"][kind] for kind in ("score", "scheme")} | {"groups": groups}
     )
-
-
-def legacy_of(target: Target) -> State:
-    """Undo `with_legacy`, to save the model again."""
-    legacy = {"doubts": list(target.doubts), "held_from": np.inf, "rises_after": False}
-    if isinstance(target, _LevelFromHorizon):
-        legacy |= {"held_from": target.level_from, "rises_after": target.rises_after}
-    return legacy
-
-
-@dataclass(frozen=True, kw_only=True)
-class _LevelFromHorizon(Target):
-    """A model of format 1, whose rows were calibrated on curves that stayed level from a time on.
-
-    A risk after that time is the risk by then, plus the backend's own rise if it `rises_after`.
-    """
-
-    level_from: float
-    rises_after: bool
-
-    def calibrated_cdf(self, curves: SubjectCurves, group: Ints, times: Floats) -> Floats:
-        before = np.minimum(times, np.nextafter(self.level_from, 0))
-        risk = super().calibrated_cdf(curves, group, before)
-        if self.rises_after:
-            risk += curves.cdf_on_grid(times) - curves.cdf_on_grid(before)
-        return risk
 
 
 def _from_format_1(tree: State) -> State:

@@ -1,0 +1,1 @@
+"""The one model behind every predictor, and its file. Tools are written against `model.Model`."""
