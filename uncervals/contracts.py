@@ -3,7 +3,7 @@
 Components know each other only through this module. `uncervals.testing` checks the rules.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias
 
@@ -22,48 +22,208 @@ __all__ = [
     "Backend",
     "Case",
     "Curves",
+    "Description",
     "Diagnostic",
     "Guarantee",
     "Query",
+    "Reach",
     "Sample",
     "Savable",
     "Scheme",
     "Score",
+    "Tags",
+    "TransitionRows",
 ]
 
 Guarantee: TypeAlias = Literal["finite-sample", "asymptotic", "none"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Tags:
+    """What data a backend accepts, and what a fit costs. It is known before any fit.
+
+    Attributes
+    ----------
+    entry : bool
+        `fit` honours `y.entry`. Otherwise data with delayed entry is refused.
+    cutoff : bool
+        `fit` divides each row's probability by that of its window, (`y.entry`, `y.cutoff`].
+        Otherwise data with cutoffs is refused.
+    pieces : bool
+        `fit` honours `y.pieces`, which has the arrays `lower`, `upper`, `factor` and `row`. A row's
+        event lies in one of its pieces, and its likelihood is Σ factor·P(lower < T ≤ upper) over
+        them. Otherwise `fit` is called a few times, on one piece that is drawn for each row.
+    most_repeats : int
+        On small data the folds may be drawn up to this many times. A quick fit can afford more.
+    dummy_columns : bool
+        `fit` makes a column of every level, so a table that would be too wide is refused first.
+    formula : str or None
+        The terms that `fit` makes of the columns, written as for the built-in backends.
+    strata : tuple
+        The columns whose every combination of values has a curve of its own.
+    known_law : bool
+        `fit` learns nothing. With `Brackets`, `cdf` is then asked about the values themselves, and
+        not about the times that stand for them.
+    """
+
+    entry: bool = False
+    cutoff: bool = False
+    pieces: bool = False
+    most_repeats: int = 1
+    dummy_columns: bool = False
+    formula: str | None = None
+    strata: tuple[Hashable, ...] = ()
+    known_law: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reach:
+    """Where the data stops supporting some subjects' curves. `None` says nothing.
+
+    Attributes
+    ----------
+    horizon : ndarray or None
+        For each subject, the time from which F may be too high. It replaces `horizon_`.
+    follow_up : ndarray or None
+        For each subject, the last visit among the rows that their curve rests on, such as those of
+        their stratum. It replaces the last visit of all rows.
+    rises : ndarray or None
+        The interval in which each curve rises from 0, and that in which it rises to 1, if the fit
+        can't say where within them it does. The axes are (first or last rise, start or end,
+        subject), and one subject may stand for all. A set that ends in such an interval, where
+        nobody was seen, is widened over all of it.
+    """
+
+    horizon: Floats | None = None
+    follow_up: Floats | None = None
+    rises: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What a fit says of itself, beside its tables.
+
+    Attributes
+    ----------
+    variant : str or None
+        What summaries and reports put after the backend's name, such as the law that it chose.
+    columns : tuple or None
+        The only columns that the curves depend on. New subjects may then lack the others.
+    as_hazard_ratios : callable or None
+        For the fit of a transition whose coefficients can be restated as log hazard ratios. It
+        gives a backend with that `coef_table` and `effect_scale`, which `Competing` then shows.
+    """
+
+    variant: str | None = None
+    columns: tuple[Hashable, ...] | None = None
+    as_hazard_ratios: Callable[[], "Backend"] | None = None
+
+
+class TransitionRows(Protocol):
+    """The outcome that `fit_transitions` is handed. `y[rows]` gives some of its rows.
+
+    Attributes
+    ----------
+    lower, upper, exact, right_censored, entry, cutoff
+        As for `Intervals`, of the first event of whatever cause.
+    labels : list
+        The causes.
+    transitions : list
+        The causes and, for `IllnessDeath`, death after illness.
+    cause : ndarray
+        Each row's position in `labels`: −1 if no event was seen, and −2 if its cause is unknown.
+    end, died : ndarray or None
+        For `IllnessDeath`, the time of the last news, and whether that is a death. A subject who
+        was never found ill may have fallen ill in (`lower`, `end`].
+    last_news : ndarray
+        `end` if there is one, and otherwise the last visit.
+    last_alive : ndarray
+        The last time by which the subject surely hadn't died. A death whose time is rounded lies
+        in (`last_alive`, `end`].
+    day_zero : float
+        The small time that stands for events at time 0, or 0 if there are none.
+    """
+
+    lower: Floats
+    upper: Floats
+    exact: Mask
+    right_censored: Mask
+    entry: Floats | None
+    cutoff: Floats | None
+    labels: list[Hashable]
+    transitions: list[Hashable]
+    cause: Ints
+    end: Floats | None
+    died: Mask | None
+    last_news: Floats
+    last_alive: Floats
+    day_zero: float
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: Any) -> Self: ...
+
+
 class Backend(Protocol):
-    """A model of F(t | x).
+    """A model of F(t | x). It needs only `fit` and `cdf`.
 
     `X` holds float and categorical columns, with the same levels in every call. Each event lies in
-    (lower, upper], or at that time if they are equal. Optional parts:
+    (lower, upper], or at that time if they are equal. There are six optional parts, and the
+    built-in backends have no others.
 
-    - `fit` may take `sample_weight`, which must act like repeated rows. Without it, weighted data
-      is refused.
-    - `fit` may take `clusters`, a number per row that is the same within a subject, for its
-      standard errors and any tuning. Calibration allows for clusters with or without that.
-    - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
-    - `supports_entry = True` says that `fit` honours `y.entry`. Without it, such data is refused.
-    - `supports_cutoff = True` says the same of `y.cutoff`: `fit` divides each row's probability by
-      that of its window (entry, cutoff].
-    - `supports_pieces = True` says that `fit` honours `y.pieces`. A row's event lies in one of its
-      pieces, and its likelihood is Σ factor·P(lower < T ≤ upper) over them. `y.pieces` has the
-      arrays `lower`, `upper`, `factor` and `row`. `y.lower` and `y.upper` only span a row's pieces.
-      Without it, `fit` is called a few times, on pieces that are drawn for the rows.
-    - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is below
-      1e-9 gets a set that allows any time.
-    - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
-    - `most_repeats = k` lets the default plan repeat its folds up to k times on small data.
-    - `smoothed(X, y, weight)` is given the rows of `fit`, and gives a copy whose curves have no
-      flat stretches, and no tails of exactly 0 or 1. Cross-fitting uses it, since those make
-      bounds depend on the folds.
-    - `coef_table()` gives `coef`, `lower` and `upper` for the report. `effect_scale` says what they
-      are the logarithms of: ratios of "hazard", "odds" or "time". `term_table()` may add a `df`
-      and a `p_value` for each term.
-    - `effects()` gives the table of `backends.Additive.effects`, which the report draws.
-    - An attribute `random_state` that is `None` is given a seed by the predictor.
+    1. What it accepts.
+
+       - `tags` is a `Tags`. The attributes `supports_entry`, `supports_cutoff`, `supports_pieces`
+         and `most_repeats` each set one tag, also in a subclass of a backend that has `tags`.
+       - `fit` may take `sample_weight`, which must act like repeated rows. Without it, weighted
+         data is refused.
+       - `fit` may take `clusters`, a number per row that is the same within a subject, for its
+         standard errors and any tuning. With survey weights each row is a cluster. Calibration
+         allows for clusters with or without that.
+       - `with_levels_of(X)` gives an unfitted copy that knows the strata, and the categories of its
+         formula, in all these rows. It is then fitted on folds, which may lack some.
+       - An attribute `random_state` that is `None` is given a seed.
+
+    2. Other forms of its curve.
+
+       - `quantile(p, X)` gives the first time with F ≥ p, or inf. Without it, `cdf` is inverted.
+       - `log_survival(t, X)` gives log(1 − F). Without it, a subject who enters where 1 − F is
+         below 1e-9 gets a set that allows any time.
+
+    3. Where its curve is unsupported.
+
+       - `horizon_` is a time from which F may be too high. An upper end there or later becomes inf.
+       - `reach(X)` gives a `Reach`, which says this and more for each subject.
+
+    4. Its smoothed copy, whose curves have no flat stretches, and no tails of exactly 0 or 1.
+
+       - `smoothed(X, y, weight)` makes it from the rows of `fit`. Cross-fitting uses it, since flat
+         stretches make bounds depend on the folds.
+       - `for_scoring()` makes it from what the fit has kept. The log score and the concordance use
+         it, since a new row on a flat stretch has no chance, however good the model.
+
+    5. Its description.
+
+       - `description` is a `Description`.
+       - `coef_table()` gives `coef`, `lower` and `upper`. `effect_scale` says what they are the
+         logarithms of: ratios of "hazard", "odds" or "time". `term_table()` may add a `df` and a
+         `p_value` for each term.
+       - `withhold_ratios(reason)` is called after a fit on drawn pieces, whose standard errors are
+         too small. The tables should then raise `ValueError(reason)`. Reports leave them out in
+         any case, and without this method the user is warned not to read them.
+       - `effects()` gives the table of `backends.Additive.effects`, which the report draws.
+
+    6. A joint fit of transitions.
+
+       - `fit_transitions(X, y, weight, clusters, markov)` maximises one likelihood for all of
+         `y.transitions`, where `y` is a `TransitionRows`. Death after illness is on the time itself
+         if `markov`, and else on the time since the illness began. It leaves the backend as it is,
+         and gives a list and the log-likelihood. The list has a fitted backend for each transition,
+         whose −log(1 − F) is that cumulative hazard, or `None` if no row could have made it.
+         Without it, each transition is fitted alone, on drawn histories where they aren't known.
+
+    A subclass that changes `cdf` doesn't inherit `log_survival`, `smoothed` or the description's
+    `columns`, and one that changes `fit` doesn't inherit `fit_transitions`.
     """
 
     def fit(self, X: pd.DataFrame, y: Intervals) -> Self:
@@ -227,7 +387,11 @@ class Scheme(Protocol):
     - `joint_rule` says how `Joint` calibrates several outcomes together: "imputed" draws each
       row's Φ within its intervals, and "worst-case" takes their worst ends. Without it, only
       `method="bonferroni"` takes the scheme.
-    - `doubt`, a number, is shown in the summary, and `plots.doubt` varies it.
+    - `doubt`, a number, is shown in the summary, and `plots.doubt` varies it. A scheme that is
+      built on another may hold that as `base`, whose doubt is then varied.
+    - `reads_covariates = False` says that it reads neither `sample.X` nor `query.X`, so new
+      subjects may lack the columns that the backend doesn't use. A subclass that changes `fit`,
+      `threshold` or `exceedance` must say so again.
     """
 
     @property

@@ -209,7 +209,7 @@ def _read(
         backend, frame = model.backend, model.conform(frame)
     else:
         name = catalogue.label("backend", catalogue.resolve("backend", underlying(estimator)[0]))
-        component = for_the_engine(estimator, scale, fitted=True)
+        component = for_the_engine(estimator, scale, speaks_of_values=True)
         backend = CheckedBackend(component, name, typical_duration(outcome), scale=scale)
         frame = Schema.learn(frame, keep_unused=True).conform(frame)
     return backend, frame, outcome, weight

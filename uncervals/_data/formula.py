@@ -18,6 +18,7 @@ from uncervals._base.arrays import Floats, Ints, where
 from uncervals._base.labels import positions, written
 from uncervals._base.naming import listing
 from uncervals._base.warnings import withheld
+from uncervals._data.covariates import Schema
 from uncervals._data.expressions import MOST_COLUMNS, Category, Expression, ordered_levels
 
 # A factor as it is written, and whether it is the bare name of a column.
@@ -158,9 +159,14 @@ class Formula:
                 width += value[:1].size if isinstance(value, np.ndarray) and value.ndim else 0
         return width
 
-    def categories(self, data: Mapping[Hashable, Any], index: pd.Index) -> list[Ints]:
+    def data(self, X: pd.DataFrame) -> dict[Hashable, Floats | pd.Categorical]:
+        """Give the columns of `X` that the terms use."""
+        return Schema.learn(X[list(variables(self.terms))], keep_unused=True).columns(X)
+
+    def categories(self, X: pd.DataFrame) -> list[Ints]:
         """Give each row's level, for each factor that is a category."""
-        coded = (self._coded(own, data, index).values for own in self._factors.values())
+        self.columns(data := self.data(X), X.index)
+        coded = (self._coded(factor, data, X.index).values for factor in self._factors.values())
         return [values.astype(np.intp) for values in coded if values.ndim == 1]
 
     def _coded(self, factor: Expression, data: Mapping[Hashable, Any], index: pd.Index) -> _Coded:

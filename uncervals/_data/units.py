@@ -15,7 +15,7 @@ from uncervals._outcomes.scale import TIMES, Scale, WholeLine, scale_for, scale_
 _UNCHANGED: tuple[str, ...] = (
     *("term_table", "law_", "shape_", "leaf_size_", "bandwidth_"),
     *("n_features_in_", "feature_names_in_"),
-    *("_variant", "_outer_rises"),
+    "description",
 )
 _COEFFICIENT_COLUMNS = ["coef", "std_error", "lower", "upper"]
 _EFFECT_COLUMNS = ["median", "median_lower", "median_upper", "early", "late"]
@@ -91,7 +91,7 @@ class InOwnUnits:
             for name, member in own.items()
             if member is not None
         }
-        return found | {"formula": getattr(self.on_times, "formula", None), "_any_sign": True}
+        return found | {"formula": getattr(self.on_times, "formula", None)}
 
     def __repr__(self) -> str:
         return f"{self.on_times!r}, in the outcome's own units"
@@ -169,8 +169,7 @@ def scale_of_fitted(backend: Any, y: Any, sample_weight: Any) -> Scale:
     return scale if scale.any_sign else scale_for(y, sample_weight)
 
 
-def for_the_engine(backend: Any, scale: Scale, fitted: bool) -> Any:
+def for_the_engine(backend: Any, scale: Scale, speaks_of_values: bool) -> Any:
     """Give the user's backend as one of times. One that learns nothing here speaks of values."""
     own, its_scale = underlying(backend)
-    speaks_of_values = fitted or getattr(own, "_is_known_law", False)
     return OnTimes(own, scale) if scale.any_sign > its_scale.any_sign and speaks_of_values else own

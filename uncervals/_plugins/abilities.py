@@ -4,8 +4,8 @@ Plugins are duck-typed, and `contracts` names their optional parts. Only this mo
 """
 
 import inspect
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any, Literal, Self, TypeAlias, get_args
@@ -15,8 +15,19 @@ import numpy.typing as npt
 import pandas as pd
 
 from uncervals._base.archive import State
-from uncervals._base.arrays import Floats, Ints
-from uncervals.contracts import Backend, Diagnostic, Guarantee, Query, Scheme, Score
+from uncervals._base.arrays import Floats
+from uncervals._data.units import underlying
+from uncervals.contracts import (
+    Backend,
+    Description,
+    Diagnostic,
+    Guarantee,
+    Query,
+    Reach,
+    Scheme,
+    Score,
+    Tags,
+)
 from uncervals.outcome import Intervals
 
 EffectScale: TypeAlias = Literal["hazard", "odds", "time", "difference"]
@@ -24,76 +35,99 @@ JointRule: TypeAlias = Literal["imputed", "worst-case"]
 RowWise: TypeAlias = Callable[[Floats, pd.DataFrame], npt.ArrayLike]
 
 
+# Every member of a component that is ever read. A test wraps each built-in component in an object
+# that has only these, and requires the same results.
+MEMBERS = {
+    "backend": (
+        *("fit", "cdf", "tags", "with_levels_of", "random_state"),
+        *("quantile", "log_survival"),
+        *("horizon_", "reach"),
+        *("smoothed", "for_scoring"),
+        *("description", "coef_table", "effect_scale", "term_table", "withhold_ratios", "effects"),
+        "fit_transitions",
+        *("get_state", "set_state"),
+    ),
+    "scheme": (
+        *("guarantee", "fit", "threshold", "default_folds", "reads_covariates"),
+        *("supports_confidence", "supports_cutoff", "supports_clusters", "supports_pieces"),
+        *("exceedance", "per_subject", "get_learnt", "set_learnt"),
+        *("fit_ratio", "ratio", "joint_rule", "doubt", "base"),
+        *("get_state", "set_state"),
+    ),
+}
+# The attributes that each set one of a backend's tags.
+_TAG_OF_ATTRIBUTE = {
+    "supports_entry": "entry",
+    "supports_cutoff": "cutoff",
+    "supports_pieces": "pieces",
+    "most_repeats": "most_repeats",
+}
+
+
 @dataclass(frozen=True)
 class BackendAbilities:
-    """`horizon` is a result of the fit, so a backend is read again once it is fitted."""
+    """Some of these are results of the fit, so a backend is read again once it is fitted."""
 
+    tags: Tags
     weights: bool
     clusters: bool
-    entry: bool
-    cutoff: bool
-    pieces: bool
     wants_seed: bool
-    makes_dummy_columns: bool
-    most_repeats: int
-    smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
+    formula: bool
+    with_levels_of: Callable[[pd.DataFrame], Backend] | None
     quantile: RowWise | None
     log_survival: RowWise | None
     horizon: float
+    reach: Callable[[pd.DataFrame], Reach] | None
+    smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
+    for_scoring: Callable[[], Backend] | None
+    description: Description
+    any_sign: bool
     coef_table: Callable[[], pd.DataFrame] | None
     effect_scale: EffectScale | None
-    effects: Callable[[], pd.DataFrame] | None
     term_table: Callable[[], pd.DataFrame] | None
-    variant: str | None
-    with_levels_of: Callable[[pd.DataFrame], Backend] | None
-    reach: Callable[[pd.DataFrame], Floats | None] | None
-    outer_rises: Callable[[pd.DataFrame], Floats | None] | None
-    fit_transitions: Callable[..., tuple[list[Backend | None], float]] | None
-    as_hazard_ratios: Callable[[], Backend | None] | None
     withhold_ratios: Callable[[str], None] | None
-    for_scoring: Callable[[], Backend] | None
-    strata: list[Hashable]
-    formula: bool
-    any_sign: bool
-    used_columns: list[Hashable] | None
-    categories: Callable[[pd.DataFrame], list[Ints]] | None
+    effects: Callable[[], pd.DataFrame] | None
+    fit_transitions: Callable[..., tuple[list[Backend | None], float]] | None
 
     @classmethod
     def of(cls, backend: Backend) -> Self:
-        horizon = getattr(backend, "horizon_", None)
+        tags, horizon = _tags(backend), getattr(backend, "horizon_", None)
         return cls(
+            tags=tags,
             weights=_takes(backend.fit, "sample_weight"),
             clusters=_takes(backend.fit, "clusters"),
-            entry=bool(getattr(backend, "supports_entry", False)),
-            cutoff=takes_cutoffs(backend),
-            pieces=takes_pieces(backend),
             wants_seed=getattr(backend, "random_state", 0) is None,
-            # Private to the built-ins that make a column of each level, whose size is limited.
-            makes_dummy_columns=bool(getattr(backend, "_makes_dummy_columns", False)),
-            most_repeats=int(getattr(backend, "most_repeats", 1)),
-            smoothed=_beside(backend, "smoothed"),
+            # A plugin's attribute may hold a formula in the language of another library.
+            formula=bool(tags.formula or getattr(backend, "formula", None)),
+            with_levels_of=_copier(backend, "with_levels_of"),
             quantile=_method(backend, "quantile"),
             log_survival=_beside(backend, "log_survival"),
             horizon=np.inf if horizon is None else float(horizon),
+            reach=_method(backend, "reach"),
+            smoothed=_beside(backend, "smoothed"),
+            for_scoring=_copier(backend, "for_scoring"),
+            description=_description(backend),
+            any_sign=underlying(backend)[1].any_sign,
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
-            effects=_method(backend, "effects"),
             term_table=_method(backend, "term_table"),
-            # These are private to the built-ins too.
-            variant=getattr(backend, "_variant", None),
-            with_levels_of=_method(backend, "_with_levels_of"),
-            reach=_method(backend, "_reach"),
-            outer_rises=_method(backend, "_outer_rises"),
-            fit_transitions=_beside(backend, "_fit_transitions", "fit"),
-            as_hazard_ratios=_method(backend, "_as_hazard_ratios"),
-            withhold_ratios=_method(backend, "_withhold_ratios"),
-            for_scoring=_method(backend, "_for_scoring"),
-            strata=getattr(backend, "_strata_columns", []),
-            formula=bool(getattr(backend, "formula", None)),
-            any_sign=bool(getattr(backend, "_any_sign", False)),
-            used_columns=getattr(backend, "_used_columns", None) if _built_in(backend) else None,
-            categories=_method(backend, "_categories"),
+            withhold_ratios=_method(backend, "withhold_ratios"),
+            effects=_method(backend, "effects"),
+            fit_transitions=_beside(backend, "fit_transitions", "fit"),
         )
+
+    # The tags that say what data is accepted, under the names that a scheme's abilities have.
+    @property
+    def entry(self) -> bool:
+        return self.tags.entry
+
+    @property
+    def cutoff(self) -> bool:
+        return self.tags.cutoff
+
+    @property
+    def pieces(self) -> bool:
+        return self.tags.pieces
 
 
 @dataclass(frozen=True)
@@ -148,7 +182,7 @@ class SchemeAbilities:
             fills=fit_ratio is not None and _takes(fit_ratio, "fill"),
             ratio=ratio,
             exceedance=_method(scheme, "exceedance"),
-            reads_covariates=per_subject or ratio is not None or not _built_in(scheme),
+            reads_covariates=per_subject or ratio is not None or not _ignores_covariates(scheme),
             joint_rule=_choice(scheme, "joint_rule", JointRule),
         )
 
@@ -165,11 +199,11 @@ class Saving:
         return cls(_method(component, "get_state"), _method(component, "set_state"))
 
 
-def takes_cutoffs(component: Backend | Scheme | Diagnostic) -> bool:
+def takes_cutoffs(component: Scheme | Diagnostic) -> bool:
     return bool(getattr(component, "supports_cutoff", False))
 
 
-def takes_pieces(component: Backend | Scheme | Diagnostic) -> bool:
+def takes_pieces(component: Scheme | Diagnostic) -> bool:
     return bool(getattr(component, "supports_pieces", False))
 
 
@@ -177,9 +211,34 @@ def takes_clusters(component: Scheme | Diagnostic) -> bool:
     return bool(getattr(component, "supports_clusters", False))
 
 
-def _built_in(component: object) -> bool:
-    """Any other component, even a subclass, may read any column that it is handed."""
-    return type(component).__module__.startswith("uncervals.")
+def _tags(backend: Backend) -> Tags:
+    """Give `tags`, but for those that a subclass or a wrapper has since set by an attribute."""
+    tags = getattr(backend, "tags", None)
+    changed = {
+        tag: getattr(backend, name)
+        for name, tag in _TAG_OF_ATTRIBUTE.items()
+        if hasattr(backend, name)
+        and not (isinstance(tags, Tags) and _up_to_date(backend, "tags", name))
+    }
+    values: dict[str, Any] = {
+        tag: int(value) if tag == "most_repeats" else bool(value) for tag, value in changed.items()
+    }
+    return replace(tags if isinstance(tags, Tags) else Tags(), **values)
+
+
+def _description(backend: Backend) -> Description:
+    found = getattr(backend, "description", None)
+    if not isinstance(found, Description):
+        return Description()
+    # A subclass with a `cdf` of its own may read any column that it is handed.
+    return found if _up_to_date(backend, "description", "cdf") else replace(found, columns=None)
+
+
+def _ignores_covariates(scheme: Scheme) -> bool:
+    return not getattr(scheme, "reads_covariates", True) and all(
+        _up_to_date(scheme, "reads_covariates", method)
+        for method in ("fit", "threshold", "exceedance")
+    )
 
 
 def _doubt(scheme: Scheme) -> float:
@@ -194,11 +253,29 @@ def _method(component: object, name: str) -> Callable[..., Any] | None:
 
 def _beside(backend: Backend, name: str, main: str = "cdf") -> Callable[..., Any] | None:
     """Give a method that restates `main`, unless a subclass has since changed that alone."""
-    for owner in (backend, *type(backend).__mro__):
-        defined = getattr(owner, "__dict__", ())
-        if name in defined or main in defined:
-            return _method(backend, name) if name in defined else None
-    return _method(backend, name)
+    return _method(backend, name) if _up_to_date(backend, name, main) else None
+
+
+def _copier(backend: Backend, name: str) -> Callable[..., Any] | None:
+    """Give a method that copies the backend, unless a wrapper's `__getattr__` passes it on.
+
+    It would then copy what is wrapped, and the wrapper's own `cdf` would be lost.
+    """
+    passed_on = np.isinf(_depth(backend, name)) and np.isfinite(_depth(backend, "cdf"))
+    return None if passed_on else _method(backend, name)
+
+
+def _up_to_date(component: object, name: str, other: str) -> bool:
+    """Whether `name` is defined together with `other`, or in a subclass of where that is."""
+    return _depth(component, name) <= _depth(component, other)
+
+
+def _depth(component: object, name: str) -> float:
+    """Count the steps from an object up its classes to the one that defines a name, or give inf."""
+    for depth, owner in enumerate((component, *type(component).__mro__)):
+        if name in getattr(owner, "__dict__", ()):
+            return depth
+    return np.inf
 
 
 def _choice(component: object, name: str, choices: object) -> Any:

@@ -182,7 +182,7 @@ class Checks:
 
     def _fit(self) -> _Answer:
         # Each resample is a fit, so a slow backend, which allows few repeats, gets fewer.
-        quick = model_of(self._predictor).first.backend.can.most_repeats > _SLOW
+        quick = model_of(self._predictor).first.backend.can.tags.most_repeats > _SLOW
         test = self._predictor.diagnose("ks", resamples=199 if quick else 59)
         p = float(test.p_value)
         if p > 0.05:

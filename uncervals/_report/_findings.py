@@ -107,7 +107,7 @@ def about_model(predictor: Uncervals) -> dict[str, object]:
         "calibration": how_calibrated(model),
         "ratios": None if no_ratios else about_ratios(can),
         "no_ratios": no_ratios if model.schema.levels else None,
-        "variant": can.variant,
+        "variant": can.description.variant,
         "observable": model.backend.observable
         and [number(end) for end in model.backend.observable],
         **_drawn_effects(predictor, can),

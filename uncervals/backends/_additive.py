@@ -17,6 +17,7 @@ from uncervals._stats.observation.support import last_seen
 from uncervals.backends._base import Fitted, read_rows, takes_brackets
 from uncervals.backends._smooth.model import AdditiveModel, fit_model, plateau
 from uncervals.backends._smooth.weights import counted
+from uncervals.contracts import Tags
 
 _EFFECT_COLUMNS = ["covariate", "value", "median", "median_lower", "median_upper", "early", "late"]
 
@@ -61,6 +62,7 @@ class Additive(Fitted[_Codes]):
 
     supports_entry = supports_cutoff = supports_pieces = True
     most_repeats = 5
+    tags = Tags(entry=True, cutoff=True, pieces=True, most_repeats=most_repeats)
 
     @takes_brackets
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from uncervals.backends._likelihood.log_gamma import LogGamma
 from uncervals.backends._likelihood.parametric import maximise, row_scores
 from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
 from uncervals.backends._regression import Regression, spaced_rows
+from uncervals.contracts import Description
 
 _LAWS: dict[str, Law] = {
     "weibull": ExtremeValue(),
@@ -90,7 +92,7 @@ class AFT(Regression):
         self._report(best.converged, best.slope_variance, weight.sum())
         return self
 
-    def _fit_transitions(
+    def fit_transitions(
         self, X: pd.DataFrame, y: FirstEvents, weight: Floats, clusters: Ints | None, markov: bool
     ) -> tuple[list["AFT | None"], float]:
         """Give a fitted copy for each transition that has events, and their joint likelihood."""
@@ -127,22 +129,21 @@ class AFT(Regression):
         found = for_each(y.transitions, transition, "Transition")
         return list(found.values()), best.log_likelihood
 
-    def _as_hazard_ratios(self) -> Regression | None:
+    @property
+    def description(self) -> Description:
+        """The law that was chosen, and the formula with the columns that it uses."""
+        law = getattr(self, "law_", None)
+        chose = law is not None and len(self._candidates) > 1
+        found = self._described(before=f"which chose the law {law}" if chose else None)
+        proportional = self._of_slopes is not None and law in ("weibull", "exponential")
+        return replace(found, as_hazard_ratios=self._as_hazard_ratios) if proportional else found
+
+    def _as_hazard_ratios(self) -> Regression:
         """Give a transition's Weibull fit as proportional hazards, with log ratios −β / scale."""
-        if self._of_slopes is None or self.law_ not in ("weibull", "exponential"):
-            return None
+        assert self._of_slopes is not None
         other = _HazardRatios(self.ridge, self.formula)
         other._set_coefficients(self._design, -self._beta / self.scale_, self._of_slopes)  # noqa: SLF001
         return other
-
-    @property
-    def _variant(self) -> str | None:
-        chosen = (
-            len(self._candidates) > 1
-            and hasattr(self, "law_")
-            and f"which chose the law {self.law_}"
-        )
-        return ", ".join(filter(None, [chosen or None, super()._variant])) or None
 
     @property
     def _noise(self) -> Law:

@@ -22,6 +22,7 @@ from uncervals.backends._base import (
 from uncervals.backends._trees.grid import Grid, smooth
 from uncervals.backends._trees.growth import Growth
 from uncervals.backends._trees.tree import Tree, in_batches
+from uncervals.contracts import Tags
 
 
 class Forest(Fitted[Design]):
@@ -53,7 +54,7 @@ class Forest(Fitted[Design]):
         The smoothing over time, as a share of the time grid.
     """
 
-    _makes_dummy_columns = True
+    tags = Tags(dummy_columns=True)
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ class Gamma(AFT):
     _candidates = ("gamma",)
     # The joint fit of several transitions needs a law that doesn't change with the scale. Without
     # that fit, competing risks treat this backend as any other.
-    _fit_transitions = None  # type: ignore[assignment]
+    fit_transitions = None  # type: ignore[assignment]
 
     def _set_scale(self, location: float, scale: float) -> None:
         super()._set_scale(location, scale)

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from uncervals._base.arrays import Floats
+from uncervals.contracts import Tags
 
 
 class Oracle(BaseEstimator):
@@ -21,8 +22,7 @@ class Oracle(BaseEstimator):
     """
 
     supports_entry = supports_cutoff = supports_pieces = True
-    # With `Brackets`, `cdf` is asked about the values themselves.
-    _is_known_law = True
+    tags = Tags(entry=True, cutoff=True, pieces=True, known_law=True)
 
     def __init__(
         self,

@@ -13,12 +13,13 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints, as_levels, as_nonnegative
 from uncervals._base.naming import listing
 from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
-from uncervals._data.covariates import Schema, named_like, note_features
+from uncervals._data.covariates import named_like, note_features
 from uncervals._data.design import Design
-from uncervals._data.formula import Formula, variables
+from uncervals._data.formula import Formula
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._base import Fitted, Training, training_data
 from uncervals.backends._likelihood.uncertainty import Uncertainty
+from uncervals.contracts import Description, Tags
 from uncervals.outcome import Intervals
 
 _SPACED_ROWS = 2000
@@ -30,6 +31,7 @@ class Regression(Fitted[Design]):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = supports_cutoff = True
+    supports_pieces = False
     # Under a second in all, on a laptop.
     most_repeats = 24
     effect_scale: ClassVar[str]
@@ -47,20 +49,26 @@ class Regression(Fitted[Design]):
         self.formula = formula
 
     @property
-    def _makes_dummy_columns(self) -> bool:
-        return self.formula is None
+    def tags(self) -> Tags:
+        """What data it accepts, and what a fit costs."""
+        return Tags(
+            entry=self.supports_entry,
+            cutoff=self.supports_cutoff,
+            pieces=self.supports_pieces,
+            most_repeats=self.most_repeats,
+            dummy_columns=self.formula is None,
+            formula=self.formula,
+            strata=tuple(self._strata_columns),
+        )
 
-    @property
-    def _variant(self) -> str | None:
-        """What a summary should say beside the backend's name."""
-        return self.formula and f"formula {self.formula}"
-
-    @property
-    def _used_columns(self) -> list[Hashable] | None:
-        """The only columns that a fitted formula's curves depend on."""
-        if not self.__sklearn_is_fitted__() or self._design.formula is None:
-            return None
-        return [*self._design.schema.levels, *self._strata_columns]
+    def _described(self, before: str | None = None, after: str | None = None) -> Description:
+        """Describe the formula, with these words before and after it in a summary."""
+        words = [before, self.formula and f"formula {self.formula}", after]
+        has_formula = hasattr(self, "_design") and self._design.formula is not None
+        return Description(
+            variant=", ".join(filter(None, words)) or None,
+            columns=(*self._design.schema.levels, *self._strata_columns) if has_formula else None,
+        )
 
     @property
     def _strata_columns(self) -> list[Hashable]:
@@ -124,27 +132,19 @@ class Regression(Fitted[Design]):
             warn(self._uncertainty.doubt, DataWarning)
         return self._uncertainty
 
-    def _withhold_ratios(self, reason: str) -> None:
+    def withhold_ratios(self, reason: str) -> None:
         """Make the tables of this fit an error, which gives the reason."""
         if len(self._beta):
             self._uncertainty = self._uncertainty._replace(withheld=reason)
 
-    def _with_levels_of(self, X: pd.DataFrame) -> Self:
+    def with_levels_of(self, X: pd.DataFrame) -> Self:
         """Give a copy for fits on parts of these rows, which knows the levels of all of them."""
         other = copy.copy(self)
         other._levels = None  # noqa: SLF001
         if (formula := other._formula(X, self._strata_columns)) is not None:  # noqa: SLF001
-            formula.columns(_variables(formula, X), X.index)
+            formula.columns(formula.data(X), X.index)
             other._levels = formula.levels  # noqa: SLF001
         return other
-
-    def _categories(self, X: pd.DataFrame) -> list[Ints]:
-        """Give each row's level in each category of which a fit must have seen that level."""
-        if self.formula is None:
-            return []
-        formula = Formula.of(self.formula, X, self._strata_columns)
-        formula.columns(data := _variables(formula, X), X.index)
-        return formula.categories(data, X.index)
 
     def _formula(self, X: pd.DataFrame, apart: Sequence[Hashable] = ()) -> Formula | None:
         if self.formula is None:
@@ -229,10 +229,6 @@ class Regression(Fitted[Design]):
         self._set_coefficients(
             Design.from_state(state["design"]), state["beta"], Uncertainty.from_state(state)
         )
-
-
-def _variables(formula: Formula, X: pd.DataFrame) -> dict[Hashable, Floats | pd.Categorical]:
-    return Schema.learn(X[list(variables(formula.terms))], keep_unused=True).columns(X)
 
 
 def spaced_rows(n: int) -> slice:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ from uncervals.backends._likelihood.transformation import (
 )
 from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
 from uncervals.backends._regression import Regression, spaced_rows
+from uncervals.contracts import Description, Reach, Tags
 from uncervals.outcome import Intervals
 
 # On more rows than this, a baseline's steps are too fine to lower its log score.
@@ -162,8 +164,8 @@ class _Semiparametric(Regression):
         require_intervals(self, outcome)
         return self._smoothed(outcome, weight, *self._risks(0.0, frame, "t")[1:])
 
-    def _for_scoring(self) -> Self:
-        """Smooth first: a held-out row on a flat stretch has no chance, however good the model."""
+    def for_scoring(self) -> Self:
+        """Give the smoothed copy, from the rows that the fit has kept."""
         if self._fitting is not None:
             return self._smoothed(*self._fitting)
         return self._with_baselines(self._stored_smoothed or {})
@@ -199,43 +201,33 @@ class _Semiparametric(Regression):
         self.horizon_ = max(curve.horizon for curve in curves.values())
 
     @property
-    def _variant(self) -> str | None:
-        strata = (
-            self.strata
-            and f"a baseline for each {' and '.join(map(str, strata_columns(self.strata)))}"
-        )
-        return ", ".join(filter(None, [super()._variant, strata])) or None
+    def description(self) -> Description:
+        """The formula with the columns that it uses, and the strata."""
+        names = " and ".join(map(str, self._strata_columns))
+        return self._described(after=f"a baseline for each {names}" if self.strata else None)
 
     @property
     def _strata_columns(self) -> list[Hashable]:
         return strata_columns(self.strata)
 
-    def _reach(self, X: pd.DataFrame) -> Floats | None:
-        """Give the horizon and the last visit of each row's stratum, over (which, row)."""
-        if self._strata is None:
-            return None
-        ends = np.array([self._curves[code][1:] for code in range(len(self._strata.levels))])
-        return ends[self._strata.codes(X)].T
-
-    def _categories(self, X: pd.DataFrame) -> list[Ints]:
-        strata = [Strata.learn(self.strata, X).codes(X)] if self._strata_columns else []
-        return super()._categories(X) + strata
-
-    def _outer_rises(self, X: pd.DataFrame) -> Floats | None:
-        """Give where each row's curve rises from 0, and where to 1, over (which, end, row).
-
-        Without strata one row serves all. Without covariates there are no higher and lower
-        risks for those rises to set apart.
-        """
-        if not len(self._beta):
-            return None
+    def reach(self, X: pd.DataFrame) -> Reach:
+        """Give where each row's curve rises from 0 and to 1, and where its stratum's data ends."""
         count = 1 if self._strata is None else len(self._strata.levels)
-        baselines = [self._curves[code].baseline for code in range(count)]
-        ends = np.array([(own.left[[0, -1]], own.right[[0, -1]]) for own in baselines]).T
-        return ends[..., [0] if self._strata is None else self._strata.codes(X)]
+        curves = [self._curves[code] for code in range(count)]
+        codes = np.zeros(1, np.intp) if self._strata is None else self._strata.codes(X)
+        rises = None
+        # Without covariates there are no higher and lower risks for those rises to set apart.
+        if len(self._beta):
+            ends = [(each.left[[0, -1]], each.right[[0, -1]]) for each, *_ in curves]
+            rises = np.array(ends).T[..., codes]
+        if self._strata is None:
+            return Reach(rises=rises)
+        horizon, follow_up = np.array([curve[1:] for curve in curves])[codes].T
+        return Reach(horizon=horizon, follow_up=follow_up, rises=rises)
 
-    def _with_levels_of(self, X: pd.DataFrame) -> Self:
-        other = super()._with_levels_of(X)
+    def with_levels_of(self, X: pd.DataFrame) -> Self:
+        """Give a copy for fits on parts of these rows, which knows all their strata and levels."""
+        other = super().with_levels_of(X)
         other._known_strata = None if self.strata is None else Strata.learn(self.strata, X)  # noqa: SLF001
         return other
 
@@ -248,7 +240,7 @@ class _Semiparametric(Regression):
             ]
             own = {"strata": self._strata.get_state(), "curves": curves}
         if self._fitting or self._stored_smoothed:
-            smooth = self._for_scoring()._curves  # noqa: SLF001
+            smooth = self.for_scoring()._curves  # noqa: SLF001
             own["for_scoring"] = [[k, dict(vars(curve.baseline))] for k, curve in smooth.items()]
         return super().get_state() | own
 
@@ -316,10 +308,15 @@ class Turnbull(_Semiparametric):
     """
 
     effect_scale = "hazard"
-    _law, _makes_dummy_columns = ExtremeValue(), False
+    _law = ExtremeValue()
 
     def __init__(self, strata: Any = None) -> None:
         super().__init__(strata=strata)
+
+    @property
+    def tags(self) -> Tags:
+        """What data it accepts, and what a fit costs."""
+        return replace(super().tags, dummy_columns=False)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Self:
         """Maximise the likelihood. An exact time counts as the probability mass at it."""

@@ -18,6 +18,7 @@ class QuantileScheme(Options):
     guarantee: Guarantee = "asymptotic"
     supports_confidence = supports_clusters = supports_pieces = True
     supports_cutoff = False
+    reads_covariates = False
     default_folds: int | None = None
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:

@@ -21,6 +21,7 @@ class Conservative(QuantileScheme):
 
     guarantee: Guarantee = "finite-sample"
     joint_rule = "worst-case"
+    reads_covariates = False
 
     def threshold(self, query: Query) -> Floats | float:
         """Give that score or, if larger, the one with tied exact times spread over their jumps."""
@@ -95,6 +96,7 @@ class Naive(QuantileScheme):
 
     guarantee: Guarantee = "none"
     supports_confidence = False
+    reads_covariates = False
     default_folds = 0
     supports_cutoff = True
 

@@ -37,6 +37,7 @@ class SelfConsistent(QuantileScheme):
         nears the worst case. No data can set it.
     """
 
+    reads_covariates = False
     default_folds = 5
     supports_cutoff = True
     joint_rule = "imputed"

@@ -13,8 +13,10 @@ from uncervals._base.arrays import Floats, Ints, as_levels, storable
 from uncervals._base.progress import step, track
 from uncervals._base.warnings import SupportWarning, warn, withheld
 from uncervals._data.covariates import Schema, require_events
+from uncervals._data.formula import Formula
 from uncervals._data.missing import Filling
 from uncervals._data.rows import Rows, require_clusters
+from uncervals._data.strata import Strata
 from uncervals._engine.fitting.setup import takes_weights
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
@@ -144,10 +146,13 @@ def _categories(rows: Rows, backends: dict[str, Any]) -> tuple[list[Ints], dict[
     kinds = [pd.factorize(own)[0] for own in columns] + [rows.group_codes()[1]]
     filled = Filling.learn(schema, rows.X).conform(rows.X)
     for label, backend in backends.items():
-        categories = BackendAbilities.of(backend).categories
+        tags = BackendAbilities.of(backend).tags
         try:
             with withheld():
-                kinds += [] if categories is None else categories(filled)
+                if tags.formula is not None:
+                    kinds += Formula.of(tags.formula, filled, tags.strata).categories(filled)
+                if tags.strata:
+                    kinds.append(Strata.learn(tags.strata, filled).codes(filled))
         except ValueError as error:
             refusals[label] = error
     return kinds, refusals

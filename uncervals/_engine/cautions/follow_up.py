@@ -39,7 +39,7 @@ def flag_times(target: Target, points: Points, times: Floats) -> Mask:
 
 def caution_bounds(target: Target, result: xr.Dataset) -> None:
     held_at_follow_up, end = result.held_at_follow_up, _limit(result)
-    if target.backend.can.strata:
+    if target.backend.can.tags.strata:
         end += say(result, " at the latest, and in some strata sooner", ", or a stratum's own")
     if held_at_follow_up.any():
         warn(

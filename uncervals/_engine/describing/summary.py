@@ -25,7 +25,7 @@ def summary(target: Target) -> str:
         **_about_clusters(target),
         "covariates": listing(target.schema.levels).replace("'", "") or "none",
         **_about_missing(target),
-        "backend": ", ".join(filter(None, [facts.backend, target.backend.can.variant])),
+        "backend": ", ".join(filter(None, [facts.backend, target.backend.can.description.variant])),
         "score": facts.score,
         "scheme": facts.scheme + (f", with a doubt of {doubt:g}" if doubt > 1 else ""),
         "calibration": how_calibrated(target),
@@ -75,7 +75,7 @@ def how_calibrated(target: Target) -> str:
             text += f", repeated {facts.repeats} times"
         elif len(target.backend.targets) > 1:
             text += ", not repeated with several causes"
-        elif target.backend.can.most_repeats == 1:
+        elif target.backend.can.tags.most_repeats == 1:
             text += ", not repeated since the backend may be slow"
     elif facts.n_fit == facts.n_calibration == facts.n_rows:
         text = "none held out"

@@ -66,7 +66,9 @@ class Draws(NamedTuple):
     @classmethod
     def of(cls, backend: CheckedBackend, rows: Rows, pieces: Pieces, seed: int) -> Self:
         # A slow backend, such as a forest, would also take a row's copies for so many neighbours.
-        several = backend.can.weights and backend.can.most_repeats > 1 and rows.clusters is None
+        several = (
+            backend.can.weights and backend.can.tags.most_repeats > 1 and rows.clusters is None
+        )
         most = min(-(-_ROWS_DRAWN // len(rows)), _MOST_DRAWS) if several else 1
         count = np.where(pieces.count > 1, most, 1)
         at = np.repeat(np.arange(len(rows)), count)

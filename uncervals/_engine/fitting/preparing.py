@@ -26,7 +26,7 @@ class Prepared(NamedTuple):
 
 def prepare(setup: Setup, rows: Rows) -> Prepared:
     start = setup.start
-    if start.backend.can.makes_dummy_columns:
+    if start.backend.can.tags.dummy_columns:
         checked_widths(start.schema, len(rows))
     filling = start.filling
     if filling is not None:
@@ -60,7 +60,7 @@ def _learn_filling(start: InitialBackend, X: pd.DataFrame) -> Filling:
 
 def _refuse_filled_strata(start: InitialBackend, X: pd.DataFrame) -> None:
     for name, levels in start.schema.levels.items():
-        if levels is None and name in start.backend.can.strata and X[name].isna().any():
+        if levels is None and name in start.backend.can.tags.strata and X[name].isna().any():
             raise ValueError(
                 f"The strata {name!r} are numbers, and those that are missing would join the "
                 "median's stratum. Make the column a category, so that they get a stratum of "

@@ -107,13 +107,14 @@ def set_up(settings: Settings, rows: Rows, earlier: Target | None) -> Setup:
         )
     else:
         component = copy.deepcopy(backend) if settings.prefit else backend
-        component = for_the_engine(component, rows.scale, bool(settings.prefit))
+        known_law = BackendAbilities.of(component).tags.known_law
+        component = for_the_engine(component, rows.scale, bool(settings.prefit) or known_law)
         start = InitialBackend(
             CheckedBackend(component, names["backend"], typical_duration(rows.y), scale=rows.scale),
             Schema.learn(
                 rows.with_unsampled().X,
                 keep_unused=settings.prefit,
-                labels=BackendAbilities.of(component).strata,
+                labels=BackendAbilities.of(component).tags.strata,
             ),
             fitted=bool(settings.prefit),
         )

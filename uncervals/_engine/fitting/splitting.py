@@ -72,7 +72,7 @@ def _plan(setup: Setup, rows: Rows) -> Plan:
         setup.settings.calibration_size,
         setup.settings.folds,
         Subjects.of(rows),
-        setup.start.backend.can.most_repeats,
+        setup.start.backend.can.tags.most_repeats,
         columns=sum(len(levels or [None]) for levels in setup.start.schema.levels.values()),
     )
 
@@ -94,10 +94,20 @@ def _split_once(
 
 def _as_far_as_usable(rows: Rows, backend: CheckedBackend) -> Rows:
     """Give the rows as far as the backend can use them, and say what it can't."""
+    survey = bool(np.ptp(rows.weight)) and not rows.counted
     if rows.clusters is not None and backend.can.coef_table and not backend.can.clusters:
         warn(
             f"The backend {backend.name!r} doesn't take clusters, so its own standard errors count "
             "each row as a subject. The bounds allow for the clusters.",
+            SupportWarning,
+        )
+    elif survey and backend.can.coef_table and backend.can.weights and not backend.can.clusters:
+        warn(
+            f"The backend {backend.name!r} takes sample_weight but not clusters, so it can't be "
+            "told that these weights aren't counts. Its own standard errors are then likely too "
+            "small, and its intervals for ratios too narrow. The bounds allow for the weights. For "
+            "ratios, use a backend that takes clusters, such as 'cox' or 'weibull'. If the weights "
+            "are counts, use weight_type='counts'.",
             SupportWarning,
         )
     # A cluster's unsampled rows would be in the very fit that its sampled ones are held out of.

@@ -19,7 +19,7 @@ from uncervals._outcomes.scale import TIMES, Scale
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._stats.observation.ties import Ties
 from uncervals._stats.sampling.subjects import Subjects
-from uncervals.contracts import Backend
+from uncervals.contracts import Backend, Reach
 from uncervals.outcome import Intervals
 
 _ROUNDING = 1e-9
@@ -192,8 +192,21 @@ class CheckedBackend:
 
     def reach(self, X: pd.DataFrame, follow_up: float) -> tuple[Floats | float, Floats | float]:
         """Give the horizon and the last visit: for all rows or, with strata, for each."""
-        own = None if self.can.reach is None else self.can.reach(X)
-        return (self.can.horizon, follow_up) if own is None else (own[0], own[1])
+        found = Reach() if self.can.reach is None else self.can.reach(X)
+        return (
+            self.can.horizon if found.horizon is None else found.horizon,
+            follow_up if found.follow_up is None else found.follow_up,
+        )
+
+    def rises(self, X: pd.DataFrame) -> Floats | None:
+        """Give `Reach.rises` of the fit itself, since a smoothed copy has spread them out."""
+        reach = replace(self, predicting_copy=None).can.reach
+        return None if reach is None else reach(X).rises
+
+    def for_scoring(self) -> Self:
+        """Give this backend with the curves by which new rows are scored and ordered."""
+        smoothed = self.can.for_scoring
+        return self if smoothed is None else replace(self, predicting_copy=smoothed())
 
     def predicting_with(self, other: Self) -> Self:
         """Keep this component for the user to read, and take the other's curves."""

@@ -182,8 +182,7 @@ def log_probabilities(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
     """Give each row's term of `metrics.log_score`, conditional on its own window alone."""
-    if backend.can.for_scoring is not None:
-        backend = replace(backend, predicting_copy=backend.can.for_scoring())
+    backend = backend.for_scoring()
     backend = replace(backend, observable=None)
     found = log_probability(DiagnosedCurves(backend), X, *scorable(y, weight))
     windows = window_pieces(y)

@@ -1,7 +1,6 @@
 """The order in which a model expects its subjects' events, and how far the rows bear it out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,8 +28,7 @@ def pairs_in_order(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
     """Give the weights of the concordant and of the comparable pairs, over (those two, cause)."""
-    if backend.can.for_scoring is not None:
-        backend = replace(backend, predicting_copy=backend.can.for_scoring())
+    backend = backend.for_scoring()
     # Tests that err leave every time possible, so they are taken as they are likeliest meant.
     y = likeliest(y) if isinstance(y, Screenings) else y
     # Curves from each subject's own entry would put a late entrant behind their very like.

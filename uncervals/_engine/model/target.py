@@ -46,7 +46,7 @@ class Target:
 
     def __post_init__(self) -> None:
         schema, extent = replace(self.schema, optional=frozenset()), self.extent
-        used = self.backend.can.used_columns
+        used = self.backend.can.description.columns
         if used is not None and not self.calibration.can.reads_covariates:
             flagged = [] if self.filling is None else self.filling.sources(used)
             schema = replace(schema, optional=frozenset(schema.levels).difference(used, flagged))

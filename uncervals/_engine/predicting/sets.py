@@ -53,8 +53,7 @@ def _over_unlimited_rises(sets: Sets, target: Target, curves: SubjectCurves) -> 
     than another. If all who were left had their event in it, nothing says that even the lowest
     risks outlast its start. And in either, nothing says that the highest come before its end.
     """
-    find = target.backend.component_can.outer_rises
-    if find is None or not len(target.support.gaps) or (ends := find(curves.X)) is None:
+    if not len(target.support.gaps) or (ends := target.backend.rises(curves.X)) is None:
         return sets
     opens, closes = ends.swapaxes(0, 1)
     gap_opens, gap_closes = target.support.gaps.around((opens + closes) / 2)
@@ -78,7 +77,7 @@ def _lower_end(
     own = curves.quantile(low)
     times, never = own.copy(), np.isinf(own)
     if never.any():
-        # F̂ request off below the set, so all that is known is that it starts after follow-up.
+        # F̂ levels off below the set, so all that is known is that it starts after follow-up.
         last_visit = np.broadcast_to(follow_up, len(own))[never]
         times[never] = np.maximum(curves.take(never).last_rise(), last_visit)
     if curves.backend.predicting_copy is not None:

@@ -68,12 +68,17 @@ class Transitions(CheckedBackend):
     @cached_property
     def can(self) -> BackendAbilities:
         """Only what holds of the backend before a fit, and of its copies together."""
-        own = BackendAbilities.of(self.component)
+        given = BackendAbilities.of(self.component)
         fitted = [hazard.backend.can for hazard in self.hazards if hazard.backend]
-        about = {name: getattr(fitted[0], name) for name in ("variant", "used_columns") if fitted}
         # The component itself is never fitted, so whatever would read its curves is left out.
-        own = replace(own, reach=None, outer_rises=None, for_scoring=None, horizon=np.inf)
-        return replace(own, most_repeats=1, **about)
+        return replace(
+            given,
+            tags=replace(given.tags, most_repeats=1),
+            description=(fitted[0] if fitted else given).description,
+            reach=None,
+            for_scoring=None,
+            horizon=np.inf,
+        )
 
     @cached_property
     def component_can(self) -> BackendAbilities:

@@ -47,9 +47,9 @@ def tables_of(target: Target) -> dict[Hashable, BackendAbilities]:
     if not backend.exact:
         raise ValueError(backend.why_no_ratios)
     # Hazard ratios are given only if every transition has them, so that the table is of one kind.
-    hazards = {name: can.as_hazard_ratios and can.as_hazard_ratios() for name, can in fits.items()}
-    if all(hazards.values()):
-        return {name: BackendAbilities.of(own) for name, own in hazards.items() if own}
+    restate = {name: can.description.as_hazard_ratios for name, can in fits.items()}
+    if all(restate.values()):
+        return {name: BackendAbilities.of(make()) for name, make in restate.items() if make}
     return fits
 
 
