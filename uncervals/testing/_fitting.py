@@ -1,17 +1,53 @@
 """Fitting a backend under check, and asking for its curves."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
+from uncervals._base.naming import listing
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.testing._checking import Checker, ContractError
 
 
+@dataclass(frozen=True)
+class BackendChecker(Checker):
+    """With `covariates`, simulated rows reach the backend in the terms of its author's data.
+
+    Each simulated row then takes the row of `covariates` that its x, from −2 to 2, points to, and
+    every time is multiplied by `unit`. So a backend that needs certain columns, or times in days,
+    can still be held to a known law.
+    """
+
+    covariates: pd.DataFrame | None = None
+    unit: float = 1.0
+
+    def table(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Give a copy of the covariates, as the backend is to get them."""
+        if self.covariates is None:
+            return X.copy()
+        count = len(self.covariates)
+        rows = ((X.x.to_numpy() + 2) / 4 * count).astype(int).clip(0, count - 1)
+        return self.covariates.iloc[rows].set_axis(X.index)
+
+
+def stretched(y: Intervals, factor: float) -> Intervals:
+    """Multiply every time of the rows by a factor."""
+    if factor == 1:
+        return y
+    entry, cutoff = (None if end is None else factor * end for end in (y.entry, y.cutoff))
+    if y.pieces.single:
+        return Intervals(factor * y.lower, factor * y.upper, entry, cutoff)
+    pieces = y.pieces.with_ends(factor * y.pieces.lower, factor * y.pieces.upper)
+    return Piecewise(pieces, entry, cutoff)
+
+
 def fit_unless_refused(
-    check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats
+    check: BackendChecker, X: pd.DataFrame, y: Intervals, **weights: Floats
 ) -> Backend | None:
     """A wrapper can't tell in advance what its estimator takes, so it may raise a ValueError."""
     try:
@@ -22,21 +58,21 @@ def fit_unless_refused(
         raise
 
 
-def fit(check: Checker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Backend:
-    backend, given = check.fresh(), X.copy()
+def fit(check: BackendChecker, X: pd.DataFrame, y: Intervals, **weights: Floats) -> Backend:
+    backend, given = check.fresh(), check.table(X)
     if BackendAbilities.of(backend).wants_seed:
         backend.random_state = 0
     kinds = ", ".join(kind for kind, count in y.counts().items() if count)
-    with check.step(f"fit a number and a category, on rows that are {kinds}"):
-        returned = backend.fit(given, y, **weights)
+    with check.step(f"fit the columns {listing(given) or '(none)'}, on rows that are {kinds}"):
+        returned = backend.fit(given, stretched(y, check.unit), **weights)
     check.require(returned is backend, "fit must return self")
-    check.require(given.equals(X), "fit must not change X")
+    check.require(given.equals(check.table(X)), "fit must not change X")
     return backend
 
 
-def cdf(check: Checker, backend: Backend, t: Floats, X: pd.DataFrame) -> Floats:
+def cdf(check: BackendChecker, backend: Backend, t: Floats, X: pd.DataFrame) -> Floats:
     with check.step("evaluate cdf(t, X)"), np.errstate(over="ignore", divide="ignore"):
-        values = np.asarray(backend.cdf(t.copy(), X.copy()), dtype=float)
+        values = np.asarray(backend.cdf(check.unit * t, check.table(X)), dtype=float)
     check.require(
         values.shape == t.shape,
         f"cdf must give one value per row, shape {t.shape}, not {values.shape}",

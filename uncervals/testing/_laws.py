@@ -13,15 +13,15 @@ from uncervals._plugins.abilities import BackendAbilities
 from uncervals.contracts import Backend
 from uncervals.outcome import Intervals
 from uncervals.simulation import simulate
-from uncervals.testing._checking import Checker, with_site
-from uncervals.testing._fitting import cdf, fit, fit_unless_refused
+from uncervals.testing._checking import with_site
+from uncervals.testing._fitting import BackendChecker, cdf, fit, fit_unless_refused
 from uncervals.testing._pieces import from_tests
 
 _TIMES = np.array([0.5, 1.0, 1.5])
 _TOLERANCE = 0.09
 
 
-def check_laws(check: Checker, can: BackendAbilities, intervals: bool) -> None:
+def check_laws(check: BackendChecker, can: BackendAbilities, intervals: bool) -> None:
     _check_plain(check, intervals)
     # A wrapper often takes another path when no row is an interval, so both kinds are tried.
     for coarse in (True, False) if intervals else (False,):
@@ -57,7 +57,9 @@ def _cohort(n: int, coarse: bool, entry: Floats | None = None) -> tuple[pd.DataF
     return with_site(pd.DataFrame({"x": np.linspace(-2, 2, n)})), y
 
 
-def _risks(check: Checker, backend: Backend, X: pd.DataFrame, times: Floats = _TIMES) -> Floats:
+def _risks(
+    check: BackendChecker, backend: Backend, X: pd.DataFrame, times: Floats = _TIMES
+) -> Floats:
     """Give the mean risk by each time, for the rows where x is below 0 and for the others."""
     high: Mask = X.x.to_numpy() > 0
     rows = X.iloc[np.tile(np.arange(len(X)), len(times))].reset_index(drop=True)
@@ -66,7 +68,7 @@ def _risks(check: Checker, backend: Backend, X: pd.DataFrame, times: Floats = _T
 
 
 def _require_near(
-    check: Checker, found: Floats, right: Floats, rule: str, tolerance: float = _TOLERANCE
+    check: BackendChecker, found: Floats, right: Floats, rule: str, tolerance: float = _TOLERANCE
 ) -> None:
     right = np.broadcast_to(right, found.shape)
     worst = np.argmax(np.abs(found - right))
@@ -80,14 +82,14 @@ def _kind(coarse: bool) -> str:
     return "intervals" if coarse else "exact and right-censored rows"
 
 
-def _check_plain(check: Checker, coarse: bool) -> None:
+def _check_plain(check: BackendChecker, coarse: bool) -> None:
     X, y = _cohort(200, coarse)
     found = _risks(check, fit(check, X, y), X)
     rule = f"fit must come near an exponential law, from {_kind(coarse)}"
     _require_near(check, found, -np.expm1(-_TIMES), rule, 2 * _TOLERANCE)
 
 
-def _check_half_open(check: Checker, coarse: bool) -> None:
+def _check_half_open(check: BackendChecker, coarse: bool) -> None:
     """(1, 2] and (1, ∞) rule out an event at 1, so a tiny shift of the lower end does nothing."""
     X, _ = _cohort(120, coarse)
     upper = 0.5 * (1 + np.arange(120) % 4)
@@ -103,7 +105,7 @@ def _check_half_open(check: Checker, coarse: bool) -> None:
         _require_near(check, _risks(check, shared, X), _risks(check, apart, X), rule)
 
 
-def _check_weights(check: Checker, coarse: bool) -> None:
+def _check_weights(check: BackendChecker, coarse: bool) -> None:
     """Early events weigh more, most of all where x is high: as counts, and scaled to mean 1."""
     X, y = _cohort(120, coarse)
     weight = 1 + (y.upper < 0.7) * (2 + 4 * (X.x.to_numpy() > 0))
@@ -117,7 +119,7 @@ def _check_weights(check: Checker, coarse: bool) -> None:
             _require_near(check, _risks(check, fitted, repeated), right, rule)
 
 
-def _check_entry(check: Checker, coarse: bool) -> None:
+def _check_entry(check: BackendChecker, coarse: bool) -> None:
     """Two rows in three enter late, and later where x is high. Ignoring that halves the risks."""
     spread = np.random.default_rng(1).random(600) * np.linspace(0.8, 1.6, 600)
     X, y = _cohort(600, coarse, spread * (np.arange(600) // 3 % 3 > 0))
@@ -126,7 +128,7 @@ def _check_entry(check: Checker, coarse: bool) -> None:
         _require_near(check, _risks(check, fitted, X[::2]), -np.expm1(-_TIMES), rule)
 
 
-def _check_cutoff(check: Checker, coarse: bool) -> None:
+def _check_cutoff(check: BackendChecker, coarse: bool) -> None:
     """Cutoffs from U(0, 2) make F(0.8) / F(1.5) look much too high, if they are ignored."""
     visits = "dense" if coarse else "exact"
     data = simulate("correct", 1500, visits, 0, cutoff=lambda n, rng: rng.uniform(0, 2, n))
@@ -139,7 +141,7 @@ def _check_cutoff(check: Checker, coarse: bool) -> None:
         _require_near(check, np.array(found), np.array(truth), rule)
 
 
-def _check_both_sides(check: Checker) -> None:
+def _check_both_sides(check: BackendChecker) -> None:
     """Exponential times, kept if they fall in their windows. F is known only up to a factor."""
     rng = np.random.default_rng(0)
     times, entry = rng.exponential(size=4000), rng.uniform(-0.1, 1.5, 4000).clip(0)
@@ -153,7 +155,7 @@ def _check_both_sides(check: Checker) -> None:
         _require_near(check, found / max(found[-1], 1e-12), right / right[-1], rule)
 
 
-def _check_pieces(check: Checker) -> None:
+def _check_pieces(check: BackendChecker) -> None:
     """Two exponential laws, from tests that err. Their rows differ in the factors alone."""
     X = with_site(pd.DataFrame({"x": np.linspace(-2, 2, 1500)}))
     levels = (np.random.default_rng(1).permutation(1500) + 0.5) / 1500
