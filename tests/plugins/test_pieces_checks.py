@@ -9,7 +9,7 @@ import xarray as xr
 from uncervals import Intervals, backends, schemes, testing
 from uncervals._base.pieces import Pieces
 from uncervals._outcomes.piecewise import Piecewise
-from uncervals.testing._checking import Checker
+from uncervals.testing._fitting import BackendChecker
 from uncervals.testing._laws import _check_pieces
 
 FAULTS = ["hull", "no factors", "case weights", "case weights that add up to 1"]
@@ -116,7 +116,7 @@ def test_a_component_that_does_not_declare_pieces_is_given_none(kind):
 def test_the_built_in_backends_pass(name):
     backend = getattr(backends, name)()
     assert backend.supports_pieces
-    _check_pieces(Checker("backend", backend))
+    _check_pieces(BackendChecker("backend", backend))
 
 
 @pytest.mark.parametrize("scheme", [schemes.SelfConsistent(), schemes.Conservative()])

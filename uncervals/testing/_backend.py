@@ -104,7 +104,7 @@ def _check_on_given_rows(check: BackendChecker, table: Any, outcome: Any, interv
 
 def _check_prefit(check: BackendChecker, table: Any, outcome: Any) -> None:
     scale = scale_of_fitted(check.component, outcome, None)
-    fitted = for_the_engine(check.fresh(), scale, fitted=True)
+    fitted = for_the_engine(check.fresh(), scale, True)
     X, y, _ = as_data(table, scale.to_intervals(outcome))
     schema = Schema.learn(X, keep_unused=True, labels=BackendAbilities.of(fitted).strata)
     X, unit = schema.conform(X), typical_duration(y)

@@ -1,4 +1,4 @@
-"""What the four contract checks share."""
+"""What the contract checks share."""
 
 import copy
 from collections.abc import Iterator
@@ -50,9 +50,13 @@ class Checker:
             ) from error
 
     def fresh(self) -> Any:
-        """Give a copy to work on, as a worker process would get one."""
+        """Give a copy to work on, of a component that has the methods of its kind."""
         with self.step(f"have the methods of a {self.kind}"):
             catalogue.resolve(self.kind, self.component)
+        return self.copied()
+
+    def copied(self) -> Any:
+        """Give a copy, as a worker process would get one."""
         with self.step("survive copying and pickling"):
             cloudpickle.dumps(self.component)
             return copy.deepcopy(self.component)
