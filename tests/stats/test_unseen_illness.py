@@ -37,3 +37,16 @@ def test_paquid_has_more_dementia_than_was_found(shared_data):
     assert (found.cdf - naive.cdf).sel(cause="illness") > 0.05
     # Three Weibull hazards reach −3075.3, and these have dozens more parameters.
     assert found.log_likelihood == pytest.approx(-3075.3, abs=36)
+
+
+def test_the_first_gap_between_common_visits_is_not_filled_with_illness():
+    """Nobody is found ill before time 2, so only later rows show how fast the ill die."""
+    rng, n = np.random.default_rng(0), 8000
+    first, ill = rng.exponential(1 / 0.13, n), rng.random(n) < 0.5
+    death, visits = first + ill * rng.exponential(3, n), np.array([2.0, 4, 6, 8])
+    lower = np.where(visits < first[:, None], visits, 0).max(axis=1)
+    upper = np.where((visits >= first[:, None]) & (visits < death[:, None]), visits, np.inf)
+    y = uc.IllnessDeath(lower, upper.min(axis=1), death.clip(max=8), death < 8)
+    found = uc.curves.incidence(y, times=[2], confidence=None).cdf
+    # Three standard errors.
+    np.testing.assert_allclose(found, 0.5 * -np.expm1(-0.26), atol=0.014)

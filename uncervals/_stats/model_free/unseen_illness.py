@@ -19,8 +19,8 @@ from uncervals._stats.model_free.masses import Law
 
 # The number of bins is this times the cube root of the number of events, as for a histogram.
 _BINS_PER_ROOT = 1.5
-# Each hazard of each bin gets this many imagined events at the crude rate. It settles those of
-# which the rows say nothing, such as death after illness before anybody was found ill.
+# Each step of each hazard gets this many imagined events at the crude rate. That settles any step
+# of which the rows say nothing.
 _IMAGINED = 0.5
 # For the curves, an illness is placed within this many parts of a bin.
 _PARTS = 8
@@ -63,37 +63,67 @@ class UnseenIllness:
         self._found = y.cause == ILLNESS
         self._upper = np.where(self._found, y.upper, self._end)
         events = np.concatenate([self._upper[self._found], self._end[self._died]])
-        levels = np.linspace(0, 1, round(_BINS_PER_ROOT * len(events) ** (1 / 3)) + 1)[1:-1]
         start = self._entry.min()
         stop = self._end.max() if self._end.max() > start else start + 1
-        self._edges = np.unique([start, *np.quantile(np.append(events, stop), levels), stop])
+        self._edges = np.unique([start, *_quantiles(np.append(events, stop)), stop])
+        seen = [
+            self._upper[self._found],
+            self._end[self._died & ~self._found],
+            self._end[self._died & self._found],
+        ]
+        self._step = self._steps_of_hazards(seen)
         parts = np.linspace(self._edges[:-1], self._edges[1:], _PARTS + 1)
         self._coarse, self._fine = self._histories(self._edges), self._histories(np.unique(parts))
         self._entry_bin = self._bin(self._entry)
 
+    def _steps_of_hazards(self, seen: list[Floats]) -> Ints:
+        """Number the steps within which each hazard is constant, over (hazard, bin).
+
+        A hazard steps only at quantiles of the events that show it. Between two common visits, for
+        example, nothing shows when illnesses began. Were their hazard free to move there, it would
+        follow the noise in the deaths, and put many of those down to illness.
+        """
+        steps, inner = np.zeros((len(seen), len(self._edges) - 1), np.intp), self._edges[1:-1]
+        steps[1:, 0] = 1
+        for k, times in enumerate(seen):
+            if len(times) and len(inner):
+                nearest = np.abs(_quantiles(times)[:, None] - inner).argmin(axis=1)
+                steps[k, nearest + 1] = 1
+        return steps.cumsum().reshape(steps.shape)
+
     def estimate(self, weight: Floats) -> Law:
         """Maximise the likelihood. Its slope in a log hazard is EM's events − hazard · exposure."""
-        crude = self._crude_rates(weight)[:, None]
-        events, exposure = self._expected(np.tile(crude, len(self._edges) - 1), weight)[1:]
+        step = self._step
+        crude = np.repeat(self._crude_rates(weight), np.ptp(step, axis=1) + 1)
+
+        def expected(hazards: Floats) -> tuple[float, Floats, Floats]:
+            likelihood, events, exposure = self._expected(hazards[step], weight)
+            return (
+                likelihood,
+                tally(step.ravel(), events.ravel()),
+                tally(step.ravel(), exposure.ravel()),
+            )
+
+        events, exposure = expected(crude)[1:]
         start = (events + _IMAGINED) / (exposure + _IMAGINED / crude)
         # In these units, each log hazard has a standard error of about 1.
         unit = 1 / np.sqrt(events + _IMAGINED)
 
         def hazards_at(x: Floats) -> Floats:
-            return start * np.exp((unit * x.reshape(unit.shape)).clip(-30, 30))
+            return start * np.exp((unit * x).clip(-30, 30))
 
         def loss(x: Floats) -> tuple[float, Floats]:
             hazards = hazards_at(x)
-            likelihood, events, exposure = self._expected(hazards, weight)
+            likelihood, events, exposure = expected(hazards)
             prior = _IMAGINED * (np.log(hazards / crude) - hazards / crude).sum()
             slope = events + _IMAGINED - hazards * (exposure + _IMAGINED / crude)
-            return -likelihood - prior, -(unit * slope).ravel()
+            return -likelihood - prior, -unit * slope
 
         options = {"ftol": 0, "gtol": 1e-4, "maxcor": 30}
         best = optimize.minimize(
             loss, np.zeros(unit.size), jac=True, method="L-BFGS-B", options=options
         )
-        likelihood, share, time = self._posterior(hazards_at(best.x), self._fine)
+        likelihood, share, time = self._posterior(hazards_at(best.x)[step], self._fine)
         row = self._fine.pieces.row
         cause = np.select([self._fine.ill, self._died[row]], [ILLNESS, DEATH], NO_EVENT)
         times, causes, mass = _aalen_johansen(self._entry[row], time, cause, weight[row] * share)
@@ -183,6 +213,12 @@ class UnseenIllness:
         widths = np.diff(self._edges)
         later = weight.sum() - tally(at, weight, len(widths)).cumsum()
         return later * widths + tally(at, weight * (times - self._edges[at]), len(widths))
+
+
+def _quantiles(times: Floats) -> Floats:
+    """Give the cuts that a histogram of these times would have."""
+    levels = np.linspace(0, 1, round(_BINS_PER_ROOT * len(times) ** (1 / 3)) + 1)[1:-1]
+    return np.quantile(times, levels)
 
 
 def _aalen_johansen(
