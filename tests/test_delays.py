@@ -246,3 +246,15 @@ def test_the_curve_without_a_model_is_right_in_whole_days(cutoff):
     found = uc.curves.turnbull(y, times=times, confidence=None).cdf
     # Three standard errors, and a point for the shape within a day, which the rows don't fix.
     np.testing.assert_allclose(found, SHORT.cdf(times), atol=0.025)
+
+
+def test_a_nonparametric_backend_is_right_in_whole_days():
+    rng, law = np.random.default_rng(0), stats.lognorm(0.5, scale=5)
+    origin = rng.uniform(0, 30, 8000)
+    first, last = np.floor([origin, origin + law.rvs(8000, rng)])
+    model = uc.Uncervals("cox", folds=2, random_state=0)
+    found = model.fit(None, uc.Delays((first, first + 1), (last, last + 1))).predict_cdf(
+        None, [3, 5]
+    )
+    # Three and a half standard errors.
+    np.testing.assert_allclose(found.cdf[:, 0], law.cdf([3, 5]), atol=0.02)
