@@ -258,3 +258,9 @@ def test_a_nonparametric_backend_is_right_in_whole_days():
     )
     # Three and a half standard errors.
     np.testing.assert_allclose(found.cdf[:, 0], law.cdf([3, 5]), atol=0.02)
+
+
+def test_a_whole_number_of_days_is_flagged_where_a_day_holds_many_events():
+    """Two dates fix only the mean of the curve over each day, and not its value at midnight."""
+    model = uc.Uncervals("lognormal", folds=2, random_state=0).fit(None, in_whole_days(1000))
+    assert model.predict_cdf(None, [1, 1.5, 2]).rests_on_shape.all()

@@ -17,8 +17,9 @@ def largest_errors(source, n, n_for_curves, **settings):
     trial, smaller = source(n, rng), source(n_for_curves, rng)
     model = errors(fitted(settings, trial, 0), trial, QUESTION)
     curve = errors(without_a_model(smaller, 0), smaller, QUESTION)
-    # Flags must leave something to judge.
-    assert model["risks_flagged"] <= 0.2
+    # Flags must leave something to judge, unless windows of whole days hide all of the curve.
+    in_whole_days = source.outcome == "delays" and source.timing in ("rounded", "common dates")
+    assert model["risks_flagged"] <= 0.2 or in_whole_days
     return np.nan_to_num(np.abs([model["bound_error"], model["risk_error"], curve["risk_error"]]))
 
 

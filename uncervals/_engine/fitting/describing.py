@@ -43,6 +43,9 @@ def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> 
         **about_design(rows.y),
     )
     support = Support.of(observation.intervals, fit.backend.typical)
+    if observation.blurred:
+        # With unsure origins the curve isn't known even where one gap ends and the next begins.
+        support = replace(support, gaps=support.gaps.joined())
     return Target(
         facts=facts,
         schema=setup.start.schema,

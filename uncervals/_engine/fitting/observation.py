@@ -7,7 +7,13 @@ import numpy as np
 
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import Range
-from uncervals._outcomes.piecewise import day_zero_of, likeliest
+from uncervals._outcomes.piecewise import (
+    Fineness,
+    day_zero_of,
+    likeliest,
+    outlined,
+    typical_duration,
+)
 from uncervals._outcomes.window import Window
 from uncervals._stats.observation.support import last_seen
 from uncervals._stats.observation.ties import Ties
@@ -30,6 +36,8 @@ class Observation(NamedTuple):
         Each subject's distinct intervals, in that window.
     follow_up : float
         The last visit.
+    blurred : bool
+        Whether most rows' ends are themselves unsure, as with an origin in a window.
     """
 
     ties: Ties
@@ -37,17 +45,27 @@ class Observation(NamedTuple):
     window: Window
     intervals: Intervals
     follow_up: float
+    blurred: bool
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
         everyone, intervals = rows.with_unsampled().y, _spans(rows.without_repeats())
         ties = replace(Ties.of(intervals), day_zero=day_zero_of(everyone))
         follow_up = last_seen(_spans(everyone)).max().item()
+        blurred = _mostly_blurred(rows.y)
         if everyone.cutoff is None:
-            return cls(ties, None, Window.of(rows.y), intervals, follow_up)
+            return cls(ties, None, Window.of(rows.y), intervals, follow_up, blurred)
         start = 0.0 if everyone.entry is None else float(everyone.entry.min())
         observable = Range(start, float(everyone.cutoff.max()))
-        return cls(ties, observable, Window(), with_window(intervals, None, None), follow_up)
+        return cls(
+            ties, observable, Window(), with_window(intervals, None, None), follow_up, blurred
+        )
+
+
+def _mostly_blurred(y: Intervals) -> bool:
+    """Tell if most of about a thousand rows have a factor that changes smoothly with the time."""
+    pieces = outlined(y[:: len(y) // 1000 + 1], Fineness(typical_duration(y), 0)).pieces
+    return bool(pieces.per_row(pieces.tilts != 0, np.logical_or).mean() > 0.5)
 
 
 def _spans(y: Intervals) -> Intervals:

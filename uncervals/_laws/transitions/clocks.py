@@ -50,8 +50,8 @@ def caution_clock(backend: Transitions, rows: Rows) -> None:
             f"The clock of death after illness decides the answer. With Weibull hazards, the mean "
             f"risk of illness within {wait:.3g} is {since_onset:.0%} on the time since the illness "
             f"began, and {on_time:.0%} on the time itself (markov). They differ in how many deaths "
-            "hid an illness, which no calibration checks. Report both, and the curves without a "
-            "model (curves.incidence). The sum of the two risks doesn't rest on it.",
+            "hid an illness, which no calibration checks. Report both. The curves without a "
+            "model (curves.incidence) take the time itself. The sum of the two risks doesn't rest on it.",
             SupportWarning,
         )
 

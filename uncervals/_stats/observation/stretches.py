@@ -24,3 +24,10 @@ class Stretches:
         j = np.minimum(np.searchsorted(self.closes, t), len(self) - 1)
         inside = (self.opens[j] < t) & (t <= self.closes[j])
         return np.where(inside, self.opens[j], t), np.where(inside, self.closes[j], t)
+
+    def joined(self) -> "Stretches":
+        """Make one of any stretches that touch."""
+        if not len(self):
+            return self
+        apart = self.opens[1:] > self.closes[:-1]
+        return Stretches(self.opens[np.append(True, apart)], self.closes[np.append(apart, True)])
