@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,17 @@ from uncervals._base.arrays import Floats
 from uncervals.outcome import Intervals
 
 OfCovariates: TypeAlias = Callable[[pd.DataFrame], Floats | float]
+
+
+class Recorder(Protocol):
+    """How true times become the outcome that a study records. `Visits` is the usual one."""
+
+    def censor(self, times: Any, rng: np.random.Generator) -> Any:
+        """Give an outcome with a row for each time.
+
+        If some subjects never enter the data, give the pair (outcome, kept) instead. `kept` marks
+        those who do, and the outcome has only their rows.
+        """
 
 
 @dataclass(frozen=True)
@@ -57,17 +68,19 @@ class Scenario:
     covariates : callable
         `covariates(n, rng)` draws a frame.
     times : callable
-        `times(X, rng)` draws an event time for each row.
+        `times(X, rng)` draws an event time for each row. With competing causes it gives a dict of
+        times by cause, of which the earliest is the event.
     cdf : callable
-        `cdf(t, X)` gives F(t[i] | X[i]).
-    visits : Visits
-        The schedule used when none is asked for.
+        `cdf(t, X)` gives F(t[i] | X[i]). With competing causes it gives a dict by cause, of the
+        chances that the cause has come first by t[i].
+    visits : Visits, or any object with `censor(times, rng)`
+        How the times are recorded when nothing else is asked for.
     """
 
     covariates: Callable[[int, np.random.Generator], pd.DataFrame]
-    times: Callable[[pd.DataFrame, np.random.Generator], Floats]
-    cdf: Callable[[Floats, pd.DataFrame], Floats]
-    visits: Visits = SCHEDULES["dense"]
+    times: Callable[[pd.DataFrame, np.random.Generator], Any]
+    cdf: Callable[[Floats, pd.DataFrame], Any]
+    visits: Recorder = SCHEDULES["dense"]
 
     @classmethod
     def weibull(
@@ -75,7 +88,7 @@ class Scenario:
         covariates: Callable[[int, np.random.Generator], pd.DataFrame],
         shape: float,
         risk: Callable[[pd.DataFrame], Any],
-        visits: Visits = SCHEDULES["dense"],
+        visits: Recorder = SCHEDULES["dense"],
     ) -> "Scenario":
         """Make the scenario S(t | x) = exp(−t^shape · exp(risk(x)))."""
         times, cdf = (partial(f, shape, risk) for f in (weibull_times, weibull_cdf))

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from uncervals._base.arrays import as_levels, check_count
-from uncervals._base.naming import look_up
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling, fills_missing
 from uncervals._data.rows import Rows
@@ -16,9 +15,12 @@ from uncervals._outcomes.scale import scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.discovery import PARTS
 from uncervals._stats.sampling.subjects import Subjects
-from uncervals.predictor import Uncervals
-from uncervals.simulation import SCENARIOS, SCHEDULES, as_scenario
+from uncervals.causes import first_events_of
+from uncervals.competing import Competing
+from uncervals.predictor import Uncervals, as_predictor
+from uncervals.simulation import SCENARIOS, as_recorder, as_scenario
 from uncervals.studies import _measures
+from uncervals.studies._outsiders import Outsider
 from uncervals.studies._runner import execute
 from uncervals.studies._study import Cell, Fit, HeldOut, Method, Simulated, Source, Study, Trial
 
@@ -41,9 +43,12 @@ def compare(
     Parameters
     ----------
     methods : dict or list
-        Labels to `Uncervals`, to dicts of its arguments, or to scheme names.
+        Labels to `Uncervals`, to dicts of its arguments, to scheme names, to `Competing`, or to
+        any other object with `fit(X, y)` and `predict_interval(X, alpha)`. The last must return
+        `lower` and `upper`, as a pair or by name.
     scenarios, visits : name, list of names, or dict of labels to `Scenario` or `Visits`
-        Without `visits`, each scenario has its own schedule.
+        Without `visits`, each scenario has its own schedule. Any object whose
+        `censor(times, rng)` gives an outcome may stand for a `Visits`, as in `simulate`.
     n : int or list
         Sample sizes.
     replicates : int
@@ -71,7 +76,8 @@ def compare(
     xarray.Dataset
         Over predictor (the methods), scenario, (visits,) n, replicate, alpha and b: `coverage`,
         `conditional_error` in points, `median_lower`, `median_width` and `unbounded`. Per fit:
-        `time` in seconds, `failed` and `error`.
+        `time` in seconds, `failed` and `error`. With competing causes, the measures of the sets
+        have the further dimension `cause`.
     """
     study = simulated_study(methods, scenarios, n, visits, alpha, b, confidence, n_test)
     given = {"scenarios": scenarios, "visits": visits, "n": np.ravel(n).tolist(), "n_test": n_test}
@@ -99,17 +105,27 @@ def compare_on_table(
     and bracketed by `at_least` and `at_most`. The splits share their rows, so standard errors
     over them say how the splits vary, not how another table would. A table with missing
     covariates needs `missing="indicator"` in every method. `clusters` are held out whole.
+
+    `y` is any outcome. A method from elsewhere gets the bracket, and its `coverage` is NaN.
+    Rows with cutoffs show no coverage, so they give only the sizes of the sets.
     """
-    rows = Rows.read(X, y, None, None, "survey", clusters, scale_to_fit(y, None, linear=False))
+    causes = first_events_of(y)
+    rows = Rows.read(
+        X, causes or y, None, None, "survey", clusters, scale_to_fit(y, None, linear=False)
+    )
     methods = as_methods(methods)
     # Bad covariates are reported once, here, and not as a failure of every replicate.
     schema = Schema.learn(rows.X)
-    if all(fills_missing(m.predictor.missing) for m in methods.values() if isinstance(m, Fit)):
+    if all(
+        fills_missing(_inner(m.predictor).missing) for m in methods.values() if isinstance(m, Fit)
+    ):
         filling = Filling.learn(schema, rows.X)
         rows = replace(rows, X=filling.reopen(filling.conform(rows.X)))
     else:
         rows = replace(rows, X=schema.conform(rows.X))
-    source = _Splits(rows, float(as_levels(test_size, "test_size")[0]))
+    source = _Splits(
+        rows, y if causes else rows.outcome, float(as_levels(test_size, "test_size")[0])
+    )
     study = Study(
         {Cell("table", "", len(rows)): source},
         methods,
@@ -117,7 +133,7 @@ def compare_on_table(
         as_levels(alpha, "alpha"),
         as_levels(b, "b", ends=True),
     )
-    given = {"X": rows.X, "y": rows.outcome, "test_size": test_size}
+    given = {"X": rows.X, "y": y.to_frame() if causes else rows.outcome, "test_size": test_size}
     if rows.clusters is not None:
         given["clusters"] = rows.clusters
     return execute(study, _settings(study) | given, replicates, **running).squeeze(
@@ -139,7 +155,7 @@ def simulated_study(
     sources: dict[Cell, Source] = {
         Cell(name, schedule_name, check_count(size, "n")): Simulated(
             as_scenario(law),
-            look_up(schedule, SCHEDULES, "visit schedule"),
+            as_recorder(schedule, as_scenario(law)),
             check_count(n_test, "n_test"),
         )
         for name, law in _labelled(scenarios, "scenario").items()
@@ -169,21 +185,40 @@ def _predictor(method: Any) -> Any:
     return Uncervals(**method) if isinstance(method, Mapping) else method
 
 
-def _label(predictor: Uncervals) -> str:
-    return ", ".join(catalogue.label(kind, getattr(predictor, kind)) for kind in PARTS)
+def _inner(predictor: Uncervals | Competing) -> Uncervals:
+    """Give the `Uncervals` that holds the components."""
+    return as_predictor(predictor.predictor) if isinstance(predictor, Competing) else predictor
+
+
+def _label(predictor: Any) -> str:
+    if not isinstance(predictor, Uncervals | Competing):
+        return type(predictor).__name__
+    return ", ".join(catalogue.label(kind, getattr(_inner(predictor), kind)) for kind in PARTS)
 
 
 def _method(method: Any) -> Method:
     predictor = _predictor(method)
-    if not isinstance(predictor, Uncervals):
-        if callable(predictor):
-            return predictor
-        raise ValueError(
-            f"A method is an Uncervals, a dict of its arguments or a scheme's name, not {method!r}."
-        )
-    # Workers get components, not names: what was registered in this process isn't in theirs.
-    parts = {kind: catalogue.resolve(kind, getattr(predictor, kind)) for kind in PARTS}
-    return Fit(type(predictor)(**predictor.get_params(deep=False) | parts))
+    if isinstance(predictor, Uncervals | Competing):
+        return Fit(_with_components(predictor))
+    if isinstance(predictor, type):
+        raise ValueError(f"Give the method as an instance, {predictor.__name__}(), not as a class.")
+    if all(callable(getattr(predictor, name, None)) for name in ("fit", "predict_interval")):
+        return Outsider(predictor)
+    if callable(predictor):
+        return predictor
+    raise ValueError(
+        "A method is an Uncervals, a dict of its arguments, a scheme's name, or an object with the "
+        f"methods fit and predict_interval, not {method!r}."
+    )
+
+
+def _with_components(predictor: Uncervals | Competing) -> Uncervals | Competing:
+    """Workers get components, not names: what was registered in this process isn't in theirs."""
+    if isinstance(predictor, Competing):
+        parts = {"predictor": _with_components(_inner(predictor))}
+    else:
+        parts = {kind: catalogue.resolve(kind, getattr(predictor, kind)) for kind in PARTS}
+    return type(predictor)(**predictor.get_params(deep=False) | parts)
 
 
 def _labelled(choices: Any, kind: str) -> dict[str, Any]:
@@ -196,7 +231,8 @@ def _labelled(choices: Any, kind: str) -> dict[str, Any]:
 def _settings(study: Study) -> dict[str, object]:
     levels = {"alpha": study.alpha.tolist(), "b": study.b.tolist()}
     methods = {
-        label: m.predictor if isinstance(m, Fit) else m for label, m in study.methods.items()
+        label: m.predictor if isinstance(m, Fit | Outsider) else m
+        for label, m in study.methods.items()
     }
     return {"methods": methods, "confidence": study.confidence} | levels
 
@@ -204,14 +240,12 @@ def _settings(study: Study) -> dict[str, object]:
 @dataclass(frozen=True)
 class _Splits:
     rows: Rows
+    y: Any
     test_size: float
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
         held_out = Subjects.of(self.rows).random_share(self.test_size, rng, X=self.rows.X)
-        train, test = (self.rows.take(np.flatnonzero(part)) for part in (~held_out, held_out))
-        return Trial(
-            train.X,
-            train.outcome,
-            HeldOut(test.X, test.outcome, test.clusters),
-            clusters=train.clusters,
-        )
+        fitted, judged = np.flatnonzero(~held_out), np.flatnonzero(held_out)
+        train, test = self.rows.take(fitted), self.rows.take(judged)
+        held = HeldOut(test.X, self.y[judged], test.clusters)
+        return Trial(train.X, self.y[fitted], held, clusters=train.clusters)

@@ -68,24 +68,39 @@ def _assemble(study: Study, outcomes: dict[Task, Outcome], replicates: int) -> x
         "replicate": np.arange(replicates),
     }
     dims, shape = list(coords), tuple(len(values) for values in coords.values())
-    per_question = (len(study.alpha), len(study.b))
+    questions = {"alpha": study.alpha, "b": study.b}
     errors = np.full(shape, "", dtype=object)
-    found: dict[str, Floats] = {}
+    # Each measure has an array for each cause. Without competing causes, the one cause is "".
+    found: dict[str, dict[str, Floats]] = {}
     for (cell, k), methods in outcomes.items():
         for m, method in enumerate(study.methods):
             at = (m, *(labels[dim].index(label) for dim, label in cell._asdict().items()), k)
             for name, value in methods[method].items():
                 if name == "error":
                     errors[at] = value
-                else:
-                    if name not in found:
-                        found[name] = np.full(shape + np.shape(np.asarray(value)), np.nan)
-                    found[name][at] = np.asarray(value, dtype=float)
+                    continue
+                arrays = found.setdefault(name, {})
+                for cause, part in (value if isinstance(value, dict) else {"": value}).items():
+                    numbers = np.asarray(part, dtype=float)
+                    if cause not in arrays:
+                        arrays[cause] = np.full(shape + numbers.shape, np.nan)
+                    arrays[cause][at] = numbers
     if not found:
-        found = {name: np.full(shape + per_question, np.nan) for name in BOUND_MEASURES}
-        found["time"] = np.full(shape, np.nan)
-    variables = {name: ([*dims, "alpha", "b"][: v.ndim], v) for name, v in found.items()}
+        per_question = (*shape, len(study.alpha), len(study.b))
+        found = {name: {"": np.full(per_question, np.nan)} for name in BOUND_MEASURES}
+        found["time"] = {"": np.full(shape, np.nan)}
+    variables: dict[str, object] = {
+        name: _variable(arrays, [*dims, *questions]) for name, arrays in found.items()
+    }
     variables |= {"failed": (dims, errors != ""), "error": (dims, errors)}
     coords = {dim: np.asarray(pd.Index(values)) for dim, values in coords.items()}
-    result = xr.Dataset(variables, coords | {"alpha": study.alpha, "b": study.b})
+    result = xr.Dataset(variables, coords | questions)
     return result.squeeze("visits", drop=True) if labels["visits"] == [""] else result
+
+
+def _variable(by_cause: dict[str, Floats], dims: list[str]) -> xr.DataArray:
+    causes = sorted(by_cause)
+    values = np.stack([by_cause[cause] for cause in causes], axis=-1)
+    coords = {"cause": np.array(causes, dtype=object)}
+    variable = xr.DataArray(values, coords, [*dims[: values.ndim - 1], "cause"])
+    return variable.squeeze("cause", drop=True) if causes == [""] else variable

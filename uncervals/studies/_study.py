@@ -14,10 +14,11 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.threads import one_thread
 from uncervals._base.warnings import withheld
-from uncervals.brackets import Brackets
-from uncervals.outcome import Intervals
+from uncervals._data.scenario import Recorder
+from uncervals.causes import first_events_of
+from uncervals.competing import Competing
 from uncervals.predictor import Uncervals
-from uncervals.simulation import Scenario, Simulation, Visits, simulate
+from uncervals.simulation import Scenario, Simulation, Visits, as_recorder, draw_subjects, simulate
 
 
 class Cell(NamedTuple):
@@ -32,7 +33,7 @@ class HeldOut(NamedTuple):
     """Test rows of a real table, which has no true law."""
 
     X: pd.DataFrame
-    y: Intervals | Brackets
+    y: Any
     clusters: Ints | None = None
 
 
@@ -44,7 +45,7 @@ class Trial:
     """
 
     X: pd.DataFrame
-    y: Intervals | Brackets
+    y: Any
     test: Simulation | HeldOut
     extra: Any = None
     clusters: Ints | None = None
@@ -67,7 +68,8 @@ class Question(TypedDict):
 # A method may give anything that has `predict_interval`, such as a baseline.
 Method: TypeAlias = Callable[[Trial, int], Any]
 Source: TypeAlias = Callable[[int, np.random.Generator], Trial]
-Measures: TypeAlias = dict[str, npt.ArrayLike]
+# With competing causes, a measure is a dict by cause.
+Measures: TypeAlias = dict[str, npt.ArrayLike | dict[str, npt.ArrayLike]]
 Measure: TypeAlias = Callable[[Uncervals, Trial, Question], Measures]
 # For each method, its measures as plain values, or its `error`.
 Outcome: TypeAlias = dict[str, dict[str, object]]
@@ -78,24 +80,36 @@ class Simulated:
     """Draws from a scenario. Test rows come from `target`, if that is another population."""
 
     scenario: Scenario
-    visits: Visits | None = None
+    visits: str | Recorder | None = None
     n_test: int = 2000
     target: Scenario | None = None
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
         data = simulate(self.scenario, n, self.visits, rng)
-        test = simulate(self.target or self.scenario, self.n_test, self.visits, rng)
+        population = self.target or self.scenario
+        if isinstance(as_recorder(self.visits, population), Visits):
+            test = simulate(population, self.n_test, self.visits, rng)
+        else:
+            # Bounds are judged on all subjects, also those whom the recording would leave out.
+            X, times = draw_subjects(population, self.n_test, rng)
+            test = Simulation(X, None, times, population.cdf)
         return Trial(data.X, data.y, test, self.target and self.target.covariates(n, rng))
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Fits a copy of a predictor, with the replicate's seed."""
+    """Fits a copy of a predictor, with the replicate's seed. `Competing` fits any causes."""
 
-    predictor: Uncervals
+    predictor: Uncervals | Competing
 
-    def __call__(self, trial: Trial, seed: int) -> Uncervals:
-        predictor = copy.deepcopy(self.predictor).set_params(random_state=seed)
+    def __call__(self, trial: Trial, seed: int) -> Uncervals | Competing:
+        predictor = copy.deepcopy(self.predictor)
+        if isinstance(predictor, Competing):
+            predictor.set_params(predictor__random_state=seed)
+        else:
+            predictor.set_params(random_state=seed)
+            if first_events_of(trial.y) is not None:
+                predictor = Competing(predictor)
         # A subclass may have a `fit` that knows no clusters.
         options = {} if trial.clusters is None else {"clusters": trial.clusters}
         return predictor.fit(trial.X, trial.y, **options)
@@ -133,7 +147,13 @@ class Study:
             found["time"] = time.perf_counter() - start
         except Exception as error:
             return _failure(error)
-        return {name: np.asarray(value, dtype=float).tolist() for name, value in found.items()}
+        return {name: _plain(value) for name, value in found.items()}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, dict):
+        return {cause: _plain(part) for cause, part in value.items()}
+    return np.asarray(value, dtype=float).tolist()
 
 
 def _failure(error: Exception) -> dict[str, object]:

@@ -23,6 +23,7 @@ def summarize(result: xr.Dataset) -> pd.DataFrame:
         if name == "coverage":
             columns["coverage_sd"] = spread
     summary = xr.Dataset(columns)
-    order = [d for d in ("scenario", "visits", "n", "b", "alpha", "predictor") if d in summary.dims]
+    settings = ("scenario", "visits", "n", "cause", "b", "alpha", "predictor")
+    order = [dim for dim in settings if dim in summary.dims]
     table = summary.to_dataframe(dim_order=order)
     return table[[*list(columns)[1:], "failed"]]
