@@ -1,8 +1,6 @@
 """What the backends with coefficients share: their table, their warnings and their state."""
 
-import copy
-from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,13 +11,11 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Ints, as_levels, as_nonnegative
 from uncervals._base.naming import listing
 from uncervals._base.warnings import ConvergenceWarning, DataWarning, warn
-from uncervals._data.covariates import named_like, note_features
 from uncervals._data.design import Design
-from uncervals._data.formula import Formula
 from uncervals._stats.sampling.subjects import Subjects
-from uncervals.backends._base import Fitted, Training, training_data
+from uncervals.backends._base import Training
 from uncervals.backends._likelihood.uncertainty import Uncertainty
-from uncervals.contracts import Description, Tags
+from uncervals.backends._terms import WithTerms
 from uncervals.outcome import Intervals
 
 _SPACED_ROWS = 2000
@@ -27,52 +23,18 @@ _SPACED_ROWS = 2000
 _MANY_COEFFICIENTS = 10
 
 
-class Regression(Fitted[Design]):
+class Regression(WithTerms):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = supports_cutoff = True
-    supports_pieces = False
     # Under a second in all, on a laptop.
     most_repeats = 24
     effect_scale: ClassVar[str]
-    formula: str | None = None
     _uncertainty: Uncertainty
-    # The levels of a formula's categories in all the rows, of which a fold may lack some. They
-    # serve the next fit alone.
-    _levels: dict[str, list[Hashable]] | None = None
-
-    # The names of all the fit's columns, which those of an array take by position.
-    _columns: Sequence[Hashable] = ()
 
     def __init__(self, ridge: float = 0.0, formula: str | None = None) -> None:
         self.ridge = ridge
         self.formula = formula
-
-    @property
-    def tags(self) -> Tags:
-        """What data it accepts, and what a fit costs."""
-        return Tags(
-            entry=self.supports_entry,
-            cutoff=self.supports_cutoff,
-            pieces=self.supports_pieces,
-            most_repeats=self.most_repeats,
-            dummy_columns=self.formula is None,
-            formula=self.formula,
-            strata=tuple(self._strata_columns),
-        )
-
-    def _described(self, before: str | None = None, after: str | None = None) -> Description:
-        """Describe the formula, with these words before and after it in a summary."""
-        words = [before, self.formula and f"formula {self.formula}", after]
-        has_formula = hasattr(self, "_design") and self._design.formula is not None
-        return Description(
-            variant=", ".join(filter(None, words)) or None,
-            columns=(*self._design.schema.levels, *self._strata_columns) if has_formula else None,
-        )
-
-    @property
-    def _strata_columns(self) -> list[Hashable]:
-        return []
 
     def coef_table(self, confidence: float = 0.95) -> pd.DataFrame:
         """Give each coefficient with its standard error, interval and p-value, and as a ratio.
@@ -137,45 +99,14 @@ class Regression(Fitted[Design]):
         if len(self._beta):
             self._uncertainty = self._uncertainty._replace(withheld=reason)
 
-    def with_levels_of(self, X: pd.DataFrame) -> Self:
-        """Give a copy for fits on parts of these rows, which knows the levels of all of them."""
-        other = copy.copy(self)
-        other._levels = None  # noqa: SLF001
-        if (formula := other._formula(X, self._strata_columns)) is not None:  # noqa: SLF001
-            formula.columns(formula.data(X), X.index)
-            other._levels = formula.levels  # noqa: SLF001
-        return other
-
-    def _formula(self, X: pd.DataFrame, apart: Sequence[Hashable] = ()) -> Formula | None:
-        if self.formula is None:
-            return None
-        formula = Formula.of(self.formula, X, apart)
-        formula.levels.update(self._levels or {})
-        return formula
-
     def _training_data(
-        self,
-        frame: pd.DataFrame,
-        y: Intervals,
-        subjects: Subjects,
-        apart: Sequence[Hashable] = (),
-        stratum: Ints | None = None,
+        self, frame: pd.DataFrame, y: Intervals, subjects: Subjects, stratum: Ints | None = None
     ) -> Training:
-        """The columns `apart` give each row's `stratum`, and are no covariates."""
+        """Give the rows to fit, without the columns that other ones or the strata determine."""
         as_nonnegative(self.ridge, "ridge")
-        formula, self._levels = self._formula(frame, apart), None
-        covariates = frame.drop(columns=list(apart)) if apart and formula is None else frame
-        design, matrix, y, subjects = training_data(covariates, y, subjects, formula)
+        design, matrix, y, subjects = self._learn_design(frame, y, subjects)
         design, matrix = design.for_regression(matrix, subjects.weight, self.ridge, stratum)
-        note_features(self, frame.columns)
-        self._columns = list(frame.columns)
         return Training(design, matrix, y, subjects)
-
-    def _rows(self, values: Any, X: Any, name: str) -> tuple[Floats, Floats]:
-        # A formula may use only some of an array's columns.
-        return super()._rows(
-            values, X if X is None or self.formula is None else named_like(X, self._columns), name
-        )
 
     def _set_coefficients(self, design: Design, beta: Floats, uncertainty: Uncertainty) -> None:
         """Store the standardised coefficients, and show them in the covariates' own units."""

@@ -49,9 +49,6 @@ class _Semiparametric(Regression):
     _stored_smoothed: dict[int, Baseline] | None = None
     _law: ClassVar[Law]
     strata: Any = None
-    _strata: Strata | None = None
-    # The strata of all the rows, of which a fold may lack some. They serve the next fit alone.
-    _known_strata: Strata | None = None
 
     def __init__(self, ridge: float = 0.0, formula: str | None = None, strata: Any = None) -> None:
         super().__init__(ridge, formula)
@@ -65,19 +62,13 @@ class _Semiparametric(Regression):
         """
         frame, outcome, subjects = read_rows(X, y, sample_weight, clusters)
         require_intervals(self, outcome)
-        kept, apart = subjects.weight > 0, strata_columns(self.strata)
-        known, self._known_strata = self._known_strata, None
-        self._strata = (known or Strata.learn(apart, frame[kept])) if apart else None
-        stratum = None if self._strata is None else self._strata.codes(frame[kept])
-        design, matrix, outcome, subjects = self._training_data(
-            frame, outcome, subjects, apart, stratum
-        )
+        stratum = self._learn_strata(frame, subjects.weight)
+        design, matrix, outcome, subjects = self._training_data(frame, outcome, subjects, stratum)
         if matrix.shape[1]:
             # The plain maximum puts nearly all the law past the windows, and β grows to match.
             outcome = lift_latest_cutoffs(outcome, subjects.weight)
         weight, rows = subjects.weight, rows_of_strata(stratum)
-        if self._strata is not None and stratum is not None:
-            self._strata.caution(stratum, np.maximum(weight, 1) * ~outcome.right_censored)
+        self._caution_strata(stratum, outcome, weight)
         if stratum is None:
             fits = [fit_transformation(matrix, outcome, weight, self._law, self.ridge)]
         else:
@@ -224,12 +215,6 @@ class _Semiparametric(Regression):
             return Reach(rises=rises)
         horizon, follow_up = np.array([curve[1:] for curve in curves])[codes].T
         return Reach(horizon=horizon, follow_up=follow_up, rises=rises)
-
-    def with_levels_of(self, X: pd.DataFrame) -> Self:
-        """Give a copy for fits on parts of these rows, which knows all their strata and levels."""
-        other = super().with_levels_of(X)
-        other._known_strata = None if self.strata is None else Strata.learn(self.strata, X)  # noqa: SLF001
-        return other
 
     def get_state(self) -> State:
         own: State = {"baseline": dict(vars(self._curves[0].baseline)), "horizon": self.horizon_}
