@@ -7,6 +7,7 @@ from uncervals.backends._aft import AFT, Exponential, LogLogistic, LogNormal, We
 from uncervals.backends._forest import Forest
 from uncervals.backends._gamma import Gamma
 from uncervals.backends._oracle import Oracle
+from uncervals.backends._plugin_base import Base
 from uncervals.backends._semiparametric import Cox, ProportionalOdds, Turnbull
 from uncervals.contracts import Backend
 from uncervals.hooks import hookimpl
@@ -14,6 +15,7 @@ from uncervals.hooks import hookimpl
 __all__ = [
     "AFT",
     "Additive",
+    "Base",
     "Cox",
     "Exponential",
     "Forest",
