@@ -49,6 +49,17 @@ def test_the_backend_is_saved_and_ranks_better_than_chance(tmp_path):
     assert model.diagnose("concordance").concordance > 0.6
 
 
+def test_each_stratum_has_its_own_curves():
+    data = uc.simulate("correct", 600, "exact", 0)
+    X = data.X.assign(site=np.resize(["north", "south"], 600))
+    times = data.times * np.where(X.site == "south", 10, 1)
+    backend = uc.registry.create("backend", "stratified", formula="x", strata="site")
+    backend.fit(X, uc.Intervals(times, times))
+    for site, time in (("north", 1.0), ("south", 10.0)):
+        risk = backend.cdf(time, X[X.site == site]).mean()
+        assert risk == pytest.approx(np.mean(times[X.site == site] <= time), abs=0.01)
+
+
 def test_clusters_are_taken_and_cutoffs_are_refused_by_the_scheme():
     data = uc.simulate("correct", 300, random_state=0)
     model = uc.Uncervals("stratified", scheme="worst-stratum", random_state=0)
