@@ -81,7 +81,7 @@ def _check_on_given_rows(check: BackendChecker, table: Any, outcome: Any, interv
     can = BackendAbilities.of(check.fresh())
     scale = scale_to_fit(outcome, None, linear=is_linear(check.component))
     X, y, _ = as_data(table, scale.to_intervals(outcome))
-    X, unit = Schema.learn(X, labels=can.strata).conform(X), typical_duration(y)
+    X, unit = Schema.learn(X, labels=can.tags.strata).conform(X), typical_duration(y)
     for what, present, declared in (
         ("entry", y.entry, can.entry),
         ("cutoff", y.cutoff, can.cutoff),
@@ -106,7 +106,7 @@ def _check_prefit(check: BackendChecker, table: Any, outcome: Any) -> None:
     scale = scale_of_fitted(check.component, outcome, None)
     fitted = for_the_engine(check.fresh(), scale, True)
     X, y, _ = as_data(table, scale.to_intervals(outcome))
-    schema = Schema.learn(X, keep_unused=True, labels=BackendAbilities.of(fitted).strata)
+    schema = Schema.learn(X, keep_unused=True, labels=BackendAbilities.of(fitted).tags.strata)
     X, unit = schema.conform(X), typical_duration(y)
     _check_curves(check, fitted, X, unit)
     _check_names(check, fitted, X, unit, table)
