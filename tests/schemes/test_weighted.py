@@ -91,3 +91,59 @@ def test_candes_lei_ren_covers_when_censoring_depends_on_x():
         CandesLeiRen(0.9).fit(data.X, y, ends + 1)
     with pytest.raises(ValueError, match="smaller c0"):
         CandesLeiRen(1e3).fit(data.X, y, ends)
+
+
+class Worst:
+    """A plugin with only the required members, which is `conservative` on one test point."""
+
+    guarantee = "finite-sample"
+
+    def fit(self, sample, rng):
+        self.sample = sample
+        return self
+
+    def threshold(self, query):
+        rows = self.sample
+        worst = np.maximum(query.scores(rows.lower_pit), query.scores(rows.upper_pit))
+        scores, weights = np.append(worst, np.inf), np.append(rows.weight, query.own_weight)
+        return np.quantile(scores, 1 - query.alpha, weights=weights, method="inverted_cdf")
+
+
+def shifted(data, base, **rows):
+    scheme = Weighted(lambda X: np.exp(X.x / 2), base=base)
+    return uc.Uncervals("weibull", scheme=scheme, random_state=0).fit(data.X, data.y, **rows)
+
+
+def test_the_base_may_be_a_plugin(data):
+    found, expected = (shifted(data, base) for base in (Worst(), "conservative"))
+    new = data.X[:1]
+    assert found.predict_interval(new).lower.item() == expected.predict_interval(new).lower.item()
+    # Without `exceedance`, risks come from thresholds on a grid whose step is 0.005.
+    risks = (model.predict_cdf(new, times=[0.5]).cdf.item() for model in (found, expected))
+    assert next(risks) == pytest.approx(next(risks), abs=0.02)
+
+
+def test_what_the_base_cannot_take_is_refused(data):
+    with pytest.raises(ValueError, match="base 'Worst' can't take clusters"):
+        shifted(data, Worst(), clusters=np.arange(len(data.X)) // 2)
+    with pytest.raises(ValueError, match="base 'Worst' can't take a confidence"):
+        shifted(data, Worst()).predict_interval(data.X[:1], confidence=0.9)
+
+
+def test_a_base_with_a_threshold_for_each_subject(tmp_path):
+    """With a ratio of 1 the bounds are the base's own, and an estimated ratio survives a file."""
+    data = uc.simulate("u-shape", 400, random_state=0)
+
+    def fitted(scheme):
+        return uc.Uncervals("weibull", scheme=scheme, folds=2, random_state=0).fit(data.X, data.y)
+
+    def bounds(model):
+        sets = model.predict_interval(data.X[:9], alpha=0.2, b=[1, 0.5])
+        return np.array([sets.lower, sets.upper])
+
+    plain, even = fitted("local"), fitted(Weighted(lambda X: np.ones(len(X)), base="local"))
+    assert np.ptp(plain.predict_interval(data.X[:9]).threshold.to_numpy()) > 0
+    np.testing.assert_allclose(bounds(even), bounds(plain), rtol=1e-6)
+    model = fitted(Weighted(target=data.X + 0.2, base="local"))
+    model.save(tmp_path / "model")
+    np.testing.assert_array_equal(bounds(uc.load(tmp_path / "model")), bounds(model))

@@ -66,8 +66,11 @@ class Local(Options):
             return self._pooled.threshold(query)
         center = float(np.mean(query.center))
         pooled = np.asarray(self._pooled.threshold(replace(query, center=center)))
-        if np.isinf(pooled).any():
+        # Under `Weighted` the subjects differ in their pooled threshold, which for some may be inf.
+        unbounded = np.isinf(pooled)
+        if unbounded.all():
             return np.inf
+        pooled = np.where(unbounded, pooled.min(), pooled)
         low, high = np.clip(query.score.limits(pooled, center, query.alpha), 0, 1)
         own_center = center if query.point_center is None else query.point_center
         laws = self._laws(query)
@@ -76,9 +79,9 @@ class Local(Options):
             return query.score.score(pit, own_center, query.alpha)
 
         if np.all(own_center == center) and center in (0, 1):
-            return score(laws.quantile(low if center else high))
-        reached = self._pooled._distribution(EDGES)  # noqa: SLF001
-        wanted = np.diff(np.interp([low, high], EDGES, reached))
+            return np.where(unbounded, np.inf, score(laws.quantile(low if center else high)))
+        reached = self._pooled.pit_cdf(EDGES)
+        wanted = np.diff(np.interp([low, high], EDGES, reached), axis=0)[0]
         each = np.ones(len(laws.passed))
         least, most = score(own_center * each), np.maximum(score(0 * each), score(each))
         for _ in range(_HALVINGS):
@@ -86,7 +89,7 @@ class Local(Options):
             ends = laws.cdf(np.array(query.score.limits(middle, own_center, query.alpha)))
             enough = np.diff(np.interp(ends, EDGES, reached), axis=0)[0] >= wanted
             least, most = np.where(enough, least, middle), np.where(enough, middle, most)
-        return most
+        return np.where(unbounded, np.inf, most)
 
     def exceedance(self, query: Query, scores: Floats) -> Floats:
         """Give each subject's P(1 − Φ ≥ score), over (…, point)."""

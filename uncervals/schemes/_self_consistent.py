@@ -69,8 +69,9 @@ class SelfConsistent(QuantileScheme):
             believed if self.doubt == 1 else self._doubted(query, self._own_law(query)).at(believed)
         )
 
-    def _distribution(self, pit: Floats) -> Floats:
-        """Give P(Φ ≤ pit) without any doubt. A trace of the uniform keeps it strictly rising."""
+    def pit_cdf(self, pit: Floats) -> Floats:
+        """Give the fitted P(Φ ≤ pit), without any doubt."""
+        # A trace of the uniform law keeps it strictly rising.
         reached = np.cumsum([0, *self._em.overall(self._sample.weight, self._masses)])
         return np.interp(pit, EDGES, (1 - 1e-6) * reached / reached[-1] + 1e-6 * EDGES)
 

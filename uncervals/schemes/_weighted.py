@@ -1,29 +1,26 @@
 """Calibration for a target population that differs from the study's in its covariates."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, Self
 
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.utils.metaestimators import available_if
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, as_nonnegative
-from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema
+from uncervals._plugins import catalogue
 from uncervals._stats.sampling.odds import Odds
 from uncervals.contracts import Guarantee, Query, Sample
-from uncervals.schemes._base import QuantileScheme
-from uncervals.schemes._published import Conservative, Exact
-from uncervals.schemes._self_consistent import SelfConsistent
 
-_BASES: dict[str, type[QuantileScheme]] = {
-    "conservative": Conservative,
-    "e=0": Conservative,
-    "exact": Exact,
-    "self-consistent": SelfConsistent,
-}
+
+def _base_has(member: str) -> Callable[["Weighted"], bool]:
+    return lambda scheme: callable(getattr(_made(scheme.base), member, None))
 
 
 class Weighted(BaseEstimator):
@@ -38,12 +35,14 @@ class Weighted(BaseEstimator):
     target : DataFrame, optional
         Covariates from the target population, from which the ratio is estimated by a logistic
         regression on each covariate and its square. Give this or `weight`.
-    base : {"exact", "conservative", "self-consistent"}
-        Or an instance of one of those, such as `SelfConsistent(doubt=2)`.
+    base : str or scheme
+        Any scheme that calibrates on the rows' weights, such as "exact", "conservative",
+        "self-consistent" or `SelfConsistent(doubt=2)`. What the base can't take is refused.
     """
 
     supports_confidence = supports_clusters = supports_pieces = True
     _odds: Odds | None = None
+    _learnt: State | None = None
 
     def __init__(
         self,
@@ -58,12 +57,12 @@ class Weighted(BaseEstimator):
     @property
     def guarantee(self) -> Guarantee:
         """The base's if the ratio is known, and asymptotic if it is estimated."""
-        return "asymptotic" if self.weight is None else self._base().guarantee
+        return "asymptotic" if self.weight is None else _made(self.base).guarantee
 
     @property
     def default_folds(self) -> int | None:
         """The base's."""
-        return self._base().default_folds
+        return getattr(_made(self.base), "default_folds", None)
 
     @property
     def doubt(self) -> float:
@@ -73,7 +72,12 @@ class Weighted(BaseEstimator):
     @property
     def supports_cutoff(self) -> bool:
         """The base's."""
-        return self._base().supports_cutoff
+        return getattr(_made(self.base), "supports_cutoff", False)
+
+    @property
+    def per_subject(self) -> bool:
+        """The base's."""
+        return getattr(_made(self.base), "per_subject", False)
 
     def fit_ratio(
         self, X: pd.DataFrame, weight: Floats, fill: Callable[[Any], pd.DataFrame] | None = None
@@ -112,16 +116,36 @@ class Weighted(BaseEstimator):
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
         """Fit the base scheme on rows whose weights already hold the ratio."""
-        self._fitted = self._base().fit(sample, rng)
+        self._fitted = copy.deepcopy(_made(self.base))
+        if sample.clusters is not None:
+            self._require("supports_clusters", "clusters")
+        if sample.pieces is not None and not sample.pieces.single:
+            self._require("supports_pieces", "rows of several pieces")
+        if self._learnt is not None:
+            self._fitted.set_learnt(self._learnt)
+        self._fitted.fit(sample, rng)
         return self
 
     def threshold(self, query: Query) -> Floats | float:
         """Give the base's threshold for each test point."""
+        if query.confidence is not None:
+            self._require("supports_confidence", "a confidence")
         return self._fitted.threshold(query)
 
+    @available_if(_base_has("exceedance"))  # type: ignore[untyped-decorator]
     def exceedance(self, query: Query, scores: Floats) -> Floats:
         """Give P(ψ ≥ score) in the target population."""
         return self._fitted.exceedance(query, scores)
+
+    @available_if(_base_has("get_learnt"))  # type: ignore[untyped-decorator]
+    def get_learnt(self) -> State:
+        """Give what the base learnt from the covariates."""
+        return self._fitted.get_learnt()
+
+    @available_if(_base_has("set_learnt"))  # type: ignore[untyped-decorator]
+    def set_learnt(self, state: State) -> None:
+        """Keep what `get_learnt` gave, for the base's next fit."""
+        self._learnt = state
 
     def get_state(self) -> State:
         """Give the base's name and the estimated ratio, without the target's rows."""
@@ -131,20 +155,43 @@ class Weighted(BaseEstimator):
                 "Use Weighted(target=...), or pickle the model."
             )
         assert self._odds is not None
-        base = self._base()
-        name = next(name for name, scheme in _BASES.items() if type(base) is scheme)
+        base = _made(self.base)
+        name = catalogue.registered_name("scheme", base)
+        name = self.base if name is None and isinstance(self.base, str) else name
+        if name is None or not (hasattr(base, "get_state") and hasattr(base, "set_state")):
+            raise ValueError(
+                f"Weighted's base {type(base).__name__!r} can't be saved: it must be registered "
+                "through a plugin, and have get_state and set_state. Or else pickle the model."
+            )
         return {"base": name, "options": base.get_state(), "odds": self._odds.get_state()}
 
     def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self.base, self._odds = state["base"], Odds.from_state(state["odds"])
-        if state.get("options", {}).get("doubt", 1) != 1:
-            self.base = self._base().set_params(**state["options"])
+        base, options = _made(self.base), state.get("options")
+        # A base with its default options stays a name.
+        if options and joblib.hash(options) != joblib.hash(base.get_state()):
+            base.set_state(options)
+            self.base = base
 
-    def _base(self) -> QuantileScheme:
-        for name, scheme in _BASES.items():
-            if self.base == name:
-                return scheme()
-            if type(self.base) is scheme:
-                return scheme(**self.base.get_params())
-        raise ValueError(f"Weighted's base must be one of {listing(_BASES)}, not {self.base!r}.")
+    def _require(self, support: str, what: str) -> None:
+        if not getattr(self._fitted, support, False):
+            raise ValueError(
+                f"Weighted's base {catalogue.label('scheme', self.base)!r} can't take {what}. Use "
+                "a base that can, such as 'exact'."
+            )
+
+
+def _made(base: object) -> Any:
+    """Give the scheme that a base names or is, if it can calibrate on weighted rows."""
+    try:
+        scheme = catalogue.resolve("scheme", base)
+    except ValueError as error:
+        raise ValueError(f"Weighted's base must be a scheme, or the name of one. {error}") from None
+    if hasattr(scheme, "ratio") or getattr(scheme, "guarantee", "none") == "none":
+        raise ValueError(
+            "Weighted's base must be a scheme that states a guarantee and has no likelihood ratio "
+            "of its own, such as 'exact', 'conservative' or 'self-consistent', not "
+            f"{catalogue.label('scheme', base)!r}."
+        )
+    return scheme
