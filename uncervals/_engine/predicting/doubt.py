@@ -19,7 +19,7 @@ def scheme_with_doubt(scheme: Any, label: str, doubt: float) -> Any:
         raise ValueError(
             f"The {which} {label!r} has no doubt. Use one that has, such as 'self-consistent'."
         )
-    other, base = copy.copy(scheme), _base_of(scheme)
+    other, base = copy.deepcopy(scheme), _base_of(scheme)
     if base is None:
         other.doubt = read_doubt(doubt)
     else:
