@@ -112,11 +112,15 @@ class Description:
     as_hazard_ratios : callable or None
         For the fit of a transition whose coefficients can be restated as log hazard ratios. It
         gives a backend with that `coef_table` and `effect_scale`, which `Competing` then shows.
+    law_without_scale : str or None
+        For a fit with time ratios, the name of its law if that has no free scale for log time. On
+        `Brackets` its coefficients then depend on an arbitrary unit, and reading them warns so.
     """
 
     variant: str | None = None
     columns: tuple[Hashable, ...] | None = None
     as_hazard_ratios: Callable[[], "Backend"] | None = None
+    law_without_scale: str | None = None
 
 
 class TransitionRows(Protocol):

@@ -19,9 +19,6 @@ _UNCHANGED: tuple[str, ...] = (
 )
 _COEFFICIENT_COLUMNS = ["coef", "std_error", "lower", "upper"]
 _EFFECT_COLUMNS = ["median", "median_lower", "median_upper", "early", "late"]
-# These laws have no free scale for log time, so their fit depends on the unit that turned the
-# values into times. The exponential's scale is 1, and the gamma's is tied to its skew.
-_LAWS_WITHOUT_FREE_SCALE = ("exponential", "gamma")
 
 
 def is_linear(backend: object) -> bool:
@@ -125,8 +122,8 @@ class InOwnUnits:
         return table
 
     def _caution_arbitrary_unit(self) -> None:
-        law = getattr(self.on_times, "law_", None)
-        if law in _LAWS_WITHOUT_FREE_SCALE and len(self.on_times.coef_):
+        law = getattr(getattr(self.on_times, "description", None), "law_without_scale", None)
+        if law is not None:
             warn(
                 f"Don't read these coefficients or their tests: the {law} law is one of durations, "
                 "so on Brackets they depend on the arbitrary unit that turned the values into "

@@ -134,9 +134,14 @@ class AFT(Regression):
         """The law that was chosen, and the formula with the columns that it uses."""
         law = getattr(self, "law_", None)
         chose = law is not None and len(self._candidates) > 1
-        found = self._described(before=f"which chose the law {law}" if chose else None)
         proportional = self._of_slopes is not None and law in ("weibull", "exponential")
-        return replace(found, as_hazard_ratios=self._as_hazard_ratios) if proportional else found
+        # The exponential's scale is 1, and the gamma's is tied to its skew.
+        without_scale = law in ("exponential", "gamma") and len(getattr(self, "coef_", ())) > 0
+        return replace(
+            self._described(before=f"which chose the law {law}" if chose else None),
+            as_hazard_ratios=self._as_hazard_ratios if proportional else None,
+            law_without_scale=law if without_scale else None,
+        )
 
     def _as_hazard_ratios(self) -> Regression:
         """Give a transition's Weibull fit as proportional hazards, with log ratios −β / scale."""
