@@ -61,6 +61,9 @@ class Tags:
         The terms that `fit` makes of the columns, written as for the built-in backends.
     strata : tuple
         The columns whose every combination of values has a curve of its own.
+    nonparametric : bool
+        Without covariates its curve follows the data whatever its form, so a report says that a
+        test of its fit has no power there.
     known_law : bool
         `fit` learns nothing. With `Brackets`, `cdf` is then asked about the values themselves, and
         not about the times that stand for them.
@@ -73,6 +76,7 @@ class Tags:
     dummy_columns: bool = False
     formula: str | None = None
     strata: tuple[Hashable, ...] = ()
+    nonparametric: bool = False
     known_law: bool = False
 
 

@@ -204,7 +204,7 @@ class Checks:
         dates = np.setdiff1d(rows.y.pieces.ends, [0, np.inf])
         if len(dates) < _FEWEST_DATES:
             return f"with {self._design.few_dates}, almost any form fits"
-        follows_data = fitted.facts.backend in ("cox", "turnbull", "forest")
+        follows_data = fitted.backend.can.tags.nonparametric
         if follows_data and not (rows.X.shape[1] or fitted.facts.backend_fitted_apart):
             return "without covariates, this model follows the data whatever its form"
         return None

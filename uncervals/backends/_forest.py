@@ -54,7 +54,7 @@ class Forest(Fitted[Design]):
         The smoothing over time, as a share of the time grid.
     """
 
-    tags = Tags(dummy_columns=True)
+    tags = Tags(dummy_columns=True, nonparametric=True)
 
     def __init__(
         self,

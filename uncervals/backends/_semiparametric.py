@@ -192,6 +192,11 @@ class _Semiparametric(Regression):
         self.horizon_ = max(curve.horizon for curve in curves.values())
 
     @property
+    def tags(self) -> Tags:
+        """What data it accepts, and what a fit costs."""
+        return replace(super().tags, nonparametric=True)
+
+    @property
     def description(self) -> Description:
         """The formula with the columns that it uses, and the strata."""
         names = " and ".join(map(str, self._strata_columns))

@@ -23,7 +23,8 @@ def caution_evenness(target: Target) -> None:
     if found is None:
         return
     untried = {
-        "the backend 'additive'": target.facts.backend != "additive",
+        # A backend with smooth effects is already of that kind.
+        "the backend 'additive'": target.backend.can.effects is None,
         "the scheme 'local'": not target.calibration.can.per_subject,
     }
     others = " or ".join(name for name, untried in untried.items() if untried)
