@@ -95,3 +95,13 @@ def test_copies_of_a_row_in_one_cluster_add_nothing(law, competing):
     np.testing.assert_allclose(
         model.fit(data.X, data.y).coef_table().std_error, once.std_error, 0.2
     )
+
+
+@pytest.mark.parametrize("markov", [False, True])
+def test_the_size_of_the_blocks_changes_nothing(law, competing, markov, monkeypatch):
+    data, clusters = law.draw(120), np.arange(120) // 2
+    model = competing(markov=markov, scheme="naive")
+    whole = model.fit(data.X, data.y, clusters=clusters).coef_table()
+    monkeypatch.setattr("uncervals.backends._likelihood.multistate.BLOCK", 12)
+    in_blocks = model.fit(data.X, data.y, clusters=clusters).coef_table()
+    np.testing.assert_allclose(in_blocks, whole, rtol=1e-7)

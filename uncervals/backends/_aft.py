@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,8 +19,8 @@ from uncervals.backends._base import read_rows, takes_brackets
 from uncervals.backends._likelihood import multistate
 from uncervals.backends._likelihood.laws import ExtremeValue, Law, Logistic, Normal
 from uncervals.backends._likelihood.log_gamma import LogGamma
-from uncervals.backends._likelihood.parametric import maximise, row_scores
-from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows, sandwich
+from uncervals.backends._likelihood.parametric import maximise
+from uncervals.backends._likelihood.uncertainty import Uncertainty, for_few_rows
 from uncervals.backends._regression import Regression, spaced_rows
 from uncervals.contracts import Description
 
@@ -74,11 +75,10 @@ class AFT(Regression):
             for name, free in free_scale.items()
         }
         self.law_ = max(fits, key=lambda name: fits[name].log_likelihood - free_scale[name])
-        best = fits[self.law_]
-        self.scale_, uncertainty = best.scale, Uncertainty.of(best.covariance)
-        if clusters is not None:
-            scores = row_scores(matrix, outcome, weight, self._noise, best)
-            uncertainty = sandwich(best.bread, scores, matrix, subjects)
+        solution = fits[self.law_]
+        best = solution.transition(0)
+        self.scale_ = best.scale
+        uncertainty = solution.uncertainty(best.beta_jacobian, matrix, subjects)
         at = spaced_rows(len(matrix))
         some = likeliest(outcome[at])
         with np.errstate(divide="ignore"):
@@ -88,8 +88,8 @@ class AFT(Regression):
         uncertainty = for_few_rows(uncertainty, high - low, subjects, free, None)
         self._set_coefficients(design, best.beta, uncertainty)
         self._set_scale(best.location, best.scale)
-        self.log_likelihood_, self._of_slopes = best.log_likelihood, None
-        self._report(best.converged, best.slope_variance, weight.sum())
+        self.log_likelihood_, self._of_slopes = solution.log_likelihood, None
+        self._report(solution.converged, best.slope_variance, weight.sum())
         return self
 
     def fit_transitions(
@@ -110,10 +110,7 @@ class AFT(Regression):
         best = fits[blank.law_]
         blank.log_likelihood_ = best.log_likelihood
 
-        def uncertainty(jacobian: Floats) -> Uncertainty:
-            if clusters is None:
-                return Uncertainty.of(jacobian @ best.covariance @ jacobian.T)
-            return sandwich(jacobian @ best.covariance, best.row_scores(), matrix, subjects)
+        uncertainty = partial(best.uncertainty, X=matrix, subjects=subjects)
 
         def transition(name: Hashable) -> "AFT | None":
             if (k := y.transitions.index(name)) not in best.present:
@@ -122,8 +119,7 @@ class AFT(Regression):
             own._set_coefficients(design, fit.beta, uncertainty(fit.beta_jacobian))  # noqa: SLF001
             own._set_scale(fit.location, fit.scale)  # noqa: SLF001
             own._of_slopes = uncertainty(fit.slope_jacobian)  # noqa: SLF001
-            variance = np.diag(fit.slope_jacobian @ best.covariance @ fit.slope_jacobian.T)
-            own._report(best.converged, variance, weight.sum())  # noqa: SLF001
+            own._report(best.converged, fit.slope_variance, weight.sum())  # noqa: SLF001
             return own
 
         found = for_each(y.transitions, transition, "Transition")

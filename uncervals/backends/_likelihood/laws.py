@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from uncervals._base.arrays import Floats, Ints
-from uncervals._base.pieces import Pieces
 from uncervals.backends._likelihood.newton import BLOCK
 
 # Infinite ends are moved here: far enough to have no probability, near enough for exp(z).
@@ -74,40 +73,22 @@ class Law(ABC):
             for start in range(0, len(weight), BLOCK):
                 rows = slice(start, start + BLOCK)
                 low, high = (theta.take(end[rows]) + eta[rows] for end in (first, stop))
-                log_p, *slopes = self._clipped(low, high)
+                log_p, *slopes = self.interval(low, high)
                 total += float(weight[rows] @ log_p)
                 _derivatives(weight[rows], slopes, out[:, rows])
         return Terms(total if np.isfinite(total) else -np.inf, *out)
 
-    def piece_terms(
-        self, pieces: Pieces, low: Floats, high: Floats, weight: Floats
-    ) -> tuple[Terms, Floats]:
-        """Evaluate rows whose pieces have these ends. Give each piece's part of the weight too.
-
-        The total is the rows' log-likelihood. The derivatives are the pieces' own, with each
-        piece weighted by the chance that it holds its row's event.
-        """
-        with np.errstate(all="ignore"):
-            log_p, *slopes = self._clipped(low, high)
-            log_likelihood, share = pieces.posterior(log_p)
-            total = float(weight @ log_likelihood)
-            if not pieces.single:
-                weight = pieces.per_piece(weight) * share
-                # A piece far out in a tail has no chance, and may have infinite slopes.
-                slopes[0][weight == 0] = slopes[1][weight == 0] = 0
-            out = _derivatives(weight, slopes, np.empty((5, len(weight))))
-        return Terms(total if np.isfinite(total) else -np.inf, *out), weight
-
     def log_chance(self, low: Floats, high: Floats) -> Floats:
         """Give log P(low < Z ≤ high)."""
         with np.errstate(all="ignore"):
-            return self._clipped(low, high)[0]
+            return self.interval(low, high)[0]
 
-    def _clipped(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
+    def interval(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
+        """Give `_interval` for ends that may be infinite."""
         return self._interval(low.clip(_FAR_BELOW, _FAR_ABOVE), high.clip(_FAR_BELOW, _FAR_ABOVE))
 
 
-def _derivatives(weight: Floats, slopes: list[Floats], out: Floats) -> Floats:
+def _derivatives(weight: Floats, slopes: list[Floats], out: Floats) -> None:
     """Fill `out` with the arrays of `Terms`, from the last four of `Law._interval`."""
     at_low, at_high, score_low, score_high = slopes
     both = at_low + at_high
@@ -116,7 +97,6 @@ def _derivatives(weight: Floats, slopes: list[Floats], out: Floats) -> Floats:
     np.multiply(slope_l, both - score_low, out=out[2])
     np.multiply(slope_u, both - score_high, out=out[3])
     np.multiply(slope_l, -at_high, out=out[4])
-    return out
 
 
 class ExtremeValue(Law):

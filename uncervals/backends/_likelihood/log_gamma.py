@@ -124,7 +124,7 @@ class LogGamma(Law):
         log_tail[outside] = self._log_tail(z[outside])
         return log_tail
 
-    def _clipped(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
+    def interval(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
         # The lower tail of a small shape is too long to cut anywhere.
         limit = _FAR_ABOVE * self._root
         return self._interval(*(np.where(z > limit, np.inf, z) for z in (low, high)))
