@@ -1,18 +1,22 @@
 """The check of a scenario."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
 from uncervals._data.covariates import Schema
+from uncervals.brackets import Brackets
+from uncervals.causes import Causes
 from uncervals.outcome import Intervals
-from uncervals.simulation import Scenario, as_scenario
+from uncervals.simulation import Scenario, as_scenario, draw_subjects, simulate
 from uncervals.testing._checking import Checker
 
-_SUBJECTS = 20_000
+# The law is checked on the first number of subjects, and the visits on the second.
+_SUBJECTS, _RECORDED = 20_000, 2000
 # A right scenario fails the comparison of its times with its cdf with at most this chance.
 _FALSE_ALARM = 1e-6
 # The visits must find at least this share of the events, and as many must come after a visit.
@@ -25,19 +29,24 @@ def check_scenario(scenario: str | Scenario) -> None:
     `covariates` and `times` must have the right shapes, and take all their randomness from `rng`.
     `cdf` must be a distribution function for each row. The times must follow it: F(T | x) must be
     uniform among all subjects, in each third of each covariate or of risk, and in each level. That
-    finds a `cdf` that is off by about 4 points. The visits must fall where the events do.
+    finds a `cdf` that is off by about 4 points. With competing causes it is asked of each cause.
+    The visits must record the times, and fall where the events do.
     """
-    law = as_scenario(scenario)
-    check = _ScenarioChecker("scenario", law)
+    check = _ScenarioChecker("scenario", as_scenario(scenario))
     X, times = _check_draws(check)
-    typical = _check_cdf(check, X, times)
-    _check_agreement(check, X, times, typical)
-    _check_visits(check, times)
+    for cause, of_cause in _by_cause(times).items():
+        _check_law(replace(check, cause=cause), X, of_cause)
+    _check_visits(check)
 
 
 @dataclass(frozen=True)
 class _ScenarioChecker(Checker):
-    """Each method calls one function of the scenario, and checks the form of its answer."""
+    """Each method calls one function of the scenario, and checks the form of its answer.
+
+    With competing causes, `cdf` gives the chance that `cause` has come first.
+    """
+
+    cause: Hashable = None
 
     def covariates(self, n: int, seed: int) -> pd.DataFrame:
         with self.step("draw covariates(n, rng)"):
@@ -50,22 +59,26 @@ class _ScenarioChecker(Checker):
             Schema.learn(X).conform(X)
         return X
 
-    def times(self, X: pd.DataFrame, seed: int) -> Floats:
+    def times(self, X: pd.DataFrame, seed: int) -> Any:
+        """Give an array, or a frame with a column for each cause."""
         given = X.copy()
         with self.step("draw times(X, rng)"):
-            times = np.asarray(self.component.times(given, np.random.default_rng(seed)), float)
+            law = Scenario(lambda n, rng: given, self.component.times, self.component.cdf)
+            times = draw_subjects(law, len(X), np.random.default_rng(seed))[1]
         self.require(given.equals(X), "times must not change X")
         self.require(
-            times.shape == (len(X),),
+            times.shape[:1] == (len(X),) and (times.ndim == 1 or isinstance(times, pd.DataFrame)),
             f"times must give one time per row, shape {(len(X),)}, not {times.shape}",
         )
-        self.require(times >= 0, "times must not be negative or NaN")
+        self.require(~np.isnan(times), "times must not be NaN: an event that never comes is inf")
         return times
 
     def cdf(self, t: Floats, X: pd.DataFrame) -> Floats:
         given = X.copy()
-        with self.step("evaluate cdf(t, X)"), np.errstate(all="ignore"):
-            values = np.asarray(self.component.cdf(t.copy(), given), dtype=float)
+        by_cause = "" if self.cause is None else f", giving a dict with the cause {self.cause!r}"
+        with self.step(f"evaluate cdf(t, X){by_cause}"), np.errstate(all="ignore"):
+            answer = self.component.cdf(t.copy(), given)
+            values = np.asarray(answer if self.cause is None else answer[self.cause], dtype=float)
         self.require(given.equals(X), "cdf must not change X")
         self.require(
             values.shape == t.shape,
@@ -77,7 +90,7 @@ class _ScenarioChecker(Checker):
         return values
 
 
-def _check_draws(check: _ScenarioChecker) -> tuple[pd.DataFrame, Floats]:
+def _check_draws(check: _ScenarioChecker) -> tuple[pd.DataFrame, Any]:
     """Give the covariates and the times of many subjects."""
     # Studies send a scenario to worker processes.
     check.copied()
@@ -93,18 +106,30 @@ def _check_draws(check: _ScenarioChecker) -> tuple[pd.DataFrame, Floats]:
     times = check.times(X, 1)
     check.require(times == check.times(X, 1), "times must take all their randomness from rng")
     check.require(
-        (times != check.times(X, 2)).any(),
+        not np.array_equal(times, check.times(X, 2)),
         "times must be drawn from rng, but another seed gave the same times",
     )
     return X, times
 
 
-def _check_cdf(check: _ScenarioChecker, X: pd.DataFrame, times: Floats) -> float:
-    """Give the median of the times that are positive and finite."""
-    events = times[np.isfinite(times) & (times > 0)]
-    check.require(len(events), "some times must be positive and finite")
-    # A study asks about its bounds, which may be 0 or inf.
-    grid = np.array([0, *np.quantile(events, np.linspace(0, 1, 23)), np.inf])
+def _by_cause(times: Any) -> dict[Hashable, Floats]:
+    """Give each cause's times, which are inf where another came first. One event has no name."""
+    if not isinstance(times, pd.DataFrame):
+        return {None: times}
+    first = times.to_numpy().argmin(axis=1)
+    return {cause: np.where(first == k, times[cause], np.inf) for k, cause in enumerate(times)}
+
+
+def _check_law(check: _ScenarioChecker, X: pd.DataFrame, times: Floats) -> None:
+    events = times[np.isfinite(times) & (times != 0)]
+    of_cause = "" if check.cause is None else f", and {check.cause!r} must sometimes come first"
+    check.require(len(events), f"some times must be neither 0 nor inf{of_cause}")
+    grid = np.quantile(events, np.linspace(0, 1, 25))
+    _check_cdf(check, X, grid)
+    _check_agreement(check, X, times, typical=grid[12], last=grid[-1])
+
+
+def _check_cdf(check: _ScenarioChecker, X: pd.DataFrame, grid: Floats) -> None:
     t, rows = np.tile(grid, 20), X.iloc[np.repeat(np.arange(20), len(grid))]
     values = check.cdf(t, rows.reset_index(drop=True))
     check.require(
@@ -116,24 +141,26 @@ def _check_cdf(check: _ScenarioChecker, X: pd.DataFrame, times: Floats) -> float
         np.isclose(check.cdf(t[some], rows.iloc[some]), values[some], atol=1e-7),
         "cdf must be row-wise: F(t[i] | X[i]) can't depend on other rows, or on the index",
     )
-    return float(np.median(events))
 
 
 def _check_agreement(
-    check: _ScenarioChecker, X: pd.DataFrame, times: Floats, typical: float
+    check: _ScenarioChecker, X: pd.DataFrame, times: Floats, typical: float, last: float
 ) -> None:
     """F(T | x) is uniform given x, once it is spread evenly over any jump of F at T.
 
-    A time of inf is the jump from the top of the curve to 1. By the inequality of Dvoretzky, Kiefer
-    and Wolfowitz, the empirical law of n uniform values is further than d from theirs with a chance
-    of at most 2·exp(−2nd²).
+    A time of inf is spread from F at the `last` event up to 1. By the inequality of Dvoretzky,
+    Kiefer and Wolfowitz, the empirical law of n uniform values is further than d from theirs with
+    a chance of at most 2·exp(−2nd²).
     """
-    never = np.isinf(times)
-    just_before = np.where(never, 1e12 * typical, times * (1 - 1e-9))
-    below = np.where(times > 0, check.cdf(just_before, X), 0)
-    above = np.where(never, 1, check.cdf(times, X))
+    never, at_start = times == np.inf, (times == 0) & (times.min() == 0)
+    # As in a study, the law of a time is asked only about positive ones.
+    at = np.where(never, last, np.where(at_start, 1e-300, times))
+    just_before = np.where(never, last, at - 1e-9 * np.abs(at) - 1e-300 * (at == 0))
+    below = np.where(at_start, 0, check.cdf(just_before, X))
+    above = np.where(never, 1, check.cdf(at, X))
     pit = below + (above - below) * np.random.default_rng(3).random(len(X))
     groups = dict(_groups(X, check.cdf(np.full(len(X), typical), X)))
+    event = "the event" if check.cause is None else repr(check.cause)
     for who, rows in groups.items():
         ordered = np.sort(pit[rows])
         share = (np.arange(len(ordered)) + 0.5) / len(ordered)
@@ -141,7 +168,7 @@ def _check_agreement(
         allowed = np.sqrt(np.log(2 * len(groups) / _FALSE_ALARM) / (2 * len(ordered)))
         check.require(
             abs(share[worst] - ordered[worst]) <= allowed,
-            f"times must follow cdf: {who}, {share[worst]:.0%} of the events have come when cdf "
+            f"times must follow cdf: {who}, {share[worst]:.0%} have had {event} when cdf "
             f"says {ordered[worst]:.0%}",
         )
 
@@ -158,23 +185,25 @@ def _groups(X: pd.DataFrame, risk: Floats) -> Iterator[tuple[str, Mask]]:
             yield f"where {name} is {level}", (column == level).to_numpy()
 
 
-def _check_visits(check: _ScenarioChecker, times: Floats) -> None:
-    with check.step("have visits, such as Visits(10, 0.5), that can censor its times"):
-        y, again = (
-            check.component.visits.censor(times, np.random.default_rng(4)) for _ in range(2)
-        )
+def _check_visits(check: _ScenarioChecker) -> None:
+    with check.step("have visits that can record its times"):
+        data, again = (simulate(check.component, _RECORDED, random_state=4) for _ in range(2))
+    y = data.y
     check.require(
-        isinstance(y, Intervals) and len(y) == len(times),
-        "visits.censor must give Intervals, with a row for each time",
-    )
-    check.require(
-        (y.lower == again.lower) & (y.upper == again.upper),
+        np.array_equal([y.lower, y.upper], [again.y.lower, again.y.upper]),
         "visits must take all their randomness from rng",
     )
+    # In the other outcomes, a row's two ends need not be visits around its first event.
+    if type(y) not in (Intervals, Brackets, Causes):
+        return
+    times = pd.DataFrame(data.times).min(axis=1).to_numpy()
+    # An exact time may have been rounded.
     check.require(
-        (y.lower <= times) & (times <= y.upper), "visits must give intervals that hold their times"
+        ((y.lower <= times) & (times <= y.upper)) | (y.lower == y.upper),
+        "visits must give intervals that hold their times (negative ones need Brackets)",
     )
-    found, after_a_visit = np.isfinite(y.upper).mean(), (y.lower > 0).mean()
+    start = -np.inf if isinstance(y, Brackets) else 0
+    found, after_a_visit = np.isfinite(y.upper).mean(), (y.lower > start).mean()
     check.require(
         min(found, after_a_visit) >= _LEAST_SEEN,
         f"visits must fall where the events do, but {1 - found:.1%} of those come after the last "
