@@ -159,7 +159,7 @@ TARGET = draw("intervals")[0].assign(x=lambda X: X.x + 0.2)
 COMPETING = ("causes", "illness and death")
 OUTCOMES = (
     *("intervals", "common dates", "weights", "entry", "cutoffs", "brackets"),
-    *(*COMPETING, "delays", "screenings", "joint", "prefit"),
+    *(*COMPETING, "delays", "screenings", "joint", "prefit", "last gap"),
 )
 
 
@@ -177,6 +177,13 @@ def problem(outcome, backend, scheme):
             fitted.random_state = 0
         fitted.fit(X[: N // 2], y[: N // 2])
         return model.set_params(backend=fitted, prefit=True, folds=None), {"X": X, "y": y}
+    if outcome == "last gap":
+        # One site has a further visit, by which all have had the event, so its curve rises to 1
+        # where nobody was seen. A single split leaves that curve unsmoothed.
+        X, y = draw("intervals", "common dates")
+        upper = np.where(y.right_censored & (X.site == "a"), y.lower + 1, y.upper)
+        model.set_params(folds=None, calibration_size=0.5)
+        return model, {"X": X, "y": uc.Intervals(y.lower, upper)}
     if outcome in ("common dates", "weights"):
         X, y = draw("intervals", "smooth" if outcome == "weights" else outcome)
         weight = {"sample_weight": 1 + np.arange(N) % 3} if outcome == "weights" else {}
@@ -255,7 +262,7 @@ def cases(components, quick):
     ("name", "outcome"),
     cases(
         BACKENDS,
-        quick=[("strata", "common dates"), ("weibull", "illness and death"), ("cox", "brackets")],
+        quick=[("strata", "last gap"), ("weibull", "illness and death"), ("cox", "brackets")],
     ),
 )
 def test_a_wrapped_backend_gives_the_same_results(name, outcome, tmp_path):
