@@ -13,6 +13,7 @@ import xarray as xr
 
 import uncervals as uc
 from uncervals import studies
+from uncervals.cli import main
 from uncervals.simulation import SCENARIOS
 
 STUDY = {
@@ -180,9 +181,16 @@ LONG = (
     "name", [pytest.param(own, marks=[pytest.mark.slow] * (own in LONG)) for own in studies.names()]
 )
 def test_every_named_study_runs(name, few_repeats, few_resamples):
-    study = studies._catalogue._STUDIES[name]()
+    study = studies._table.STUDIES[name].study()
     cells = list({cell.scenario: cell for cell in study.sources}.values())
     for cell in cells if name == "asymptotics" else cells[:1]:
         small = cell._replace(n=min(cell.n, 400))
         found = replace(study, sources={small: study.sources[cell]}).replicate(small, 0, 0)
         assert [outcome.get("error") for outcome in found.values()] == [None] * len(study.methods)
+
+
+def test_the_commands_help_lists_every_named_study(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["study", "--help"])
+    words = [word.strip(",.") for word in capsys.readouterr().out.split() if word[0].isalpha()]
+    assert " ".join(studies.names()) in " ".join(words)

@@ -1,5 +1,6 @@
 """The commands and their arguments."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -217,18 +218,16 @@ def report(
     _output.say(f"Wrote {output}")
 
 
+def _study_names() -> list[str]:
+    """Read the names from the text of their table, since importing it would slow every help."""
+    table = Path(__file__).parents[1] / "studies" / "_table.py"
+    return re.findall(r'^    "([a-z-]+)": ', table.read_text(encoding="utf-8"), re.MULTILINE)
+
+
 @app.command()
 def study(
     name: Annotated[
-        str,
-        typer.Argument(
-            metavar="NAME",
-            help="The paper's: conditional-coverage, asymptotics, lower-bounds, threshold. "
-            "Ours: coverage, additive-coverage, additive, local, truncation, joint, clusters, "
-            "cluster-tests, landmarks, competing, competing-ratios, unsure, screenings, doubt, "
-            "common-dates, shift, tolerance, shortest, forest, large-data, goodness-of-fit, "
-            "coverage-estimate, coverage-interval.",
-        ),
+        str, typer.Argument(metavar="NAME", help=f"One of {', '.join(_study_names())}.")
     ],
     replicates: Annotated[int, typer.Option(help="Data sets for each setting.")] = 100,
     jobs: Annotated[int, typer.Option(help="Local processes; -1 for one per core.")] = 1,

@@ -1,28 +1,25 @@
 """Crossing methods with scenarios, or with splits of a real table."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from uncervals._base.arrays import as_levels, check_count
+from uncervals._base.arrays import as_levels
 from uncervals._data.covariates import Schema
 from uncervals._data.missing import Filling, fills_missing
 from uncervals._data.rows import Rows
 from uncervals._outcomes.scale import scale_to_fit
-from uncervals._plugins import catalogue
-from uncervals._plugins.discovery import PARTS
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.causes import first_events_of
-from uncervals.competing import Competing
-from uncervals.predictor import Uncervals, as_predictor
-from uncervals.simulation import SCENARIOS, as_recorder, as_scenario
+from uncervals.simulation import SCENARIOS, as_scenario
 from uncervals.studies import _measures
+from uncervals.studies._methods import as_methods, inner_predictor
 from uncervals.studies._outsiders import Outsider
 from uncervals.studies._runner import execute
-from uncervals.studies._study import Cell, Fit, HeldOut, Method, Simulated, Source, Study, Trial
+from uncervals.studies._settings import Settings, labelled
+from uncervals.studies._study import Cell, Fit, HeldOut, Study, Trial
 
 
 def compare(
@@ -79,10 +76,10 @@ def compare(
         `time` in seconds, `failed` and `error`. With competing causes, the measures of the sets
         have the further dimension `cause`.
     """
-    study = simulated_study(methods, scenarios, n, visits, alpha, b, confidence, n_test)
+    study = Settings(methods, scenarios, n, visits, alpha, b, confidence, n_test).study()
     given = {"scenarios": scenarios, "visits": visits, "n": np.ravel(n).tolist(), "n_test": n_test}
     # A plugin may change what its name stands for, so a checkpoint records the scenario itself.
-    names = [law for law in _labelled(scenarios, "scenario").values() if isinstance(law, str)]
+    names = [law for law in labelled(scenarios, "scenario").values() if isinstance(law, str)]
     given |= {f"the scenario {name}": as_scenario(name) for name in names if name not in SCENARIOS}
     return execute(study, _settings(study) | given, replicates, **running)
 
@@ -117,7 +114,9 @@ def compare_on_table(
     # Bad covariates are reported once, here, and not as a failure of every replicate.
     schema = Schema.learn(rows.X)
     if all(
-        fills_missing(_inner(m.predictor).missing) for m in methods.values() if isinstance(m, Fit)
+        fills_missing(inner_predictor(m.predictor).missing)
+        for m in methods.values()
+        if isinstance(m, Fit)
     ):
         filling = Filling.learn(schema, rows.X)
         rows = replace(rows, X=filling.reopen(filling.conform(rows.X)))
@@ -139,93 +138,6 @@ def compare_on_table(
     return execute(study, _settings(study) | given, replicates, **running).squeeze(
         ["scenario", "n"], drop=True
     )
-
-
-def simulated_study(
-    methods: Any,
-    scenarios: Any,
-    n: Any,
-    visits: Any = None,
-    alpha: Any = 0.1,
-    b: Any = 1.0,
-    confidence: float | None = None,
-    n_test: int = 2000,
-) -> Study:
-    schedules = {"": None} if visits is None else _labelled(visits, "visit schedule")
-    sources: dict[Cell, Source] = {
-        Cell(name, schedule_name, check_count(size, "n")): Simulated(
-            as_scenario(law),
-            as_recorder(schedule, as_scenario(law)),
-            check_count(n_test, "n_test"),
-        )
-        for name, law in _labelled(scenarios, "scenario").items()
-        for schedule_name, schedule in schedules.items()
-        for size in np.ravel(n)
-    }
-    if not sources:
-        raise ValueError("A study needs at least one scenario and one sample size.")
-    levels = as_levels(alpha, "alpha"), as_levels(b, "b", ends=True)
-    return Study(sources, as_methods(methods), _measures.against_truth, *levels, confidence)
-
-
-def as_methods(methods: Any) -> dict[str, Method]:
-    if not isinstance(methods, Mapping):
-        listed = methods if isinstance(methods, list | tuple) else [methods]
-        methods = {m if isinstance(m, str) else _label(_predictor(m)): m for m in listed}
-        if len(methods) < len(listed):
-            raise ValueError("Two methods have the same components. Label them, in a dict.")
-    if not methods:
-        raise ValueError("A study needs at least one method.")
-    return {str(label): _method(method) for label, method in methods.items()}
-
-
-def _predictor(method: Any) -> Any:
-    if isinstance(method, str):
-        return Uncervals(scheme=method)
-    return Uncervals(**method) if isinstance(method, Mapping) else method
-
-
-def _inner(predictor: Uncervals | Competing) -> Uncervals:
-    """Give the `Uncervals` that holds the components."""
-    return as_predictor(predictor.predictor) if isinstance(predictor, Competing) else predictor
-
-
-def _label(predictor: Any) -> str:
-    if not isinstance(predictor, Uncervals | Competing):
-        return type(predictor).__name__
-    return ", ".join(catalogue.label(kind, getattr(_inner(predictor), kind)) for kind in PARTS)
-
-
-def _method(method: Any) -> Method:
-    predictor = _predictor(method)
-    if isinstance(predictor, Uncervals | Competing):
-        return Fit(_with_components(predictor))
-    if isinstance(predictor, type):
-        raise ValueError(f"Give the method as an instance, {predictor.__name__}(), not as a class.")
-    if all(callable(getattr(predictor, name, None)) for name in ("fit", "predict_interval")):
-        return Outsider(predictor)
-    if callable(predictor):
-        return predictor
-    raise ValueError(
-        "A method is an Uncervals, a dict of its arguments, a scheme's name, or an object with the "
-        f"methods fit and predict_interval, not {method!r}."
-    )
-
-
-def _with_components(predictor: Uncervals | Competing) -> Uncervals | Competing:
-    """Workers get components, not names: what was registered in this process isn't in theirs."""
-    if isinstance(predictor, Competing):
-        parts = {"predictor": _with_components(_inner(predictor))}
-    else:
-        parts = {kind: catalogue.resolve(kind, getattr(predictor, kind)) for kind in PARTS}
-    return type(predictor)(**predictor.get_params(deep=False) | parts)
-
-
-def _labelled(choices: Any, kind: str) -> dict[str, Any]:
-    if not isinstance(choices, Mapping):
-        listed = choices if isinstance(choices, list | tuple) else [choices]
-        choices = {c if isinstance(c, str) else f"{kind} {k}": c for k, c in enumerate(listed, 1)}
-    return {str(label): choice for label, choice in choices.items()}
 
 
 def _settings(study: Study) -> dict[str, object]:

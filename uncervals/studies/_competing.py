@@ -1,6 +1,6 @@
-"""The studies of competing risks: a scenario's event, which a death may forestall or hide."""
+"""The data and measures of competing risks: an illness that a death may forestall or hide."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,15 +9,12 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats
 from uncervals.causes import Causes, IllnessDeath
-from uncervals.competing import Competing
 from uncervals.outcome import Intervals
-from uncervals.predictor import Uncervals
-from uncervals.simulation import SCENARIOS, SCHEDULES, Scenario
-from uncervals.studies._study import Cell, HeldOut, Measures, Method, Question, Source, Study, Trial
+from uncervals.simulation import SCHEDULES, Scenario, as_scenario, draw_subjects
+from uncervals.studies._drawing import between
+from uncervals.studies._study import HeldOut, Measures, Question, Trial
 
-_FIVE = ("correct", "early-risk", "lognormal", "spread", "u-shape")
-_ROWS, _RISK_BY, _SLICES = 1500, 1.5, 5
-_LEVEL = np.array([0.1]), np.array([1.0])
+_RISK_BY, _SLICES = 1.5, 5
 # The factor of the hazard of death in health, and the scale of the time from illness to death.
 _MORTALITY = {"light": (0.3, 1.0), "heavy": (3.0, 0.4)}
 # Each transition's log hazard ratio for x, in the scenario `correct`.
@@ -35,20 +32,19 @@ class Mortal:
     either cause alike. A trial's `y` is the illness alone, with death as censoring.
     """
 
-    law: Scenario
+    law: str | Scenario
     factor: float
     life_when_ill: float
     dated_deaths: bool
 
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
-        X, schedule = self.law.covariates(n, rng), SCHEDULES["dense"]
-        onset = self.law.times(X, rng)
+        X, onset = draw_subjects(as_scenario(self.law), n, rng)
+        schedule = SCHEDULES["dense"]
         in_health = (rng.exponential(size=n) / self._hazard_by(1.0, X)) ** (1 / 1.3)
         ill, first = onset < in_health, np.minimum(onset, in_health)
         death = np.where(ill, onset + self.life_when_ill * rng.weibull(1.2, n), in_health)
         visits = rng.uniform(0, schedule.gap, (schedule.count, n)).cumsum(axis=0)
-        lower = np.where(visits < first, visits, 0).max(axis=0)
-        upper = np.where(visits >= first, visits, np.inf).min(axis=0)
+        lower, upper = between(visits.T, first)
         y: Causes | IllnessDeath
         if self.dated_deaths:
             found = np.where(upper < death, upper, np.inf)
@@ -63,7 +59,7 @@ class Mortal:
     def incidence(self, t: Floats, X: pd.DataFrame) -> Floats:
         """Give each row's true risk of illness by its t: ∫ P(no death in health by u) dF(u)."""
         times = np.linspace(0, 1, _STEPS_OF_INTEGRAL + 1)[:, None] * t
-        rises = np.diff([self.law.cdf(own, X) for own in times], axis=0)
+        rises = np.diff([as_scenario(self.law).cdf(step, X) for step in times], axis=0)
         return (rises * np.exp(-self._hazard_by((times[1:] + times[:-1]) / 2, X))).sum(axis=0)
 
     def _hazard_by(self, t: Floats | float, X: pd.DataFrame) -> Floats:
@@ -71,44 +67,23 @@ class Mortal:
         return self.factor * np.exp(0.3 * X.iloc[:, 0].to_numpy()) * (t / 1.6) ** 1.3
 
 
-def competing() -> Study:
-    """Bounds and risks of an illness that competes with death, beside death as censoring."""
-    methods: dict[str, Method] = {
-        name: partial(_with_causes, {"backend": name}) for name in ("weibull", "cox", "additive")
-    }
-    methods["as censoring"] = _as_censoring
-    return Study(_sources(_FIVE), methods, _against_incidence, *_LEVEL)
+DESIGNS = {
+    f"{design}, {level}": partial(Mortal, factor=factor, life_when_ill=life, dated_deaths=dated)
+    for design, dated in (("two causes", False), ("illness and death", True))
+    for level, (factor, life) in _MORTALITY.items()
+}
 
 
-def competing_ratios() -> Study:
-    """How often the 95% interval of each transition's hazard ratio holds, under the right model."""
-    method = partial(_with_causes, {"backend": "weibull", "scheme": "naive"})
-    return Study(_sources(("correct",)), {"weibull": method}, _ratios_held, *_LEVEL)
+def with_causes(trial: Trial) -> Trial:
+    return replace(trial, y=trial.extra[1])
 
 
-def _sources(scenarios: tuple[str, ...]) -> dict[Cell, Source]:
-    return {
-        Cell(name, f"{design}, {level}", _ROWS): Mortal(SCENARIOS[name], *mortality, dated_deaths)
-        for name in scenarios
-        for design, dated_deaths in (("two causes", False), ("illness and death", True))
-        for level, mortality in _MORTALITY.items()
-    }
-
-
-def _with_causes(settings: dict[str, Any], trial: Trial, seed: int) -> Competing:
-    return Competing(Uncervals(**settings, random_state=seed)).fit(trial.X, trial.extra[1])
-
-
-def _as_censoring(trial: Trial, seed: int) -> Uncervals:
-    return Uncervals("weibull", folds=5, random_state=seed).fit(trial.X, trial.y)
-
-
-def _against_incidence(model: Any, trial: Trial, question: Question) -> Measures:
+def against_incidence(model: Any, trial: Trial, question: Question) -> Measures:
     """A slice is a fifth of x. `risk_error` is the mean risk less the true one, in points."""
     truth, sets = trial.extra[0], model.predict_interval(_NEW, **question)
     risks = model.predict_cdf(_NEW, [_RISK_BY])
     if "cause" in sets.dims:
-        sets, risks = (own.sel(cause="illness") for own in (sets, risks))
+        sets, risks = (result.sel(cause="illness") for result in (sets, risks))
     covered = 1 - np.apply_along_axis(truth.incidence, -1, sets.lower.to_numpy(), _NEW)
     error = 100 * (risks.cdf.to_numpy()[0] - truth.incidence(np.full(len(_NEW), _RISK_BY), _NEW))
     return {
@@ -120,7 +95,7 @@ def _against_incidence(model: Any, trial: Trial, question: Question) -> Measures
     }
 
 
-def _ratios_held(model: Any, trial: Trial, question: Question) -> Measures:
+def ratios_held(model: Any, trial: Trial, question: Question) -> Measures:
     table = model.coef_table().xs("x", level="term")
     return {
         f"{str(name).replace(' ', '_')}_held": row.lower <= _LOG_RATIOS[str(name)] <= row.upper

@@ -1,8 +1,6 @@
 """The study of large data, in which a bias that noise hides on a few thousand rows must show."""
 
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,35 +14,16 @@ from uncervals.predictor import Uncervals
 from uncervals.studies._recordings import (
     AT_ZERO,
     LAST_CUTOFF,
-    OUTCOMES,
     ROUNDED,
     STEP,
-    TIMINGS,
     Recording,
 )
-from uncervals.studies._study import Cell, HeldOut, Measures, Method, Question, Source, Study, Trial
+from uncervals.studies._study import Fit, HeldOut, Measures, Question, Trial
 
-_SIZES = (1000, 30_000)
 _TIMES, _ENTRY = np.array([0, 0.5, 1, 2, 3]), 0.5
 # x is uniform on (−1, 1), so an even grid stands for all new subjects.
 _X = (np.arange(40) + 0.5) / 20 - 1
 _FLAGS = ("rests_on_shape", "beyond_follow_up", "uninformed")
-
-
-def large_data() -> Study:
-    """How far bounds, risks and curves are from the truth, with the right backend, in points."""
-    methods: dict[str, Method] = {
-        "calibrated": partial(fitted, {}),
-        "uncalibrated": partial(fitted, {"scheme": "naive"}),
-        "without a model": without_a_model,
-    }
-    sources: dict[Cell, Source] = {
-        Cell(f"{outcome}{', with x' * covariates}", timing, n): Recorded(
-            outcome, timing, covariates
-        )
-        for outcome, covariates, timing, n in product(OUTCOMES, (False, True), TIMINGS, _SIZES)
-    }
-    return Study(sources, methods, errors, np.array([0.1]), np.array([1.0]))
 
 
 @dataclass(frozen=True)
@@ -93,8 +72,7 @@ class Recorded(Recording):
 
 
 def fitted(settings: dict[str, Any], trial: Trial, seed: int) -> Uncervals | Competing:
-    model = Uncervals(trial.extra.right_backend, random_state=seed, **settings)
-    return (Competing(model) if trial.extra.competes else model).fit(trial.X, trial.y)
+    return Fit(Uncervals(trial.extra.right_backend, **settings))(trial, seed)
 
 
 def without_a_model(trial: Trial, seed: int) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,6 @@ from uncervals.studies._outsiders import FittedOutsider, takes
 from uncervals.studies._study import HeldOut, Measures, Question, Trial
 
 BOUND_MEASURES = ("coverage", "conditional_error", "median_lower", "median_width", "unbounded")
-
-
-class Survey(NamedTuple):
-    """Test rows' weights, whose mean given x is in proportion to exp(tilt·x)."""
-
-    scenario: str
-    tilt: float
-    weight: Floats
 
 
 def against_truth(model: Uncervals, trial: Trial, question: Question) -> Measures:
@@ -50,7 +42,7 @@ def with_tolerance(model: Uncervals, trial: Trial, question: Question) -> Measur
 
 def with_support(model: Uncervals, trial: Trial, question: Question) -> Measures:
     result = model.predict_interval(trial.test.X, **question)
-    supported = _chances(result.lower_min, result.upper_max, trial.truth).mean(axis=-1)
+    supported = chances_covered(result.lower_min, result.upper_max, trial.truth).mean(axis=-1)
     warned = result.rests_on_shape.any("point")
     return _judged(result, trial.truth) | {"supported_coverage": supported, "warned": warned}
 
@@ -125,38 +117,6 @@ def estimate_against_truth(model: Uncervals, trial: Trial, question: Question) -
     }
 
 
-def intervals_hold(model: Uncervals, trial: Trial, question: Question) -> Measures:
-    """Judge the intervals overall, on each side of x = 0, and along x, for x uniform on (−2, 2)."""
-    test, survey = trial.truth, trial.extra
-
-    def diagnose(name: str, **options: object) -> xr.Dataset:
-        return model.diagnose(
-            name, test.X, test.y, sample_weight=survey.weight, **question, **options
-        )
-
-    def truth(x: Floats) -> Floats:
-        X = pd.DataFrame({"x": x})
-        sets = model.predict_interval(X, **question)
-        return _chances(sets.lower, sets.upper, replace(test, X=X))
-
-    x = (np.arange(400) + 0.5) / 100 - 2
-    chance, share = truth(x), np.exp(survey.tilt * x)
-    groups = diagnose("conditional-coverage", by=np.where(test.X["x"] > 0, 1, 0))
-    curves = diagnose("conditional-coverage")
-    sides = [share * ((x > 0) == side) for side in groups.group.to_numpy()]
-    judged = {
-        "overall": (diagnose("coverage"), "estimate", (chance @ share / share.sum())[..., None]),
-        "group": (groups, "coverage", np.stack([chance @ s / s.sum() for s in sides], axis=-1)),
-        "curve": (curves, "curve", truth(curves.value.to_numpy())),
-    }
-    found: Measures = {}
-    for kind, (result, name, true) in judged.items():
-        lower, upper = (np.atleast_3d(result[name + end]) for end in ("_lower", "_upper"))
-        found[f"{kind}_holds"] = ((lower <= true) & (true <= upper)).mean(axis=-1)
-        found[f"{kind}_width"] = (upper - lower).mean(axis=-1)
-    return found
-
-
 def rejections(model: Uncervals, trial: Trial, question: Question) -> Measures:
     return {
         "rejected": model.diagnose("ks", resamples=99).p_value <= 0.05,
@@ -165,7 +125,7 @@ def rejections(model: Uncervals, trial: Trial, question: Question) -> Measures:
 
 
 def _judged(result: xr.Dataset, test: Simulation) -> Measures:
-    chances = _chances(result.lower, result.upper, test)
+    chances = chances_covered(result.lower, result.upper, test)
     nominal = 1 - result.alpha.to_numpy()[:, None, None]
     return {
         "coverage": chances.mean(axis=-1),
@@ -182,7 +142,7 @@ def _sizes(lower: Floats, upper: Floats) -> Measures:
     }
 
 
-def _chances(lower: xr.DataArray, upper: xr.DataArray, test: Simulation) -> Floats:
+def chances_covered(lower: xr.DataArray, upper: xr.DataArray, test: Simulation) -> Floats:
     """Give P(lower ≤ T ≤ upper | x), over (alpha, b, point). An event that never comes is inf."""
     # The true law is asked about negative values only if it draws some.
     least = -np.inf if (np.asarray(test.times) < 0).any() else 0.0

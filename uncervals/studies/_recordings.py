@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats
-from uncervals._outcomes.screenings import Screenings
 from uncervals.brackets import Brackets
 from uncervals.causes import Causes, IllnessDeath
 from uncervals.delays import Delays
 from uncervals.outcome import Intervals
+from uncervals.studies._drawing import between, screened
 
 SMOOTH, ROUNDED, COMMON, AT_ZERO = TIMINGS = ("smooth", "rounded", "common dates", "events at 0")
 # Times are rounded up to this step, and common dates lie this far apart.
@@ -80,7 +80,7 @@ class Recording:
 
     def ends(self, t: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Give intervals between visits, or exact times: for half the rows, or all if rounded."""
-        lower, upper = _between(self.visits(len(t), rng), t)
+        lower, upper = between(self.visits(len(t), rng), t)
         share = {ROUNDED: 1.0, COMMON: 0.0}.get(self.timing, 0.5)
         exact = (t == 0) | ((rng.random(len(t)) < share) & (t <= _FOLLOW_UP))
         return np.where(exact, self.recorded(t), lower), np.where(exact, self.recorded(t), upper)
@@ -96,11 +96,6 @@ class Recording:
 
 _Drawn = tuple[Any, Any]
 _ALL = slice(None)
-
-
-def _between(visits: Floats, t: Floats) -> tuple[Floats, Floats]:
-    before = visits < t[:, None]
-    return np.where(before, visits, 0).max(axis=1), np.where(before, np.inf, visits).min(axis=1)
 
 
 def _intervals(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
@@ -138,7 +133,7 @@ def _causes(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
 def _illness_and_death(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
     in_health = rng.exponential(1 / _OTHER_HAZARD, len(t))
     death = np.where(t < in_health, t + rng.exponential(1.5, len(t)), in_health)
-    lower, upper = _between(how.visits(len(t), rng), np.minimum(t, in_health))
+    lower, upper = between(how.visits(len(t), rng), np.minimum(t, in_health))
     found = np.where(t == 0, 0, np.where(upper < death, upper, np.inf))
     return _ALL, IllnessDeath(
         lower, found, how.recorded(death).clip(max=_FOLLOW_UP), death <= _FOLLOW_UP
@@ -162,9 +157,7 @@ def _screenings(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
     time = how.visits(len(t), rng)
     if how.timing == AT_ZERO:
         time = np.column_stack([np.zeros(len(t)), time])
-    chance = np.where(time >= t[:, None], _SENSITIVITY, 1 - _SPECIFICITY)
-    subject, positive = np.repeat(np.arange(len(t)), time.shape[1]), rng.random(time.shape) < chance
-    return _ALL, Screenings(subject, time.ravel(), positive.ravel(), _SENSITIVITY, _SPECIFICITY)
+    return _ALL, screened(time, t, (_SENSITIVITY, _SPECIFICITY), rng)[0]
 
 
 OUTCOMES: dict[str, Callable[[Recording, Floats, np.random.Generator], _Drawn]] = {

@@ -4,7 +4,7 @@ import copy
 import time
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 import numpy as np
@@ -113,6 +113,22 @@ class Fit:
         # A subclass may have a `fit` that knows no clusters.
         options = {} if trial.clusters is None else {"clusters": trial.clusters}
         return predictor.fit(trial.X, trial.y, **options)
+
+
+@dataclass(frozen=True)
+class Altered:
+    """Fits a predictor on a changed trial, such as one whose clusters are ignored."""
+
+    predictor: Uncervals
+    change: Callable[[Trial], Trial]
+
+    def __call__(self, trial: Trial, seed: int) -> Uncervals | Competing:
+        return Fit(self.predictor)(self.change(trial), seed)
+
+
+def with_extra_outcome(trial: Trial) -> Trial:
+    """Put the trial's `extra` in the place of its outcome."""
+    return replace(trial, y=trial.extra)
 
 
 @dataclass(frozen=True)

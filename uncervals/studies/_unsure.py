@@ -1,67 +1,20 @@
-"""The studies of unsure origins, of tests that err, and of visits that depend on the event."""
+"""Data with unsure origins, with tests that err, and with visits that depend on the event."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from uncervals._base.arrays import Floats
-from uncervals._outcomes.screenings import Screenings
 from uncervals.delays import Delays
 from uncervals.outcome import Intervals
-from uncervals.predictor import Uncervals
-from uncervals.schemes import SelfConsistent
 from uncervals.simulation import SCHEDULES, simulate
-from uncervals.studies._compare import simulated_study
-from uncervals.studies._study import Cell, Source, Study, Trial
+from uncervals.studies._drawing import screened
+from uncervals.studies._study import Trial
 
-_FIVE = ("correct", "early-risk", "lognormal", "spread", "u-shape")
-_DELAYS, _SCREENED, _TEST_ROWS = 1000, 1500, 1000
+_TEST_ROWS = 1000
 # An event is recorded in a window of this width. The median delay is about 1.
 _EVENT_WINDOW = 0.25
-
-
-def unsure() -> Study:
-    """Coverage when origins lie in windows, beside taking their midpoints."""
-    designs = {
-        "origins 0.7 wide": partial(UnsureOrigins, width=0.7),
-        "origins 2 wide": partial(UnsureOrigins, width=2.0),
-        "outbreak": partial(UnsureOrigins, width=0.7, growth=0.7),
-    }
-    return _beside_a_workaround(designs, _DELAYS)
-
-
-def screenings() -> Study:
-    """Coverage when tests err, beside taking the first positive for the truth."""
-    designs = {
-        "sensitivity 0.7": partial(ErringTests, sensitivity=0.7),
-        "specificity 0.97": partial(ErringTests, sensitivity=0.8, specificity=0.97),
-        "overstated": partial(ErringTests, sensitivity=0.7, overstated=0.1),
-    }
-    return _beside_a_workaround(designs, _SCREENED)
-
-
-def _beside_a_workaround(designs: Mapping[str, Callable[[str], Source]], n: int) -> Study:
-    methods: dict[str, object] = {own: {"backend": own} for own in ("weibull", "cox", "additive")}
-    methods["workaround"] = _workaround
-    sources = {Cell(own, name, n): designs[name](own) for own in _FIVE for name in designs}
-    study = simulated_study(methods, "correct", n, alpha=[0.1, 0.025], b=[1.0, 0.0])
-    return replace(study, sources=sources)
-
-
-def doubt() -> Study:
-    """Coverage at each doubt, when some of the ill never return."""
-    methods: dict[str, object] = {
-        f"doubt {own}": Uncervals("weibull", scheme=SelfConsistent(doubt=own))
-        for own in (1, 2, 3, 5)
-    }
-    sources = {
-        Cell(own, f"{share:.0%} never return", _SCREENED): _IllStayAway(own, share)
-        for own in _FIVE
-        for share in (0, 0.3, 0.6)
-    }
-    return replace(simulated_study(methods, "correct", _SCREENED), sources=dict(sources))
 
 
 @dataclass(frozen=True)
@@ -70,6 +23,7 @@ class UnsureOrigins:
 
     A window is laid at random over its true time. So the origin is uniform in it, or with `growth`
     has the density of the outbreak's infections. Then only the events up to time 0 are seen.
+    A trial's `extra` is the plain intervals from the middle of the origin's window.
     """
 
     scenario: str
@@ -96,7 +50,10 @@ class UnsureOrigins:
 
 @dataclass(frozen=True)
 class ErringTests:
-    """Everyone is tested at each of the dense visits, also after a positive."""
+    """Everyone is tested at each of the dense visits, also after a positive.
+
+    A trial's `extra` is the plain intervals that take the first positive for the truth.
+    """
 
     scenario: str
     sensitivity: float
@@ -106,11 +63,9 @@ class ErringTests:
     def __call__(self, n: int, rng: np.random.Generator) -> Trial:
         data, visits = simulate(self.scenario, n, "exact", rng), SCHEDULES["dense"]
         time = rng.uniform(0, visits.gap, (n, visits.count)).cumsum(axis=1)
-        chance = np.where(time >= data.times[:, None], self.sensitivity, 1 - self.specificity)
-        positive = rng.random(time.shape) < chance
-        subject = np.repeat(np.arange(n), visits.count)
-        stated = self.sensitivity + self.overstated, self.specificity
-        y = Screenings(subject, time.ravel(), positive.ravel(), *stated)
+        y, positive = screened(
+            time, data.times, (self.sensitivity, self.specificity), rng, self.overstated
+        )
         found = positive.cumsum(axis=1) > 0
         to_first_positive = Intervals(
             np.where(found, 0, time).max(axis=1), np.where(found, time, np.inf).min(axis=1)
@@ -119,19 +74,24 @@ class ErringTests:
         return Trial(data.X, y, test, to_first_positive)
 
 
-def _workaround(trial: Trial, seed: int) -> Uncervals:
-    """Fit plain intervals: from the middle of the origin's window, or up to the first positive."""
-    return Uncervals("weibull", random_state=seed).fit(trial.X, trial.extra)
-
-
 @dataclass(frozen=True)
-class _IllStayAway:
+class IllStayAway:
     """This share of subjects come to no visit after their event, and so seem right-censored."""
 
-    scenario: str
     share: float
 
-    def __call__(self, n: int, rng: np.random.Generator) -> Trial:
-        data = simulate(self.scenario, n, "dense", rng)
-        y = Intervals(data.y.lower, np.where(rng.random(n) < self.share, np.inf, data.y.upper))
-        return Trial(data.X, y, simulate(self.scenario, _TEST_ROWS, "exact", rng))
+    def censor(self, times: Floats, rng: np.random.Generator) -> Intervals:
+        y = SCHEDULES["dense"].censor(times, rng)
+        return Intervals(y.lower, np.where(rng.random(len(y)) < self.share, np.inf, y.upper))
+
+
+ORIGINS = {
+    "origins 0.7 wide": partial(UnsureOrigins, width=0.7),
+    "origins 2 wide": partial(UnsureOrigins, width=2.0),
+    "outbreak": partial(UnsureOrigins, width=0.7, growth=0.7),
+}
+TESTS = {
+    "sensitivity 0.7": partial(ErringTests, sensitivity=0.7),
+    "specificity 0.97": partial(ErringTests, sensitivity=0.8, specificity=0.97),
+    "overstated": partial(ErringTests, sensitivity=0.7, overstated=0.1),
+}
