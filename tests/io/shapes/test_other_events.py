@@ -52,7 +52,8 @@ def test_causes_go_with_every_shape_of_one_row_each(noted, text, options):
 def test_causes_keep_their_numbers_and_may_be_unknown(read):
     y = read("lower,upper,c\n0,1,10\n1,2,2.0\n1,3,\n3,,0\n1,2,2", cause="c")[1]
     assert (y.causes, y.cause.tolist()) == ([2, 10], [10, 2, None, None, 2])
-    y = read("age,c\n40,0\n50,1\n60,9", inspection="age", cause="c", censored=9)[1]
+    with pytest.warns(uc.DataWarning, match="'0' in line 2.*name both it and '9'"):
+        y = read("age,c\n40,0\n50,1\n60,9", inspection="age", cause="c", censored=9)[1]
     assert y == uc.Causes([0, 0, 60], [40, 50, None], [0, 1, None])
 
 
@@ -195,3 +196,85 @@ def test_a_table_without_a_censored_row_gets_a_note(noted):
     assert "No row is censored" in note
     assert "longest" not in note
     assert not noted(follow_up("0"), time="t", cause="c")[2]
+
+
+def table_of(labels):
+    """Thirty rows of each label, whose times say nothing about it."""
+    return "t,c\n" + "".join(f"{t},{label}\n" for t in range(1, 31) for label in labels)
+
+
+@pytest.mark.parametrize(
+    ("labels", "censored"),
+    [
+        (["0", "1", "2", "99"], None),
+        (["0", "1", "2", "-1"], None),
+        (["", "Relapse", "Death", "UNDETERMINED"], None),
+        (["", "Relapse", "Death", "No relapse"], None),
+        (["censored", "Relapse", "Death", "No relapse"], "censored"),
+        (["censored", "Relapse", "Death", "Lost to follow-up"], "censored"),
+    ],
+)
+def test_an_odd_cause_is_named_with_its_remedy(noted, labels, censored):
+    text = table_of(labels)
+    _, y, note = noted(text, time="t", cause="c", censored=censored)
+    assert len(y.causes) == 3
+    assert re.search(f"'{labels[3]}' in line 5.*--censored", note)
+    remedy = [label for label in (labels[0], labels[3]) if label]
+    _, y, note = noted(text, time="t", cause="c", censored=remedy)
+    assert len(y.causes) == 2
+    assert "read as a kind" not in note
+
+
+@pytest.mark.parametrize(
+    "labels", [list("0123456789"), ["0", "10", "50", "99"], ["", "Relapse", "Relapse-free death"]]
+)
+def test_ordinary_causes_get_no_note(noted, labels):
+    assert not noted(table_of(labels), time="t", cause="c")[2]
+
+
+@pytest.mark.parametrize("label", ["Normal wear", "Discharged alive", "Lost tooth", "No spark"])
+def test_a_cause_may_have_a_word_of_censoring(noted, label):
+    text = table_of([label, "Other"])
+    _, y, note = noted(text, time="t", cause="c")
+    assert y.cause.tolist() == [label, "Other"] * 30
+    assert f"'{label}' in line 2" in note
+    assert not noted(text, time="t", cause="c", censored="NA")[2]
+
+
+@pytest.mark.parametrize(
+    "label", ["censored", "Alive without relapse", "Lost to follow-up", "Well", "no event"]
+)
+def test_a_label_of_plain_censoring_is_refused(read, label):
+    with pytest.raises(ValueError, match=f"'{label}' in line.*--censored"):
+        read(table_of([label, "Died"]), time="t", cause="c")
+
+
+@pytest.mark.parametrize("label", ["Wear-out", "Normal wear", "Bearing"])
+def test_a_cause_that_comes_late_is_read_with_a_note(noted, label):
+    quantiles = -np.log1p(-(np.arange(150) + 0.5) / 150)
+    text = "t,c\n" + "".join(f"{q:.3f},Crack\n{10 * q**0.25:.3f},{label}\n" for q in quantiles)
+    _, y, note = noted(text, time="t", cause="c")
+    assert y.cause.tolist() == ["Crack", label] * 150
+    assert re.search(f"'{label}' in line.*longest times", note)
+
+
+@pytest.mark.parametrize("count", [15, 400])
+def test_an_unheard_of_label_at_the_end_of_a_study_is_refused(read, count):
+    with pytest.raises(ValueError, match=r"'blorf' in line.*--censored"):
+        read(table_of("ab") + "31,blorf\n" * count, time="t", cause="c")
+
+
+def test_a_few_blank_causes_may_hold_the_longest_times(noted):
+    _, y, note = noted(table_of("ab" * 5) + "31,\n" * 12, time="t", cause="c")
+    assert y.cause.tolist()[-13:] == ["b", *[None] * 12]
+    assert not note
+
+
+@pytest.mark.parametrize(
+    "labels", [["1", "0", "99"], ["1", "0", "2"], ["Relapse", "No relapse", "UNDETERMINED"]]
+)
+def test_no_result_is_not_also_called_censoring(noted, labels):
+    note = noted(table_of(labels), inspection="t", status="c", positive=labels[0])[2]
+    assert f"'{labels[2].lower()}' as having no result" in note
+    assert "read as censoring" not in note
+    assert ("--cause" in note) == (labels[2] == "2")

@@ -13,7 +13,15 @@ from uncervals.io._cells import name_in_words
 from uncervals.io._layout import option
 from uncervals.io._shapes.base import Rows
 from uncervals.io._values.columns import Columns
-from uncervals.io._values.status import NO, YES, distinct_words, has_value, means_no_event
+from uncervals.io._values.results import negative_values
+from uncervals.io._values.status import (
+    NO,
+    YES,
+    distinct_words,
+    has_value,
+    means_no_event,
+    unknown_values,
+)
 from uncervals.outcome import Intervals
 
 _DEATH = re.compile(r"(is |has )?(death|dead|died|deceased)( (status|flag|indicator|event))?")
@@ -45,6 +53,11 @@ def _about_status(columns: Columns) -> str | None:
         return None
     words, code = distinct_words(cells.columns[column])
     others = set(words[np.unique(code[~has_value(cells, column, columns.layout.positive)])]) - {""}
+    if "inspection" in roles:
+        # The remaining values were read as no result, and have their own note.
+        others = negative_values(cells, column, columns.layout)
+    if "visit" not in roles:
+        others -= {word for word in unknown_values(words) if not _DEATH_WORD.search(word)}
     if not 1 < len(others) <= limits.CAUSES:
         return None
     events, name = sorted(word for word in others if not means_no_event(word)), cells.names[column]

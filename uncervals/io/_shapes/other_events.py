@@ -6,13 +6,23 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
+from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.causes import Causes, IllnessDeath
-from uncervals.io._layout import Layout, option
+from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._shapes.base import Outcome, Rows
-from uncervals.io._values.causes import check_stray_labels, has_a_cause, read_causes
+from uncervals.io._values.causes import (
+    check_stray_labels,
+    has_a_cause,
+    note_unknown_causes,
+    read_causes,
+)
 from uncervals.io._values.columns import Columns
-from uncervals.io._values.no_event_label import check_censoring
+from uncervals.io._values.no_event_label import (
+    check_censoring,
+    note_doubtful_labels,
+    refuse_plain_censoring,
+)
 from uncervals.io._values.status import read_flag, require_status
 from uncervals.io._values.times import Times, equate_if_rounding
 from uncervals.outcome import Intervals
@@ -81,16 +91,44 @@ def _with_causes(columns: Columns, y: Intervals) -> Causes:
         "a row without an event can't have a cause. Give the event's time. If that label means no "
         f"event, name it with {option('censored')}.",
     )
-    check_stray_labels(cells, column, labels.notna().to_numpy())
     # Open ends, or a further column of statuses, settle which rows had no event.
-    serves_as_status = column in (columns.roles.get("event"), columns.roles.get("status"))
-    only_causes_say = serves_as_status or (only_ends and not y.right_censored.any())
+    only_causes_say = _serves_as_status(columns) or (only_ends and not y.right_censored.any())
     # R's Surv stores its censoring apart from its causes.
-    declared = cells.name(column) in cells.metadata.with_ends
-    if columns.layout.censored is None and only_causes_say and not declared:
-        time = y.lower if y.exact.mean() > 0.5 else None
-        check_censoring(cells, column, time, y.right_censored | repeated)
+    only_causes_say &= cells.name(column) not in cells.metadata.with_ends
+    named = labels.notna().to_numpy()
+    unknown = note_unknown_causes(cells, column, named, _about_unknown(columns, only_causes_say))
+    check_stray_labels(cells, column, named & ~unknown)
+    if only_causes_say:
+        _check_no_event_labels(columns, y, named & ~unknown, no_event)
     return Causes(y.lower, np.where(repeated, np.inf, y.upper), labels, y.entry)
+
+
+def _serves_as_status(columns: Columns) -> bool:
+    return columns.roles["cause"] in (columns.roles.get("event"), columns.roles.get("status"))
+
+
+def _about_unknown(columns: Columns, only_causes_say: bool) -> str:
+    remedy = "For an event of unknown cause, leave the cell blank"
+    if _serves_as_status(columns):
+        status = option("event" if columns.layout.time else "status")
+        remedy += f", and say which rows had an event with {status}"
+    if only_causes_say:
+        remedy += f". If no event is known, add the label to those named with {option('censored')}"
+    return f"{remedy}."
+
+
+def _check_no_event_labels(columns: Columns, y: Intervals, named: Mask, no_event: Mask) -> None:
+    """Look among the causes for a label of no event, unless the user said that there is none."""
+    cells, column, censored = columns.cells, columns.roles["cause"], columns.layout.censored
+    if no_event.any():
+        others = listing(as_names(censored) or ["0"])
+        remedy = f"If it means no event, name both it and {others} with {option('censored')}."
+        note_doubtful_labels(cells, column, named, remedy)
+    elif censored is None:
+        if _serves_as_status(columns):
+            refuse_plain_censoring(cells, column, named)
+        check_censoring(cells, column, y.lower if y.exact.mean() > 0.5 else None, y.right_censored)
+        note_doubtful_labels(cells, column, named)
 
 
 def _with_deaths(columns: Columns, times: Times, illness: Intervals, rows: Rows) -> IllnessDeath:

@@ -14,7 +14,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import MISSING, Cells, missing
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._values.covariates import read_labels
-from uncervals.io._values.status import distinct_words, has_value, require_value
+from uncervals.io._values.status import distinct_words, has_value, require_value, unknown_values
 
 # A spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
 _NO_LABEL = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
@@ -56,6 +56,19 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
     if levels := [own for own in cells.levels(column) if own in set(spelling)]:
         labels = labels.astype(pd.CategoricalDtype(levels))
     return CauseColumn(labels, no_event)
+
+
+def note_unknown_causes(cells: Cells, column: int, named: Mask, remedy: str) -> Mask:
+    """Note each label such as "undetermined" or 99, and mark its rows."""
+    words, code = distinct_words(cells.columns[column])
+    unknown = sorted(unknown_values(words) & set(words[np.unique(code[named])]))
+    for word in unknown:
+        warn(
+            f"{cells.describe(column, (words == word)[code])}, which was read as a kind of event "
+            f"of its own. {remedy}",
+            DataWarning,
+        )
+    return np.isin(words, unknown)[code]
 
 
 def check_stray_labels(cells: Cells, column: int, named: Mask) -> None:

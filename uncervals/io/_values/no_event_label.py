@@ -1,4 +1,9 @@
-"""A check that the label for no event wasn't read as one more kind of event."""
+"""A check that the label for no event wasn't read as one more kind of event.
+
+Most doubts get a note, since "Discharged alive" is a real cause, and so is one that comes late. A
+label is refused if it says nothing but that follow-up ended, or if it both holds the longest times
+and looks like censoring.
+"""
 
 import re
 
@@ -9,43 +14,67 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, name_in_words
 from uncervals.io._layout import option
-from uncervals.io._values.status import distinct_words, means_no_event
+from uncervals.io._values.status import NO, distinct_words, means_no_event
 
-_DENIES_AN_EVENT = re.compile(r"^no\b|\bfree$")
-_NAMES_A_DEATH = re.compile(r"\b(death|dead|died|mortality)\b")
+_DENIAL = re.compile(r"^(no|without)\b|\bfree\b")
+# Whatever follows one of these words is denied, as in "alive without relapse".
+_DENIED_PART = re.compile(r"\b(no|not|never|without|free of|free from)\b.*|.*\bfree\b")
+_NAMES_AN_EVENT = re.compile(
+    r"\b(event|death|dead|died|deceased|mortality|disease|relapse|recurr|progress|discharg"
+    r"|transplant|fail|wear|worn|fatigue|corro|crack|fractur|leak|ag(e)?ing|old age)"
+)
+# Beside other words, as in "normal delivery" or "lost tooth", these may describe an event.
+_EVERYDAY_WORD = re.compile(
+    r"\b(living|lost(?! (to|follow ?up|contact|f ?u)\b)|healthy|well|absent|normal|negative)\b"
+)
 # A smaller share of blank causes is likelier a few gaps than the table's way to mark censoring.
 _FEW_BLANKS = 0.05
+# Times end abruptly if a Weibull fit expects this many rows beyond the longest. In simulations of
+# 150 rows, every uniform censoring reached that, and at most a tenth of the samples of lifetimes.
+_ROWS_BEYOND = 2
+# Only the longest times are fitted, since a large table needn't follow one law throughout.
+_TAIL_ROWS = 300
+_SHAPES = np.geomspace(0.3, 300, 80)
+_LONGEST = "that label has nearly all the longest times, as censored rows do."
 _REMEDY = (
     f"If it means no event, name it with {option('censored')}. If every label is a kind of event, "
     "give NA there."
 )
 
 
-def check_censoring(cells: Cells, column: int, time: Floats | None, censored: Mask) -> None:
-    """Refuse or note a cause that may mean no event, where no option says which label does.
-
-    `time` is given if the events' times are exact. `censored` marks the rows without an event.
-    """
+def refuse_plain_censoring(cells: Cells, column: int, named: Mask) -> None:
+    """Raise for a label such as "censored" or "alive", which can hardly be a cause."""
     words, code = distinct_words(cells.columns[column])
-    by_meaning = np.array([_says_no_event(word) for word in words])[code] & ~censored
-    has_zeros = (censored & (words != "")[code]).any()
-    if not has_zeros:
-        cells.reject(column, by_meaning, f"that may mean no event. {_REMEDY}")
-    elif by_meaning.any():
+    plain = np.array([_is_plain_censoring(word) for word in words])[code]
+    cells.reject(column, plain & named, f"that may mean no event. {_REMEDY}")
+
+
+def note_doubtful_labels(cells: Cells, column: int, named: Mask, remedy: str = _REMEDY) -> None:
+    """Note each cause whose words may say that nothing happened."""
+    words, code = distinct_words(cells.columns[column])
+    for word in filter(_may_mean_no_event, dict.fromkeys(words[np.unique(code[named])])):
         warn(
-            f"{cells.describe(column, by_meaning)}, which was read as a kind of event. If it means "
-            f"no event, name both it and 0 with {option('censored')}.",
+            f"{cells.describe(column, (words == word)[code])}, which was read as a kind of event. "
+            + remedy,
             DataWarning,
         )
-    if has_zeros or censored.mean() >= _FEW_BLANKS:
+
+
+def check_censoring(cells: Cells, column: int, time: Floats | None, censored: Mask) -> None:
+    """Refuse or note a table with next to no `censored` row. `time` is given if times are exact."""
+    if censored.mean() >= _FEW_BLANKS:
         return
-    kind = np.unique(words, return_inverse=True)[1][code]
-    latest = None if time is None else _holds_the_longest_times(kind, time)
-    suspect = "that label has nearly all the longest times, as censored rows do."
-    if latest is not None and not words[code[np.argmax(latest)]].removeprefix("-").isdecimal():
-        cells.reject(column, latest, f"{suspect} {_REMEDY}")
-    if latest is not None or not censored.any():
-        hint = "" if latest is None else f" {cells.describe(column, latest)}: {suspect}"
+    words, code = distinct_words(cells.columns[column])
+    kinds, kind = np.unique(words, return_inverse=True)
+    holder = None if time is None else _holder_of_the_longest_times(kind[code], time)
+    latest = "" if holder is None else kinds[holder]
+    hint = ""
+    if latest and time is not None:
+        rows = (words == latest)[code]
+        if _looks_like_censoring(latest, time[rows]):
+            cells.reject(column, rows, f"{_LONGEST} {_REMEDY}")
+        hint = f" {cells.describe(column, rows)}: {_LONGEST}"
+    if hint or not censored.any():
         warn(
             f"No row is censored{', but for blank ones' if censored.any() else ''}: each label in "
             f"column {cells.name(column)!r} was read as a kind of event.{hint} If one means no "
@@ -54,14 +83,56 @@ def check_censoring(cells: Cells, column: int, time: Floats | None, censored: Ma
         )
 
 
-def _says_no_event(word: str) -> bool:
-    spelled = name_in_words(word)
-    denies = _DENIES_AN_EVENT.search(spelled) and not _NAMES_A_DEATH.search(spelled)
-    return means_no_event(word) or bool(denies)
+def _names_an_event(word: str) -> bool:
+    return bool(_NAMES_AN_EVENT.search(_DENIED_PART.sub("", name_in_words(word))))
 
 
-def _holds_the_longest_times(kind: Ints, time: Floats) -> Mask | None:
-    """Mark the rows of a kind that has three in four of the longest times, and not by chance."""
+def _may_mean_no_event(word: str) -> bool:
+    denies = _DENIAL.search(name_in_words(word)) and not _names_a_death(word)
+    return means_no_event(word) or bool(denies) or "remission" in word
+
+
+def _names_a_death(word: str) -> bool:
+    """Whether a label such as "relapse-free death" or "no relapse, died" is a death after all."""
+    return bool(re.search(r"(?<!no )\b(death|dead|died|mortality)\b(?! free)", name_in_words(word)))
+
+
+def _is_plain_censoring(word: str) -> bool:
+    if not means_no_event(word) or _names_an_event(word):
+        return False
+    rest = _EVERYDAY_WORD.sub("", name_in_words(word)).strip()
+    return word in NO or not rest or means_no_event(rest)
+
+
+def _looks_like_censoring(word: str, time: Floats) -> bool:
+    """Judge a label by its words, or else by its times. A numeric code only ever gets a note."""
+    if word.removeprefix("-").isdecimal() or _names_an_event(word) or _names_a_death(word):
+        return False
+    denies_an_event = _NAMES_AN_EVENT.search(name_in_words(word))
+    if denies_an_event or _is_plain_censoring(word) or "remission" in word:
+        return True
+    return _ends_abruptly(time)
+
+
+def _ends_abruptly(time: Floats) -> bool:
+    """Whether the longest times stop as at the end of a study, where lifetimes would thin out.
+
+    Above the least of them, t₀, a Weibull law has the cumulative hazard (tᵏ − t₀ᵏ) / scale. For
+    each shape k the likeliest scale is the mean of tᵏ − t₀ᵏ, so only k is searched for.
+    """
+    longest = np.sort(time[time > 0])[-_TAIL_ROWS:]
+    if np.median(longest) == longest[-1]:
+        return True
+    longest = longest / longest[-1]
+    powers = longest ** _SHAPES[:, None]
+    excess = powers[:, 1:] - powers[:, :1]
+    scale = excess.mean(axis=1)
+    best = np.argmax(np.log(_SHAPES / scale) + _SHAPES * np.log(longest[1:]).mean())
+    return bool(len(longest) * np.exp(-excess[best, -1] / scale[best]) >= _ROWS_BEYOND)
+
+
+def _holder_of_the_longest_times(kind: Ints, time: Floats) -> int | None:
+    """Give the kind that has three in four of the longest times, and not by chance."""
     share = np.bincount(kind) / len(kind)
     ordered = np.sort(time)
     for count in (10, len(time) // 20, len(time) // 10):
@@ -72,5 +143,5 @@ def _holds_the_longest_times(kind: Ints, time: Floats) -> Mask | None:
         # This is the chance that so many of these rows are of one kind, if kinds ignore the time.
         chance = special.bdtrc(held[most] - 1, held.sum(), share[most])
         if held[most] >= 0.75 * held.sum() and chance < 0.001:
-            return kind == most
+            return most
     return None

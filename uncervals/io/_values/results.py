@@ -12,7 +12,14 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, name_in_words
 from uncervals.io._layout import Layout, option
-from uncervals.io._values.status import NO, code_of_label, distinct_words, read_flag, require_value
+from uncervals.io._values.status import (
+    NO,
+    code_of_label,
+    distinct_words,
+    read_flag,
+    require_value,
+    unknown_values,
+)
 
 _NEGATIVE = re.compile(
     r"(sero ?)?n[eé]g(ati\w+)?|no|false|non ?reactive|(not |un|non ?)detect(ed|able)|absent"
@@ -40,19 +47,8 @@ def read_results(cells: Cells, column: int, layout: Layout, ignored: Mask | None
         positive = read_flag(cells, column, layout)
         return Results(positive, ~positive & (words != "")[code])
     positive = require_value(cells, column, layout.positive)
-    positives = set(words[np.unique(code[positive])])
-    others = set(words) - positives - {""}
-    if layout.censored is not None:
-        named = require_value(cells, column, layout.censored)
-        cells.reject(
-            column,
-            named & positive,
-            f"that is named both by {option('positive')} and by {option('censored')}. Take it out "
-            "of one.",
-        )
-        negatives = set(words[np.unique(code[named])])
-    else:
-        negatives = _negatives(others, positives, code_of_label(cells, column))
+    others = set(words[np.unique(code[~positive])]) - {""}
+    negatives = negative_values(cells, column, layout)
     negative = np.isin(words, list(negatives))[code]
     neither = ~positive & ~negative & (words != "")[code]
     remedy = f"name all the values that mean no event with {option('censored')}."
@@ -60,6 +56,8 @@ def read_results(cells: Cells, column: int, layout: Layout, ignored: Mask | None
         unsure = f"it isn't clear which of {listing(sorted(others))} mean no event"
         cells.reject(column, neither, f"{unsure}, and which an unknown result. To say so, {remedy}")
     if neither.any():
+        if layout.inspection and not others - negatives <= unknown_values(words):
+            remedy += f" If these are kinds of event, name the column with {option('cause')}."
         warn(
             f"In column {cells.name(column)!r}, {listing(sorted(negatives))} was read as no event, "
             f"and the {neither.sum():,} rows with {listing(sorted(others - negatives))} as having "
@@ -75,6 +73,23 @@ def read_results(cells: Cells, column: int, layout: Layout, ignored: Mask | None
     return Results(positive, negative)
 
 
+def negative_values(cells: Cells, column: int, layout: Layout) -> set[str]:
+    """Give the results that mean no event, where `positive` names those that mean one."""
+    words, code = distinct_words(cells.columns[column])
+    positive = require_value(cells, column, layout.positive)
+    if layout.censored is None:
+        positives = set(words[np.unique(code[positive])])
+        return _negatives(set(words) - positives - {""}, positives, code_of_label(cells, column))
+    named = require_value(cells, column, layout.censored)
+    cells.reject(
+        column,
+        named & positive,
+        f"that is named both by {option('positive')} and by {option('censored')}. Take it out "
+        "of one.",
+    )
+    return set(words[np.unique(code[named])])
+
+
 def _negatives(others: set[str], positives: set[str], stored: dict[str, str]) -> set[str]:
     """Choose which of the values that aren't positive mean no event: by their words, or codes.
 
@@ -83,7 +98,9 @@ def _negatives(others: set[str], positives: set[str], stored: dict[str, str]) ->
     """
     if len(others) <= 1:
         return others
-    if plain := {word for word in others if _NEGATIVE.fullmatch(name_in_words(word))}:
+    plain = {word for word in others if _NEGATIVE.fullmatch(name_in_words(word))}
+    plain |= others & {f"{denial} {word}" for word in positives for denial in ("no", "not")}
+    if plain:
         return plain | (others & {"0"})
     numbers = {word: stored.get(word, word) for word in others | positives}
     codes = {word: int(text) for word, text in numbers.items() if re.fullmatch(r"-?[0-9]+", text)}

@@ -45,6 +45,13 @@ _NO_EVENT = re.compile(
     r"|normal|none|suspended|ongoing|at risk|end of (study|follow up))\b|negative|undetect"
 )
 _AN_EVENT = re.compile(r"\b(event|dead|died|death|deceased|fail\w*|relapse\w*|yes)\b|positive")
+# Values that say only that the answer isn't known, and the codes that customarily do.
+_UNKNOWN = re.compile(
+    r"\b(unknown|unk|undetermined|indetermin\w+|inconclusive|equivocal|unclear|uncertain|unspecified"
+    r"|unclassified|not (known|determined|recorded|reported|stated|available|assessed|done)"
+    r"|no (result|data|information))\b|^(missing|pending|invalid|refused|tbd|don.?t know)$"
+)
+_UNKNOWN_CODE = re.compile(r"-[0-9]+|9+|9+[78]|77+|88+")
 # Names of columns that say whether a value is under a laboratory's limit.
 LIMIT_NAME = re.compile(
     r".cen$|detect|quantif|\b(bdl|blq|bloq|nd|l?lo[dq]|limit|left|below|lt|less than)\b"
@@ -97,6 +104,15 @@ def require_value(cells: Cells, column: int, values: object) -> Mask:
 def means_no_event(word: str) -> bool:
     """Whether a value, as `distinct_words` spells it, plainly says that nothing happened."""
     return word in NO or word == "no event" or bool(_NO_EVENT.search(name_in_words(word)))
+
+
+def unknown_values(words: Labels) -> set[str]:
+    """Give the values that say "unknown": in words, or by a code such as 99 far from the others."""
+    customary = set(filter(_UNKNOWN_CODE.fullmatch, words))
+    ordinary = [int(word) for word in set(words) - customary if word.isdecimal()]
+    last = max(ordinary, default=0)
+    apart = {word for word in customary if last and not 0 <= int(word) <= 2 * last}
+    return apart | {word for word in words if _UNKNOWN.search(name_in_words(word))}
 
 
 def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = None) -> Mask:
