@@ -177,6 +177,20 @@ def deaths(law, rng, n=750):
     return measure
 
 
+def delays(law, rng, n=1000):
+    """The origin and the event are each known only to a day, which is half a unit of time."""
+    X, origin = covariates(n, rng), rng.uniform(0, 0.5, n)
+    day = 0.5 * np.floor((origin + law.quantile(rng.random(n), X)) / 0.5)
+    y, times = uc.Delays((np.zeros(n), np.full(n, 0.5)), (day, day + 0.5)), np.arange(1, 21) / 10
+    truth = law.cdf(times[:, None], X).mean(axis=1)
+
+    def measure():
+        curve = uc.curves.turnbull(y, times=times, confidence=None).cdf.to_numpy().ravel()
+        return {"error of the curve": 100 * np.abs(curve - truth).mean()}
+
+    return measure
+
+
 def _ends(sets):
     return sets.lower, sets.upper
 
@@ -222,6 +236,7 @@ REPLICATES = {
     one_test: 20,
     joint: 14,
     deaths: 2,
+    delays: 10,
     coefficients: 40,
     clusters: 100,
 }

@@ -145,6 +145,12 @@ CONSTANTS = [
         ("_laws.margins.copula", "_PRIOR_ROWS", designs.joint, "Empty bins in a small class"),
         (_DRAWING, "_STEPS", designs.deaths, "Keeping the Weibull start's bias"),
         (_DRAWING, "_ROWS_DRAWN", designs.deaths, "The noise of drawn histories"),
+        (
+            "_stats.model_free.deconvolution",
+            "_STEPS_PER_ROOT",
+            designs.delays,
+            "A blurred curve if low, a spiky one if high",
+        ),
         (_ERRORS, "_WIDENING_POWER", designs.coefficients, "Errors too small with many columns"),
         (_ERRORS, "_GROWTH_PER_COEFFICIENT", designs.coefficients, "Overstated effects"),
         (_ERRORS, "_NOTABLE", designs.coefficients, "Correcting an ordinary table"),
