@@ -186,9 +186,18 @@ def test_causes_are_summarized_plotted_and_resumed(tmp_path):
 
 @pytest.mark.slow
 def test_outsiders_and_recorders_go_to_other_processes():
-    law, visits = DESIGNS["illness and death"]
+    # Workers can't import this module, so the objects are made here, as a script's would be.
+    class Constant:
+        def fit(self, X, y):
+            self.bound = np.quantile(y.upper, 0.1)
+
+        def predict_interval(self, X, alpha):
+            return self.bound, np.inf
+
+    visits = recorder(lambda times, rng: uc.Brackets(np.floor(times), np.ceil(times)))
+    methods = {"theirs": Constant(), "ours": QUICK}
     here, there = (
-        studies.compare(Forwards(), law, 100, 2, visits=visits, n_test=5, n_jobs=jobs)
+        studies.compare(methods, n=100, replicates=2, visits=visits, n_test=5, n_jobs=jobs)
         for jobs in (1, 2)
     )
     assert not there.failed.any()
