@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import uncervals as uc
-from uncervals._outcomes.piecewise import Fineness, outlined, window_pieces
+from uncervals._outcomes.piecewise import Fineness
 from uncervals._stats.calibration.level import information_kept
 from uncervals.studies._unsure import UnsureOrigins
 
@@ -215,11 +215,11 @@ def at_each_time(pieces, times):
 def test_all_the_records_that_a_delay_may_leave_add_up_to_its_window(growth, tolerance, width):
     days, times = np.arange(6.0), np.linspace(0.01, 5.99, 200)
     y = uc.Delays((0 * days, 0 * days + width), (days, days + 1), cutoff=6, growth=growth)
-    rows = outlined(y, Fineness(typical=1.0, subjects=100))
+    rows = y._outlined(Fineness(typical=1.0, subjects=100))
     seen = np.expm1(growth * (6 - times).clip(max=width)) if growth else (6 - times).clip(max=width)
     for found in (
         at_each_time(rows.pieces, times).sum(axis=0),
-        at_each_time(window_pieces(rows), times)[0],
+        at_each_time(rows._window_pieces(), times)[0],
     ):
         np.testing.assert_allclose(found / found[0], seen / seen[0], atol=tolerance)
 

@@ -1,7 +1,7 @@
 """Outcomes in which one kind of event rules out the others. `Competing` takes them."""
 
-from collections.abc import Hashable, Iterator
-from typing import Any, Self
+from collections.abc import Hashable
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -20,19 +20,22 @@ from uncervals._base.arrays import (
     where,
 )
 from uncervals._base.arrow import from_arrow
-from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.family import Outcome
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.states import DEATH, ILLNESS, ILLNESS_DEATH, NO_EVENT, UNKNOWN, States
 from uncervals.outcome import Intervals
 
 __all__ = ["Causes", "IllnessDeath"]
 
 
-class _SeveralCauses:
+class _SeveralCauses(Outcome):
+    _per_row = ("_first_events",)
     _first_events: FirstEvents
 
     @property
     def causes(self) -> list[Hashable]:
         """The kinds of event, in the order of a result's `cause`."""
-        return list(self._first_events.labels)
+        return self._states.causes
 
     @property
     def lower(self) -> Floats:
@@ -45,30 +48,31 @@ class _SeveralCauses:
         return self._first_events.entry
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """(rows, 2), by which scikit-learn's splitters know that this can be indexed."""
-        return (len(self), 2)
+    def _ends(self) -> FirstEvents:
+        return self._first_events
 
-    def counts(self) -> dict[str, int]:
-        """Count the rows by what is known to have happened first."""
-        return self._first_events.counts()
+    @property
+    def _states(self) -> States:
+        return self._first_events.states
 
-    def __len__(self) -> int:
-        return len(self._first_events)
+    @property
+    def _entry(self) -> Floats | None:
+        return self.entry
 
-    def __getitem__(self, rows: Any) -> Self:
-        part = object.__new__(type(self))
-        part._first_events = self._first_events[rows]
-        return part
+    def _as_times(self) -> NoReturn:
+        raise ValueError(
+            f"y is of the type {type(self).__name__}, whose kinds of event compete. Fit it with "
+            "uncervals.Competing(Uncervals(...)), or draw it with curves.incidence."
+        )
 
-    def __iter__(self) -> Iterator[Self]:
-        return (self[row] for row in range(len(self)))
+    def _kinds(self) -> dict[str, Mask]:
+        return self._first_events._kinds()
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self._first_events == other._first_events
+    def _remarks(self) -> list[str]:
+        return self._first_events._remarks()
 
-    def __repr__(self) -> str:
-        return repr(self._first_events).replace("FirstEvents", type(self).__name__, 1)
+    def _compared(self) -> dict[str, Any]:
+        return self._first_events._compared()
 
     def _frame(self, **columns: object) -> pd.DataFrame:
         entry = {} if self.entry is None else {"entry": self.entry}
@@ -102,7 +106,7 @@ class Causes(_SeveralCauses):
                 "If that label means no event, make it missing."
             )
         codes = np.where(first.right_censored, NO_EVENT, np.where(codes < 0, UNKNOWN, codes))
-        self._first_events = FirstEvents.make(first, labels, codes)
+        self._first_events = FirstEvents.make(first, States.competing(labels), codes)
 
     @property
     def upper(self) -> Floats:
@@ -162,7 +166,7 @@ class IllnessDeath(_SeveralCauses):
         )
         first = Intervals(illness.lower, np.where(dead & ~ill, news, illness.upper), illness.entry)
         cause = np.select([ill, ~dead, first.exact], [ILLNESS, NO_EVENT, DEATH], UNKNOWN)
-        self._first_events = FirstEvents.make(first, ["illness", "death"], cause, news, dead)
+        self._first_events = FirstEvents.make(first, ILLNESS_DEATH, cause, news, dead)
 
     @property
     def upper(self) -> Floats:
@@ -177,7 +181,6 @@ class IllnessDeath(_SeveralCauses):
     @property
     def died(self) -> Mask:
         """Whether `end` is a death."""
-        assert self._first_events.died is not None
         return self._first_events.died
 
     def to_frame(self) -> pd.DataFrame:
@@ -190,7 +193,8 @@ _LAST_NEWS = "end is the last news of all, so correct one of the two."
 
 def first_events_of(y: Any) -> FirstEvents | None:
     """Give the rows of a `Causes` or an `IllnessDeath`, and None for any other outcome."""
-    return y if isinstance(y, FirstEvents) else getattr(y, "_first_events", None)
+    rows = y._ends if isinstance(y, Outcome) else None
+    return rows if isinstance(rows, FirstEvents) else None
 
 
 def _read_causes(cause: Any, n: int) -> tuple[list[Hashable], Ints]:

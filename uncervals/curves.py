@@ -16,10 +16,7 @@ from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.piecewise import (
     Fineness,
     by_piece,
-    day_zero_of,
-    outlined,
     typical_duration,
-    window_pieces,
 )
 from uncervals._outcomes.scale import scale_for
 from uncervals._outcomes.window import Window
@@ -28,7 +25,6 @@ from uncervals._stats.model_free.masses import Cells, Law
 from uncervals._stats.model_free.profile import least_mass
 from uncervals._stats.model_free.uniqueness import caution_thin_tail
 from uncervals._stats.model_free.unseen_illness import UnseenIllness
-from uncervals._stats.observation.support import last_seen
 from uncervals._stats.sampling.binomial import binomial_limits
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Turnbull
@@ -103,7 +99,7 @@ def turnbull(
     """
     scale = scale_for(y, sample_weight)
     rows = Rows.read(None, y, sample_weight, groups, weight_type, clusters, scale)
-    rows = replace(rows, y=outlined(rows.y, Fineness(typical_duration(rows.y), len(rows))))
+    rows = replace(rows, y=rows.y._outlined(Fineness(typical_duration(rows.y), len(rows))))
     found = _curves(rows, _one_cause, times, confidence, resamples, random_state)[0]
     return found.squeeze("cause")
 
@@ -152,20 +148,24 @@ def incidence(
     >>> incidence(y, times=[2, 4], confidence=None).cdf.sel(cause="relapse").values.round(2)
     array([0.25, 0.5 ])
     """
+    events = _first_events(y)
+    rows = Rows.read(None, events, sample_weight, groups, weight_type, clusters)
+    everyone, counts = rows.with_counts()
+    if doubt := _first_events(everyone).doubt_of_unseen_illness(counts):
+        warn(doubt, SupportWarning)
+    found, likelihood = _curves(rows, _several_causes, times, confidence, resamples, random_state)
+    found = found.assign_coords(cause=storable(pd.Index(events.labels)))
+    return found.assign_attrs(log_likelihood=likelihood * rows.total / len(rows))
+
+
+def _first_events(y: Any) -> FirstEvents:
     events = first_events_of(y)
     if events is None:
         raise ValueError(
             f"y must be a Causes or an IllnessDeath, but is of the type {type(y).__name__}. For "
             "one kind of event, use curves.turnbull."
         )
-    rows = Rows.read(None, events, sample_weight, groups, weight_type, clusters)
-    everyone, counts = rows.with_counts()
-    assert isinstance(everyone, FirstEvents)
-    if doubt := everyone.doubt_of_unseen_illness(counts):
-        warn(doubt, SupportWarning)
-    found, likelihood = _curves(rows, _several_causes, times, confidence, resamples, random_state)
-    found = found.assign_coords(cause=storable(pd.Index(events.labels)))
-    return found.assign_attrs(log_likelihood=likelihood * rows.total / len(rows))
+    return events
 
 
 def _curves(
@@ -178,7 +178,7 @@ def _curves(
 ) -> tuple[xr.Dataset, float]:
     """Give the curves over any group, time and cause, and their log-likelihood."""
     (labels, codes), rng = rows.group_codes(), np.random.default_rng(random_state)
-    ends = pd.Series(_followed_until(rows.y)).groupby(codes).max().to_numpy()
+    ends = pd.Series(rows.y._followed_until()).groupby(codes).max().to_numpy()
     values = rows.scale.read(_fine_grid(rows, ends) if times is None else times, "times")
     grid = rows.scale.to_times(values)
     level = None if confidence is None else float(as_levels(confidence, "confidence")[0])
@@ -220,15 +220,8 @@ def _fine_grid(rows: Rows, last_visits: Floats) -> Floats:
     return np.unique([*np.linspace(start, [ends.min(), ends.max()], _TIMES).ravel(), *ends])
 
 
-def _followed_until(y: Intervals) -> Floats:
-    """Give the last time at which each row says anything of a first event."""
-    if isinstance(y, FirstEvents):
-        return np.where(y.right_censored, y.last_news, y.upper)
-    return y.pieces.per_row(last_seen(by_piece(y)), np.maximum)
-
-
 def _one_cause(y: Intervals) -> _Estimator:
-    windows = window_pieces(y)
+    windows = y._window_pieces()
     if y.pieces.tilt is not None:
         return _from_law(Deconvolution(y.pieces, windows).estimate, y, 1)
     if not y.pieces.single or not (windows is None or windows.single):
@@ -243,21 +236,21 @@ def _one_cause(y: Intervals) -> _Estimator:
     return estimate
 
 
-def _several_causes(y: Intervals) -> _Estimator:
-    assert isinstance(y, FirstEvents)
+def _several_causes(rows: Intervals) -> _Estimator:
+    y = _first_events(rows)
     causes = len(y.labels)
-    if y.end is not None:
+    if y.states.later:
         return _from_law(UnseenIllness(y).estimate, y, causes)
     columns = np.broadcast_arrays(y.lower, y.upper, y.cause, Window.of(y).start)
     _, first, copy_of = np.unique(columns, return_index=True, return_inverse=True, axis=1)
     distinct = y[first]
     possible = (distinct.cause[:, None] < 0) | (distinct.cause[:, None] == np.arange(causes))
-    cells = Cells(distinct.pieces, window_pieces(distinct), possible)
+    cells = Cells(distinct.pieces, distinct._window_pieces(), possible)
     return _from_law(lambda weight: cells.estimate(tally(copy_of.ravel(), weight)), y, causes)
 
 
 def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> _Estimator:
-    day_zero = day_zero_of(y) if y.upper.all() else 0.0
+    day_zero = y._day_zero() if y.upper.all() else 0.0
 
     def estimate(weight: Floats) -> _Estimate:
         law, latest = maximise(weight), np.max(Window.of(y).start)

@@ -1,7 +1,7 @@
 """The time from an origin to an event, when each is only known to lie in a window."""
 
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,7 @@ class Delays(Piecewise):
     (array([2., 4.]), array([6., 5.]))
     """
 
+    _per_row = (*Piecewise._per_row, "_recorded")
     _recorded: Floats
     _growth: float
 
@@ -66,19 +67,12 @@ class Delays(Piecewise):
         self._describe(f"each origin {shape} within its window", "days" if dated else None)
         if self.cutoff is not None:
             self.__setstate__({"_windows": _cutoff_pieces(windows, growth)})
-        self.__setstate__({"_recorded": np.array(windows), "_growth": growth})
-
-    def __getitem__(self, rows: Any) -> Self:
-        part = super().__getitem__(rows)
-        part.__setstate__(
-            {"_recorded": self._recorded.T[rows].reshape(-1, len(_Windows._fields)).T}
-        )
-        return part
+        self.__setstate__({"_recorded": np.array(windows).T, "_growth": growth})
 
     def _outlined(self, fineness: Fineness) -> Piecewise:
         if self.pieces.single and (self._windows is None or self._windows.single):
             return self
-        a, b, lower, upper, cutoff = self._recorded
+        a, b, lower, upper, cutoff = self._recorded.T
         rows = Piecewise(outline((a, b), (lower, upper), self._growth, fineness), None, self.cutoff)
         # A row is in the data if its event came at any time up to the cutoff.
         windows = self._windows and outline((a, b), (a, cutoff), self._growth, fineness)

@@ -18,12 +18,10 @@ from uncervals._data.covariates import Schema, as_data
 from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
-from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._engine.model.ordering import pairs_in_order
 from uncervals._laws.transitions.checking import like_the_fit
 from uncervals._model.predictor import model_of
-from uncervals._outcomes.first_events import DEATH, UNKNOWN, FirstEvents
-from uncervals._outcomes.piecewise import likeliest, typical_duration
-from uncervals._outcomes.screenings import Screenings
+from uncervals._outcomes.piecewise import typical_duration
 from uncervals._plugins import catalogue
 from uncervals._stats.judging.concordance import share_concordant
 from uncervals.competing import Competing
@@ -118,38 +116,24 @@ def concordance(
 def _why_no_pair(y: Intervals, target: int) -> tuple[str, str]:
     """Say why no row surely had the event before another, and what to do about it."""
     more_rows = "Score more rows, or use log_score"
-    y = likeliest(y) if isinstance(y, Screenings) else y
-    if np.isfinite(times_by_cause(y)[target].hull()[1]).any():
+    if np.isfinite(y._for_ranking()._times_by_target()[target].hull()[1]).any():
         return "No row's interval lies wholly below another's", more_rows
-    if not isinstance(y, FirstEvents):
-        return "No row has an event", more_rows
-    unsure = int((y.cause == UNKNOWN).sum())
-    if not unsure:
-        return f"No row has {y.labels[target]!r} as its first event", more_rows
-    if y.end is not None and target == DEATH:
-        reason = (
-            f"No death is surely one in health: all {unsure:,} who died without being found ill "
-            "may have fallen ill after their last visit"
-        )
-        return reason, "Use log_score, which allows for that"
-    reason = (
-        f"No row surely has {y.labels[target]!r} as its first event, since the cause is unknown "
-        f"in {unsure:,} of the rows"
-    )
-    return reason, "Use log_score, which allows for that"
+    reason, some_may_have = y._why_no_event(target)
+    return reason, "Use log_score, which allows for that" if some_may_have else more_rows
 
 
 def _position(cause: Hashable | None, y: Intervals) -> int:
-    if not isinstance(y, FirstEvents):
+    causes = y._states.causes
+    if not causes:
         if cause is not None:
             raise ValueError(f"cause is {cause!r}, but the model has no causes. Leave it out.")
         return 0
-    if cause not in y.labels:
+    if cause not in causes:
         raise ValueError(
-            f"Each cause has its own concordance, so cause must be one of {listing(y.labels)}, not "
-            f"{cause!r}. As a scorer, give {_as_scorer(y.labels[0])}."
+            f"Each cause has its own concordance, so cause must be one of {listing(causes)}, not "
+            f"{cause!r}. As a scorer, give {_as_scorer(causes[0])}."
         )
-    return y.labels.index(cause)
+    return causes.index(cause)
 
 
 def _as_scorer(cause: Hashable) -> str:

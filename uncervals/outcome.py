@@ -2,9 +2,8 @@
 
 import copy
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import numpy.typing as npt
@@ -12,7 +11,7 @@ import pandas as pd
 
 from uncervals._base.arrays import (
     Floats,
-    Mask,
+    Ints,
     as_nonnegative,
     as_numbers,
     check_length,
@@ -24,7 +23,11 @@ from uncervals._base.arrow import from_arrow
 from uncervals._base.pieces import Pieces
 from uncervals._base.rounding import MovedEntries, moved_back, recorded_step
 from uncervals._base.warnings import DataWarning, warn
-from uncervals.brackets import Brackets
+from uncervals._outcomes.family import Ends, Outcome
+from uncervals._outcomes.states import NO_EVENT
+
+if TYPE_CHECKING:
+    from uncervals._outcomes.piecewise import Fineness
 
 __all__ = ["Intervals"]
 
@@ -36,7 +39,7 @@ _NEGATIVE = (
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Intervals:
+class Intervals(Ends):
     """Event times known to lie in (lower, upper]. Validated once, then immutable.
 
     Parameters
@@ -71,6 +74,8 @@ class Intervals:
     entry: Floats | None
     cutoff: Floats | None = None
 
+    _per_row: ClassVar[tuple[str, ...]] = _COLUMNS
+
     def __init__(self, lower: Any, upper: Any, entry: Any = None, cutoff: Any = None) -> None:
         low, high = as_numbers(lower, "lower"), as_numbers(upper, "upper")
         check_length("upper", len(high), len(low))
@@ -84,12 +89,6 @@ class Intervals:
         _validate(low, high, start, end, labels_of(lower))
         self.__setstate__({"lower": low, "upper": high, "entry": start, "cutoff": end})
 
-    def __setstate__(self, columns: dict[str, Any]) -> None:
-        for name, column in columns.items():
-            if isinstance(column, np.ndarray):
-                column.flags.writeable = False
-            object.__setattr__(self, name, column)
-
     @classmethod
     def of(cls, y: Any) -> "Intervals":
         """Read any supported form of outcome.
@@ -97,18 +96,8 @@ class Intervals:
         Those are `Intervals`, a two-column frame (of pandas, polars or Arrow) or array, a
         `pandas.IntervalIndex`, and a scikit-survival structured array of (event, time).
         """
-        if isinstance(y, Intervals):
-            return y
-        if isinstance(y, Brackets):
-            raise ValueError(
-                "y is Brackets, which hold values of any sign, but this takes only event times. "
-                "Give Intervals, or fit the Brackets with uncervals.Uncervals and use that model."
-            )
-        if hasattr(y, "_first_events"):
-            raise ValueError(
-                f"y is of the type {type(y).__name__}, whose kinds of event compete. Fit it with "
-                "uncervals.Competing(Uncervals(...)), or draw it with curves.incidence."
-            )
+        if isinstance(y, Outcome):
+            return y._as_times()
         y = from_arrow(y)
         if isinstance(getattr(y, "dtype", None), pd.IntervalDtype):
             index = pd.IntervalIndex(y)
@@ -121,40 +110,21 @@ class Intervals:
             if {"lower", "upper"} <= set(y.columns) <= set(_COLUMNS):
                 return cls(y["lower"], y["upper"], y.get("entry"), y.get("cutoff"))
             if y.shape[1] == 2:
-                return cls(*_ends(y.iloc[:, 0], y.iloc[:, 1]))
+                return cls(*_two_ends(y.iloc[:, 0], y.iloc[:, 1]))
         raise ValueError(
             f"y must give a lower and an upper end for each row, but is a {type(y).__name__} of "
             f"shape {np.shape(y)}. Pass Intervals(lower, upper); for exact times, Intervals(t, t)."
         )
 
     @property
-    def exact(self) -> Mask:
-        """Which rows have a known event time."""
-        return self.lower == self.upper
-
-    @property
-    def right_censored(self) -> Mask:
-        """Which rows have no upper end."""
-        return np.isinf(self.upper)
-
-    @property
     def pieces(self) -> Pieces:
         """The rows as weighted pieces, for a component with `supports_pieces`. Here, one each."""
         return Pieces.one_each(self.lower, self.upper)
-
-    def counts(self) -> dict[str, int]:
-        """Count the rows by kind of censoring."""
-        return {kind: int(rows.sum()) for kind, rows in self._kinds().items()}
 
     def to_frame(self) -> pd.DataFrame:
         """Give the columns `lower`, `upper` and, if there are any, `entry` and `cutoff`."""
         columns = {name: getattr(self, name) for name in _COLUMNS}
         return pd.DataFrame({name: v for name, v in columns.items() if v is not None})
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """(rows, 2), by which scikit-learn's splitters know that this can be indexed."""
-        return (len(self), 2)
 
     def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> Floats:
         if (self.entry is not None and self.entry.any()) or self.cutoff is not None:
@@ -164,54 +134,81 @@ class Intervals:
                 "Pass the Intervals themselves, or y.to_frame().",
                 DataWarning,
             )
-        return np.column_stack([self.lower, self.upper]).astype(dtype or float)
+        return super().__array__(dtype, copy)
 
-    def __len__(self) -> int:
-        return len(self.lower)
+    @property
+    def _entry(self) -> Floats | None:
+        return self.entry
 
-    def __getitem__(self, rows: Any) -> Self:
-        part, columns = object.__new__(type(self)), {name: getattr(self, name) for name in _COLUMNS}
-        part.__setstate__(
-            vars(self)
-            | {name: v if v is None else np.atleast_1d(v[rows]) for name, v in columns.items()}
-        )
-        return part
+    def _as_times(self) -> "Intervals":
+        return self
 
-    def __iter__(self) -> Iterator["Intervals"]:
-        return (self[row] for row in range(len(self)))
+    def _remarks(self) -> list[str]:
+        limits = {"delayed entry": self.entry, "right-truncated": self.cutoff}
+        return [remark for remark, limit in limits.items() if limit is not None]
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Intervals):
-            return False
-        mine, theirs = (
-            (*y.pieces.ends, y.pieces.log_factor, y.pieces.count, y.entry, y.cutoff)
-            for y in (self, other)
-        )
-        return all(map(np.array_equal, map(np.asarray, mine), map(np.asarray, theirs)))
-
-    def __repr__(self) -> str:
-        kinds = ", ".join(f"{n:,} {kind}" for kind, n in self.counts().items() if n)
-        delayed = "" if self.entry is None else "; delayed entry"
-        delayed += "" if self.cutoff is None else "; right-truncated"
-        return f"{type(self).__name__}({len(self):,} rows: {kinds or 'empty'}{delayed})"
-
-    def _kinds(self) -> dict[str, Mask]:
-        open_left = (self.lower == (0 if self.entry is None else self.entry)) & ~self.exact
-        open_right = self.right_censored
+    def _compared(self) -> dict[str, Any]:
+        pieces = self.pieces
         return {
-            "exact": self.exact,
-            "left-censored": open_left & ~open_right,
-            "interval-censored": ~(self.exact | open_left | open_right),
-            "right-censored": open_right & ~open_left,
-            "uninformative": open_left & open_right,
+            "pieces": (*pieces.ends, pieces.log_factor),
+            "count": pieces.count,
+            "entry": self.entry,
+            "cutoff": self.cutoff,
         }
 
+    def _window_pieces(self) -> Pieces | None:
+        """Give the rows' windows as pieces. A row's likelihood is divided by that of its window."""
+        if self.entry is None and self.cutoff is None:
+            return None
+        start = 0.0 if self.entry is None else self.entry
+        end = np.inf if self.cutoff is None else self.cutoff
+        return Pieces.one_each(np.broadcast_to(start, len(self)), np.broadcast_to(end, len(self)))
 
-def kinds_of(y: Intervals) -> dict[str, Mask]:
-    return y._kinds()  # noqa: SLF001
+    def _outlined(self, fineness: "Fineness") -> "Intervals":
+        """Give the rows with pieces that are right at every single time, for use without a model.
+
+        Pieces from a rule of integration give a row's likelihood under any smooth law. But their
+        sum at one time ripples about the chance of the record, and a law that is free to be rough
+        would follow the ripple. An outline has tilted pieces side by side in their place. Pieces
+        that are exact need no other form.
+        """
+        return self
+
+    def _for_ranking(self) -> "Intervals":
+        """Give the rows as they are read where each must be one interval, to say who came first."""
+        return self
+
+    def _times_by_target(self) -> list[Pieces]:
+        """Give where each predicted time may lie. There is one such time, or one for each cause."""
+        return [self.pieces]
+
+    def _first_transition(self) -> Ints:
+        """Give the position of each row's first event among the transitions, or else its code."""
+        return np.where(self.right_censored, NO_EVENT, 0)
+
+    def _followed_until(self) -> Floats:
+        """Give the last time at which each row says anything of a first event."""
+        pieces = self.pieces
+        last_seen = np.where(np.isinf(pieces.upper), pieces.lower, pieces.upper)
+        return pieces.per_row(last_seen, np.maximum)
+
+    def _day_zero(self) -> float:
+        """Give the time that stands for events at 0, for which a continuous curve has no room.
+
+        It is halfway to the next recorded time, or 0 if there are no such events.
+        """
+        if not (self.upper == 0).any():
+            return 0.0
+        ends = np.concatenate([self.lower, self.upper])
+        later = ends[(ends > 0) & (ends < np.inf)]
+        return float(later.min() / 2) if len(later) else 0.0
+
+    def _why_no_event(self, target: int) -> tuple[str, bool]:
+        """Say why no row surely had this target's event, and whether some may have had it."""
+        return "No row has an event", False
 
 
-def _ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.ArrayLike]:
+def _two_ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.ArrayLike]:
     """Read two columns as (lower, upper), or as a time and an event flag if one is such a flag."""
     for event, time in ((first, second), (second, first)):
         named = str(event.name).lower() in ("event", "status", "observed", "delta")

@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 
 import uncervals as uc
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.piecewise import Piecewise, window_pieces
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.backends import Gamma
 from uncervals.backends._likelihood import parametric
@@ -74,7 +74,7 @@ def test_the_fit_and_its_errors_are_those_of_the_likelihood(shape, window, monke
     pieces = Pieces(lower, upper, rng.normal(size=len(lower)), count)
     late = 2 * times + rng.gamma(shape, 8, 240)
     y = Piecewise(pieces, *((0.3 * times * (count > 2), late) if window == "ends" else ()))
-    windows = window_pieces(y)
+    windows = y._window_pieces()
     if window == "pieces":
         windows = Pieces(0 * lower, late[pieces.row] + upper, rng.normal(size=len(lower)), count)
         monkeypatch.setattr(parametric, "window_pieces", lambda _: windows)

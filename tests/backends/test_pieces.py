@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from uncervals import Intervals, backends, simulate
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.piecewise import Piecewise, window_pieces
+from uncervals._outcomes.piecewise import Piecewise
 from uncervals.backends._likelihood import parametric
 from uncervals.backends._smooth import model
 from uncervals.backends._smooth.likelihood import Likelihood
@@ -44,7 +44,7 @@ def ragged(monkeypatch, window):
     """Give exact times among rows of 2 to 500 pieces, and the pieces of their windows."""
     X, y = screened(240, [1, 2, 5, 9] * 15 + [499], exact=30, entry=window == "entry")
     if window != "pieces":
-        return X, y, window_pieces(y)
+        return X, y, y._window_pieces()
     rng = np.random.default_rng(1)
     rows = [(np.zeros(k), rng.uniform(2, 9, k), rng.normal(size=k)) for k in [1, 3, 24] * 80]
     windows = as_pieces(rows)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
-from uncervals._outcomes.first_events import NO_EVENT, FirstEvents
-from uncervals._outcomes.piecewise import likeliest
+from uncervals._outcomes.states import NO_EVENT
 from uncervals.outcome import Intervals
 
 # A kind of event is rare if a smaller share of the subjects have it, and is topped up to this share
@@ -44,7 +43,7 @@ def top_up_rare_events(
     inverse of the share that was drawn of their stratum, scaled to a mean of 1 in the group.
     """
     subjects, sampled = np.bincount(group, counts), np.bincount(group, drawn)
-    kind, drawn, stratum = _kinds_of_event(y), drawn.copy(), group.copy()
+    kind, drawn, stratum = y._first_transition(), drawn.copy(), group.copy()
     n_strata = len(subjects)
     for at in pd.Series(kind).groupby([group, kind]).indices.values():
         code, count = group[at[0]], counts[at].sum()
@@ -58,10 +57,3 @@ def top_up_rare_events(
     stands_for = np.bincount(stratum, counts) / np.bincount(stratum, drawn).clip(1)
     weight = stands_for[stratum] * (np.bincount(group, drawn) / subjects)[group]
     return ToppedUp(drawn, weight, stratum)
-
-
-def _kinds_of_event(y: Intervals) -> Ints:
-    """Give each row's cause, which is 0 for the event of a single outcome, or else `NO_EVENT`."""
-    if isinstance(y, FirstEvents):
-        return y.cause
-    return np.where(likeliest(y).right_censored, NO_EVENT, 0)

@@ -16,7 +16,7 @@ from uncervals._data.covariates import as_data
 from uncervals._data.rare_events import Strata, top_up_rare_events
 from uncervals._outcomes.scale import TIMES, Scale
 from uncervals.brackets import Brackets
-from uncervals.outcome import Intervals, kinds_of, with_window
+from uncervals.outcome import Intervals, with_window
 
 # The key in a frame's `attrs` under which landmarks say how they were read.
 LANDMARKS = "uncervals.landmarks"
@@ -159,7 +159,7 @@ class Rows:
         found = self.y.counts()
         if self.unsampled is None:
             return found
-        kinds, others = kinds_of(self.unsampled.y), self._unsampled_counts
+        kinds, others = self.unsampled.y._kinds(), self._unsampled_counts
         return {kind: n + round(others[kinds[kind]].sum()) for kind, n in found.items()}
 
     def with_unsampled(self) -> "Rows":

@@ -13,7 +13,6 @@ from uncervals._engine.model.curves import DiagnosedCurves
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.model.target import Target
 from uncervals._engine.predicting import datasets, results
-from uncervals._outcomes.piecewise import window_pieces
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case, Diagnostic
@@ -80,7 +79,7 @@ def _check_diagnostic_takes(rows: Rows, check: Diagnostic, name: str) -> None:
             f"The diagnostic {name!r} can't take rows with cutoffs, which aren't a sample of "
             "the subjects that the bounds are for. 'ks', 'pit' and 'importance' can."
         )
-    if (windows := window_pieces(rows.y)) is not None and not windows.single:
+    if (windows := rows.y._window_pieces()) is not None and not windows.single:
         raise ValueError(
             f"The diagnostic {name!r} can't take rows whose cutoff is as unsure as their origin. "
             "Check rows whose origins lie long before the cutoff, and leave that out."

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,31 +10,41 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
+from uncervals._base.pieces import Pieces
+from uncervals._outcomes.states import DEATH, ILLNESS, NO_EVENT, UNKNOWN, States
 from uncervals.outcome import Intervals
 
-# Codes beside those of the causes, which count from 0.
-NO_EVENT, UNKNOWN = -1, -2
-ILLNESS, DEATH = 0, 1
-AFTER_ILLNESS = "death after illness"
 # Fewer deaths than this say next to nothing of a rate.
 _SOME_DEATHS = 3
+
+
+class _Option(NamedTuple):
+    """One history that some rows allow, with all of its gap. A field may be one for all rows."""
+
+    allowed: Mask | bool
+    cause: Ints | int
+    lower: Floats
+    upper: Floats
 
 
 class FirstEvents(Intervals):
     """The first event lies in (`lower`, `upper`], and `cause` is its position among `labels`.
 
-    With illness and death, `end` is the last news and `died` says if that is a death. Whoever was
-    never found ill may then have fallen ill in (`lower`, `end`]. So a death after the last visit
-    is a first event of `UNKNOWN` cause. Without a course after illness, both are `None`.
+    `states` has the transitions that a subject may make. Where one of them follows an illness,
+    subjects are followed until `last_news`, and `died` says if that is a death. Whoever was never
+    found ill may then have fallen ill in (`lower`, `last_news`]. So a death after the last visit
+    is a first event of `UNKNOWN` cause. Where the first event ends a history, the last news is the
+    last visit, and `died` marks no row.
 
     `day_zero` is the time that stands for events at 0. Where deaths are rounded, each lies within
-    `death_step` before its `end`. Both are settled from all the rows, and so kept by any part.
+    `death_step` before its record. Both are settled from all the rows, and so kept by any part.
     """
 
-    labels: list[Hashable]
+    _per_row = (*Intervals._per_row, "cause", "_last_news", "died")
+    states: States
     cause: Ints
-    end: Floats | None
-    died: Mask | None
+    _last_news: Floats | None
+    died: Mask
     day_zero = 0.0
     death_step = 0.0
 
@@ -42,30 +52,35 @@ class FirstEvents(Intervals):
     def make(
         cls,
         first: Intervals,
-        labels: list[Hashable],
+        states: States,
         cause: Ints,
-        end: Floats | None = None,
+        last_news: Floats | None = None,
         died: Mask | None = None,
     ) -> Self:
+        course = {
+            "_last_news": last_news,
+            "died": np.zeros(len(first), dtype=bool) if died is None else died,
+        }
         rows = object.__new__(cls)
-        rows.__setstate__(
-            vars(first) | {"labels": labels, "cause": cause, "end": end, "died": died}
-        )
+        rows.__setstate__(vars(first) | {"states": states, "cause": cause} | course)
         return rows
 
     @property
+    def labels(self) -> list[Hashable]:
+        return self.states.causes
+
+    @property
     def transitions(self) -> list[Hashable]:
-        return self.labels if self.end is None else [*self.labels, AFTER_ILLNESS]
+        return self.states.names
 
     @property
     def last_news(self) -> Floats:
-        last_visit = np.where(self.right_censored, self.lower, self.upper)
-        return last_visit if self.end is None else self.end
+        return super()._followed_until() if self._last_news is None else self._last_news
 
     @property
     def last_alive(self) -> Floats:
         """The last time by which each subject surely hadn't died."""
-        if self.died is None or not self.death_step:
+        if not self.death_step:
             return self.last_news
         last_visit = np.where(self.cause == ILLNESS, self.upper, self.lower)
         earliest = np.maximum(
@@ -86,11 +101,11 @@ class FirstEvents(Intervals):
         That is told by how fast the ill die, so those found ill must be followed for a while.
         `counts` has the number of subjects that each row stands for.
         """
-        if self.end is None or self.died is None:
+        if not self.states.later:
             return None
         unseen, ill = int(counts @ (self.cause == UNKNOWN)), counts * (self.cause == ILLNESS)
-        followed = counts @ (self.end - (0 if self.entry is None else self.entry))
-        followed_ill = ill @ (self.end - np.minimum(self.upper, self.end))
+        followed = counts @ (self.last_news - (0 if self.entry is None else self.entry))
+        followed_ill = ill @ (self.last_news - np.minimum(self.upper, self.last_news))
         expected = followed_ill * (counts @ self.died) / max(followed, 1e-300)
         if unseen < _SOME_DEATHS or max(expected, ill @ self.died) >= _SOME_DEATHS:
             return None
@@ -101,20 +116,6 @@ class FirstEvents(Intervals):
             "band. The sum of the two risks doesn't rest on it."
         )
 
-    def _kinds(self) -> dict[str, Mask]:
-        if self.end is None:
-            known = {_of_cause(label): self.cause == k for k, label in enumerate(self.labels)}
-            others = {"of unknown cause": UNKNOWN, "without an event": NO_EVENT}
-            return known | {name: self.cause == code for name, code in others.items()}
-        alive = self.cause == NO_EVENT
-        return {
-            "found ill": self.cause == ILLNESS,
-            "died in health": self.cause == DEATH,
-            "died unseen since a healthy visit": self.cause == UNKNOWN,
-            "alive but unseen since a healthy visit": alive & (self.end > self.lower),
-            "healthy at the last news": alive & (self.end == self.lower),
-        }
-
     def with_labels(self, labels: list[Hashable]) -> Self:
         """Give the same rows with their causes coded as a model's are."""
         place = positions(pd.Series(self.labels, dtype=object), labels)
@@ -124,24 +125,103 @@ class FirstEvents(Intervals):
                 f"y has the cause {listing(new)}, but the model knows only {listing(labels)}."
             )
         cause = np.where(self.cause < 0, self.cause, place[self.cause.clip(0)])
-        return self.make(self, labels, cause, self.end, self.died)
+        states = States((*States.competing(labels).transitions, *self.states.later))
+        return self.make(self, states, cause, self._last_news, self.died)
 
-    def __getitem__(self, rows: Any) -> Self:
-        part, names = super().__getitem__(rows), ("cause", "end", "died")
-        own = {name: getattr(self, name) for name in names}
-        part.__setstate__({n: v if v is None else np.atleast_1d(v[rows]) for n, v in own.items()})
-        return part
+    def possible_gaps(self) -> tuple[Pieces, Ints]:
+        """Give a piece for each cause that a row allows, with all of that cause's gap.
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, FirstEvents)
-            and super().__eq__(other)
-            and self.labels == other.labels
-            and all(
-                np.array_equal(getattr(self, name), getattr(other, name))
-                for name in ("cause", "end", "died")
-            )
+        The second result has each piece's cause. A piece of `NO_EVENT` is a time without one.
+        """
+        options = _of_illness_and_death(self) if self.states.later else _of_causes(self)
+        allowed, cause, lower, upper = (
+            np.column_stack([np.broadcast_to(values, len(self)) for values in field])
+            for field in zip(*options, strict=True)
         )
+        log_factor, count = np.zeros(allowed.sum()), allowed.sum(axis=1)
+        return Pieces(lower[allowed], upper[allowed], log_factor, count), cause[allowed]
+
+    @property
+    def _states(self) -> States:
+        return self.states
+
+    def _kinds(self) -> dict[str, Mask]:
+        if not self.states.later:
+            known = {_of_cause(label): self.cause == k for k, label in enumerate(self.labels)}
+            others = {"of unknown cause": UNKNOWN, "without an event": NO_EVENT}
+            return known | {name: self.cause == code for name, code in others.items()}
+        alive = self.cause == NO_EVENT
+        return {
+            "found ill": self.cause == ILLNESS,
+            "died in health": self.cause == DEATH,
+            "died unseen since a healthy visit": self.cause == UNKNOWN,
+            "alive but unseen since a healthy visit": alive & (self.last_news > self.lower),
+            "healthy at the last news": alive & (self.last_news == self.lower),
+        }
+
+    def _compared(self) -> dict[str, Any]:
+        names = ("states", "cause", "last_news", "died")
+        return super()._compared() | {name: getattr(self, name) for name in names}
+
+    def _flags(self) -> list[Mask]:
+        return [*super()._flags(), *(self.cause == k for k in range(len(self.labels))), self.died]
+
+    def _other_times(self) -> list[Floats]:
+        return [self.last_news]
+
+    def _first_transition(self) -> Ints:
+        return self.cause
+
+    def _followed_until(self) -> Floats:
+        return np.where(self.right_censored, self.last_news, self.upper)
+
+    def _times_by_target(self) -> list[Pieces]:
+        """A cause's time is infinite if another cause came first."""
+        pieces, cause = self.possible_gaps()
+        return [
+            pieces.with_ends(
+                np.where((cause == k) | (cause == NO_EVENT), pieces.lower, np.inf),
+                np.where(cause == k, pieces.upper, np.inf),
+            )
+            for k in range(len(self.labels))
+        ]
+
+    def _why_no_event(self, target: int) -> tuple[str, bool]:
+        unsure, label = int((self.cause == UNKNOWN).sum()), self.labels[target]
+        if not unsure:
+            reason = f"No row has {label!r} as its first event"
+        elif self.states.later and target == DEATH:
+            reason = (
+                f"No death is surely one in health: all {unsure:,} who died without being found "
+                "ill may have fallen ill after their last visit"
+            )
+        else:
+            reason = (
+                f"No row surely has {label!r} as its first event, since the cause is unknown "
+                f"in {unsure:,} of the rows"
+            )
+        return reason, unsure > 0
+
+
+def _of_causes(y: FirstEvents) -> list[_Option]:
+    unknown, gap = y.cause == UNKNOWN, (_after_day_zero(y), y.last_news)
+    known = _Option(True, np.where(unknown, 0, y.cause), *gap)
+    return [known, *(_Option(unknown, k, *gap) for k in range(1, len(y.labels)))]
+
+
+def _of_illness_and_death(y: FirstEvents) -> list[_Option]:
+    """An illness may have begun while the subject was surely alive, or within a rounded death."""
+    ill, lower, alive, end = y.cause == ILLNESS, _after_day_zero(y), y.last_alive, y.last_news
+    return [
+        _Option(ill | (alive > lower), ILLNESS, lower, np.minimum(y.upper, alive)),
+        _Option(~ill & (alive < end), ILLNESS, alive, end),
+        _Option(~ill, np.where(y.died, DEATH, NO_EVENT), alive, end),
+    ]
+
+
+def _after_day_zero(y: FirstEvents) -> Floats:
+    """Give the lower ends. Where some events are recorded at 0, a gap from 0 doesn't hold those."""
+    return np.where((y.upper > 0) & (y.last_news > 0), np.maximum(y.lower, y.day_zero), 0.0)
 
 
 def _of_cause(label: Hashable) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._base.rounding import mostly_tied, on_a_grid, recorded_step
-from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.piecewise import Fineness
 from uncervals._outcomes.window import Window
 
@@ -43,15 +43,6 @@ class Stay(NamedTuple):
         return self.since < self.time
 
 
-class _Option(NamedTuple):
-    """One history that some rows allow, with all of its gap. A field may be one for all rows."""
-
-    allowed: Mask | bool
-    cause: Ints | int
-    lower: Floats
-    upper: Floats
-
-
 @dataclass(frozen=True)
 class Histories:
     """The histories that each row allows. In history j, the first event has `cause[j]`.
@@ -70,21 +61,15 @@ class Histories:
     @classmethod
     def of(cls, y: FirstEvents) -> Self:
         """Give one history for each cause that a row allows, with all of that cause's gap."""
-        options = _of_causes(y) if y.end is None else _of_illness_and_death(y)
-        allowed, cause, lower, upper = (
-            np.column_stack([np.broadcast_to(values, len(y)) for values in field])
-            for field in zip(*options, strict=True)
-        )
-        total = allowed.sum()
-        pieces = Pieces(lower[allowed], upper[allowed], np.zeros(total), allowed.sum(axis=1))
-        return cls(y, pieces, pieces.upper, cause[allowed], np.arange(total))
+        pieces, cause = y.possible_gaps()
+        return cls(y, pieces, pieces.upper, cause, np.arange(len(cause)))
 
     def cut(self, fineness: Fineness | None = None) -> Self:
         """Cut each gap into parts, whose times and factors are those of a rule of integration."""
         pieces, y = self.pieces, self.y
         width = pieces.upper - pieces.lower
         at_a_start = pieces.lower <= y.day_zero
-        if y.end is not None:
+        if y.states.later:
             last_alive = pieces.per_piece(y.last_alive)
             at_a_start |= pieces.per_piece(y.died) & (pieces.upper == last_alive)
         per_spread = _NODES_PER_SPREAD * (1 if fineness is None else fineness.finer)
@@ -118,45 +103,27 @@ class Histories:
         at = np.flatnonzero((self.cause >= 0) | (self.time > per_piece(Window.of(y).start)))
         entry = None if y.entry is None else per_piece(y.entry)[at]
         time = np.where(self.time > 0, self.time, y.day_zero or shortest)
-        stays = [
+        first = [
             Stay(at, entry, time[at], self.cause[at] == k, time[at]) for k in range(len(y.labels))
         ]
-        if y.end is None:
-            return stays
-        end, died = per_piece(y.end), per_piece(y.died)
-        at = np.flatnonzero((self.cause == ILLNESS) & (died | (end > time)))
+        later = [
+            self._later_stay(self.cause == transition.after, time, shortest, markov)
+            for transition in y.states.later
+        ]
+        return first + later
+
+    def _later_stay(self, entered: Mask, time: Floats, shortest: float, markov: bool) -> Stay:
+        """Give the stay until death of the histories that `entered` a state at their `time`."""
+        y, per_piece = self.y, self.pieces.per_piece
+        end, died = per_piece(y.last_news), per_piece(y.died)
+        at = np.flatnonzero(entered & (died | (end > time)))
         onset, end, last_alive = time[at], end[at], per_piece(y.last_alive)[at]
         until = np.where(end > onset, end, onset + shortest)
         since = np.where((last_alive < end) & (onset < end), np.maximum(last_alive, onset), until)
         if markov:
-            return [*stays, Stay(at, onset, until, died[at], since)]
+            return Stay(at, onset, until, died[at], since)
         ill_for = np.where(end > onset, end - onset, shortest)
-        return [
-            *stays,
-            Stay(at, None, ill_for, died[at], np.where(since < until, since - onset, ill_for)),
-        ]
-
-
-def _of_causes(y: FirstEvents) -> list[_Option]:
-    unknown, gap = y.cause == UNKNOWN, (_after_day_zero(y), y.last_news)
-    known = _Option(True, np.where(unknown, 0, y.cause), *gap)
-    return [known, *(_Option(unknown, k, *gap) for k in range(1, len(y.labels)))]
-
-
-def _of_illness_and_death(y: FirstEvents) -> list[_Option]:
-    """An illness may have begun while the subject was surely alive, or within a rounded death."""
-    assert y.died is not None
-    ill, lower, alive, end = y.cause == ILLNESS, _after_day_zero(y), y.last_alive, y.last_news
-    return [
-        _Option(ill | (alive > lower), ILLNESS, lower, np.minimum(y.upper, alive)),
-        _Option(~ill & (alive < end), ILLNESS, alive, end),
-        _Option(~ill, np.where(y.died, DEATH, NO_EVENT), alive, end),
-    ]
-
-
-def _after_day_zero(y: FirstEvents) -> Floats:
-    """Give the lower ends. Where some events are recorded at 0, a gap from 0 doesn't hold those."""
-    return np.where((y.upper > 0) & (y.last_news > 0), np.maximum(y.lower, y.day_zero), 0.0)
+        return Stay(at, None, ill_for, died[at], np.where(since < until, since - onset, ill_for))
 
 
 def step_of_deaths(y: FirstEvents) -> float:
@@ -165,7 +132,7 @@ def step_of_deaths(y: FirstEvents) -> float:
     It matters to how much time an illness had to hide in. Where every first event was seen, a
     death is an exact time like any other, tied or not.
     """
-    if y.died is None or (y.exact | (y.lower == y.last_news)).all():
+    if not y.states.later or (y.exact | (y.lower == y.last_news)).all():
         return 0.0
     deaths = y.last_news[y.died]
     counts = np.unique(deaths, return_counts=True)[1]

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -11,8 +11,9 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Ints, Mask, where
 from uncervals._base.pieces import Pieces
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.states import NO_EVENT
 from uncervals._outcomes.window import Window
-from uncervals.outcome import Intervals, kinds_of
+from uncervals.outcome import Intervals
 
 # A typical duration is cut into at least this many parts for an outline.
 _FEWEST_PARTS = 8
@@ -59,12 +60,10 @@ class Piecewise(Intervals):
     Tested(2 rows: 1 left-censored, 1 right-censored)
     """
 
+    _per_row = (*Intervals._per_row, "_pieces", "_windows")
     _pieces: Pieces
-    # What the design takes as given, in words for a summary, and any unit of its times.
-    _assumes: str | None = None
-    _unit: str | None = None
     # Where events at time 0 are pieces, they reach from 0 to this time.
-    _day_zero = 0.0
+    _end_of_day_zero = 0.0
     # Where cutoffs are unsure: each row's window, as pieces whose factors are the chance that an
     # event there would be in the data.
     _windows: Pieces | None = None
@@ -78,7 +77,7 @@ class Piecewise(Intervals):
     ) -> None:
         pieces = _checked(pieces)
         super().__init__(*pieces.hull(), entry, cutoff)
-        self.__setstate__({"_pieces": pieces, "_day_zero": day_zero})
+        self.__setstate__({"_pieces": pieces, "_end_of_day_zero": day_zero})
 
     @property
     def pieces(self) -> Pieces:
@@ -93,23 +92,29 @@ class Piecewise(Intervals):
         self._caution_spans()
         return super().__array__(dtype, copy)
 
-    def __getitem__(self, rows: Any) -> Self:
-        part = super().__getitem__(rows)
-        part.__setstate__(
-            {"_pieces": self._pieces[rows], "_windows": self._windows and self._windows[rows]}
-        )
-        return part
-
     def _describe(self, assumes: str, unit: str | None = None) -> None:
         self.__setstate__({"_assumes": assumes, "_unit": unit})
 
-    def _outlined(self, fineness: Fineness) -> "Piecewise":
-        """Give the rows as `outlined` does. Pieces that are exact need no other form."""
-        return self
+    def _spans(self) -> Intervals:
+        return Intervals(self.lower, self.upper, self.entry, self.cutoff)
+
+    def _first_transition(self) -> Ints:
+        return np.where(likeliest(self).right_censored, NO_EVENT, 0)
+
+    def _day_zero(self) -> float:
+        return super()._day_zero() if (self.upper == 0).any() else self._end_of_day_zero
+
+    def _window_pieces(self) -> Pieces | None:
+        unsure = self._windows
+        if unsure is None or self.cutoff is None:
+            return super()._window_pieces()
+        # A cutoff may since have been lifted, and its window with it.
+        lifted = unsure.per_piece(np.isinf(self.cutoff))
+        return unsure.with_ends(unsure.lower, np.where(lifted, np.inf, unsure.upper))
 
     def _kinds(self) -> dict[str, Mask]:
         """A row's kind of censoring is that of its likeliest pieces."""
-        return super()._kinds() if self._pieces.plain else kinds_of(likeliest(self))
+        return super()._kinds() if self._pieces.plain else likeliest(self)._kinds()
 
     def _caution_spans(self) -> None:
         if not self._pieces.single:
@@ -138,16 +143,6 @@ def _checked(pieces: Pieces) -> Pieces:
     if not pieces.count.all():
         raise ValueError(f"No piece of {where(pieces.count == 0)} has any chance. Check that row.")
     return pieces
-
-
-def outlined(y: Intervals, fineness: Fineness) -> Intervals:
-    """Give the rows with pieces that are right at every single time, for estimates without a model.
-
-    Pieces from a rule of integration give a row's likelihood under any smooth law. But their sum at
-    one time ripples about the chance of the record, and a law that is free to be rough would follow
-    the ripple. An outline has tilted pieces side by side in their place.
-    """
-    return y._outlined(fineness) if isinstance(y, Piecewise) else y  # noqa: SLF001
 
 
 def after_day_zero(y: Intervals, day_zero: float) -> Intervals:
@@ -196,33 +191,3 @@ def typical_duration(y: Intervals) -> float:
         if durations.size:
             return float(np.median(durations))
     return 1.0
-
-
-def window_pieces(y: Intervals) -> Pieces | None:
-    """Give the rows' windows as pieces too. A row's likelihood is divided by that of its window."""
-    if y.entry is None and y.cutoff is None:
-        return None
-    window, unsure = Window.of(y), getattr(y, "_windows", None)
-    start, end = (np.broadcast_to(limit, len(y)) for limit in (window.start, window.end))
-    if unsure is None or y.cutoff is None:
-        return Pieces.one_each(start, end)
-    # A cutoff may since have been lifted, and its window with it.
-    lifted = unsure.per_piece(np.isinf(end))
-    return unsure.with_ends(unsure.lower, np.where(lifted, np.inf, unsure.upper))
-
-
-def day_zero_of(y: Intervals) -> float:
-    """Give the time that stands for events at 0, for which a continuous curve has no room.
-
-    It is halfway to the next recorded time, or 0 if there are no such events.
-    """
-    if not (y.upper == 0).any():
-        return getattr(y, "_day_zero", 0.0)
-    ends = np.concatenate([y.lower, y.upper])
-    later = ends[(ends > 0) & (ends < np.inf)]
-    return float(later.min() / 2) if len(later) else 0.0
-
-
-def about_design(y: Intervals) -> dict[str, str | None]:
-    """Give what an outcome `assumes`, and its `unit`, as far as it says."""
-    return {name: getattr(y, f"_{name}", None) for name in ("assumes", "unit")}

@@ -19,6 +19,7 @@ from uncervals._base.arrays import (
     refuse_rows,
 )
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import has_any_sign
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
 
@@ -179,7 +180,7 @@ class WholeLine(Scale):
         return np.where(lower == np.inf, most, lower), np.where(upper == -np.inf, least, upper)
 
     def to_intervals(self, y: Any) -> Intervals:
-        if not isinstance(y, Brackets):
+        if not has_any_sign(y):
             raise ValueError(
                 f"The model was fitted on Brackets, but y is of the type {type(y).__name__}. Give "
                 "uncervals.Brackets(lower, upper)."
@@ -200,14 +201,14 @@ class WholeLine(Scale):
 
 def scale_for(y: Any, sample_weight: Any = None, *, linear: bool = False) -> Scale:
     """Choose the scale of an outcome. Rows of no weight have no say."""
-    if not isinstance(y, Brackets):
+    if not has_any_sign(y):
         return TIMES
     return WholeLine.of(y[as_weights(sample_weight, len(y)) > 0], linear)
 
 
 def scale_to_fit(y: Any, sample_weight: Any, *, linear: bool) -> Scale:
     """Choose the scale for a backend's fit, and refuse brackets that can give none."""
-    if isinstance(y, Brackets) and len(y):
+    if has_any_sign(y) and len(y):
         kept = as_weights(sample_weight, len(y)) > 0
         for name, ends in (("upper", y.upper), ("lower", y.lower)):
             if np.isinf(ends[kept]).all():

@@ -8,7 +8,8 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask, as_numbers, check_length, labels_of, where
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.piecewise import Piecewise
+from uncervals._outcomes.piecewise import Piecewise, likeliest
+from uncervals.outcome import Intervals
 
 
 class Screenings(Piecewise):
@@ -60,6 +61,10 @@ class Screenings(Piecewise):
         self._describe(
             "the tests' sensitivity is {} and their specificity {}, as stated".format(*stated)
         )
+
+    def _for_ranking(self) -> Intervals:
+        """Tests that err leave every time possible, so each row counts as its likeliest gap."""
+        return likeliest(self)
 
 
 def read_accuracy(sensitivity: Any, specificity: Any, n: int) -> Floats:

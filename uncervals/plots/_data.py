@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from uncervals import curves
 from uncervals._base.arrays import Mask
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.first_events import UNKNOWN, FirstEvents
 from uncervals._outcomes.piecewise import by_piece, likeliest
 from uncervals._outcomes.scale import Scale, scale_for
+from uncervals._outcomes.states import UNKNOWN
 from uncervals._stats.observation.support import last_seen
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
@@ -91,14 +91,15 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
 
 def _kinds_of_event(y: Intervals, events: Mask, scale: Scale) -> list[tuple[str, Mask, str]]:
     """Give the name, the rows and the colour of each kind."""
-    if not isinstance(y, FirstEvents):
+    states, cause = y._states, y._first_transition()
+    if not states.causes:
         return [
             (scale.say("exact time", "exact value"), events & y.exact, colour(2)),
             (scale.say("event within", "value within"), events & ~y.exact, colour(0)),
         ]
-    unknown = "cause unknown" if y.end is None else "death, perhaps after illness"
-    known = [(str(label), y.cause == k, colour(k)) for k, label in enumerate(y.labels)]
-    return [*known, (unknown, y.cause == UNKNOWN, GREY)]
+    unknown = "death, perhaps after illness" if states.later else "cause unknown"
+    known = [(str(label), cause == k, colour(k)) for k, label in enumerate(states.causes)]
+    return [*known, (unknown, cause == UNKNOWN, GREY)]
 
 
 def _shade_pieces(ax: Axes, height: int, pieces: Pieces, edge: float) -> None:

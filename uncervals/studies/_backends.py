@@ -19,7 +19,7 @@ from uncervals._data.rows import Rows, require_clusters
 from uncervals._data.strata import Strata
 from uncervals._engine.fitting.setup import takes_weights
 from uncervals._engine.model.curves import log_probabilities
-from uncervals._engine.model.ordering import pairs_in_order, times_by_cause
+from uncervals._engine.model.ordering import pairs_in_order
 from uncervals._laws.transitions.training import read_outcome
 from uncervals._model.predictor import model_of
 from uncervals._outcomes.first_events import FirstEvents
@@ -215,7 +215,7 @@ def _summary(found: dict[str, _Judged], seconds: dict[str, float], held_out: Row
     # Rows with cutoffs are no sample of the subjects that the bounds are for.
     first, last = held_out.scale.to_times(lower), held_out.scale.to_times(upper)
     covered = [
-        rows_covered(own, first[:, k], last[:, k]) for k, own in enumerate(times_by_cause(y))
+        rows_covered(own, first[:, k], last[:, k]) for k, own in enumerate(y._times_by_target())
     ]
     shares = np.average(np.stack(covered, axis=2), axis=-1, weights=weight)
     shares *= 1 if y.cutoff is None else np.nan

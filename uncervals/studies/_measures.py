@@ -10,7 +10,6 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats
 from uncervals._base.naming import listing
-from uncervals._engine.model.ordering import times_by_cause
 from uncervals._outcomes.scale import scale_for
 from uncervals._stats.judging.bracket import rows_covered
 from uncervals.causes import first_events_of
@@ -72,7 +71,7 @@ def _bracketed(model: Any, test: HeldOut, question: Question) -> Measures:
     representative = y.cutoff is None and (
         y.entry is None or takes(model.model.predict_interval, "entry")
     )
-    times = dict(zip(causes or [None], times_by_cause(y), strict=True))
+    times = dict(zip(causes or [None], y._times_by_target(), strict=True))
 
     def judge(sets: xr.Dataset, cause: Hashable) -> Measures:
         lower, upper = sets.lower.to_numpy(), sets.upper.to_numpy()

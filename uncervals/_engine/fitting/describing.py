@@ -12,7 +12,6 @@ from uncervals._engine.fitting.setup import Setup
 from uncervals._engine.fitting.splitting import Fit
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.target import Target
-from uncervals._outcomes.piecewise import about_design
 from uncervals._stats.observation.extent import Extent
 from uncervals._stats.observation.support import Support
 from uncervals._stats.sampling.subjects import Subjects
@@ -40,7 +39,8 @@ def describe(setup: Setup, data: Prepared, fit: Fit, calibrated: Calibrated) -> 
         n_clusters=None if rows.clusters is None else len(Subjects.of(rows)),
         landmarks=data.landmarks,
         entry_step=step_moved(rows.y.entry),
-        **about_design(rows.y),
+        assumes=rows.y._assumes,
+        unit=rows.y._unit,
     )
     support = Support.of(observation.intervals, fit.backend.typical)
     if observation.blurred:

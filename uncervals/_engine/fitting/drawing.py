@@ -18,7 +18,7 @@ from uncervals._base.warnings import withheld
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
-from uncervals._outcomes.piecewise import Fineness, likeliest, outlined, window_pieces
+from uncervals._outcomes.piecewise import Fineness, likeliest
 from uncervals._outcomes.window import Window
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Weibull
@@ -85,7 +85,7 @@ def fit_on_drawn_pieces(backend: CheckedBackend, rows: Rows, seed: int) -> Check
 
     def step(last: CheckedBackend, rows: Rows) -> CheckedBackend:
         # A nonparametric fit would follow the ripple of a rule of integration.
-        y = outlined(rows.y, Fineness(backend.typical, len(rows)))
+        y = rows.y._outlined(Fineness(backend.typical, len(rows)))
         draws = Draws.of(backend, rows, y.pieces, seed)
         curves = SubjectCurves(replace(last, observable=None), rows.X, Window(y.entry))
         on_pit = curves.pieces(y)
@@ -97,7 +97,7 @@ def fit_on_drawn_pieces(backend: CheckedBackend, rows: Rows, seed: int) -> Check
             at_zero = curves.cdf(np.full(len(y), day_zero))[draws.at]
             at_once = (lower == 0) & (upper > 0) & (along * on_pit.upper[j] <= at_zero)
             lower, upper = np.where(at_once, day_zero, [lower, upper])
-        if y.cutoff is not None and (windows := window_pieces(rows.y)) is not None:
+        if y.cutoff is not None and (windows := rows.y._window_pieces()) is not None:
             # A cutoff that is itself unsure is put at its mean, which will do for a rough fit.
             cutoff = np.maximum(windows.expected(windows.upper, np.ones(1))[draws.at], upper)
         drawn = Intervals(lower, upper, draws.rows.y.entry, cutoff)

@@ -7,13 +7,7 @@ import numpy as np
 
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import Range
-from uncervals._outcomes.piecewise import (
-    Fineness,
-    day_zero_of,
-    likeliest,
-    outlined,
-    typical_duration,
-)
+from uncervals._outcomes.piecewise import Fineness, likeliest, typical_duration
 from uncervals._outcomes.window import Window
 from uncervals._stats.observation.support import last_seen
 from uncervals._stats.observation.ties import Ties
@@ -50,7 +44,7 @@ class Observation(NamedTuple):
     @classmethod
     def of(cls, rows: Rows) -> Self:
         everyone, intervals = rows.with_unsampled().y, _spans(rows.without_repeats())
-        ties = replace(Ties.of(intervals), day_zero=day_zero_of(everyone))
+        ties = replace(Ties.of(intervals), day_zero=everyone._day_zero())
         follow_up = last_seen(_spans(everyone)).max().item()
         blurred = _mostly_blurred(rows.y)
         if everyone.cutoff is None:
@@ -64,7 +58,7 @@ class Observation(NamedTuple):
 
 def _mostly_blurred(y: Intervals) -> bool:
     """Tell if most of about a thousand rows have a factor that changes smoothly with the time."""
-    pieces = outlined(y[:: len(y) // 1000 + 1], Fineness(typical_duration(y), 0)).pieces
+    pieces = y[:: len(y) // 1000 + 1]._outlined(Fineness(typical_duration(y), 0)).pieces
     return bool(pieces.per_row(pieces.tilts != 0, np.logical_or).mean() > 0.5)
 
 

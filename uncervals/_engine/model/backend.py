@@ -14,7 +14,7 @@ from uncervals._base.warnings import SupportWarning, warn
 from uncervals._data.rows import Rows
 from uncervals._data.units import for_the_user
 from uncervals._engine.model.bisection import SPAN, first_time
-from uncervals._outcomes.piecewise import Fineness, after_day_zero, outlined
+from uncervals._outcomes.piecewise import Fineness, after_day_zero
 from uncervals._outcomes.scale import TIMES, Scale
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals._stats.observation.ties import Ties
@@ -110,7 +110,7 @@ class CheckedBackend:
 
     def to_calibrate(self, y: Intervals) -> Intervals:
         """Give the rows in a form that is right at every single time, as EM needs."""
-        return after_day_zero(outlined(y, self.fineness), self.ties.day_zero)
+        return after_day_zero(y._outlined(self.fineness), self.ties.day_zero)
 
     @property
     def fineness(self) -> Fineness:

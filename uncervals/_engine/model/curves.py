@@ -12,7 +12,7 @@ from uncervals._base.pieces import Pieces
 from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.bisection import SPAN, first_time
-from uncervals._outcomes.piecewise import by_piece, window_pieces
+from uncervals._outcomes.piecewise import by_piece
 from uncervals._outcomes.window import Window
 from uncervals._stats.judging.log_score import log_probability, scorable
 from uncervals.outcome import Intervals
@@ -185,7 +185,7 @@ def log_probabilities(
     backend = backend.for_scoring()
     backend = replace(backend, observable=None)
     found = log_probability(DiagnosedCurves(backend), X, *scorable(y, weight))
-    windows = window_pieces(y)
+    windows = y._window_pieces()
     if windows is None or windows.single:
         return found
     # So far each row is conditional on the span of its window, of which its pieces hold a share.

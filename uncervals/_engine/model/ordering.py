@@ -6,13 +6,8 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
-from uncervals._base.pieces import Pieces
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves, curves_of
-from uncervals._outcomes.first_events import NO_EVENT, FirstEvents
-from uncervals._outcomes.histories import Histories
-from uncervals._outcomes.piecewise import likeliest
-from uncervals._outcomes.screenings import Screenings
 from uncervals._outcomes.window import Window
 from uncervals._stats.judging.concordance import count_pairs
 from uncervals.outcome import Intervals
@@ -28,32 +23,15 @@ def pairs_in_order(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
     """Give the weights of the concordant and of the comparable pairs, over (those two, cause)."""
-    backend = backend.for_scoring()
-    # Tests that err leave every time possible, so they are taken as they are likeliest meant.
-    y = likeliest(y) if isinstance(y, Screenings) else y
+    backend, y = backend.for_scoring(), y._for_ranking()
     # Curves from each subject's own entry would put a late entrant behind their very like.
     start = float(np.min(Window.of(y).start))
     times = _times_to_compare_at(y, weight, start)
     counts = [
         count_pairs(*pieces.hull(), _ranks(target, X, start, times), weight)
-        for target, pieces in zip(backend.targets, times_by_cause(y), strict=True)
+        for target, pieces in zip(backend.targets, y._times_by_target(), strict=True)
     ]
     return np.transpose(counts)
-
-
-def times_by_cause(y: Intervals) -> list[Pieces]:
-    """Give where each cause's time may lie. It is infinite if another cause came first."""
-    if not isinstance(y, FirstEvents):
-        return [y.pieces]
-    histories = Histories.of(y)
-    pieces, cause = histories.pieces, histories.cause
-    return [
-        pieces.with_ends(
-            np.where((cause == k) | (cause == NO_EVENT), pieces.lower, np.inf),
-            np.where(cause == k, pieces.upper, np.inf),
-        )
-        for k in range(len(y.labels))
-    ]
 
 
 def _times_to_compare_at(y: Intervals, weight: Floats, start: float) -> Floats:

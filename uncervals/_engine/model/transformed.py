@@ -12,7 +12,6 @@ from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.scoring import Scoring
-from uncervals._outcomes.piecewise import window_pieces
 from uncervals.contracts import Sample
 
 
@@ -52,7 +51,7 @@ class Transformed:
 
     @classmethod
     def _by(cls, curves: SubjectCurves, rows: Rows, scoring: Scoring) -> Self:
-        windows = None if rows.y.cutoff is None else window_pieces(rows.y)
+        windows = None if rows.y.cutoff is None else rows.y._window_pieces()
         if windows is not None:
             each = curves.per_piece(windows)
             opens = each.cdf(windows.lower) * (windows.lower > 0)

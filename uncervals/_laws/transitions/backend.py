@@ -14,10 +14,11 @@ from uncervals._data.rows import Rows
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._laws.transitions.fitting import first_events, fit_transitions
 from uncervals._laws.transitions.hazards import Hazard
-from uncervals._outcomes.first_events import AFTER_ILLNESS, NO_EVENT, UNKNOWN, FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.gap_outline import outline_of_gaps
 from uncervals._outcomes.histories import Histories
 from uncervals._outcomes.piecewise import Fineness, Piecewise
+from uncervals._outcomes.states import AFTER_ILLNESS, NO_EVENT, UNKNOWN
 from uncervals._outcomes.window import Window
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.outcome import Intervals

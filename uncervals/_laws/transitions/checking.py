@@ -14,7 +14,8 @@ from uncervals._laws.transitions.backend import Transitions
 from uncervals._laws.transitions.describing import transitions_of
 from uncervals._laws.transitions.incidence import incidence_curves
 from uncervals._laws.transitions.training import read_outcome
-from uncervals._outcomes.first_events import ILLNESS, NO_EVENT, FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.states import ILLNESS, NO_EVENT
 from uncervals._outcomes.window import Window
 from uncervals._stats.judging.log_score import scorable
 from uncervals.outcome import Intervals
@@ -26,7 +27,7 @@ _AROUND_A_DEATH = 0.05
 def like_the_fit(y: Any, target: Target) -> FirstEvents:
     """Read the outcome of rows to check, with its causes coded as the model's are."""
     found, backend = read_outcome(y), transitions_of(target)
-    if (found.end is not None) != backend.after_illness:
+    if bool(found.states.later) != backend.after_illness:
         kind = "IllnessDeath" if backend.after_illness else "Causes"
         raise ValueError(f"The model was fitted on {kind}, so y must be that too.")
     return found.with_labels(backend.labels)
@@ -70,7 +71,7 @@ def _log_probabilities(
     at = cause == NO_EVENT
     chance[at] = 1 - curves.incidence(curves.table.sum(axis=0), lower[at], pieces.row[at])
     found = replace(pieces, log_factor=log_factor).log_likelihood(np.log(chance.clip(1e-300)))
-    if y.died is not None:
+    if y.states.later:
         to_the_day = histories.y.last_alive == y.last_news
         as_density = y.died & to_the_day & ((y.cause == ILLNESS) | ~y.exact)
         found += as_density * np.log(_AROUND_A_DEATH * backend.typical)

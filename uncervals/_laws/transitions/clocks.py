@@ -15,7 +15,7 @@ from uncervals._data.rows import Rows
 from uncervals._laws.transitions.backend import Transitions
 from uncervals._laws.transitions.fitting import first_events
 from uncervals._laws.transitions.incidence import incidence_curves
-from uncervals._outcomes.first_events import ILLNESS, UNKNOWN
+from uncervals._outcomes.states import ILLNESS, UNKNOWN
 from uncervals._outcomes.window import Window
 from uncervals.backends import Weibull
 
@@ -34,7 +34,7 @@ def caution_clock(backend: Transitions, rows: Rows) -> None:
     """
     rows = rows.take(slice(None, None, len(rows) // _ROWS_FITTED + 1))
     y = first_events(rows)
-    if y.end is None or not ((y.cause == UNKNOWN).any() and (y.cause == ILLNESS).any()):
+    if not y.states.later or not ((y.cause == UNKNOWN).any() and (y.cause == ILLNESS).any()):
         return
     wait = float(np.quantile(y.last_news - Window.of(y).start, _LATE))
     # A constant hazard is the same on either clock.

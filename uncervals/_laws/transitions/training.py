@@ -15,8 +15,9 @@ from uncervals._laws.transitions.backend import Transitions
 from uncervals._laws.transitions.clocks import caution_clock
 from uncervals._laws.transitions.describing import transitions_of
 from uncervals._laws.transitions.fitting import first_events
-from uncervals._outcomes.first_events import DEATH, ILLNESS, UNKNOWN, FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.histories import step_of_deaths
+from uncervals._outcomes.states import DEATH, ILLNESS, UNKNOWN
 from uncervals._stats.observation.support import Support
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
@@ -68,7 +69,7 @@ def with_transitions(setup: Setup, rows: Rows, markov: bool) -> Setup:
             backend.ties,
             subjects=backend.subjects,
             causes=y.labels,
-            after_illness=y.end is not None,
+            after_illness=bool(y.states.later),
             markov=markov,
             follow_up=follow_up,
         )
@@ -87,14 +88,14 @@ def _check_can_fit(setup: Setup, y: FirstEvents, markov: bool) -> None:
             "Competing can't take prefit=True: it fits a copy of the backend for each transition. "
             "Leave prefit out."
         )
-    if markov and y.end is None:
+    if markov and not y.states.later:
         raise ValueError("markov is about death after illness, so it needs y as IllnessDeath.")
     if markov and not backend.can.entry:
         raise ValueError(
             f"The backend {backend.name!r} can't take delayed entry, which markov needs: the ill "
             "are at risk only from their onset. Leave markov out, or use 'weibull' or 'cox'."
         )
-    if y.end is not None and not (y.cause == ILLNESS).any():
+    if y.states.later and not (y.cause == ILLNESS).any():
         raise ValueError(
             "Nobody was found ill, so nothing tells illness from death. Check that upper holds "
             "the visit that found the illness."
@@ -105,7 +106,7 @@ def _with_gaps_between_visits(target: Target, rows: Rows) -> Target:
     """A death is known to the day, but is no visit: it says nothing of when illness begins."""
     assert isinstance(target.backend, Transitions)
     y = first_events(rows)
-    if y.end is None or target.backend.cause != ILLNESS:
+    if not y.states.later or target.backend.cause != ILLNESS:
         return target
     visits = Intervals(y.lower, np.where(y.cause == ILLNESS, y.upper, np.inf), y.entry)
     support = Support.of(visits, target.backend.typical)
@@ -117,7 +118,7 @@ def _with_doubt_of_few_events(target: Target, rows: Rows) -> Target:
     assert isinstance(target.backend, Transitions)
     (y, counts), cause = rows.with_counts(), target.backend.cause
     assert isinstance(y, FirstEvents)
-    deaths = y.end is not None and cause == DEATH
+    deaths = bool(y.states.later) and cause == DEATH
     count = int(counts @ ((y.cause == cause) | (deaths & (y.cause == UNKNOWN))))
     if count >= _FEW_EVENTS:
         return target

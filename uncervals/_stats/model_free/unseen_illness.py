@@ -13,8 +13,9 @@ from scipy import optimize, special
 
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.first_events import DEATH, ILLNESS, NO_EVENT, FirstEvents
+from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.histories import step_of_deaths
+from uncervals._outcomes.states import DEATH, ILLNESS, NO_EVENT
 from uncervals._stats.model_free.masses import Law
 
 # The number of bins is this times the cube root of the number of events, as for a histogram.
@@ -52,7 +53,6 @@ class UnseenIllness:
     """Rows of illness and death. Hazards are over (illness, death, death after illness; bin)."""
 
     def __init__(self, y: FirstEvents) -> None:
-        assert y.died is not None
         self._y, self._end, self._died = (
             y.recorded_with(0.0, step_of_deaths(y)),
             y.last_news,

@@ -7,7 +7,6 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 from uncervals._base.rounding import mostly_tied
-from uncervals._outcomes.piecewise import day_zero_of
 from uncervals._stats.observation.stretches import Stretches
 from uncervals.outcome import Intervals
 
@@ -21,7 +20,7 @@ class Ties(Stretches):
     previous recorded time stands in for one.
     """
 
-    # The time that stands for events recorded at 0, or 0 if there are none: see `day_zero_of`.
+    # The time that stands for events recorded at 0, or 0 if there are none.
     day_zero: float = 0.0
 
     @classmethod
@@ -33,7 +32,7 @@ class Ties(Stretches):
         times, row, counts = np.unique(y.upper[y.exact], return_inverse=True, return_counts=True)
         if weight is not None and (weight == np.round(weight)).all():
             counts = np.bincount(row, weight[y.exact]).astype(np.intp)
-        day_zero, tied = day_zero_of(y), counts > 1
+        day_zero, tied = y._day_zero(), counts > 1
         if not mostly_tied(counts):
             return cls(day_zero=day_zero)
         # One time alone shows no length of day, so it stands only for what rounds to it.

@@ -15,7 +15,7 @@ from scipy import special
 
 from uncervals._base.arrays import Floats, Ints, Mask, where
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.piecewise import likeliest, window_pieces
+from uncervals._outcomes.piecewise import likeliest
 from uncervals.backends._likelihood.accelerated import Block, Likelihood, Penalty, Solution, Steps
 from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import BLOCK
@@ -91,7 +91,7 @@ def _blocks(X: Floats, y: Intervals, weight: Floats, clock: Clock) -> tuple[list
         *(_of_exact_times(X, weight, *part, clock) for part in _parts(pieces, narrow)),
     ]
     constant = float(weight @ log_factor)
-    if (windows := window_pieces(y)) is not None:
+    if (windows := y._window_pieces()) is not None:
         windows, log_factor = _in_log_time(windows)
         constant -= float(weight @ log_factor)
         start, end = windows.hull()

@@ -11,7 +11,7 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 from uncervals._base.threads import one_thread
-from uncervals._outcomes.piecewise import likeliest, window_pieces
+from uncervals._outcomes.piecewise import likeliest
 from uncervals._outcomes.window import Window
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD
@@ -172,7 +172,7 @@ def _standard_pieces(y: Intervals, weight: Floats) -> tuple[TimeScale, list[Piec
     narrow = np.flatnonzero(events.lower > events.upper - 2 * _HALF_WIDTH)
     middle = (events.lower[narrow] + events.upper[narrow]) / 2
     events.lower[narrow], events.upper[narrow] = middle - _HALF_WIDTH, middle + _HALF_WIDTH
-    windows = window_pieces(y)
+    windows = y._window_pieces()
     return scale, [events] if windows is None else [events, standard(windows)]
 
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import Ends
 from uncervals.io._cells import CONVERT
 from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reading import excluded
 from uncervals.io._reading.columns import SEVERAL_ROWS
 from uncervals.io._reading.notes import note_counts, note_entry_or_cutoff
-from uncervals.io._shapes.base import Ends, Rows, Shape
+from uncervals.io._shapes.base import Rows, Shape
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.covariates import note_missing_code, note_similar_levels, read_covariate
 

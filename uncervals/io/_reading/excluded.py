@@ -7,13 +7,11 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from uncervals._base.arrays import Floats, Mask
-from uncervals._outcomes.first_events import FirstEvents
+from uncervals._base.arrays import Floats
+from uncervals._outcomes.family import Ends
 from uncervals.io._cells import Cells, matches, missing, name_in_words, normalized
-from uncervals.io._shapes.base import Ends, open_below
 from uncervals.io._values.dates import DAYS, LOOKS_LIKE_DATE
 from uncervals.io._values.names import ID_NAME, QUANTITY_NAME
-from uncervals.outcome import Intervals
 
 _SUBJECT = re.compile(
     r"^(id|mrn|seqn|patient|subj|subject|participant|person|child|cow|animal|mouse|rat|dog|pig|horse"
@@ -87,12 +85,12 @@ def by_outcome(name: str, values: pd.Series, y: Ends) -> str | None:
         return None
     if _repeats_outcome(head, y, head.nunique()):
         return _OUTCOME_AGAIN
-    if head.dtype.kind == "f" and isinstance(y, Intervals) and _ends_follow_up(head, y):
+    if head.dtype.kind == "f" and not y._any_sign and _ends_follow_up(head, y):
         return "looks like the end of follow-up, being often the outcome's time and never before it"
     return None
 
 
-def _ends_follow_up(column: pd.Series, y: Intervals) -> bool:
+def _ends_follow_up(column: pd.Series, y: Ends) -> bool:
     """Whether a column, in any unit, is at or after each row's last time, and often exactly at it.
 
     The time of death is such a column where the outcome is the first of a relapse and death.
@@ -200,14 +198,9 @@ def by_missing_values(
 def _repeats_outcome(values: pd.Series, y: Ends, distinct: int) -> bool:
     """`values` are the first rows of a column, and have this many `distinct` ones."""
     y = y[: len(values)] if len(y) > len(values) else y
-    kinds: list[Mask] = [y.right_censored, y.exact, open_below(y)]
-    few, ends = 4, []
-    if isinstance(y, FirstEvents):
-        kinds += [y.cause == k for k in range(len(y.labels))] + ([] if y.died is None else [y.died])
-        few, ends = max(few, len(y.labels) + 2), [y.last_news]
-    if distinct <= few:
+    if distinct <= max(4, len(y._states.causes) + 2):
         code = pd.factorize(values, use_na_sentinel=False)[0]
-        for kind in kinds:
+        for kind in y._flags():
             # A flag may be wrong in a few rows, but it explains nearly all of the rarer kind.
             table = np.bincount(2 * code + kind, minlength=2 * code.max() + 2).reshape(-1, 2)
             rarer = table.sum(axis=0).min()
@@ -217,7 +210,7 @@ def _repeats_outcome(values: pd.Series, y: Ends, distinct: int) -> bool:
         last = np.where(y.right_censored, y.lower, y.upper)
         # An open lower end of −inf can't be copied, so such a row stands for its upper end.
         first = np.where(np.isinf(y.lower), last, y.lower)
-        for end in (first, last, (first + last) / 2, *ends):
+        for end in (first, last, (first + last) / 2, *y._other_times()):
             if np.isclose(values.to_numpy(), end, rtol=1e-3, atol=0).mean() > 0.95:
                 return True
     return False

@@ -9,12 +9,13 @@ import pandas as pd
 
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import Ends
 from uncervals.io._formats.in_memory import frame_cells
 from uncervals.io._layout import Layout, as_names
 from uncervals.io._reading import excluded
 from uncervals.io._reading.columns import find_columns
 from uncervals.io._reading.covariates import note_excluded
-from uncervals.io._shapes.base import Ends, Rows, Shape, intervals_of
+from uncervals.io._shapes.base import Rows, Shape
 from uncervals.outcome import Intervals
 
 
@@ -36,8 +37,7 @@ def read_frame(frame: pd.DataFrame, layout: Layout, shape: Shape) -> FromFrame:
     cells = frame_cells(frame[own], "the visits")
     columns = find_columns(cells, layout, shape, [], for_fit=False)
     outcome, rows = shape.read(columns)
-    y, kept = intervals_of(outcome), frame.iloc[columns.cells.rows]
-    assert isinstance(y, Intervals)
+    y, kept = outcome._ends._as_times(), frame.iloc[columns.cells.rows]
     if layout.covariates is None:
         covariates = _usable(kept.drop(columns=own), rows, rows.as_recorded(y))
     else:

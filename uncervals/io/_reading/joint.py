@@ -11,7 +11,7 @@ from uncervals.io._reading.covariates import note_excluded, read_covariates, rea
 from uncervals.io._reading.study import check_missing_options
 from uncervals.io._reading.table import Table, assemble
 from uncervals.io._shapes import any_sign
-from uncervals.io._shapes.base import Shape, entry_of, intervals_of
+from uncervals.io._shapes.base import Shape
 from uncervals.io._shapes.choice import OUTCOME_OPTIONS
 from uncervals.io._shapes.two_ends import read_two_ends
 
@@ -41,7 +41,7 @@ def read_joint_study(
     for name in ends:
         own = {end: columns.roles[_role(name, end)] for end in ("lower", "upper")}
         y, rows = read_two_ends(replace(columns, roles={**columns.roles, **own}))
-        ys[name] = intervals_of(y)
+        ys[name] = y._ends
     for name, j in columns.covariates.items():
         if j in (columns.roles[role] for role in shape.names):
             raise ValueError(f"Column {name!r} is an outcome, so it can't be a covariate too.")
@@ -54,8 +54,8 @@ def read_joint_study(
             if reason := next(filter(None, reasons), None):
                 note_excluded(name, j, reason)
                 del covariates[name]
-    table, kept = assemble(columns, rows, covariates, first, entry_of(first))
-    return {name: replace(table, y=y, entry=entry_of(y)).take(kept) for name, y in ys.items()}
+    table, kept = assemble(columns, rows, covariates, first, first._entry)
+    return {name: replace(table, y=y, entry=y._entry).take(kept) for name, y in ys.items()}
 
 
 def _role(outcome: str, end: str) -> str:

@@ -9,11 +9,10 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import Ends
 from uncervals.io._cells import name_in_words
 from uncervals.io._layout import option
-from uncervals.io._shapes.base import Ends
 from uncervals.io._values.names import ID_NAME, QUANTITY_NAME
-from uncervals.outcome import Intervals
 
 _COUNT = re.compile(r"^(n|count|counts|freq|frequency|cases|number|quantity|qty)$")
 _MAY_COUNT = re.compile(
@@ -32,7 +31,7 @@ def note_entry_or_cutoff(name: str, values: pd.Series, y: Ends) -> None:
     """Note a column that is named like an end of the rows' windows, and could be one."""
     for role, known in _WINDOW.items():
         if (
-            isinstance(y, Intervals)
+            not y._any_sign
             and getattr(y, role) is None
             and values.dtype.kind == "f"
             and known.search(name_in_words(name))

@@ -14,10 +14,9 @@ from uncervals.io._reading.covariates import read_covariates
 from uncervals.io._reading.frame_types import as_in_frame
 from uncervals.io._reading.other_events import note_other_events
 from uncervals.io._reading.table import Table, assemble
-from uncervals.io._shapes.base import Shape, entry_of
+from uncervals.io._shapes.base import Shape
 from uncervals.io._shapes.choice import choose_shape
 from uncervals.io._shapes.two_ends import TwoEnds
-from uncervals.outcome import Intervals
 
 
 @step("Reading")
@@ -43,10 +42,10 @@ def read_study(source: Source | pd.DataFrame, layout: Layout, shape: Shape | Non
     for name in set(chosen) & set(shape.names.values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
     recorded = rows.as_recorded(y)
-    if isinstance(y, Intervals) and isinstance(recorded, Intervals) and shape.other_events:
-        note_other_events(columns, rows, recorded)
+    if shape.other_events and not (y._any_sign or y._states.causes):
+        note_other_events(columns, rows, recorded._as_times())
     covariates = read_covariates(columns, shape, rows, recorded)
-    table, kept = assemble(columns, rows, covariates, y, entry_of(y))
+    table, kept = assemble(columns, rows, covariates, y, y._entry)
     if frame is not None:
         table = replace(table, X=as_in_frame(frame, columns, rows, covariates))
     table.X.attrs |= rows.attrs()

@@ -10,9 +10,10 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Labels, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import Ends
 from uncervals.io._layout import option
 from uncervals.io._reading.covariates import Covariate
-from uncervals.io._shapes.base import Ends, Outcome, Rows, intervals_of
+from uncervals.io._shapes.base import Outcome, Rows
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.covariates import read_labels
 from uncervals.outcome import Intervals
@@ -46,13 +47,12 @@ class Table:
     def ends(self) -> Ends:
         """Where each row's value lies, or its first event, whatever its kind."""
         assert self.y is not None
-        return intervals_of(self.y)
+        return self.y._ends
 
     @property
     def intervals(self) -> Intervals:
         """The ends of a table that is known to hold times."""
-        assert isinstance(self.ends, Intervals)
-        return self.ends
+        return self.ends._as_times()
 
     def to_predict_for(self) -> Self:
         """Give each of a survey's rows once."""

@@ -9,34 +9,15 @@ import numpy as np
 import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
-from uncervals._outcomes.piecewise import Piecewise
-from uncervals.brackets import Brackets
-from uncervals.causes import Causes, IllnessDeath, first_events_of
+from uncervals._outcomes.family import Ends
+from uncervals.causes import Causes, IllnessDeath
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.dates import LOOKS_LIKE_DATE
-from uncervals.outcome import Intervals
 
 _ONE_VALUE = rf"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?%?$|{LOOKS_LIKE_DATE}"
-Ends: TypeAlias = Intervals | Brackets
 Outcome: TypeAlias = Ends | Causes | IllnessDeath
-
-
-def open_below(y: Ends) -> Mask:
-    """Mark the rows whose lower end is the least that the outcome can be."""
-    return y.lower == (-np.inf if isinstance(y, Brackets) else 0)
-
-
-def entry_of(y: Outcome) -> Floats | None:
-    return None if isinstance(y, Brackets) else y.entry
-
-
-def intervals_of(y: Outcome) -> Ends:
-    """Give where each row's value lies, or its first event, whatever its kind."""
-    found = y if isinstance(y, Intervals | Brackets) else first_events_of(y)
-    assert found is not None
-    return found
 
 
 @dataclass(frozen=True)
@@ -69,9 +50,7 @@ class Rows:
 
     def as_recorded(self, y: Outcome) -> Ends:
         """Give the plain intervals from which a column of the table may have been worked out."""
-        if isinstance(y, Piecewise):
-            return Intervals(y.lower, y.upper, y.entry, y.cutoff)
-        return intervals_of(y)
+        return y._ends._spans()
 
     def outcome_in_other_forms(self) -> list[Floats]:
         """Give numbers, one for each row of X, that would give its outcome away as a covariate."""

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from uncervals._base.arrays import Mask
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes.family import Ends
 from uncervals.io._cells import Cells, matches, missing, name_in_words
 from uncervals.io._layout import option
-from uncervals.io._shapes.base import Ends, open_below
 from uncervals.io._values.status import INTERVAL, LEFT, NO, YES, codes_of, distinct_words
 
 # Names that can only be the outcome's flag, and names that may also be a covariate's.
@@ -78,7 +78,7 @@ def check_flags(cells: Cells, y: Ends, others: Sequence[int]) -> None:
         if not set(words) <= YES | NO | {""}:
             continue
         # A row of which nothing is known may have any flag.
-        judged = (words != "")[code] & ~(open_below(y) & y.right_censored)
+        judged = (words != "")[code] & ~(y._open_below & y.right_censored)
         event = np.isin(words, list(YES))[code] != bool(
             _CENSORED.match(name) and "censored" not in words
         )
@@ -102,7 +102,7 @@ def _matches_a_kind(flag: Mask, y: Ends) -> bool:
     if (flag == y.right_censored).all() or (flag != y.right_censored).all():
         return True
     # Only a flag that varies can mark the exact rows as its events, or the left-censored ones.
-    kinds = (y.exact, open_below(y), ~open_below(y))
+    kinds = (y.exact, y._open_below, ~y._open_below)
     return bool(flag.any() and not flag.all()) and any((flag == kind).all() for kind in kinds)
 
 

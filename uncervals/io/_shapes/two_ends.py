@@ -9,7 +9,7 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout
-from uncervals.io._shapes.base import Outcome, Rows, Shape, intervals_of
+from uncervals.io._shapes.base import Outcome, Rows, Shape
 from uncervals.io._shapes.contradictions import check_codes, check_flags
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.suggestions import suggest_shape
@@ -43,7 +43,7 @@ class TwoEnds(Shape):
     def read(self, columns: Columns) -> tuple[Outcome, Rows]:
         y, rows = read_two_ends(columns)
         # Beside deaths, a flag speaks of the illness, and not of the first event.
-        judged = Intervals(y.lower, y.upper) if "end" in columns.roles else intervals_of(y)
+        judged = Intervals(y.lower, y.upper) if "end" in columns.roles else y._ends
         check_flags(columns.cells, judged, columns.others)
         return y, rows
 
