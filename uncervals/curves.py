@@ -2,31 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uncervals._base.arrays import Floats, as_levels, check_count, storable, tally
-from uncervals._base.progress import step, track
-from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn, withheld
+from uncervals._base.progress import step
+from uncervals._base.warnings import ConvergenceWarning, SupportWarning, warn
 from uncervals._data.rows import Rows
 from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.piecewise import (
     Fineness,
-    by_piece,
     typical_duration,
 )
 from uncervals._outcomes.scale import scale_for
 from uncervals._outcomes.window import Window
+from uncervals._stats.model_free.band import Estimate, Estimator, band
 from uncervals._stats.model_free.deconvolution import Deconvolution
 from uncervals._stats.model_free.masses import Cells, Law
-from uncervals._stats.model_free.profile import least_mass
 from uncervals._stats.model_free.uniqueness import caution_thin_tail
 from uncervals._stats.model_free.unseen_illness import UnseenIllness
-from uncervals._stats.sampling.binomial import binomial_limits
-from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends import Turnbull
 from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
@@ -34,25 +31,8 @@ from uncervals.outcome import Intervals
 __all__ = ["incidence", "turnbull"]
 
 _TIMES = 400
-# The likelihood ratio cuts time at these quantiles of the visits, which are closest in the tails.
-# Its limits are found at every few of those cuts.
-_CUTS, _EVERY = np.sin(np.linspace(0, np.pi / 2, 49)) ** 2, 4
 # A curve this close to 1 leaves nobody.
 _NOBODY = 1e-5
-
-
-class _Estimate(NamedTuple):
-    """`cdf` gives the curves over (time, cause)."""
-
-    cdf: Callable[[Floats], Floats]
-    log_likelihood: float = np.nan
-
-    def of_any_cause(self, times: Floats) -> Floats:
-        return self.cdf(times).sum(axis=1)
-
-
-# An estimator is made for some rows, and then takes their weights, as in each resample.
-_Estimator = Callable[[Floats], _Estimate]
 
 
 @step("Estimating")
@@ -170,7 +150,7 @@ def _first_events(y: Any) -> FirstEvents:
 
 def _curves(
     rows: Rows,
-    make: Callable[[Intervals], _Estimator],
+    make: Callable[[Intervals], Estimator],
     times: Any,
     confidence: float | None,
     resamples: int,
@@ -191,7 +171,7 @@ def _curves(
         if own.y.cutoff is not None:
             caution_thin_tail(own.y.cutoff, own.weight, estimate.of_any_cause)
         if level is not None:
-            found += _band(own, estimator, estimate, grid, level, count, rng)
+            found += band(own, estimator, estimate, grid, level, count, rng)
         unknown = (grid > ends[code]) & (found[0].sum(axis=1) < 1 - 1e-12)
         lines.append(np.where(unknown[:, None], np.nan, found))
         likelihood += estimate.log_likelihood
@@ -220,23 +200,23 @@ def _fine_grid(rows: Rows, last_visits: Floats) -> Floats:
     return np.unique([*np.linspace(start, [ends.min(), ends.max()], _TIMES).ravel(), *ends])
 
 
-def _one_cause(y: Intervals) -> _Estimator:
+def _one_cause(y: Intervals) -> Estimator:
     windows = y._window_pieces()
     if y.pieces.tilt is not None:
         return _from_law(Deconvolution(y.pieces, windows).estimate, y, 1)
     if not y.pieces.single or not (windows is None or windows.single):
         return _from_law(Cells(y.pieces, windows).estimate, y, 1)
 
-    def estimate(weight: Floats) -> _Estimate:
+    def estimate(weight: Floats) -> Estimate:
         if y.right_censored[weight > 0].all():
-            return _Estimate(lambda times: np.zeros((len(times), 1)))
+            return Estimate(lambda times: np.zeros((len(times), 1)))
         fit = Turnbull().fit(None, y, weight)
-        return _Estimate(lambda times: fit.cdf(times)[:, None])
+        return Estimate(lambda times: fit.cdf(times)[:, None])
 
     return estimate
 
 
-def _several_causes(rows: Intervals) -> _Estimator:
+def _several_causes(rows: Intervals) -> Estimator:
     y = _first_events(rows)
     causes = len(y.labels)
     if y.states.later:
@@ -249,10 +229,10 @@ def _several_causes(rows: Intervals) -> _Estimator:
     return _from_law(lambda weight: cells.estimate(tally(copy_of.ravel(), weight)), y, causes)
 
 
-def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> _Estimator:
+def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> Estimator:
     day_zero = y._day_zero() if y.upper.all() else 0.0
 
-    def estimate(weight: Floats) -> _Estimate:
+    def estimate(weight: Floats) -> Estimate:
         law, latest = maximise(weight), np.max(Window.of(y).start)
         if latest and law.mass[law.right <= latest].sum() > 1 - _NOBODY:
             warn(
@@ -263,81 +243,6 @@ def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> _
             )
         elif not law.converged:
             warn("The curves stopped short of the likelihood's maximum.", ConvergenceWarning)
-        return _Estimate(lambda times: law.cdf(times.clip(day_zero), causes), law.log_likelihood)
+        return Estimate(lambda times: law.cdf(times.clip(day_zero), causes), law.log_likelihood)
 
     return estimate
-
-
-def _band(
-    rows: Rows,
-    estimator: _Estimator,
-    estimate: _Estimate,
-    times: Floats,
-    level: float,
-    count: int,
-    rng: np.random.Generator,
-) -> list[Floats]:
-    y, subjects = rows.y, Subjects.of(rows)
-    visits = np.unique(np.concatenate([[0, np.inf], *y.pieces.ends]))
-    ends = np.append(
-        visits[np.searchsorted(visits, times, "right") - 1], visits[np.searchsorted(visits, times)]
-    )
-    draws = []
-    with withheld(SupportWarning):
-        for _ in track(range(count), count, "Resampling"):
-            weight = rows.weight * np.bincount(subjects.resample(rng), minlength=len(rows))
-            draws.append(estimator(weight).cdf(ends))
-    before, after = np.split(np.array(draws), 2, axis=1)
-    least, most = binomial_limits(estimate.cdf(times), subjects.effective_size, level)
-    if least.shape[1] == 1 and y.entry is None and y.cutoff is None and len(visits) > 2:
-        low, high = _likelihood_limits(rows, times, lambda t: estimate.cdf(t)[:, 0], level)
-        least, most = np.minimum(least, low[:, None]), np.maximum(most, high[:, None])
-    return [
-        np.minimum(np.quantile(before, (1 - level) / 2, axis=0, method="weibull"), least),
-        np.maximum(np.quantile(after, (1 + level) / 2, axis=0, method="weibull"), most),
-    ]
-
-
-def _likelihood_limits(
-    rows: Rows, times: Floats, cdf: Callable[[Floats], Floats], level: float
-) -> tuple[Floats, Floats]:
-    """Give how far the likelihood lets the curve move down, and up.
-
-    Before the first event is found, every resample gives 0, however few visits could find one.
-    """
-    pieces, weight = rows.y.pieces, rows.weight / Subjects.of(rows).own_weight
-    y = by_piece(rows.y)
-    ends = np.concatenate([y.lower, y.upper])
-    cuts = np.unique(np.quantile(ends[(ends > 0) & (ends < np.inf)], _CUTS, method="lower"))
-    edges, places = np.append(0, cuts), np.arange(len(cuts) + 1)
-    # An interval is rounded to whole cells. One of several pieces is often narrower than a cell.
-    first, stop = (
-        np.where(pieces.per_piece(pieces.count > 1), place, place.round())
-        for place in (np.interp(end, edges, places) for end in (y.lower, y.upper))
-    )
-    stop[y.right_censored] = len(edges)
-    # A row within one cell lies in that one.
-    narrow = first >= stop
-    stop[narrow] = np.searchsorted(edges, y.upper[narrow]).clip(1)
-    first[narrow] = stop[narrow] - 1
-    runs = pieces.with_ends(first, stop)
-    at = np.unique([*places[1 :: _EVERY if len(cuts) > 3 * _EVERY else 1], len(cuts)])
-    before, after = (
-        np.array([least_mass(runs, weight, (places < k) == early, level) for k in at])
-        for early in (True, False)
-    )
-    knots = edges[at]
-    own, limits = _angle(cdf(knots)), _angle(np.array([before, 1 - after]))
-    # Between the knots the band spans the limits themselves, and their distances from the curve.
-    lines = [np.interp(times, knots, limit) for limit in limits]
-    lines += [_angle(cdf(times)) + np.interp(times, knots, limit - own) for limit in limits]
-    return _share(np.min(lines, axis=0)), _share(np.max(lines, axis=0))
-
-
-def _angle(share: Floats) -> Floats:
-    """On this scale a share's noise is the same at every level."""
-    return np.arcsin(np.sqrt(share.clip(0, 1)))
-
-
-def _share(angle: Floats) -> Floats:
-    return np.sin(angle.clip(0, np.pi / 2)) ** 2
