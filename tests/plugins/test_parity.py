@@ -37,7 +37,7 @@ class Outsider:
 
     def __getattr__(self, name):
         # The one exception is where a built-in that the user fitted on `Brackets` keeps its scale.
-        if re.match("_[a-z]", name) and name != "_in_own_units":
+        if re.match("_[a-z]", name):
             pytest.fail(f"The private name {name} was read off a {self.kind}.")
         raise AttributeError(name)
 

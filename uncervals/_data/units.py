@@ -156,7 +156,8 @@ def for_the_user(backend: Any, scale: Scale) -> Any:
 
 def underlying(backend: Any) -> tuple[Any, Scale]:
     """Undo `for_the_user`, or a built-in's own fit on `Brackets`."""
-    view = getattr(backend, "_in_own_units", backend)
+    # In either case, the backend's `cdf` is a method of the view that holds the fit on times.
+    view = getattr(getattr(backend, "cdf", None), "__self__", None)
     return (view.on_times, view.scale) if isinstance(view, InOwnUnits) else (backend, TIMES)
 
 

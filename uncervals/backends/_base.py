@@ -15,9 +15,9 @@ from uncervals._data.covariates import as_data, require_events
 from uncervals._data.design import Design
 from uncervals._data.formula import Formula
 from uncervals._data.rows import as_clusters, require_clusters
-from uncervals._data.units import InOwnUnits
+from uncervals._data.units import InOwnUnits, underlying
+from uncervals._outcomes.family import has_any_sign
 from uncervals._stats.sampling.subjects import Subjects
-from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
 
 
@@ -74,14 +74,16 @@ def takes_brackets(fit: F) -> F:
     @step("Fitting")
     @wraps(fit)
     def either(self: Any, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Any:
-        if not (isinstance(y, Brackets) or hasattr(self, "_in_own_units")):
+        if not (has_any_sign(y) or underlying(self)[1].any_sign):
             return fit(self, X, y, sample_weight, clusters)
         # A fit of one kind must leave nothing behind of a fit of the other.
-        self.__dict__ = vars(blank := clone(self)).copy()
-        if not isinstance(y, Brackets):
+        blank = clone(self)
+        for name in vars(self).keys() - vars(blank).keys():
+            del vars(self)[name]
+        if not has_any_sign(y):
             return fit(self, X, y, sample_weight, clusters)
         view = InOwnUnits.of_fit(blank, X, y, sample_weight, clusters=clusters)
-        vars(self).update(view.members(), cdf=view.cdf, _in_own_units=view)
+        vars(self).update(view.members(), cdf=view.cdf)
         return self
 
     return cast(F, either)
@@ -94,7 +96,7 @@ class Fitted(BaseEstimator, Generic[D]):
     __metadata_request__fit: ClassVar = {"clusters": True}
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_design") or hasattr(self, "_in_own_units")
+        return hasattr(self, "_design") or underlying(self)[1].any_sign
 
     def _rows(self, values: Any, X: Any, name: str) -> tuple[Floats, Floats]:
         """Pair each time or probability with its row of the design. A single one serves all."""
