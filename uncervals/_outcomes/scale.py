@@ -20,6 +20,7 @@ from uncervals._base.arrays import (
 )
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._outcomes.family import has_any_sign
+from uncervals._outcomes.words import Words
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
 
@@ -42,6 +43,10 @@ class Scale:
     """The scale of an event time, which is taken as it is."""
 
     any_sign: ClassVar[bool] = False
+
+    @property
+    def words(self) -> Words:
+        return Words(self.any_sign)
 
     def say(self, of_times: str, of_values: str) -> str:
         """Choose the words that suit the outcome."""

@@ -72,8 +72,8 @@ class KS:
         # Holding each covariate to the null law of the overall maximum allows for their number.
         p_values = (1 + (null >= peaks.to_numpy()[:, None] - 1e-12).sum(axis=1)) / (1 + len(null))
         subset, level = np.unravel_index(np.abs(observed).argmax(), observed.shape)
-        sooner, lower = ("sooner", "lower") if observed[subset, level] > 0 else ("later", "higher")
-        departure = case.scale.say(f"events come {sooner}", f"values are {lower}")
+        words = case.scale.words
+        departure = words.come_sooner if observed[subset, level] > 0 else words.come_later
         where = (
             f"Among {subsets.labels[subset]}, {departure} than the model says, most of "
             f"all around its {_LEVELS[level]:.0%} quantile."

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from uncervals._base.naming import listing
-from uncervals._engine.cautions.words import say
+from uncervals._engine.cautions.words import words_of
 from uncervals.plots._style import (
     GREY,
     as_percent,
@@ -37,7 +37,7 @@ def pit(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     legend(ax, entries, loc="upper left")
     ax.set(
         xlabel="The model's quantile",
-        ylabel=say(result, "Share of events before it", "Share of values below it"),
+        ylabel=words_of(result).observed_share_axis,
         xlim=(0, 1),
         ylim=(0, 1),
     )
@@ -64,17 +64,13 @@ def departure(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     legend_above(ax, entries)
     edge = 1.3 * max(reach, float(np.abs(excess).max()))
     for height, side, text in (
-        (0.98, "top", say(result, "Events come sooner", "Values are lower")),
-        (0.02, "bottom", say(result, "Events come later", "Values are higher")),
+        (0.98, "top", words_of(result).come_sooner.capitalize()),
+        (0.02, "bottom", words_of(result).come_later.capitalize()),
     ):
         words = f"{text} than the model says"
         ax.text(0.02, height, words, va=side, c=GREY, size="small", transform=ax.transAxes)
     ax.set(
-        xlabel=say(
-            result,
-            "Share of events that the model expects by a time",
-            "Share that the model expects below a value",
-        ),
+        xlabel=words_of(result).expected_share_axis,
         ylabel="Observed share, less that expected",
         xlim=(0, 1),
         ylim=(-edge, edge),
@@ -108,7 +104,7 @@ def coverage(result: xr.Dataset, *, b: float | None = None, ax: Axes | None = No
         (ax.plot(span, span, c=GREY, lw=0.8, zorder=0)[0], "as asked for"),
     ]
     if "rate" in found:
-        name = say(result, "by the true times", "by the true values")
+        name = f"by the true {words_of(result).noun}s"
         entries.append((ax.plot(nominal, found.rate, "x", c=colour(1))[0], name))
     legend_above(ax, entries, ncols=2)
     ax.set(

@@ -69,7 +69,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
         shade = colour(1) if events is None else _PALE
         ax.hlines(row[endless], lower[endless], edge, shade, lw=0.8)
         arrows = ax.plot(np.full(endless.sum(), edge), row[endless], ">", ms=3, c=shade)[0]
-        entries.append((arrows, scale.say("no event found (open end)", "no upper end")))
+        entries.append((arrows, scale.words.open_end))
     if (open_below := np.isinf(ends[0])).any():
         entries.append(
             (ax.plot(lower[open_below], row[open_below], "<", ms=3, c=colour(0))[0], "no lower end")
@@ -81,7 +81,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
     legend_above(ax, entries, columnspacing=1, ncols=len(entries) if events is None else 3)
     selection = f" ({len(shown)} of {len(outcome):,})" if len(shown) < len(outcome) else ""
     ax.set(
-        xlabel=time_label(scale.say("Time", "Value"), unit),
+        xlabel=time_label(scale.words.noun.capitalize(), unit),
         ylabel=f"Subjects{selection}",
         yticks=[],
     )
@@ -94,8 +94,8 @@ def _kinds_of_event(y: Intervals, events: Mask, scale: Scale) -> list[tuple[str,
     states, cause = y._states, y._first_transition()
     if not states.causes:
         return [
-            (scale.say("exact time", "exact value"), events & y.exact, colour(2)),
-            (scale.say("event within", "value within"), events & ~y.exact, colour(0)),
+            (f"exact {scale.words.noun}", events & y.exact, colour(2)),
+            (scale.words.lies_within, events & ~y.exact, colour(0)),
         ]
     unknown = "death, perhaps after illness" if states.later else "cause unknown"
     known = [(str(label), cause == k, colour(k)) for k, label in enumerate(states.causes)]
@@ -142,8 +142,8 @@ def turnbull(
     if groups is not None:
         legend(ax, entries)
     band = "" if confidence is None else f", with {100 * confidence:.4g}% band"
-    say = scale_for(y).say
-    share = say("Still event-free", "Share with a higher value")
-    ax.set(xlabel=time_label(say("Time", "Value"), unit), ylabel=share + band, ylim=(0, 1.02))
+    words = scale_for(y).words
+    share = words.survival_axis
+    ax.set(xlabel=time_label(words.noun.capitalize(), unit), ylabel=share + band, ylim=(0, 1.02))
     as_percent(ax.yaxis)
     return ax

@@ -11,14 +11,13 @@ from matplotlib.axes import Axes
 from uncervals._base.naming import listing
 from uncervals._data.units import underlying
 from uncervals._model.predictor import model_of
+from uncervals._outcomes.words import Words
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
 from uncervals.predictor import Uncervals
 
 # An effect that moves no time by 1% is none. Of more levels, the earliest and latest are drawn.
 LEAST_EFFECT, _MOST_LEVELS = 0.01, 20
-_OF_TIMES = ("10% and 90% by", "Time of the event", "within the follow-up")
-_OF_VALUES = ("10% and 90% below", "Value", "up to the largest recorded")
 
 
 def effect(
@@ -75,13 +74,14 @@ def effect(
         middle = ax.plot(x, rows["median"], **line(0))[0]
         tails = ax.plot(x, rows.early, x, rows.late, lw=1, **line(1))[0]
         ax.plot(x, np.zeros(len(x)), "|", c=GREY, ms=8, transform=ax.get_xaxis_transform())
-    tails_name, outcome, within = _OF_VALUES if can.any_sign else _OF_TIMES
+    words = Words(can.any_sign)
     legend_above(
         ax,
-        [(middle, "median"), (band, "95% interval of the effect"), (tails, tails_name)],
+        [(middle, "median"), (band, "95% interval of the effect"), (tails, words.outer_deciles)],
         columnspacing=1,
     )
-    outcome += f", {within}" if rows["median"].isna().any() else ""
+    outcome = words.outcome_axis
+    outcome += f", {words.within_the_data}" if rows["median"].isna().any() else ""
     ax.set(xlabel=literal(name), ylabel=time_label(outcome, unit))
     ax.set_ylim(bottom=None if can.any_sign else 0)
     if strength[name] < LEAST_EFFECT:

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from uncervals._base.arrays import Floats, check_length
-from uncervals._engine.cautions.words import is_any_sign, say
+from uncervals._engine.cautions.words import is_any_sign, words_of
 from uncervals.plots._style import (
     GREY,
     around,
@@ -51,8 +51,8 @@ def risk(
     legend(ax, entries)
     event = literal(found.cause.item()) if "cause" in found.coords else "the event"
     ax.set(
-        xlabel=time_label(say(found, "Time", "Value"), unit or found.attrs.get("unit")),
-        ylabel=say(found, f"Risk of {event} by then", "Chance of this value or less"),
+        xlabel=time_label(words_of(found).noun.capitalize(), unit or found.attrs.get("unit")),
+        ylabel=words_of(found).risk_axis.format(event=event),
     )
     ax.set_ylim(0, min(1.02, 1.15 * float(found.cdf.max()) + 0.01))
     as_percent(ax.yaxis)
@@ -64,7 +64,7 @@ def shade_beyond_follow_up(ax: Axes, result: xr.Dataset) -> list[tuple[Artist, o
     end, last = result.attrs.get("follow_up", np.inf), float(result.time.max())
     if end >= last:
         return []
-    name = say(result, "beyond the follow-up", "above all recorded values")
+    name = words_of(result).beyond_the_data
     return [(ax.axvspan(end, last, color=GREY, alpha=0.12, lw=0), name)]
 
 
@@ -107,7 +107,7 @@ def bounds(
         entries.append(
             (
                 ax.plot(x, lower, "o", ms=4, c=colour(0), alpha=0.7, mew=0)[0],
-                say(result, "the event comes at or after this", "the value is at least this"),
+                words_of(result).lower_bound,
             )
         )
     else:
@@ -132,7 +132,7 @@ def bounds(
                 entries.append((points[0], name))
     if result.attrs.get("follow_up", np.inf) < top:
         limit = ax.axhline(result.attrs["follow_up"], c=GREY, ls=":")
-        entries.append((limit, say(result, "end of follow-up", "largest recorded")))
+        entries.append((limit, words_of(result).end_of_data))
     legend_above(ax, entries, columnspacing=1)
     name = (
         "Points, ranked"

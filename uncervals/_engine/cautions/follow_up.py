@@ -7,7 +7,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
-from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, say
+from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, words_of
 from uncervals._engine.model.questions import Points, Sets
 from uncervals._engine.model.target import Target
 
@@ -40,7 +40,7 @@ def flag_times(target: Target, points: Points, times: Floats) -> Mask:
 def caution_bounds(target: Target, result: xr.Dataset) -> None:
     held_at_follow_up, end = result.held_at_follow_up, _limit(result)
     if target.backend.can.tags.strata:
-        end += say(result, " at the latest, and in some strata sooner", ", or a stratum's own")
+        end += words_of(result).or_in_a_stratum
     if held_at_follow_up.any():
         warn(
             f"{count_bounds(held_at_follow_up)} reach beyond {end}, "
@@ -61,5 +61,5 @@ def caution_risks(result: xr.Dataset) -> None:
 
 
 def _limit(result: xr.Dataset) -> str:
-    what = say(result, "the follow-up, which ends at", "the largest recorded value, which is")
+    what = words_of(result).data_ends_at
     return f"{what} {in_figures(result, result.attrs['follow_up'])}"

@@ -6,7 +6,7 @@ import xarray as xr
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.follow_up import LateEnds
-from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, say
+from uncervals._engine.cautions.words import caution_times, count_bounds, in_figures, words_of
 from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.questions import Sets
 from uncervals._stats.observation.support import Support
@@ -48,12 +48,7 @@ def flag_times(support: Support, curves: SubjectCurves, times: Floats) -> Mask:
 
 def caution_bounds(result: xr.Dataset) -> None:
     if result.rests_on_shape.any():
-        place = say(
-            result,
-            "before or between the times that the rows record, or after a time when nobody "
-            "was followed",
-            "below or between the edges of the brackets",
-        )
+        place = words_of(result).outside_the_records
         warn(
             f"{count_bounds(result.rests_on_shape)} rest on the model's shape: they end "
             f"{place}, where the data says nothing. {_example(result)} See "
@@ -63,7 +58,7 @@ def caution_bounds(result: xr.Dataset) -> None:
 
 
 def caution_risks(result: xr.Dataset) -> None:
-    cause = say(result, "fall where no row records a time", "fall where no bracket has an edge")
+    cause = words_of(result).in_a_gap
     caution_times(result, "rests_on_shape", cause)
 
 

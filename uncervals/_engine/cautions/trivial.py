@@ -6,7 +6,7 @@ import xarray as xr
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals._engine.cautions.subjects import why_unpredictable
-from uncervals._engine.cautions.words import count_bounds, say
+from uncervals._engine.cautions.words import count_bounds, words_of
 from uncervals._engine.model.calibration import ratio_of
 from uncervals._engine.model.questions import Points, Request, Sets
 from uncervals._engine.model.target import Target
@@ -14,7 +14,7 @@ from uncervals.contracts import Sample
 
 
 def too_few_events(result: xr.Dataset) -> str:
-    cause = say(result, "have had the event by the end of follow-up", "rows have an upper end")
+    cause = words_of(result).have_an_end
     return f"too few {cause}. Use a lower bound."
 
 
@@ -25,7 +25,7 @@ def flag_trivial(points: Points, sets: Sets) -> Mask:
 def caution_trivial(result: xr.Dataset, cause: str) -> None:
     warn(
         f"{count_bounds(result.trivial)} are trivial: they allow any "
-        f"{say(result, 'time', 'value')}, because {cause}",
+        f"{words_of(result).noun}, because {cause}",
         SupportWarning,
     )
 
@@ -58,7 +58,7 @@ def why_trivial(target: Target, points: Points, request: Request, result: xr.Dat
         at_once = np.average(sample.exact & (sample.lower_pit == 0), weights=sample.weight)
         if at_once > alpha / 2:
             return f"{at_once:.0%} of the events are at time 0 itself. Use a larger alpha."
-    return _why_rows_rule_out_nothing(sample, b, say(result, "time", "value"))
+    return _why_rows_rule_out_nothing(sample, b, words_of(result).noun)
 
 
 def open_sides(lower_pit: Floats, upper_pit: Floats, b: float) -> tuple[Mask, Mask]:

@@ -5,11 +5,16 @@ import xarray as xr
 
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._outcomes.words import Words
 
 
 def is_any_sign(result: xr.Dataset) -> bool:
     """Whether a result is of values. A joint region says so of each outcome."""
     return bool(np.all(result.coords.get("any_sign", result.attrs.get("any_sign", 0))))
+
+
+def words_of(result: xr.Dataset) -> Words:
+    return Words(is_any_sign(result))
 
 
 def say(result: xr.Dataset, of_times: str, of_values: str) -> str:
@@ -18,8 +23,8 @@ def say(result: xr.Dataset, of_times: str, of_values: str) -> str:
 
 
 def in_figures(result: xr.Dataset, number: float) -> str:
-    """Write an end. Values may lie far from 0 beside their spread, and so need more figures."""
-    return format(number, say(result, ".4g", ".7g"))
+    """Write an end with as many figures as its outcome needs."""
+    return format(number, words_of(result).number_format)
 
 
 def count_bounds(flag: xr.DataArray) -> str:
@@ -31,7 +36,7 @@ def caution_times(result: xr.Dataset, flag: str, cause: str) -> None:
     if result[flag].any():
         times = listing(float(in_figures(result, t)) for t in result.time[result[flag]])
         warn(
-            f"The {say(result, 'times', 'values')} {times} {cause}, so probabilities there rest on "
+            f"The {words_of(result).noun}s {times} {cause}, so probabilities there rest on "
             f"the model's shape. See `{flag}`.",
             SupportWarning,
         )

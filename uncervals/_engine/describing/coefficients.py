@@ -8,6 +8,7 @@ import pandas as pd
 
 from uncervals._base.warnings import withheld
 from uncervals._engine.model.target import Target
+from uncervals._outcomes.words import Words
 from uncervals._plugins.abilities import BackendAbilities
 
 _DROPPED = {
@@ -84,9 +85,8 @@ def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> 
         return "a change in the time of the event"
     # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
     later = (lower > 0) == (can.effect_scale in ("time", "difference"))
-    if can.any_sign:
-        return "higher values" if later else "lower values"
-    return "later events" if later else "earlier events"
+    words = Words(can.any_sign)
+    return words.later_outcomes if later else words.earlier_outcomes
 
 
 def _in_interactions(name: str, names: pd.Index, meaning: str) -> str:
