@@ -36,7 +36,6 @@ class Outsider:
                 setattr(cls, name, forwarded(name))
 
     def __getattr__(self, name):
-        # The one exception is where a built-in that the user fitted on `Brackets` keeps its scale.
         if re.match("_[a-z]", name):
             pytest.fail(f"The private name {name} was read off a {self.kind}.")
         raise AttributeError(name)
