@@ -60,15 +60,16 @@ def few_repeats(with_few_repeats):
 def few_resamples(monkeypatch):
     """Resample 19 times in every check and band, for tests that read no limit or p-value."""
     import uncervals as uc
+    from uncervals._model.model import Model
 
-    diagnose, turnbull = uc.Uncervals.diagnose, uc.curves.turnbull
+    diagnose, turnbull = Model.diagnose, uc.curves.turnbull
 
-    def hurried(self, name, *rows, **options):
+    def hurried(self, name, data, weight_type, options):
         if name in ("ks", "pit", "coverage"):
-            options["resamples"] = min(options.get("resamples", 19), 19)
-        return diagnose(self, name, *rows, **options)
+            options = options | {"resamples": min(options.get("resamples", 19), 19)}
+        return diagnose(self, name, data, weight_type, options)
 
-    monkeypatch.setattr(uc.Uncervals, "diagnose", hurried)
+    monkeypatch.setattr(Model, "diagnose", hurried)
     monkeypatch.setattr(
         uc.curves, "turnbull", lambda *rows, **more: turnbull(*rows, **more | {"resamples": 19})
     )

@@ -14,8 +14,6 @@ from scipy import special, stats
 from sklearn.model_selection import cross_val_score
 
 import uncervals as uc
-from uncervals._report import write_report
-from uncervals.io._reading.table import Table
 
 pytestmark = pytest.mark.usefixtures("few_repeats")
 
@@ -303,9 +301,8 @@ def test_plots_speak_of_values_and_reach_below_zero(rows, gaussian):
 @pytest.mark.usefixtures("few_resamples")
 def test_the_report_speaks_of_values(rows, tmp_path):
     X, y, _ = rows
-    model, table = fitted("lognormal", X, y), Table(X, y, None, None, None)
-    about = {"source": "", "command": "", "notes": []}
-    write_report(model, table, {"b": [0, 1]}, about, tmp_path / "page.html")
+    model = fitted("lognormal", X, y)
+    uc.report(model, X, y, tmp_path / "page.html", b=[0, 1])
     page = re.sub(r'src="data:[^"]*"', "", (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert OF_TIMES.findall(page.replace("so many times", "").replace("repeated 2 times", "")) == []
     assert f"<td>higher values</td><td>{model.backend_.coef_.x:.3g}</td>" in page
@@ -361,7 +358,5 @@ def test_aft_warns_only_where_it_chose_the_exponential_law(rows):
 @pytest.mark.usefixtures("few_resamples")
 def test_the_report_warns_of_the_coefficients_of_a_law_of_durations(rows, tmp_path):
     X, y, _ = rows
-    about = {"source": "", "command": "", "notes": []}
-    table = Table(X, y, None, None, None)
-    write_report(fitted("exponential", X, y), table, {}, about, tmp_path / "page.html")
+    uc.report(fitted("exponential", X, y), X, y, tmp_path / "page.html")
     assert "law is one of durations" in (tmp_path / "page.html").read_text(encoding="utf-8")

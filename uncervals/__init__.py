@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         testing,
     )
     from uncervals._loading import load
+    from uncervals._pages.report import report
     from uncervals.brackets import Brackets
     from uncervals.causes import Causes, IllnessDeath
     from uncervals.competing import Competing
@@ -68,6 +69,7 @@ __all__ = [
     "plots",
     "read_table",
     "registry",
+    "report",
     "results",
     "schemes",
     "scores",
@@ -92,6 +94,7 @@ _HOMES = {
     "landmarks": "io",
     "load": "_loading",
     "read_table": "io",
+    "report": "_pages.report",
     "screenings": "io",
     "simulate": "simulation",
 }

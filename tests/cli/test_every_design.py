@@ -171,13 +171,14 @@ def check_report(run, name, backend):
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_default_backend_and_one_other(run, name, monkeypatch):
-    # The pictures are drawn but not rendered, which would take most of the time.
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    # Pictures take most of a report's time. The slow test draws them, and has every report.
+    for section in ("data", "risks", "model", "bounds", "checks"):
+        monkeypatch.setattr(f"uncervals._pages.sections.{section}.picture", lambda *_, **__: "")
     backends = [DEFAULT, DESIGNS[name].other_backend]
     check_comparison(run, name, backends)
     for backend in backends:
         check_predictions(run, name, backend)
-        check_report(run, name, backend)
+    check_report(run, name, DEFAULT)
 
 
 @pytest.mark.slow

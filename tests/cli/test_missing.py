@@ -59,8 +59,8 @@ def test_an_empty_row_of_new_subjects_is_noted(run):
 
 def test_the_report_runs_every_check(run, monkeypatch):
     # Drawing takes most of a report's time.
-    for module in ("_checks", "_findings"):
-        monkeypatch.setattr(f"uncervals._report.{module}.picture", lambda *_, **__: "")
+    for section in ("data", "model", "bounds", "checks"):
+        monkeypatch.setattr(f"uncervals._pages.sections.{section}.picture", lambda *_, **__: "")
     line = f"report {FIT} --missing indicator --scheme weighted --target data.csv"
     assert run(line)[0] == 0
     page = Path("report.html").read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals._report._checks import Checks
+from uncervals._pages.sections.checks import Checks
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CASES, TESTS = EXAMPLES / "incubation.csv", EXAMPLES / "screenings.csv"
@@ -83,7 +83,7 @@ def test_the_table_of_a_backend_on_drawn_rows_gives_way_to_the_reason(call, monk
 )
 def test_the_report_speaks_of_its_design(call, monkeypatch, options, words):
     monkeypatch.setattr(Checks, "steps", lambda _: [])
-    monkeypatch.setattr("uncervals._report._findings._MOST_FOR_A_BAND", 0)
+    monkeypatch.setattr("uncervals._pages.sections.data._MOST_FOR_A_BAND", 0)
     assert call(f"report {options}")[0] == 0
     page = html.unescape(Path("report.html").read_text())
     assert all(own in page for own in [*words, "bound against the doubt"])

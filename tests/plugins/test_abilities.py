@@ -3,8 +3,8 @@ import pytest
 
 import uncervals as uc
 from uncervals._base.warnings import withheld
+from uncervals._pages.sections.model import about_ratios
 from uncervals._plugins.abilities import BackendAbilities
-from uncervals._report._findings import about_model
 from uncervals.contracts import Description, Tags
 
 
@@ -29,7 +29,7 @@ class CoxWithAScale(uc.backends.Cox):
 def test_the_direction_of_an_effect_is_declared_and_not_guessed(data, backend, meaning):
     """In the simulated law a higher x raises the hazard."""
     model = uc.Uncervals(backend, scheme="naive").fit(data.X, data.y)
-    assert about_model(model)["ratios"]["rows"][0][:2] == ("x", meaning)
+    assert about_ratios(BackendAbilities.of(model.backend_))["rows"][0][:2] == ("x", meaning)
 
 
 def test_half_of_a_pair_of_methods_is_refused(data):

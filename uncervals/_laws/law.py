@@ -63,6 +63,10 @@ class Law(ABC):
 
     name: ClassVar[str]
     dimension: ClassVar[str]
+    # Whether the targets are the causes of one outcome, so that one rules out the others.
+    competing: ClassVar[bool] = False
+    # Whether a subject's sets are a region: they hold for all the targets at once.
+    joint: ClassVar[bool] = False
 
     @abstractmethod
     def train(
@@ -73,6 +77,10 @@ class Law(ABC):
     @abstractmethod
     def read_rows(self, targets: Targets, data: Data, weight_type: str) -> RowsOfTargets:
         """Read other rows as those of the fit were read."""
+
+    def like_the_fit(self, targets: Targets, y: Any) -> Any:
+        """Give the outcome of other rows, with any causes coded as those of the fit were."""
+        return y
 
     def calibrated_on(self, targets: Targets) -> Self:
         """Give the law with whatever it learns from all the targets' calibration rows together."""

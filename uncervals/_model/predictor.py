@@ -186,6 +186,18 @@ def model_of(predictor: Predictor) -> Model:
     return predictor._model  # noqa: SLF001
 
 
+@step("Fitting")
+def refitted(predictor: P, data: Data) -> P:
+    """Give a copy that is made as the predictor was, with its seed, but from some of its rows.
+
+    Counted rows are repeated by now, so the weights of `data` are taken as survey weights.
+    """
+    model, settings = model_of(predictor), copy.copy(predictor._settings)  # noqa: SLF001
+    settings.weight_type, settings.random_state = "survey", model.first.facts.seed
+    earlier = model if model.first.facts.recalibrated else None
+    return with_model(predictor, Model.train(model.law, settings, data, earlier))
+
+
 def with_model(predictor: P, model: Model) -> P:
     """Give a copy of the predictor that answers from this model."""
     return copy.copy(predictor)._attach(model)  # noqa: SLF001

@@ -1,7 +1,6 @@
 """The commands and their arguments."""
 
 import re
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -71,13 +70,12 @@ def bounds(
     flags: Flags = False,
 ) -> None:
     """Fit on DATA, and give bounds for the rows of --new, or else of DATA."""
-    from uncervals.cli import _calls, _joint_calls, _new_subjects, _output
+    from uncervals.cli import _calls, _output
 
     _output.check_bounds_file(output, data, new, model.target)
     layout = _calls.layout(outcome, file)
-    predictor, table = _joint_calls.fit_plain_or_joint(data, layout, model, joint)
-    subjects = table.to_predict_for() if new is None else _new_subjects.read(new, layout, predictor)
-    _output.output_result(_calls.predict(predictor, subjects, bound_options), output, flags)
+    fitted, subjects = _calls.fit_for_answers(data, new, layout, model, joint)
+    _output.output_result(_calls.bounds(fitted, subjects, bound_options), output, flags)
 
 
 @app.command()
@@ -91,12 +89,13 @@ def fit(
     output: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
 ) -> None:
     """Fit on DATA, save the model, and print any ratios."""
-    from uncervals.cli import _calls, _joint_calls, _output, _tables
+    from uncervals._model.predictor import model_of
+    from uncervals.cli import _calls, _output, _tables
 
     _output.check_output(output, data, model.target)
-    fitted = _joint_calls.fit_plain_or_joint(data, _calls.layout(outcome, file), model, joint)[0]
+    fitted = _calls.fit(data, _calls.layout(outcome, file), model, joint)[0]
     fitted.save(output)
-    _tables.show_ratios(fitted)
+    _tables.show_ratios(model_of(fitted))
     _output.say(f"Wrote {output}")
 
 
@@ -116,15 +115,14 @@ def predict(
     doubt: Doubt = None,
 ) -> None:
     """Give bounds for the rows of FILE, from a saved model."""
-    from uncervals._loading import load
-    from uncervals.cli import _calls, _joint_calls, _new_subjects, _output
+    from uncervals.cli import _calls, _new_subjects, _outcomes, _output
 
     _output.check_bounds_file(output, model, new)
-    predictor = _calls.doubted(load(model), doubt)
-    _joint_calls.check_outcomes(predictor, outcome)
-    _new_subjects.check_visits(predictor, file)
-    subjects = _new_subjects.read(new, _calls.layout(file), predictor)
-    _output.output_result(_calls.predict(predictor, subjects, bound_options), output, flags)
+    fitted = _calls.doubted(_calls.load(model), doubt)
+    _outcomes.check_outcomes(fitted, outcome)
+    _new_subjects.check_visits(fitted, file)
+    subjects = _new_subjects.read(new, _calls.layout(file), fitted)
+    _output.output_result(_calls.bounds(fitted, subjects, bound_options), output, flags)
 
 
 @app.command()
@@ -148,13 +146,12 @@ def risk(
     layout = _calls.layout(outcome, file)
     has_options = (outcome, model) != (OutcomeOptions(), ModelOptions(doubt=model.doubt))
     if (saved := _calls.load_if_model(data, new, has_options)) is None:
-        predictor, table = _calls.fit(data, layout, model)
+        fitted, subjects = _calls.fit_for_answers(data, new, layout, model)
     else:
-        predictor = _calls.doubted(saved, model.doubt)
-    table = table.to_predict_for() if new is None else _new_subjects.read(new, layout, predictor)
-    _output.output_result(
-        predictor.predict_cdf(table.X, by, table.group, table.entry), output, flags
-    )
+        assert new is not None
+        fitted = _calls.doubted(saved, model.doubt)
+        subjects = _new_subjects.read(new, layout, fitted)
+    _output.output_result(_calls.risks(fitted, subjects, by), output, flags)
 
 
 @app.command()
@@ -193,28 +190,19 @@ def report(
     output: Annotated[Path, typer.Option(help="The page to write.")] = Path("report.html"),
 ) -> None:
     """Write one self-contained page on DATA: the bounds, and whether to trust them."""
-    from uncervals._report import write_report
-    from uncervals._report._competing import write_competing_report
-    from uncervals._report._joint import write_joint_report
-    from uncervals.cli import _calls, _joint_calls, _output
-    from uncervals.competing import Competing
+    from uncervals._pages.analysis import Origin
+    from uncervals._pages.report import check_page_name, write_report
+    from uncervals.cli import _calls, _output
 
-    _output.check_page(output, data, model.target)
+    _output.check_output(output, data, model.target)
+    check_page_name(output, "--output")
     # The page is for passing on, so it names the file and not the folders that lead to it.
     source, layout = Path(data).name, _calls.layout(outcome, file)
     command = _calls.command_line(["report", source], outcome, joint, file, model, bound_options)
-    about = {"source": source, "command": command}
     with _output.recording_warnings() as notes:
-        if joint.is_joint():
-            write = partial(write_joint_report, *_joint_calls.fit(data, layout, model, joint))
-        else:
-            fitted, table = _calls.fit(data, layout, model)
-            write = (
-                partial(write_competing_report, fitted, table)
-                if isinstance(fitted, Competing)
-                else partial(write_report, fitted, table)
-            )
-    write(bound_options.as_arguments(), {**about, "notes": notes}, output)
+        fitted, tables = _calls.fit(data, layout, model, joint)
+    origin = Origin(source, command, notes)
+    write_report(fitted, tables, bound_options.as_arguments(), origin, output)
     _output.say(f"Wrote {output}")
 
 

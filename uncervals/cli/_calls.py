@@ -6,19 +6,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 import pyarrow as pa
 import xarray as xr
 
 from uncervals import registry
 from uncervals._base import archive
+from uncervals._base.progress import step
+from uncervals._choosing import predictor_for
 from uncervals._data.formula import parse, variables
 from uncervals._engine.predicting.doubt import scheme_with_doubt
-from uncervals._loading import load
-from uncervals._model.predictor import model_of, with_model
+from uncervals._laws.law import Data, NewSubjects, first_of
+from uncervals._model import model_file
+from uncervals._model.model import Model
+from uncervals._model.predictor import Predictor, model_of, with_model
 from uncervals._plugins.discovery import PARTS
-from uncervals.causes import first_events_of
+from uncervals.cli import _new_subjects, _outcomes
 from uncervals.cli._options import (
     BoundOptions,
     FileOptions,
@@ -28,19 +32,15 @@ from uncervals.cli._options import (
 )
 from uncervals.cli._output import say
 from uncervals.cli._visit_times import with_visit_times
-from uncervals.competing import Competing
 from uncervals.io._cells import NoColumnError
 from uncervals.io._layout import Layout, as_names
+from uncervals.io._reading.joint import read_joint_study
 from uncervals.io._reading.new_subjects import read_subjects
 from uncervals.io._reading.notes import note_weights
 from uncervals.io._reading.study import read_study
-from uncervals.io._reading.table import Table
-from uncervals.joint import Joint
+from uncervals.io._reading.table import Table, Tables
 from uncervals.predictor import Uncervals
 from uncervals.schemes import Weighted
-
-AnyModel: TypeAlias = Uncervals | Joint | Competing
-Fitted = TypeVar("Fitted", bound=AnyModel)
 
 
 def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
@@ -50,34 +50,68 @@ def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
     return Layout(**given)
 
 
-def fit(data: str, layout: Layout, options: ModelOptions) -> tuple[Uncervals | Competing, Table]:
+def fit(
+    data: str, layout: Layout, options: ModelOptions, joint: JointOptions | None = None
+) -> tuple[Predictor, Tables]:
+    """Read the table, and fit the predictor that takes its outcome."""
+    joint = joint or JointOptions()
     # A wrong name or option is reported before a large file is read.
-    predictor = unfitted(options)
-    table = read_for_fit(data, layout, options, predictor)
-    model = for_outcome(predictor, table, options)
-    model.fit(table.X, table.y, table.weight, table.group, table.cluster)
-    model = with_model(model, model_of(model).with_facts(unit=table.unit))
-    say(repr(model).partition("\n")[2])
-    return model, table
+    ends, settings = _outcomes.columns_of(joint), unfitted(options)
+    method = _outcomes.method_of(joint, settings)
+    tables = read_for_fit(data, layout, options, settings, ends)
+    rows = data_of(tables)
+    predictor = predictor_for(settings, rows.y, options.markov, method).fit(*rows)
+    model = model_of(predictor).with_facts(unit=first_of(tables).unit)
+    say(model.summary())
+    return with_model(predictor, model), tables
 
 
-def for_outcome(predictor: Uncervals, table: Table, options: ModelOptions) -> Uncervals | Competing:
-    """Give the model that takes this table's outcome, with the predictor's settings."""
-    return predictor if first_events_of(table.y) is None else Competing(predictor, options.markov)
+def fit_for_answers(
+    data: str,
+    new: str | None,
+    layout: Layout,
+    options: ModelOptions,
+    joint: JointOptions | None = None,
+) -> tuple[Model, Table]:
+    """Give the model of `data`, and the subjects to answer for: those of `new`, or else its own."""
+    predictor, tables = fit(data, layout, options, joint)
+    model = model_of(predictor)
+    if new is None:
+        return model, first_of(tables).to_predict_for()
+    return model, _new_subjects.read(new, layout, model)
 
 
-def read_for_fit(data: str, layout: Layout, options: ModelOptions, predictor: Uncervals) -> Table:
+def data_of(tables: Tables) -> Data:
+    table = first_of(tables)
+    y = table.y if None in tables else {name: outcome.y for name, outcome in tables.items()}
+    return Data(table.X, y, table.weight, table.group, table.cluster)
+
+
+def read_for_fit(
+    data: str,
+    layout: Layout,
+    options: ModelOptions,
+    predictor: Uncervals,
+    ends: dict[str, tuple[str, str]] | None = None,
+) -> Tables:
+    """Read a table for each outcome whose columns `ends` names, or else for the only outcome."""
+    tables: Tables = {}
     with blaming_the_formula(options.formula):
-        table = read_study(data, layout := for_model(layout, options))
+        layout = for_model(layout, options)
+        if ends:
+            tables.update(read_joint_study(data, layout, ends).items())
+        else:
+            tables[None] = read_study(data, layout)
     # Arrow would keep the memory that the file's text took, which is more than the fit needs.
     pa.default_memory_pool().release_unused()
+    table = first_of(tables)
     set_target(predictor, options, layout, table)
     if layout.n_tested is not None:
         predictor.set_params(weight_type="counts")
     if layout.weight and options.weight_type == "survey":
         assert table.weight is not None
         note_weights(layout.weight, table.weight, table.X, table.ends)
-    return table
+    return tables
 
 
 def for_model(layout: Layout, options: ModelOptions) -> Layout:
@@ -122,21 +156,26 @@ def _uses_every_column(formula: str) -> bool:
     return "every column" in variables(parse(formula, ["every column"]))
 
 
-def doubted(model: Fitted, doubt: float | None) -> Fitted:
+@step("Loading")
+def load(path: str | Path) -> Model:
+    return model_file.read(path)
+
+
+def doubted(model: Model, doubt: float | None) -> Model:
     """Give a saved model under another doubt, if one is given."""
     if doubt is None:
         return model
-    if isinstance(model, Joint):
+    if model.law.joint:
         raise ValueError("A joint model's doubt is set when it is fitted. Leave --doubt out.")
-    return with_model(model, model_of(model).with_doubt(doubt))
+    return model.with_doubt(doubt)
 
 
-def load_if_model(path: str, new: str | None, has_options: bool) -> Uncervals | Competing | None:
+def load_if_model(path: str, new: str | None, has_options: bool) -> Model | None:
     """Give the model in this file, or None if it is no model file."""
     if not (Path(path).is_file() and archive.is_archive(path)):
         return None
     model = load(path)
-    if isinstance(model, Joint):
+    if model.law.joint:
         raise ValueError(
             f"{path} is a joint model, and a risk is for one outcome. Fit that one alone."
         )
@@ -177,11 +216,15 @@ def set_target(predictor: Uncervals, options: ModelOptions, layout: Layout, tabl
         predictor.scheme.target = read_subjects(options.target, covariates_only, levels).X
 
 
-def predict(predictor: AnyModel, table: Table, bound_options: BoundOptions) -> xr.Dataset:
-    answer = (
-        predictor.predict_region if isinstance(predictor, Joint) else predictor.predict_interval
-    )
-    result = answer(table.X, groups=table.group, entry=table.entry, **bound_options.as_arguments())
+@step("Predicting")
+def risks(model: Model, table: Table, times: list[float]) -> xr.Dataset:
+    return model.risks(NewSubjects(table.X, table.group, table.entry), times)
+
+
+@step("Predicting")
+def bounds(model: Model, table: Table, bound_options: BoundOptions) -> xr.Dataset:
+    subjects = NewSubjects(table.X, table.group, table.entry)
+    result = model.bounds(subjects, **bound_options.as_arguments())
     if table.visit is None:
         return result
     return with_visit_times(result, table.visit, table.origin, table.unit or "days")

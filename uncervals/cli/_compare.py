@@ -8,7 +8,8 @@ import xarray as xr
 from uncervals import registry
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
-from uncervals.cli._calls import component_options, for_outcome, read_for_fit, unfitted
+from uncervals._choosing import predictor_for
+from uncervals.cli._calls import component_options, read_for_fit, unfitted
 from uncervals.cli._options import BoundOptions, CompareOptions
 from uncervals.io._layout import Layout, as_names
 from uncervals.studies import compare_backends
@@ -40,7 +41,7 @@ def compare(
         raise ValueError(f"None of these backends has {listing(unused)}. Leave that out.")
     others = [own for own in options.option or [] if not own.strip().startswith("backend.")]
     predictor = unfitted(replace(options, backend=None, formula=None, strata=None, option=others))
-    table = read_for_fit(data, layout, options, predictor)
+    table = read_for_fit(data, layout, options, predictor)[None]
     level = {
         name: own for name, own in bound_options.as_arguments().items() if name != "confidence"
     }
@@ -48,7 +49,7 @@ def compare(
         backends,
         table.X,
         table.y,
-        predictor=for_outcome(predictor, table, options),
+        predictor=predictor_for(predictor, table.y, options.markov),
         sample_weight=table.weight,
         groups=table.group,
         clusters=table.cluster,

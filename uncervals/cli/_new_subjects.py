@@ -4,37 +4,34 @@ from dataclasses import replace
 
 from uncervals._base.archive import State
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._model.predictor import model_of
-from uncervals.cli._calls import AnyModel
+from uncervals._model.model import Model
 from uncervals.cli._options import FileOptions
 from uncervals.io._layout import Layout
 from uncervals.io._reading.new_subjects import as_model_labels, read_subjects
 from uncervals.io._reading.table import Table
 from uncervals.io._values.dates import read_unit
-from uncervals.predictor import Uncervals
 
 
-def read(source: str, layout: Layout, predictor: AnyModel) -> Table:
-    models = list(model_of(predictor).targets.values())
-    model = models[0]
-    needed = {name: levels for own in models for name, levels in own.schema.needed.items()}
-    if (model.facts.groups is None) != (layout.group is None):
+def read(source: str, layout: Layout, model: Model) -> Table:
+    schemas, first = [target.schema for target in model.targets.values()], model.first
+    needed = {name: levels for schema in schemas for name, levels in schema.needed.items()}
+    if (first.facts.groups is None) != (layout.group is None):
         how = "without" if layout.group else "within"
         raise ValueError(
             f"The model was calibrated {how} groups. Give --group to both commands or neither."
         )
-    if model.filling is not None and not layout.drop_missing:
+    if first.filling is not None and not layout.drop_missing:
         layout = replace(layout, missing="indicator")
     if layout.cutoff is not None:
         # --entry is then one end of the study's windows, and a new subject has no window.
         layout = replace(layout, entry=None)
-    unit = model.facts.unit
+    unit = first.facts.unit
     if unit and layout.unit and read_unit(layout.unit) != unit:
         raise ValueError(f"The model's times are in {unit}, not {layout.unit}. Leave --unit out.")
     layout = replace(layout, unit=layout.unit or unit)
-    if model.facts.landmarks is not None:
-        layout = _like_the_fit(layout, model.facts.landmarks)
-    elif layout.landmarks and layout.visit not in model.schema.levels:
+    if first.facts.landmarks is not None:
+        layout = _like_the_fit(layout, first.facts.landmarks)
+    elif layout.landmarks and layout.visit not in first.schema.levels:
         raise ValueError(
             "--landmarks needs a model of the time left from a visit, but this one doesn't have "
             "the time of --visit as a covariate. Fit it with --landmarks too."
@@ -46,7 +43,7 @@ def read(source: str, layout: Layout, predictor: AnyModel) -> Table:
             f"{table.unit}. If the model has another, name it with --unit.",
             DataWarning,
         )
-    dated = model.facts.landmarks and model.facts.landmarks["dated"]
+    dated = first.facts.landmarks and first.facts.landmarks["dated"]
     if dated and table.origin is None:
         raise ValueError("These visits are numbers, but the model's were dates. Give dates.")
     if table.origin is not None and not (dated or layout.unit):
@@ -54,16 +51,15 @@ def read(source: str, layout: Layout, predictor: AnyModel) -> Table:
             "These visits are dates, but the model's were numbers. Say what those measured with "
             "--unit, and from which date with --origin."
         )
-    if model.facts.groups is None:
+    if first.facts.groups is None:
         return table
-    return replace(table, group=as_model_labels(table.group, model.facts.groups).to_numpy())
+    return replace(table, group=as_model_labels(table.group, first.facts.groups).to_numpy())
 
 
-def check_visits(predictor: AnyModel, file: FileOptions) -> None:
+def check_visits(model: Model, file: FileOptions) -> None:
     """Refuse options of `predict` that this model would have no use for."""
-    if isinstance(predictor, Uncervals) and (
-        file.landmarks or model_of(predictor).first.facts.landmarks
-    ):
+    # Only a model of one event, whose results have no dimension of targets, can have landmarks.
+    if not model.law.dimension and (file.landmarks or model.first.facts.landmarks):
         return
     if file.visit or file.status or file.positive or file.landmarks:
         raise ValueError(

@@ -184,11 +184,6 @@ class JointOptions:
         Text, _model("With --outcome: calibrated (default), or the baseline bonferroni.")
     ] = None
 
-    def is_joint(self) -> bool:
-        if self.joint_method is not None and not self.outcome:
-            raise ValueError("--joint-method is for several outcomes. Name them with --outcome.")
-        return bool(self.outcome)
-
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a dataclass argument as an option of its own."""

@@ -24,10 +24,6 @@ from uncervals.results import to_frame
 
 # The summary and a few notes take about this many lines of a terminal.
 _LINES_ABOVE, _FEWEST_SHOWN = 24, 5
-_NOT_PAGES = (
-    *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".pptx", ".tex", ".md"),
-    *(".png", ".jpg", ".jpeg", ".svg", ".csv", ".xls", ".xlsx", ".json", ".nc"),
-)
 
 
 def say(message: str) -> None:
@@ -76,15 +72,6 @@ def check_bounds_file(output: Path | None, *inputs: str | Path | None) -> None:
     if output is not None:
         check_output(output, *inputs)
         writer_for(output)
-
-
-def check_page(output: Path, *inputs: str | Path | None) -> None:
-    check_output(output, *inputs)
-    if output.suffix.lower() in _NOT_PAGES:
-        raise ValueError(
-            f"The report is a web page, so --output can't be {output.name}. End its name in .html. "
-            "A browser can print it as a PDF."
-        )
 
 
 def output_result(result: xr.Dataset, output: Path | None, flags: bool) -> None:

@@ -10,13 +10,13 @@ import xarray as xr
 from uncervals._base.atomic import replacing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._engine.describing.coefficients import p_in_words, ratios
-from uncervals._model.predictor import Predictor, model_of
+from uncervals._model.model import Model
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.cli._output import say, show_table
 
 
-def show_ratios(predictor: Predictor) -> None:
-    found = model_of(predictor).regressions()
+def show_ratios(model: Model) -> None:
+    found = model.regressions()
     for reason in found.reasons:
         say(reason)
     for heading, can in found.fits.items():

@@ -39,6 +39,7 @@ class Margins(Law):
     backends: Mapping[str, str | Backend] | None = None
     rules: tuple[Rule | None, ...] = ()
     name, dimension = "margins", "outcome"
+    joint = True
 
     def train(
         self, settings: Settings, data: Data, earlier: Targets | None

@@ -49,6 +49,7 @@ class CompetingCauses(Law):
 
     markov: bool
     name, dimension = "transitions", "cause"
+    competing = True
 
     def train(
         self, settings: Settings, data: Data, earlier: Targets | None
@@ -65,8 +66,11 @@ class CompetingCauses(Law):
         targets = finished(found, rows, taken)
         return targets, dict.fromkeys(targets, taken)
 
+    def like_the_fit(self, targets: Targets, y: Any) -> Any:
+        return like_the_fit(y, first_of(targets))
+
     def read_rows(self, targets: Targets, data: Data, weight_type: str) -> RowsOfTargets:
-        data = data._replace(y=like_the_fit(data.y, first_of(targets)))
+        data = data._replace(y=self.like_the_fit(targets, data.y))
         return dict.fromkeys(targets, data.read(weight_type))
 
     def points(self, targets: Targets, new: NewSubjects, answers: int) -> dict[Hashable, Points]:

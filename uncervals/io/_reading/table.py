@@ -65,6 +65,8 @@ class Table:
         return replace(self, **{name: v[kept] for name, v in per_row.items() if v is not None})
 
 
+# The same subjects for each of several outcomes, by its name. An only outcome has the name `None`.
+Tables: TypeAlias = dict[Hashable, Table]
 Covariates: TypeAlias = Mapping[str, Covariate] | Mapping[Hashable, Covariate]
 
 

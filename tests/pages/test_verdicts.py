@@ -3,7 +3,8 @@
 import pytest
 
 import uncervals as uc
-from uncervals._report import _checks
+from uncervals._pages.analysis import Analysis
+from uncervals._pages.sections import checks as section
 from uncervals.io._reading.table import Table
 from uncervals.simulation import Visits
 
@@ -13,7 +14,9 @@ def verdicts(n, visits, which, backend="weibull", columns=("x",)):
     X = data.X[list(columns)]
     model = uc.Uncervals(backend, scheme="naive", random_state=0).fit(X, data.y)
     table = Table(X, data.y, None, None, None)
-    steps = _checks.Checks(model, table, model.predict_interval(X)).steps()
+    steps = section.Checks(
+        Analysis(model, {None: table}, model.predict_interval(X), [], None)
+    ).steps()
     checks = [step() for step in steps[which]]
     assert not any("couldn't be run" in check.sentence for check in checks)
     return [check.verdict for check in checks]
@@ -21,7 +24,7 @@ def verdicts(n, visits, which, backend="weibull", columns=("x",)):
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr(_checks, "picture", lambda *args, **options: "")
+    monkeypatch.setattr(section, "picture", lambda *args, **options: "")
 
 
 def test_one_visit_on_few_subjects_cant_tell():

@@ -1,10 +1,9 @@
 """The report's checks, each with a verdict and one plain sentence."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -12,15 +11,15 @@ import xarray as xr
 from uncervals import plots
 from uncervals._base.progress import track
 from uncervals._data.rows import Rows
-from uncervals._model.predictor import model_of
-from uncervals._report._designs import design_of
-from uncervals._report._findings import cause_in_words, percent
-from uncervals._report._pictures import picture
+from uncervals._engine.model.target import Target
+from uncervals._laws.law import Data, RowsOfTargets, first_of
+from uncervals._model.predictor import Predictor, model_of, refitted
+from uncervals._pages.analysis import Analysis
+from uncervals._pages.designs import design_of
+from uncervals._pages.pictures import picture
+from uncervals._pages.words import cause_in_words, percent
 from uncervals._stats.sampling.subjects import Subjects
-from uncervals.competing import Competing
-from uncervals.io._reading.table import Table
 from uncervals.metrics import concordance
-from uncervals.predictor import Uncervals, as_predictor
 
 # A verdict, a sentence and a picture.
 _Answer: TypeAlias = tuple[str, str, str]
@@ -46,20 +45,24 @@ class Check:
     image: str | None = None
 
 
+def about_checks(analysis: Analysis) -> dict[str, object]:
+    steps = Checks(analysis).steps()
+    return {"checks": [step() for step in track(steps, len(steps), "Checking", show=True)]}
+
+
 class Checks:
-    def __init__(self, predictor: Uncervals | Competing, table: Table, result: xr.Dataset) -> None:
-        self._predictor, self._table = predictor, table
-        self._alpha, self._b = float(result.alpha[0]), float(result.b[0])
-        self._design = design_of(table.y)
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._model = analysis, analysis.model
+        self._alpha, self._b = analysis.alpha, analysis.b
+        self._design = design_of(analysis.table.y)
         self._strictness = min(1, self._alpha / _AT_ALPHA)
 
-    def run(self) -> list[Check]:
-        steps = self.steps()
-        return [step() for step in track(steps, len(steps), "Checking", show=True)]
-
     def steps(self) -> list[Callable[[], Check]]:
-        """The bounds are checked for each cause, if there are several."""
-        covariates, causes = self._table.X.shape[1] > 0, getattr(self._predictor, "causes_", [])
+        """The bounds are checked for each cause, if there are several, and a region as a whole."""
+        if self._model.law.joint:
+            return [partial(_attempt, "Do the regions hold for new subjects?", self._regions)]
+        covariates = self._analysis.table.X.shape[1] > 0
+        causes = list(self._model.targets) if self._model.law.competing else []
         steps: dict[str, Callable[[], _Answer]] = {}
         parts = {f" for {cause_in_words(cause)}": {"cause": cause} for cause in causes}
         for whose, part in (parts or {"": {}}).items():
@@ -77,38 +80,42 @@ class Checks:
         return [partial(_attempt, question, step) for question, step in steps.items()]
 
     @cached_property
-    def _refitted(self) -> tuple[Uncervals | Competing, Rows]:
-        """Give a copy of the model fitted on some of the subjects, and the others."""
-        train, test = split_for_checks(self._predictor)
-        # Frequency weights are repeated rows by now, and mustn't be repeated again.
-        model = copy.copy(self._predictor)
-        if isinstance(model, Competing):
-            model.predictor = copy.copy(as_predictor(model.predictor)).set_params(
-                weight_type="survey"
-            )
-        else:
-            model.set_params(weight_type="survey")
-        model.fit(train.X, train.outcome, train.weight, train.groups, train.clusters)
-        return model, test
+    def _apart(self) -> tuple[Predictor, Data]:
+        """Give a predictor, and subjects that it wasn't fitted on.
 
-    @cached_property
-    def _held_out(self) -> Callable[..., xr.Dataset]:
-        """Give `diagnose` on the subjects that the copy wasn't fitted on."""
-        if model_of(self._predictor).first.backend.observable is not None:
+        Unless the page's subjects are new to the model, a copy is fitted on most of them.
+        """
+        analysis = self._analysis
+        if analysis.new_rows is not None:
+            return analysis.predictor, self._as_data(analysis.new_rows)
+        # One seed holds out the same subjects in every outcome.
+        parts = {
+            name: _split(target, analysis.rows.get(name, first_of(analysis.rows)))
+            for name, target in analysis.outcomes.items()
+        }
+        train, test = ({name: part[k] for name, part in parts.items()} for k in (0, 1))
+        return refitted(analysis.predictor, self._as_data(train)), self._as_data(test)
+
+    def _as_data(self, rows: RowsOfTargets) -> Data:
+        first = first_of(rows)
+        outcomes = {name: part.outcome for name, part in rows.items()}
+        y = outcomes if self._model.law.joint else first.outcome
+        return Data(first.X, y, first.weight, first.groups, first.clusters)
+
+    def _held_out(self, diagnostic: str, **options: Any) -> xr.Dataset:
+        """Check the bounds on subjects that the model, or its copy, wasn't fitted on."""
+        if self._model.first.backend.observable is not None:
             raise ValueError(
                 "These subjects are in the data only because their event came by a cutoff, so "
                 "they are no fair sample of those whom the bounds are for."
             )
-        model, test = self._refitted
-        return partial(
-            model.diagnose,
-            X=test.X,
-            y=test.outcome,
-            sample_weight=test.weight,
-            groups=test.groups,
-            clusters=test.clusters,
-            b=self._b,
-        )
+        predictor, test = self._apart
+        return model_of(predictor).diagnose(diagnostic, test, "survey", {"b": self._b, **options})
+
+    def _on_all_subjects(self, diagnostic: str, **options: Any) -> xr.Dataset:
+        new = self._analysis.new_rows
+        data = Data(None, None) if new is None else self._as_data(new)
+        return self._model.diagnose(diagnostic, data, "survey", options)
 
     @cached_property
     def _overall(self) -> xr.Dataset:
@@ -120,31 +127,45 @@ class Checks:
 
     def _coverage(self, part: dict[str, object]) -> _Answer:
         found = self._overall.sel(part, drop=True)
-        own, nominal = found.isel(alpha=0, b=0), 1 - self._alpha
+        asked, nominal = found.isel(alpha=0, b=0), 1 - self._alpha
         sentence = (
             f"Among {found.attrs['n_checked']:,} held-out subjects, the {percent(nominal)} bounds "
-            f"covered an estimated {float(own.estimate):.1%} (95% interval "
-            f"{float(own.estimate_lower):.1%} to {float(own.estimate_upper):.1%})"
+            f"covered an estimated {float(asked.estimate):.1%} (95% interval "
+            f"{float(asked.estimate_lower):.1%} to {float(asked.estimate_upper):.1%})"
         )
         # With tests that err, nothing is certain.
-        if own.at_most - own.at_least < 1 - 1e-9:
-            sentence += (
-                f", and certainly between {float(own.at_least):.1%} and {float(own.at_most):.1%}"
-            )
+        if asked.at_most - asked.at_least < 1 - 1e-9:
+            least, most = float(asked.at_least), float(asked.at_most)
+            sentence += f", and certainly between {least:.1%} and {most:.1%}"
         sentence += "."
         verdict = coverage_verdict(
-            float(own.estimate_lower), float(own.estimate_upper), self._alpha
+            float(asked.estimate_lower), float(asked.estimate_upper), self._alpha
         )
         if verdict == "unclear":
             sentence += f" There are {self._design.too_little} to rule out a real shortfall."
         return verdict, sentence, picture(plots.coverage, found)
 
+    def _regions(self) -> _Answer:
+        found = self._held_out("coverage", alpha=self._alpha, true_times=None)
+        share = {name: float(values.item()) for name, values in found.items()}
+        verdict = coverage_verdict(share["limit_lower"], share["limit_upper"], self._alpha)
+        sentence = (
+            f"Among {len(self._apart[1].X):,} held-out subjects, the {percent(1 - self._alpha)} "
+            f"regions covered every outcome for an estimated {share['estimate']:.1%}, and "
+            f"certainly for between {share['at_least']:.1%} and {share['at_most']:.1%}. Allowing "
+            f"for chance, the share in the population is between {share['limit_lower']:.1%} and "
+            f"{share['limit_upper']:.1%}."
+        )
+        if verdict == "unclear":
+            sentence += f" There are {self._design.too_little} to rule out a real shortfall."
+        return verdict, sentence, ""
+
     def _conditional(self, part: dict[str, object]) -> _Answer:
         found = self._by_kind.sel(part, drop=True)
-        own = found.isel(alpha=0, b=0)
-        worst = own.isel(grid=int(own.curve_upper.argmin("grid")))
+        asked = found.isel(alpha=0, b=0)
+        worst = asked.isel(grid=int(asked.curve_upper.argmin("grid")))
         name, nominal = worst.covariate.item(), 1 - self._alpha
-        typical = own.curve_lower.to_series().groupby(own.covariate.to_numpy()).median()
+        typical = asked.curve_lower.to_series().groupby(asked.covariate.to_numpy()).median()
         if worst.curve_upper < nominal:
             verdict = "caution"
             sentence = (
@@ -159,7 +180,9 @@ class Checks:
             )
         else:
             verdict = "fine"
-            ends = dict.fromkeys(f"{float(end):.0%}" for end in (own.curve.min(), own.curve.max()))
+            ends = dict.fromkeys(
+                f"{float(end):.0%}" for end in (asked.curve.min(), asked.curve.max())
+            )
             sentence = (
                 f"No kind of subject was clearly covered less often than {percent(nominal)}; "
                 f"the estimates are {' to '.join(ends)}."
@@ -167,14 +190,14 @@ class Checks:
         return verdict, sentence, picture(plots.conditional_coverage, found, name)
 
     def _concordance(self, part: dict[str, object]) -> _Answer:
-        model, test = self._refitted
-        share = concordance(model, test.X, test.outcome, test.weight, part.get("cause"))
+        predictor, test = self._apart
+        share = concordance(predictor, test.X, test.y, test.sample_weight, part.get("cause"))
         if np.isnan(share):
             return "", "The data shows the order of no two held-out subjects for this event.", ""
         # Rounded once, the percentage and the decimal can't disagree.
         share = round(share, 2)
         sentence = (
-            f"Among the pairs of {len(test):,} held-out subjects whose order the data shows, the "
+            f"Among the pairs of {len(test.X):,} held-out subjects whose order the data shows, the "
             f"model had {share:.0%} the right way round: a concordance of {share:.2f}. Guessing "
             "gives 0.5, and a perfect order 1."
         )
@@ -182,8 +205,8 @@ class Checks:
 
     def _fit(self) -> _Answer:
         # Each resample is a fit, so a slow backend, which allows few repeats, gets fewer.
-        quick = model_of(self._predictor).first.backend.can.tags.most_repeats > _SLOW
-        test = self._predictor.diagnose("ks", resamples=199 if quick else 59)
+        quick = self._model.first.backend.can.tags.most_repeats > _SLOW
+        test = self._on_all_subjects("ks", resamples=199 if quick else 59)
         p = float(test.p_value)
         if p > 0.05:
             sentence = f"A test found no sign that it doesn't (p = {p:.2f})"
@@ -196,8 +219,7 @@ class Checks:
 
     def _why_no_power(self, informative_size: float) -> str | None:
         """Say why the test of fit has no power, if it has none."""
-        fitted, rows = model_of(self._predictor).first, model_of(self._predictor).first_rows
-        assert rows is not None
+        fitted, rows = self._model.first, first_of(self._analysis.rows)
         if informative_size < _FEWEST_INFORMATIVE:
             exact = fitted.scale.say("exact times", "exact values")
             return f"the data says only as much as about {informative_size:.0f} {exact} would"
@@ -210,19 +232,19 @@ class Checks:
         return None
 
     def _importance(self) -> _Answer:
-        found = self._predictor.diagnose("importance").sortby("importance", ascending=False)
+        found = self._on_all_subjects("importance").sortby("importance", ascending=False)
         clear = found.covariate.to_numpy()[(found.importance > 2 * found.std_error).to_numpy()]
         sentence = f"No covariate clearly helps to predict {self._design.outcome}."
         if len(clear):
-            sentence = f"These clearly help the predictions, most first: {', '.join(clear)}."
+            sentence = (
+                f"These clearly help the predictions, most first: {', '.join(map(str, clear))}."
+            )
         height = 1.2 + 0.25 * min(found.sizes["covariate"], 20)
         return "", sentence, picture(plots.importance, found, height=height)
 
 
-def split_for_checks(predictor: Uncervals | Competing) -> tuple[Rows, Rows]:
+def _split(fitted: Target, rows: Rows) -> tuple[Rows, Rows]:
     """Give the rows on which to fit a copy of the model, and those on which to check it."""
-    fitted, rows = model_of(predictor).first, model_of(predictor).first_rows
-    assert rows is not None
     rng = np.random.default_rng(fitted.facts.seed)
     held_out = Subjects.of(rows).random_share(_HELD_OUT, rng, rows.group_codes()[1], rows.X)
     if fitted.filling is not None:

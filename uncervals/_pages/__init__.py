@@ -1,0 +1,1 @@
+"""Self-contained web pages, for a reader who isn't a statistician."""
