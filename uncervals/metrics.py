@@ -19,14 +19,11 @@ from uncervals._data.units import for_the_engine, scale_of_fitted, underlying
 from uncervals._engine.model.backend import CheckedBackend
 from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order
-from uncervals._laws.transitions.checking import like_the_fit
-from uncervals._model.predictor import model_of
+from uncervals._model.predictor import SetPredictor, model_of
 from uncervals._outcomes.piecewise import typical_duration
 from uncervals._plugins import catalogue
 from uncervals._stats.judging.concordance import share_concordant
-from uncervals.competing import Competing
 from uncervals.outcome import Intervals
-from uncervals.predictor import Uncervals
 
 __all__ = ["concordance", "log_score"]
 
@@ -171,17 +168,16 @@ def _read(
     estimator: Any, X: Any, y: Any, sample_weight: Any
 ) -> tuple[CheckedBackend, pd.DataFrame, Intervals, Floats]:
     """Give the estimator's backend, and the rows that count as that takes them."""
-    if isinstance(estimator, Competing):
-        y = like_the_fit(y, model_of(estimator).first)
-    if isinstance(estimator, Uncervals | Competing):
-        scale = model_of(estimator).first.scale
+    fitted = model_of(estimator) if isinstance(estimator, SetPredictor) else None
+    if fitted is not None:
+        y, scale = fitted.law.like_the_fit(fitted.targets, y), fitted.first.scale
     else:
         scale = scale_of_fitted(estimator, y, sample_weight)
     frame, outcome, weight = as_data(X, scale.to_intervals(y), sample_weight)
     kept = np.flatnonzero(weight)
     frame, outcome, weight = frame.iloc[kept], outcome[kept], weight[kept]
-    if isinstance(estimator, Uncervals | Competing):
-        model = model_of(estimator).first
+    if fitted is not None:
+        model = fitted.first
         known = model.schema.knows(frame)
         if known.any() and not known.all():
             warn(

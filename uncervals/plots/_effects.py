@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 
 from uncervals._base.naming import listing
 from uncervals._data.units import underlying
-from uncervals._model.predictor import model_of
+from uncervals._model.predictor import Predictor, model_of
 from uncervals._outcomes.words import Words
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
-from uncervals.predictor import Uncervals
 
 # An effect that moves no time by 1% is none. Of more levels, the earliest and latest are drawn.
 LEAST_EFFECT, _MOST_LEVELS = 0.01, 20
@@ -33,9 +32,11 @@ def effect(
     one that moves the time most. The curves are the backend's own, without calibration, and end
     with the follow-up. Of more than 20 levels, the ten earliest and the ten latest are drawn.
     """
-    backend = model_of(model).first.backend.shown if isinstance(model, Uncervals) else model
-    if isinstance(model, Uncervals):
-        unit = unit or model_of(model).first.facts.unit
+    backend = model
+    # A predictor of several targets has no one backend, and so is refused below.
+    if isinstance(model, Predictor) and not model_of(model).law.dimension:
+        target = model_of(model).first
+        backend, unit = target.backend.shown, unit or target.facts.unit
     can = BackendAbilities.of(backend)
     if can.effects is None:
         raise ValueError(
