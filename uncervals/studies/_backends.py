@@ -22,7 +22,6 @@ from uncervals._engine.model.curves import log_probabilities
 from uncervals._engine.model.ordering import pairs_in_order
 from uncervals._laws.transitions.training import read_outcome
 from uncervals._model.predictor import model_of
-from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.scale import scale_to_fit
 from uncervals._plugins import catalogue
 from uncervals._plugins.abilities import BackendAbilities
@@ -240,6 +239,6 @@ def _summary(found: dict[str, _Judged], seconds: dict[str, float], held_out: Row
         {name: (("backend", "cause")[: np.ndim(own)], own) for name, own in columns.items()},
         {"backend": list(found)},
     )
-    if isinstance(y, FirstEvents):
-        return result.assign_coords(cause=storable(pd.Index(y.labels)))
+    if causes := y._states.causes:
+        return result.assign_coords(cause=storable(pd.Index(causes)))
     return result.squeeze("cause")

@@ -202,8 +202,7 @@ def _check_visits(check: _ScenarioChecker) -> None:
         ((y.lower <= times) & (times <= y.upper)) | (y.lower == y.upper),
         "visits must give intervals that hold their times (negative ones need Brackets)",
     )
-    start = -np.inf if isinstance(y, Brackets) else 0
-    found, after_a_visit = np.isfinite(y.upper).mean(), (y.lower > start).mean()
+    found, after_a_visit = np.isfinite(y.upper).mean(), (~y._ends._open_below).mean()
     check.require(
         min(found, after_a_visit) >= _LEAST_SEEN,
         f"visits must fall where the events do, but {1 - found:.1%} of those come after the last "
