@@ -140,14 +140,13 @@ class TransitionRows(Protocol):
         The causes and, for `IllnessDeath`, death after illness.
     cause : ndarray
         Each row's position in `labels`: −1 if no event was seen, and −2 if its cause is unknown.
-    end, died : ndarray or None
+    last_news, died : ndarray
         For `IllnessDeath`, the time of the last news, and whether that is a death. A subject who
-        was never found ill may have fallen ill in (`lower`, `end`].
-    last_news : ndarray
-        `end` if there is one, and otherwise the last visit.
+        was never found ill may have fallen ill in (`lower`, `last_news`]. For `Causes`, the last
+        news is the last visit, and `died` marks no row.
     last_alive : ndarray
         The last time by which the subject surely hadn't died. A death whose time is rounded lies
-        in (`last_alive`, `end`].
+        in (`last_alive`, `last_news`].
     day_zero : float
         The small time that stands for events at time 0, or 0 if there are none.
     """
@@ -161,8 +160,7 @@ class TransitionRows(Protocol):
     labels: list[Hashable]
     transitions: list[Hashable]
     cause: Ints
-    end: Floats | None
-    died: Mask | None
+    died: Mask
     last_news: Floats
     last_alive: Floats
     day_zero: float

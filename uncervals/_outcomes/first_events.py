@@ -11,7 +11,7 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._base.pieces import Pieces
-from uncervals._outcomes.states import DEATH, ILLNESS, NO_EVENT, UNKNOWN, States
+from uncervals._outcomes.states import DEATH, ILLNESS, NO_EVENT, UNKNOWN, States, Transition
 from uncervals.outcome import Intervals
 
 # Fewer deaths than this say next to nothing of a rate.
@@ -128,19 +128,6 @@ class FirstEvents(Intervals):
         states = States((*States.competing(labels).transitions, *self.states.later))
         return self.make(self, states, cause, self._last_news, self.died)
 
-    def possible_gaps(self) -> tuple[Pieces, Ints]:
-        """Give a piece for each cause that a row allows, with all of that cause's gap.
-
-        The second result has each piece's cause. A piece of `NO_EVENT` is a time without one.
-        """
-        options = _of_illness_and_death(self) if self.states.later else _of_causes(self)
-        allowed, cause, lower, upper = (
-            np.column_stack([np.broadcast_to(values, len(self)) for values in field])
-            for field in zip(*options, strict=True)
-        )
-        log_factor, count = np.zeros(allowed.sum()), allowed.sum(axis=1)
-        return Pieces(lower[allowed], upper[allowed], log_factor, count), cause[allowed]
-
     @property
     def _states(self) -> States:
         return self.states
@@ -177,7 +164,7 @@ class FirstEvents(Intervals):
 
     def _times_by_target(self) -> list[Pieces]:
         """A cause's time is infinite if another cause came first."""
-        pieces, cause = self.possible_gaps()
+        pieces, cause = possible_gaps(self)
         return [
             pieces.with_ends(
                 np.where((cause == k) | (cause == NO_EVENT), pieces.lower, np.inf),
@@ -201,6 +188,29 @@ class FirstEvents(Intervals):
                 f"in {unsure:,} of the rows"
             )
         return reason, unsure > 0
+
+
+def later_transitions(y: FirstEvents) -> list[Transition]:
+    """Give the transitions that follow an illness.
+
+    This function and `possible_gaps` read only the members that `contracts.TransitionRows` lists,
+    since a backend's joint fit calls them on whatever rows it is handed.
+    """
+    return [Transition(name, after=ILLNESS) for name in y.transitions[len(y.labels) :]]
+
+
+def possible_gaps(y: FirstEvents) -> tuple[Pieces, Ints]:
+    """Give a piece for each cause that a row allows, with all of that cause's gap.
+
+    The second result has each piece's cause. A piece of `NO_EVENT` is a time without one.
+    """
+    options = _of_illness_and_death(y) if later_transitions(y) else _of_causes(y)
+    allowed, cause, lower, upper = (
+        np.column_stack([np.broadcast_to(values, len(y)) for values in field])
+        for field in zip(*options, strict=True)
+    )
+    log_factor, count = np.zeros(allowed.sum()), allowed.sum(axis=1)
+    return Pieces(lower[allowed], upper[allowed], log_factor, count), cause[allowed]
 
 
 def _of_causes(y: FirstEvents) -> list[_Option]:

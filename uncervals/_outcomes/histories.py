@@ -9,7 +9,7 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.pieces import Pieces
 from uncervals._base.rounding import mostly_tied, on_a_grid, recorded_step
-from uncervals._outcomes.first_events import FirstEvents
+from uncervals._outcomes.first_events import FirstEvents, later_transitions, possible_gaps
 from uncervals._outcomes.piecewise import Fineness
 from uncervals._outcomes.window import Window
 
@@ -61,7 +61,7 @@ class Histories:
     @classmethod
     def of(cls, y: FirstEvents) -> Self:
         """Give one history for each cause that a row allows, with all of that cause's gap."""
-        pieces, cause = y.possible_gaps()
+        pieces, cause = possible_gaps(y)
         return cls(y, pieces, pieces.upper, cause, np.arange(len(cause)))
 
     def cut(self, fineness: Fineness | None = None) -> Self:
@@ -69,7 +69,7 @@ class Histories:
         pieces, y = self.pieces, self.y
         width = pieces.upper - pieces.lower
         at_a_start = pieces.lower <= y.day_zero
-        if y.states.later:
+        if later_transitions(y):
             last_alive = pieces.per_piece(y.last_alive)
             at_a_start |= pieces.per_piece(y.died) & (pieces.upper == last_alive)
         per_spread = _NODES_PER_SPREAD * (1 if fineness is None else fineness.finer)
@@ -108,7 +108,7 @@ class Histories:
         ]
         later = [
             self._later_stay(self.cause == transition.after, time, shortest, markov)
-            for transition in y.states.later
+            for transition in later_transitions(y)
         ]
         return first + later
 
