@@ -48,10 +48,6 @@ class Scale:
     def words(self) -> Words:
         return Words(self.any_sign)
 
-    def say(self, of_times: str, of_values: str) -> str:
-        """Choose the words that suit the outcome."""
-        return of_values if self.any_sign else of_times
-
     def read(self, values: Any, name: str) -> Floats:
         """Read numbers that the outcome can take."""
         return as_nonnegative(values, name)

@@ -34,6 +34,7 @@ class Words:
         "below or between the edges of the brackets",
     )
     have_an_end = _Either("have had the event by the end of follow-up", "rows have an upper end")
+    no_less_than = _Either("at or after", "at least")
     come_sooner = _Either("events come sooner", "values are lower")
     come_later = _Either("events come later", "values are higher")
     earlier_outcomes = _Either("earlier events", "lower values")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.warnings import Note
-from uncervals._engine.cautions.words import say
+from uncervals._engine.cautions.words import words_of
 from uncervals.io._reading.table import Table
 
 _EXAMPLES = 9
@@ -65,12 +65,12 @@ def set_in_words(point: xr.Dataset) -> str:
     lower, upper = float(point.lower), float(point.upper)
     text = f"{number(lower)} to {number(upper)}"
     if np.isinf(upper):
-        text = f"{say(point, 'at or after', 'at least')} {number(lower)}"
+        text = f"{words_of(point).no_less_than} {number(lower)}"
     elif np.isinf(lower):
         text = f"at most {number(upper)}"
     text += f" {point.attrs['unit']}" if "unit" in point.attrs else ""
     text += " *" if point.beyond_follow_up or point.rests_on_shape or point.uninformed else ""
-    return say(point, "any time", "any value") if point.trivial else text
+    return f"any {words_of(point).noun}" if point.trivial else text
 
 
 def with_subjects(

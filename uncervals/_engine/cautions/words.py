@@ -17,11 +17,6 @@ def words_of(result: xr.Dataset) -> Words:
     return Words(is_any_sign(result))
 
 
-def say(result: xr.Dataset, of_times: str, of_values: str) -> str:
-    """Choose the words that suit a result's outcome."""
-    return of_values if is_any_sign(result) else of_times
-
-
 def in_figures(result: xr.Dataset, number: float) -> str:
     """Write an end with as many figures as its outcome needs."""
     return format(number, words_of(result).number_format)

@@ -221,7 +221,7 @@ class Checks:
         """Say why the test of fit has no power, if it has none."""
         fitted, rows = self._model.first, first_of(self._analysis.rows)
         if informative_size < _FEWEST_INFORMATIVE:
-            exact = fitted.scale.say("exact times", "exact values")
+            exact = f"exact {fitted.scale.words.noun}s"
             return f"the data says only as much as about {informative_size:.0f} {exact} would"
         dates = np.setdiff1d(rows.y.pieces.ends, [0, np.inf])
         if len(dates) < _FEWEST_DATES:
