@@ -10,7 +10,6 @@ from uncervals._base.pieces import Pieces
 from uncervals._outcomes.piecewise import Piecewise
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.backends import Gamma
-from uncervals.backends._likelihood import parametric
 from uncervals.backends._likelihood.log_gamma import LogGamma
 
 
@@ -77,7 +76,7 @@ def test_the_fit_and_its_errors_are_those_of_the_likelihood(shape, window, monke
     windows = y._window_pieces()
     if window == "pieces":
         windows = Pieces(0 * lower, late[pieces.row] + upper, rng.normal(size=len(lower)), count)
-        monkeypatch.setattr(parametric, "window_pieces", lambda _: windows)
+        monkeypatch.setattr(type(y), "_window_pieces", lambda _: windows)
 
     def rows(theta):
         divisor = 0 if windows is None else by_hand(windows, x, theta)

@@ -48,8 +48,7 @@ def ragged(monkeypatch, window):
     rng = np.random.default_rng(1)
     rows = [(np.zeros(k), rng.uniform(2, 9, k), rng.normal(size=k)) for k in [1, 3, 24] * 80]
     windows = as_pieces(rows)
-    for module in (parametric, model):
-        monkeypatch.setattr(module, "window_pieces", lambda _: windows)
+    monkeypatch.setattr(Piecewise, "_window_pieces", lambda _: windows)
     return X, y, windows
 
 
