@@ -174,6 +174,12 @@ def test_the_default_backend_and_one_other(run, name, monkeypatch):
     # Pictures take most of a report's time. The slow test draws them, and has every report.
     for section in ("data", "risks", "model", "bounds", "checks"):
         monkeypatch.setattr(f"uncervals._pages.sections.{section}.picture", lambda *_, **__: "")
+    # No figure here needs to be precise, so a comparison has two folds, EM has one short step,
+    # and coverage is checked at one level.
+    monkeypatch.setattr("uncervals.studies._backends._FOLDS", 2)
+    monkeypatch.setattr("uncervals._engine.fitting.drawing._STEPS", 1)
+    monkeypatch.setattr("uncervals._engine.fitting.drawing._MOST_DRAWS", 2)
+    monkeypatch.setattr("uncervals._pages.sections.checks._LEVELS", ())
     backends = [DEFAULT, DESIGNS[name].other_backend]
     check_comparison(run, name, backends)
     for backend in backends:
