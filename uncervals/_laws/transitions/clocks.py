@@ -51,7 +51,8 @@ def caution_clock(backend: Transitions, rows: Rows) -> None:
             f"risk of illness within {wait:.3g} is {since_onset:.0%} on the time since the illness "
             f"began, and {on_time:.0%} on the time itself (markov). They differ in how many deaths "
             "hid an illness, which no calibration checks. Report both. The curves without a "
-            "model (curves.incidence) take the time itself. The sum of the two risks doesn't rest on it.",
+            "model (curves.incidence) take the time itself. The sum of the two risks doesn't "
+            "rest on it.",
             SupportWarning,
         )
 
