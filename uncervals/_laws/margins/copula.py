@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from uncervals._base.arrays import Floats
+from uncervals._base.pieces import Pieces
 
 
 def _arc(count: int) -> Floats:
@@ -33,16 +34,21 @@ _POINT = 1e-9
 
 
 class Boxes:
-    """Each row's interval in each outcome, from ends over (outcome, row).
+    """Where each row may lie in each outcome, from that outcome's pieces on a uniform scale.
 
-    `share[j, i, k]` is the part of row i's interval for outcome j that lies in bin k.
+    `share[j, i, k]` is the chance that row i lies in bin k of outcome j, from that outcome alone.
     """
 
-    def __init__(self, lower: Floats, upper: Floats) -> None:
-        self.lower = np.minimum(lower, 1 - _POINT)
-        self.upper = np.maximum(upper, self.lower + _POINT)
-        inside = np.diff(_EDGES.clip(self.lower[..., None], self.upper[..., None]))
-        self.share = inside / inside.sum(axis=-1, keepdims=True)
+    def __init__(self, outcomes: list[Pieces]) -> None:
+        self.pieces, shares = [], []
+        for pieces in outcomes:
+            lower = np.minimum(pieces.lower, 1 - _POINT)
+            upper = np.maximum(pieces.upper, lower + _POINT)
+            overlap = np.diff(_EDGES.clip(lower[:, None], upper[:, None]))
+            inside = pieces.per_row(overlap.T * pieces.scaled()[0].factor).T
+            self.pieces.append(pieces.with_ends(lower, upper))
+            shares.append(inside / inside.sum(axis=1, keepdims=True))
+        self.share = np.array(shares)
 
     def normal_scores(self) -> Floats:
         """Give the mean of the normal quantile over each interval."""
@@ -85,13 +91,13 @@ class Copula:
         # Laid end to end, the classes' distribution functions are one rising curve on [0, classes].
         knots = np.append(np.arange(classes)[:, None] + _EDGES[:-1], classes)
         points = []
-        for density, lower, upper in zip(self.density, boxes.lower, boxes.upper, strict=True):
+        for density, pieces in zip(self.density, boxes.pieces, strict=True):
             reached = np.cumsum(np.append(0, density.T * _WIDTHS))
-            first, last = (
-                np.interp(which + end[:, None], knots, reached) for end in (lower, upper)
-            )
-            drawn = first + (last - first) * rng.random(which.shape)
-            points.append(np.interp(drawn, reached, knots) - which)
+            copies = pieces[np.repeat(np.arange(n), count)]
+            start = copies.per_piece(which.ravel())
+            first, last = (np.interp(start + end, knots, reached) for end in copies.ends)
+            drawn = copies.with_ends(first, last).draw(rng.random(which.size))
+            points.append(np.interp(drawn, reached, knots).reshape(which.shape) - which)
         return np.array(points)
 
     def given(self, boxes: Boxes) -> tuple[Floats, Floats]:

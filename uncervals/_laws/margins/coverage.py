@@ -13,7 +13,7 @@ from uncervals._laws.law import RowsOfTargets, Targets, first_of
 from uncervals._laws.margins.imputation import Pits, impute
 from uncervals._laws.margins.outcomes import check_same_names
 from uncervals._outcomes.window import Window
-from uncervals._stats.judging.bracket import as_true_times, covered
+from uncervals._stats.judging.bracket import as_true_times, rows_covered
 from uncervals._stats.sampling.binomial import binomial_limits
 from uncervals._stats.sampling.subjects import Subjects
 
@@ -30,8 +30,7 @@ def joint_coverage(
         SubjectCurves(model.backend, model.conform(rows[name].X), Window.of(rows[name].y))
         for name, model in targets.items()
     ]
-    ys = [rows[name].y for name in targets]
-    first, last = np.array([[y.lower for y in ys], [y.upper for y in ys]])
+    ys = [target.backend.to_calibrate(rows[name].y) for name, target in targets.items()]
     lower, upper = (
         np.stack(
             [
@@ -42,10 +41,15 @@ def joint_coverage(
         )
         for end in ("lower", "upper")
     )
-    surely, possibly = covered(first, last, lower, upper)
-    ends = np.array([(*own.pit(y), own.risk()) for own, y in zip(curves, ys, strict=True)])
+    each = [
+        rows_covered(rows[name].y.pieces, lower[:, :, k], upper[:, :, k])
+        for k, name in enumerate(targets)
+    ]
+    surely, possibly = np.stack(each, axis=3)
+    pieces = [outcome.pieces(y) for outcome, y in zip(curves, ys, strict=True)]
+    risk = np.array([outcome.risk() for outcome in curves])
     rng = np.random.default_rng([first_of(targets).facts.seed, 2])
-    drawn = impute(Pits(ends[:, 0], ends[:, 1], ends[:, 2], weight, subjects.clusters), rng)
+    drawn = impute(Pits(pieces, risk, weight, subjects.clusters), rng)
     chance = np.empty((*lower.shape[:2], len(weight)))
     for at in np.ndindex(lower.shape[:2]):
         low, high = (

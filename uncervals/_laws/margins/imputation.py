@@ -1,6 +1,7 @@
 """Draws of each row's unknown Φ in all outcomes at once, from the law that the rows support."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,10 +22,9 @@ _BATCH = 20_000
 
 @dataclass(frozen=True)
 class Pits:
-    """Λ, Υ and the predicted risk over (outcome, row), and the rows' weights."""
+    """Each outcome's pieces on the scale of Φ, and the predicted risk over (outcome, row)."""
 
-    lower: Floats
-    upper: Floats
+    pieces: list[Pieces]
     risk: Floats
     weight: Floats
     clusters: Ints | None = None
@@ -34,11 +34,15 @@ class Pits:
     def __len__(self) -> int:
         return len(self.weight)
 
+    @cached_property
+    def spans(self) -> Floats:
+        """Λ and Υ, which hold all of a row's pieces, over (end, outcome, row)."""
+        return np.array([pieces.hull() for pieces in self.pieces]).swapaxes(0, 1)
+
     def take(self, rows: Ints) -> Self:
-        columns = (self.lower, self.upper, self.risk, self.weight)
         clusters = None if self.clusters is None else self.clusters[rows]
-        lower, upper, risk, weight = (values[..., rows] for values in columns)
-        return type(self)(lower, upper, risk, weight, clusters, self.rounded)
+        pieces = [outcome[rows] for outcome in self.pieces]
+        return type(self)(pieces, self.risk[:, rows], self.weight[rows], clusters, self.rounded)
 
     def at_most(self, count: int, rng: np.random.Generator) -> Ints:
         """Give the positions of all rows, or of so many random ones."""
@@ -48,43 +52,44 @@ class Pits:
 
 
 def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
-    """Draw Φ over (outcome, row, draw), given all of each row's intervals.
+    """Draw Φ over (outcome, row, draw), given all of each row's pieces.
 
     Each outcome's own law G is the self-consistent one, as for a single outcome. G(Φ) is uniform,
     so what is left to estimate is the copula, from the boxes (G(Λ), G(Υ)].
     """
-    ends = zip(pits.lower, pits.upper, pits.risk, strict=True)
-    margins = [_Margin(lower, upper, risk, pits) for lower, upper, risk in ends]
-    lower, upper = np.array([margin.ends for margin in margins]).swapaxes(0, 1)
+    margins = [_Margin(*outcome, pits) for outcome in zip(pits.pieces, pits.risk, strict=True)]
     some = pits.at_most(ENOUGH_ROWS, rng)
     subjects = Subjects.of(pits).take(some)
     weight = subjects.weight * subjects.effective_size / subjects.weight.sum()
-    copula = Copula.fit(Boxes(lower[:, some], upper[:, some]), weight)
+    copula = Copula.fit(Boxes([margin.pieces[some] for margin in margins]), weight)
     count = -(-draws // len(pits))
     batches = [slice(start, start + _BATCH) for start in range(0, len(pits), _BATCH)]
     uniform = np.concatenate(
-        [copula.draw(Boxes(lower[:, at], upper[:, at]), count, rng) for at in batches], axis=1
+        [
+            copula.draw(Boxes([margin.pieces[at] for margin in margins]), count, rng)
+            for at in batches
+        ],
+        axis=1,
     )
     drawn = np.array([m.quantile(levels) for m, levels in zip(margins, uniform, strict=True)])
     # This also gives an exact time its own value back, without rounding.
-    return drawn.clip(pits.lower[..., None], pits.upper[..., None])
+    return drawn.clip(*pits.spans[..., None])
 
 
 class _Margin:
     """One outcome's law of Φ, in each stratum of risk, laid end to end as one rising curve."""
 
-    def __init__(self, lower: Floats, upper: Floats, risk: Floats, pits: Pits) -> None:
-        em = SelfConsistency(
-            Pieces.one_each(lower, upper), pits.weight, risk, pits.clusters, pits.rounded
-        )
+    def __init__(self, pieces: Pieces, risk: Floats, pits: Pits) -> None:
+        em = SelfConsistency(pieces, pits.weight, risk, pits.clusters, pits.rounded)
         masses = em.masses(pits.weight)
         # A trace of the uniform keeps the curve strictly rising, so that it can be inverted.
         masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
         self._stratum = em.stratum
         self._knots = np.append(np.arange(len(masses))[:, None] + EDGES[:-1], len(masses))
         self._reached = np.cumsum(np.append(0, masses / masses.sum(axis=1, keepdims=True)))
-        ends = np.interp(em.stratum + np.array([lower, upper]), self._knots, self._reached)
-        self.ends: Floats = (ends - em.stratum).clip(0, 1)
+        stratum = pieces.per_piece(em.stratum)
+        ends = np.interp(stratum + np.array(pieces.ends), self._knots, self._reached)
+        self.pieces = pieces.with_ends(*(ends - stratum).clip(0, 1))
 
     def quantile(self, levels: Floats) -> Floats:
         stratum = self._stratum[:, None]

@@ -36,11 +36,6 @@ def read_outcomes(data: Data, weight_type: str, scales: Mapping[Hashable, Scale]
             f"Joint regions can't take cutoffs, but {listing(cut)} has them: one outcome's window "
             "decides who is sampled for the others too. Bound each outcome alone."
         )
-    if unsure := [name for name, rows in found.items() if not rows.y.pieces.single]:
-        raise ValueError(
-            f"Joint regions can't take rows of several pieces, but {listing(unsure)} has them. "
-            "Bound each outcome alone."
-        )
     if len({len(rows) for rows in found.values()}) > 1:
         sizes = ", ".join(f"{name!r} has {len(rows):,}" for name, rows in found.items())
         raise ValueError(

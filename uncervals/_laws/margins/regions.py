@@ -13,7 +13,7 @@ from uncervals._engine.cautions.threshold import with_unseen_thresholds
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.predicting import datasets, results
 from uncervals._laws.law import Targets, first_of
-from uncervals._laws.margins.rules import Rule, thresholds_of
+from uncervals._laws.margins.rules import Rule, thresholds_of, thresholds_of_subjects
 from uncervals._laws.margins.thresholds import Imputed, Level
 
 
@@ -35,7 +35,13 @@ def regions(
 
     def side(name: Hashable) -> xr.Dataset:
         target = targets[name]
-        sets = results.bounds(target, points[name], requests[name], thresholds.get(name))
+        given = thresholds.get(name)
+        if given is not None and target.calibration.can.per_subject:
+            # The shared threshold is on the scale of each subject's own law, and not on that of Φ.
+            shared = given if given.ndim == 3 else given[..., None]
+            given = thresholds_of_subjects(target, points[name], requests[name])
+            given = np.where(np.isinf(shared), np.inf, given)
+        sets = results.bounds(target, points[name], requests[name], given)
         return with_unseen_thresholds(target, points[name], sets).assign_coords(
             alpha=request.alphas
         )
@@ -118,7 +124,10 @@ def _why_trivial(
     if result.beyond_follow_up[i, j, point, outcome]:
         return trivial.too_few_events(result)
     pits = rule.rows.pits
-    wide = np.logical_or(*trivial.open_sides(pits.lower, pits.upper, b)) & ~rule.rows.unpredictable
+    wide = (
+        np.logical_or(*trivial.open_sides(pits.spans[0], pits.spans[1], b))
+        & ~rule.rows.unpredictable
+    )
     return (
         f"{np.average(wide.any(axis=0), weights=pits.weight):.0%} of the calibration rows have an "
         f"outcome that is unobserved, {trivial.open_sides_in_words(b)} or at the very end of the "

@@ -7,7 +7,7 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.naming import listing
-from uncervals._engine.model.questions import Request
+from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.model.target import Target
 from uncervals._laws.margins.thresholds import Imputed, JointRows, Level, WorstCase
 from uncervals._plugins.abilities import JointRule, SchemeAbilities
@@ -17,6 +17,8 @@ METHODS = {
     "calibrated": "calibrated on all outcomes together",
     "bonferroni": "Bonferroni's: each outcome alone, with an equal share of alpha",
 }
+# A subject's threshold is found by halving the range of scores this many times.
+_HALVINGS = 32
 Rule: TypeAlias = Imputed | WorstCase
 _RULES: dict[JointRule, type[Rule]] = {"imputed": Imputed, "worst-case": WorstCase}
 
@@ -28,10 +30,11 @@ def rule_for(method: str, scheme: Scheme, label: str) -> type[Rule] | None:
     if method == "bonferroni":
         return None
     can = SchemeAbilities.of(scheme)
-    if can.joint_rule is None or can.per_subject:
+    if can.joint_rule is None or (can.per_subject and can.joint_rule != "imputed"):
         raise ValueError(
-            f"The scheme {label!r} can't calibrate outcomes together. Use 'self-consistent' or "
-            "'conservative', or method='bonferroni' (--joint-method bonferroni), which takes any."
+            f"The scheme {label!r} can't calibrate outcomes together. Use 'self-consistent', "
+            "'local' or 'conservative', or method='bonferroni' (--joint-method bonferroni), which "
+            "takes any."
         )
     if can.doubt != 1:
         raise ValueError(
@@ -67,3 +70,23 @@ def thresholds_of(
                 Level(float(alphas[i]), float(bs[j])), confidence
             )
     return found[..., 0] if len(rules) == 1 else found[..., codes]
+
+
+def thresholds_of_subjects(target: Target, points: Points, request: Request) -> Floats:
+    """Give the scores that leave out the shares `request.missed` of each subject's own law of Φ."""
+    assert request.missed is not None
+    score, features = target.scoring.score, target.scoring.features(points.curves)
+    found, ones = np.empty(request.missed.shape), np.ones(len(points.X))
+    for i, j in np.ndindex(found.shape[:2]):
+        alpha = float(request.alphas[i])
+        center = target.scoring.center(features, alpha, float(request.bs[j]))
+        least, *at_ends = (score.score(pit * ones, center, alpha) for pit in (center, 0.0, 1.0))
+        most = np.maximum(*at_ends)
+        for _ in range(_HALVINGS):
+            middle = (least + most) / 2
+            ends = np.clip(score.limits(middle, center, alpha), 0, 1)
+            low, high = target.calibration.distributions(points.curves, points.group, ends)
+            enough = low * (ends[0] > 0) + (1 - high) * (ends[1] < 1) <= request.missed[i, j]
+            least, most = np.where(enough, least, middle), np.where(enough, middle, most)
+        found[i, j] = most
+    return found

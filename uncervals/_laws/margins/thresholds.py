@@ -9,7 +9,9 @@ import numpy as np
 from scipy import special
 
 from uncervals._base.arrays import Floats, Ints
+from uncervals._base.pieces import Pieces
 from uncervals._base.progress import track
+from uncervals._engine.model.calibration import Calibration
 from uncervals._engine.model.target import Target
 from uncervals._laws.margins.imputation import DRAWS, ENOUGH_ROWS, Pits, impute
 from uncervals._stats.calibration.level import (
@@ -23,6 +25,7 @@ from uncervals._stats.calibration.mixture import Mixture
 from uncervals._stats.calibration.worst_case import extreme_pits, on_a_jump
 from uncervals._stats.sampling.binomial import tolerance_share
 from uncervals._stats.sampling.subjects import Subjects
+from uncervals.contracts import pieces_of
 
 # The most of α that the allowance for noise may take. It keeps a region on few rows from turning
 # trivial, and is three times that of one outcome, since several thresholds share it.
@@ -48,25 +51,22 @@ class JointRows:
     """
 
     def __init__(self, targets: Sequence[Target], code: int) -> None:
-        groups, scoring = (
-            [target.calibration.groups[code] for target in targets],
-            targets[0].scoring,
-        )
+        groups = [target.calibration.groups[code] for target in targets]
         samples = [group.sample for group in groups]
         weights = np.array([sample.weight for sample in samples])
         kept = np.flatnonzero(weights.any(axis=0))
-        lower, upper, risk, exact = (
+        risk, exact = (
             np.array([getattr(sample, name) for sample in samples])[:, kept]
-            for name in ("lower_pit", "upper_pit", "risk", "exact")
+            for name in ("risk", "exact")
         )
         self.unpredictable, self.exact = weights[:, kept] == 0, exact.astype(bool)
-        lower[self.unpredictable], upper[self.unpredictable] = 0.0, 1.0
+        pieces = [_pieces_of_rows(target.calibration, code, kept) for target in targets]
         subjects = Subjects(weights.max(axis=0), samples[0].clusters).take(kept)
         rounded = samples[0]._rounded  # noqa: SLF001
-        self.pits = Pits(lower, upper, risk, subjects.weight, subjects.clusters, rounded)
+        self.pits = Pits(pieces, risk, subjects.weight, subjects.clusters, rounded)
         self.size = subjects.effective_size
         self._features = [group.features[kept] for group in groups]
-        self._scoring, self._own_weight = scoring, groups[0].own_weight
+        self._scoring, self._own_weight = targets[0].scoring, groups[0].own_weight
 
     def scores(self, pit: Floats, level: Level, rows: Ints | slice = slice(None)) -> Floats:
         """Score values of Φ over (outcome, row, draw)."""
@@ -94,6 +94,22 @@ class JointRows:
         return float(with_confidence(self.plain_share(alpha), sure, confidence))
 
 
+def _pieces_of_rows(calibration: Calibration, code: int, rows: Ints) -> Pieces:
+    """Give some of a group's rows. One that has no weight here may lie anywhere.
+
+    If the law of Φ varies with the subject, each row is put through its own. That leaves one law
+    for all rows, as a shared threshold needs.
+    """
+    sample = calibration.groups[code].sample
+    if calibration.can.per_subject and sample.weight.any():
+        pieces = calibration.calibrated_rows(code, rows)
+    else:
+        pieces = pieces_of(sample)[rows]
+    anywhere = pieces.per_piece(sample.weight[rows] == 0)
+    lower, upper = np.where(anywhere, [[0.0], [1.0]], pieces.ends)
+    return pieces.with_ends(np.minimum(lower, upper), upper)
+
+
 class WorstCase:
     """`conservative`: the ⌈(n + 1)(1 − α)⌉-th smallest of the rows' largest worst-case scores.
 
@@ -110,15 +126,16 @@ class WorstCase:
 
     def _threshold(self, level: Level, confidence: float | None) -> float:
         rows, pits = self.rows, self.rows.pits
-        ends = np.stack(extreme_pits(pits.lower, pits.upper, rows.exact), axis=-1)
+        lower, upper = pits.spans
+        ends = np.stack(extreme_pits(lower, upper, rows.exact), axis=-1)
         worst = rows.scores(ends, level).max(axis=-1, keepdims=True)
         share = rows.least_share(level.alpha, confidence)
         proven = float(rows.law(worst.max(axis=0)).quantile(share))
-        spans = on_a_jump(pits.lower, pits.upper, rows.exact)
+        spans = on_a_jump(lower, upper, rows.exact)
         if not spans.any():
             return proven
         along = np.random.default_rng(self._seed).random((*spans.shape, -(-DRAWS // len(pits))))
-        spread = pits.lower[..., None] + (pits.upper - pits.lower)[..., None] * along
+        spread = lower[..., None] + (upper - lower)[..., None] * along
         largest = np.where(spans[..., None], rows.scores(spread, level), worst).max(axis=0)
         return max(proven, float(rows.law(largest).quantile(share)))
 
