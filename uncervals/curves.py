@@ -131,7 +131,7 @@ def incidence(
     events = _first_events(y)
     rows = Rows.read(None, events, sample_weight, groups, weight_type, clusters)
     everyone, counts = rows.with_counts()
-    if doubt := _first_events(everyone).doubt_of_unseen_illness(counts):
+    if doubt := _first_events(everyone).caveat_of_unseen_illness(counts):
         warn(doubt, SupportWarning)
     found, likelihood = _curves(rows, _several_causes, times, confidence, resamples, random_state)
     found = found.assign_coords(cause=storable(pd.Index(events.labels)))

@@ -95,7 +95,7 @@ class FirstEvents(Intervals):
         other.__setstate__({"day_zero": day_zero, "death_step": death_step})
         return other
 
-    def doubt_of_unseen_illness(self, counts: Floats) -> str | None:
+    def caveat_of_unseen_illness(self, counts: Floats) -> str | None:
         """Say so if the rows can't tell how many deaths hid an illness.
 
         That is told by how fast the ill die, so those found ill must be followed for a while.

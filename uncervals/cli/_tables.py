@@ -43,7 +43,7 @@ def _show_ratios(can: BackendAbilities, heading: str) -> None:
     if len(found.terms):
         terms = found.terms.assign(p=found.terms.p_value.map(p_in_words)).rename_axis("term")
         show_table(terms[["df", "p"]].reset_index())
-    for doubt in found.doubts:
+    for doubt in found.caveats:
         warn(doubt, DataWarning)
 
 

@@ -27,7 +27,7 @@ def flag_subjects(target: Target, points: Points) -> dict[str, Mask]:
 
 
 def caution_subjects(target: Target, points: Points, *, risks: bool = False) -> None:
-    for doubt in target.doubts:
+    for doubt in target.caveats:
         warn(doubt, SupportWarning)
     for stray in target.extent.stray_covariates(points.X):
         warn(

@@ -26,7 +26,7 @@ class Ratios(NamedTuple):
     kind: str
     table: pd.DataFrame
     terms: pd.DataFrame
-    doubts: list[str]
+    caveats: list[str]
 
 
 def why_no_ratios(target: Target) -> str | None:

@@ -30,7 +30,7 @@ class Target:
         Those on which no prediction depends are optional, and have no range in `extent`.
     support, extent
         The times, and the ranges of covariates, about which the data says something.
-    doubts
+    caveats
         What every prediction warns of, such as a fault in the version that saved the model.
     """
 
@@ -42,7 +42,7 @@ class Target:
     calibration: Calibration
     support: Support
     extent: Extent
-    doubts: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         schema, extent = replace(self.schema, optional=frozenset()), self.extent

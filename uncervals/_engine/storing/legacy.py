@@ -12,7 +12,7 @@ from uncervals._engine.model.target import Target
 
 def with_legacy(target: Target, legacy: State) -> Target:
     """Give a restored model what it carries along from an earlier format."""
-    target = replace(target, doubts=tuple(legacy["doubts"]))
+    target = replace(target, caveats=tuple(legacy["doubts"]))
     if np.isinf(legacy["held_from"]):
         return target
     return _LevelFromHorizon(
@@ -22,7 +22,7 @@ def with_legacy(target: Target, legacy: State) -> Target:
 
 def legacy_of(target: Target) -> State:
     """Undo `with_legacy`, to save the model again."""
-    legacy = {"doubts": list(target.doubts), "held_from": np.inf, "rises_after": False}
+    legacy = {"doubts": list(target.caveats), "held_from": np.inf, "rises_after": False}
     if isinstance(target, _LevelFromHorizon):
         legacy |= {"held_from": target.level_from, "rises_after": target.rises_after}
     return legacy

@@ -109,7 +109,7 @@ class CompetingCauses(Law):
         def flagged(name: Hashable) -> xr.Dataset:
             found = work(name)
             # The only standing warning that a cause can have is that its events are few.
-            if targets[name].doubts and "few_rows" in found:
+            if targets[name].caveats and "few_rows" in found:
                 found["few_rows"] = found.few_rows | True
             return found
 

@@ -41,13 +41,13 @@ def finished(targets: list[Target], rows: Rows, prepared: Rows) -> dict[Hashable
     backend, (y, counts) = transitions_of(targets[0]), rows.with_counts()
     assert isinstance(y, FirstEvents)
     if not targets[0].facts.recalibrated:
-        if doubt := y.doubt_of_unseen_illness(counts):
+        if doubt := y.caveat_of_unseen_illness(counts):
             warn(doubt, SupportWarning)
         caution_clock(backend, prepared)
     by_cause = dict(zip(backend.labels, targets, strict=True))
 
     def finish(cause: Hashable) -> Target:
-        return _with_doubt_of_few_events(_with_gaps_between_visits(by_cause[cause], rows), rows)
+        return _with_caveat_of_few_events(_with_gaps_between_visits(by_cause[cause], rows), rows)
 
     return for_each(by_cause, finish, "Cause")
 
@@ -114,7 +114,7 @@ def _with_gaps_between_visits(target: Target, rows: Rows) -> Target:
     return replace(target, support=replace(support, **kept))
 
 
-def _with_doubt_of_few_events(target: Target, rows: Rows) -> Target:
+def _with_caveat_of_few_events(target: Target, rows: Rows) -> Target:
     assert isinstance(target.backend, Transitions)
     (y, counts), cause = rows.with_counts(), target.backend.cause
     assert isinstance(y, FirstEvents)
@@ -127,4 +127,4 @@ def _with_doubt_of_few_events(target: Target, rows: Rows) -> Target:
         "rough. Merge it with a like cause, or use fewer covariates. See `few_rows`."
     )
     warn(doubt, SupportWarning)
-    return replace(target, doubts=(doubt,))
+    return replace(target, caveats=(doubt,))

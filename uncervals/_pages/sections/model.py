@@ -54,7 +54,7 @@ def about_ratios(can: BackendAbilities) -> dict[str, object] | None:
         "kind": found.kind,
         "rows": rows,
         "terms": terms,
-        "doubts": found.doubts,
+        "doubts": found.caveats,
         "any_sign": can.any_sign,
     }
 
