@@ -117,7 +117,7 @@ def test_a_changed_array_is_damage(tmp_path, name):
     [
         (("format_version",), 99, "newer uncervals"),
         (("format_version",), 3, "is damaged"),
-        (("components", "backend", "name"), "gone", "needs a backend"),
+        (("law", "backends", 0, "component", "name"), "gone", "needs a backend"),
     ],
 )
 def test_a_more_specific_error_comes_before_the_digest(tmp_path, place, value, message):

@@ -1,6 +1,6 @@
 """Seeded jobs give the numbers in `data/seeded.json`, so a change of structure changes none.
 
-A change that is meant to move them writes the file again: `python tests/test_seeded_results.py`.
+A change that is meant to move them writes that file again, by running this one as a script.
 """
 
 import json
@@ -14,7 +14,7 @@ import pytest
 import uncervals as uc
 from uncervals.studies._large import Recorded
 
-STORED = Path(__file__).parent / "data" / "seeded.json"
+STORED = Path(__file__).parents[1] / "data" / "seeded.json"
 N = 240
 BACKENDS = "cox proportional-odds turnbull weibull lognormal loglogistic exponential aft gamma"
 OTHER_OUTCOMES = ("entry", "cutoffs", "brackets", "causes", "illness and death", "delays")

@@ -15,7 +15,7 @@ import uncervals as uc
 from uncervals._plugins import catalogue
 from uncervals.cli import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [
     ROOT / "README.md",
     *sorted(ROOT.glob("docs/**/*.md")),

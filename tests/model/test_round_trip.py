@@ -11,7 +11,7 @@ import pytest
 
 import uncervals as uc
 
-STORED = Path(__file__).parents[2] / "data" / "format-1-cox.model"
+STORED = Path(__file__).parents[1] / "data" / "format-1-cox.model"
 
 
 def reloaded(model, folder):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-judge = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "sweep.py"))["judge"]
+judge = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "sweep.py"))["judge"]
 
 
 @pytest.mark.filterwarnings("ignore::uncervals.UncervalsWarning")

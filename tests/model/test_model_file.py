@@ -11,7 +11,7 @@ import xarray as xr
 import uncervals as uc
 from uncervals.schemes import Weighted
 
-DATA = Path(__file__).parents[2] / "data"
+DATA = Path(__file__).parents[1] / "data"
 BACKENDS = [
     "turnbull",
     "proportional-odds",

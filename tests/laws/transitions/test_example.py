@@ -5,7 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def test_the_manual_s_figures_for_paquid(shared_data, monkeypatch, tmp_path, capsys):

@@ -19,7 +19,8 @@ def draw(n, rng, widening=0.0):
 
 def covered(region, times):
     lower, upper = (region[end].squeeze("alpha").to_numpy() for end in ("lower", "upper"))
-    return ((lower <= times.T) & (times.T <= upper)).all(axis=-1)
+    truth = times.transpose()
+    return ((lower <= truth) & (truth <= upper)).all(axis=-1)
 
 
 def predictor(scheme="self-consistent"):
