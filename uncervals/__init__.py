@@ -81,7 +81,7 @@ __all__ = [
 ]
 
 # Everything is imported on first use, so that `uncervals --help` and plugin discovery are quick.
-_HOMES = {
+_MODULE_OF = {
     "Brackets": "brackets",
     "Causes": "causes",
     "Competing": "competing",
@@ -102,8 +102,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in _HOMES:
-            return getattr(import_module(f"uncervals.{_HOMES[name]}"), name)
+        if name in _MODULE_OF:
+            return getattr(import_module(f"uncervals.{_MODULE_OF[name]}"), name)
         if name in __all__:
             return import_module(f"uncervals.{name}")
         raise AttributeError(f"module 'uncervals' has no attribute {name!r}")

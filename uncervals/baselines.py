@@ -100,9 +100,9 @@ class CandesLeiRen(BaseEstimator):
         if np.any(np.asarray(b) != 1):
             raise ValueError(f"This method gives lower bounds only, so b must be 1, not {b!r}.")
         result = self._predictor.predict_interval(self._schema.conform(X), alpha)
-        own = {"backend": catalogue.label("backend", self.backend), "c0": float(self.c0)}
+        settings = {"backend": catalogue.label("backend", self.backend), "c0": float(self.c0)}
         # The weights are estimated, so the finite-sample theorem doesn't apply.
-        return result.assign_attrs(own, guarantee="asymptotic")
+        return result.assign_attrs(settings, guarantee="asymptotic")
 
 
 def _censoring(values: Any, y: Intervals) -> Floats:

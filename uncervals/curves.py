@@ -30,9 +30,9 @@ from uncervals.outcome import Intervals
 
 __all__ = ["incidence", "turnbull"]
 
-_TIMES = 400
+_GRID_TIMES = 400
 # A curve this close to 1 leaves nobody.
-_NOBODY = 1e-5
+_NEGLIGIBLE_SURVIVAL = 1e-5
 
 
 @step("Estimating")
@@ -131,8 +131,8 @@ def incidence(
     events = _first_events(y)
     rows = Rows.read(None, events, sample_weight, groups, weight_type, clusters)
     everyone, counts = rows.with_counts()
-    if doubt := _first_events(everyone).caveat_of_unseen_illness(counts):
-        warn(doubt, SupportWarning)
+    if caveat := _first_events(everyone).caveat_of_unseen_illness(counts):
+        warn(caveat, SupportWarning)
     found, likelihood = _curves(rows, _several_causes, times, confidence, resamples, random_state)
     found = found.assign_coords(cause=storable(pd.Index(events.labels)))
     return found.assign_attrs(log_likelihood=likelihood * rows.total / len(rows))
@@ -164,22 +164,22 @@ def _curves(
     level = None if confidence is None else float(as_levels(confidence, "confidence")[0])
     count, lines, likelihood = check_count(resamples, "resamples", least=19), [], 0.0
     for code in range(len(labels or [None])):
-        own = rows.take(np.flatnonzero(codes == code))
-        estimator = make(own.y)
-        estimate = estimator(own.weight)
+        group = rows.take(np.flatnonzero(codes == code))
+        estimator = make(group.y)
+        estimate = estimator(group.weight)
         found = [estimate.cdf(grid)]
-        if own.y.cutoff is not None:
-            caution_thin_tail(own.y.cutoff, own.weight, estimate.of_any_cause)
+        if group.y.cutoff is not None:
+            caution_thin_tail(group.y.cutoff, group.weight, estimate.of_any_cause)
         if level is not None:
-            found += band(own, estimator, estimate, grid, level, count, rng)
+            found += band(group, estimator, estimate, grid, level, count, rng)
         unknown = (grid > ends[code]) & (found[0].sum(axis=1) < 1 - 1e-12)
         lines.append(np.where(unknown[:, None], np.nan, found))
         likelihood += estimate.log_likelihood
     names = ("cdf", "cdf_lower", "cdf_upper")
     result = xr.Dataset(
         {
-            name: (("group", "time", "cause"), own)
-            for name, own in zip(names, np.stack(lines, axis=1), strict=False)
+            name: (("group", "time", "cause"), curve)
+            for name, curve in zip(names, np.stack(lines, axis=1), strict=False)
         },
         {"time": values},
         {} if level is None else {"confidence": level},
@@ -197,7 +197,7 @@ def _fine_grid(rows: Rows, last_visits: Floats) -> Floats:
         raise ValueError("No row has a finite end, so there is no curve. Check the two columns.")
     start = starts[np.isfinite(starts)].min()
     ends = ends.clip(start)
-    return np.unique([*np.linspace(start, [ends.min(), ends.max()], _TIMES).ravel(), *ends])
+    return np.unique([*np.linspace(start, [ends.min(), ends.max()], _GRID_TIMES).ravel(), *ends])
 
 
 def _one_cause(y: Intervals) -> Estimator:
@@ -234,7 +234,7 @@ def _from_law(maximise: Callable[[Floats], Law], y: Intervals, causes: int) -> E
 
     def estimate(weight: Floats) -> Estimate:
         law, latest = maximise(weight), np.max(Window.of(y).start)
-        if latest and law.mass[law.right <= latest].sum() > 1 - _NOBODY:
+        if latest and law.mass[law.right <= latest].sum() > 1 - _NEGLIGIBLE_SURVIVAL:
             warn(
                 f"The curves leave nobody event-free by {latest:g}, when the last subject entered: "
                 "at some earlier time, all of the few who were followed had their event. Start "

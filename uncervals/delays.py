@@ -21,7 +21,7 @@ __all__ = ["Delays"]
 # window's width nears that of the whole delay.
 _FEWEST_NODES, _MOST_NODES = 2, 14
 # With growth, a piece is cut until the origin's log density changes by this little in each part.
-_EVEN_ENOUGH, _MOST_PARTS = 0.2, 12
+_MOST_LOG_DENSITY_CHANGE, _MOST_PARTS = 0.2, 12
 
 
 class Delays(Piecewise):
@@ -91,10 +91,10 @@ class _Windows(NamedTuple):
 def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
     given = (*_two_ends(origin, "origin"), *_two_ends(event, "event"), cutoff)
     times = read_times(dict(zip(_Windows._fields, given, strict=True)))
-    n = max(len(own.values) for own in times.values())
-    for (name, own), values in zip(times.items(), given, strict=True):
+    n = max(len(column.values) for column in times.values())
+    for (name, column), values in zip(times.items(), given, strict=True):
         if np.ndim(values):
-            check_length(name, len(own.values), n)
+            check_length(name, len(column.values), n)
 
     def ends(first: Times, last: Times) -> Floats:
         return np.array(
@@ -104,7 +104,7 @@ def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
     a, b = ends(times["origin_from"], times["origin_until"])
     lower, upper = ends(times["event_from"], times["event_until"])
     closes = np.nan_to_num(ends(times["cutoff"], times["cutoff"])[1], nan=np.inf, posinf=np.inf)
-    raw = _Windows(*(np.broadcast_to(own.values, n) for own in times.values()))
+    raw = _Windows(*(np.broadcast_to(column.values, n) for column in times.values()))
     # A window may run from a time of day to the end of that same day.
     origin_swapped = (raw.origin_from > raw.origin_until) & (a >= b)
     event_swapped = (raw.event_from > raw.event_until) & (lower >= upper)
@@ -131,9 +131,9 @@ def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
     for bad, rule, remedy in rules:
         if bad.any():
             shown = {
-                name: _shown(own, n)
-                for name, own in zip(raw._fields, given, strict=True)
-                if own is not None
+                name: _shown(values, n)
+                for name, values in zip(raw._fields, given, strict=True)
+                if values is not None
             }
             refuse_rows([(bad, rule, remedy)], shown, labels_of(given[0]))
     return _Windows(a, b, lower, upper, closes), times["origin_from"].dates is not None
@@ -167,8 +167,8 @@ def _pieces(windows: _Windows, growth: float) -> Pieces:
     by_origin = b - a <= upper - lower
     first, second = np.flatnonzero(by_origin), np.flatnonzero(~by_origin)
     parts = [
-        _over_origins(_Windows(*(own[first] for own in windows)), growth),
-        _over_events(_Windows(*(own[second] for own in windows)), growth),
+        _over_origins(_Windows(*(column[first] for column in windows)), growth),
+        _over_events(_Windows(*(column[second] for column in windows)), growth),
     ]
     return Pieces.concatenate(parts)[np.argsort(np.append(first, second))]
 
@@ -178,7 +178,7 @@ def _over_origins(windows: _Windows, growth: float) -> Pieces:
     a, b, lower, upper, _ = windows
     delay = np.maximum(np.where(np.isinf(upper), lower, upper), b) - a
     count, e, weight = _rule(a, np.minimum(b, upper), delay)
-    a, b, lower, upper = (np.repeat(own, count) for own in (a, b, lower, upper))
+    a, b, lower, upper = (np.repeat(column, count) for column in (a, b, lower, upper))
     log_factor = np.log(weight) + _log_density(e, a, b, growth)
     return Pieces(np.maximum(lower - e, 0), upper - e, log_factor, count)
 
@@ -187,14 +187,18 @@ def _over_events(windows: _Windows, growth: float) -> Pieces:
     """For each time s of the event, one piece for each part of the origin's window before it."""
     a, b, lower, upper, _ = windows
     nodes, s, weight = _rule(lower, upper, upper - a)
-    parts = np.ceil(abs(growth) * (b - a) / _EVEN_ENOUGH).clip(1, _MOST_PARTS).astype(np.intp)
+    parts = (
+        np.ceil(abs(growth) * (b - a) / _MOST_LOG_DENSITY_CHANGE)
+        .clip(1, _MOST_PARTS)
+        .astype(np.intp)
+    )
     each = np.repeat(parts, nodes)
     a, b = np.repeat(a, nodes * parts), np.repeat(b, nodes * parts)
     s, weight, of = np.repeat(s, each), np.repeat(weight, each), np.repeat(each, each)
     k = np.arange(len(a)) - np.repeat(np.cumsum(each) - each, each)
     # The last part ends exactly there. A delay of 1e-17 in place of 0 would be taken for a visit.
     end = np.minimum(b, s)
-    first, last = (np.where(own == of, end, a + (end - a) * (own / of)) for own in (k, k + 1))
+    first, last = (np.where(edge == of, end, a + (end - a) * (edge / of)) for edge in (k, k + 1))
     log_factor = np.log(weight) + _log_density((first + last) / 2, a, b, growth)
     return Pieces(np.maximum(s - last, 0), s - first, log_factor, nodes * parts)
 

@@ -42,8 +42,8 @@ def unregister(plugin: object) -> None:
 def problems() -> list[str]:
     """Describe each plugin that is damaged or failed to load, and each name taken twice."""
     found = [
-        f"{own.name} {'failed to load:' if own.source is None else 'loaded, but'} {own.problem}"
-        for own in catalogue.broken()
+        f"{bad.name} {'failed to load:' if bad.source is None else 'loaded, but'} {bad.problem}"
+        for bad in catalogue.broken()
     ]
     for kind in KINDS:
         for name in names(kind):

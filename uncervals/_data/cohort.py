@@ -10,7 +10,7 @@ from uncervals._base.arrays import Floats, check_count
 
 # The marker takes a step at these intervals, and is followed far beyond the last visit.
 _STEP, _STEPS = 0.25, 80
-_DRIFT, _WANDER, _BASE_HAZARD = 0.15, 0.5, 0.08
+_DRIFT, _VOLATILITY, _BASE_HAZARD = 0.15, 0.5, 0.08
 _VISITS, _GAPS = 8, (0.2, 1.0)
 
 
@@ -45,7 +45,7 @@ def drifting_marker(n: int = 500, random_state: Any = None) -> Cohort:
         ends = np.isinf(times) & ((wait < _STEP) | (step == _STEPS - 1))
         times[ends] = step * _STEP + wait[ends]
         left = left - _STEP * _BASE_HAZARD * np.exp(marker)
-        marker = marker + _DRIFT * _STEP + _WANDER * np.sqrt(_STEP) * rng.standard_normal(n)
+        marker = marker + _DRIFT * _STEP + _VOLATILITY * np.sqrt(_STEP) * rng.standard_normal(n)
     status = when >= times[:, None]
     attended = np.cumsum(status, axis=1) <= 1
     columns = {

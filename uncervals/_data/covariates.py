@@ -84,7 +84,7 @@ class Schema:
 
     @property
     def needed(self) -> dict[Hashable, list[Hashable] | None]:
-        return {name: own for name, own in self.levels.items() if name not in self.optional}
+        return {name: levels for name, levels in self.levels.items() if name not in self.optional}
 
     @classmethod
     def learn(
@@ -255,8 +255,8 @@ def _has_levels(values: Any, levels: list[Hashable]) -> bool:
     """Whether a column is as `conform` would make it, as are those that folds are cut from."""
     if not isinstance(values, pd.Categorical) or values.ordered:
         return False
-    own = values.categories.tolist()
-    alike = own == levels and list(map(type, own)) == list(map(type, levels))
+    categories = values.categories.tolist()
+    alike = categories == levels and list(map(type, categories)) == list(map(type, levels))
     return alike and values.codes.min(initial=0) >= 0
 
 

@@ -166,7 +166,7 @@ def _indicators(schema: Schema, X: Any) -> Floats:
     frame = schema.aligned(X)
     rows = len(frame)
     widths = checked_widths(schema, rows)
-    if frame.columns.tolist() == [name for name, own in schema.levels.items() if own is None]:
+    if frame.columns.tolist() == [name for name, levels in schema.levels.items() if levels is None]:
         # Taking a frame apart costs more than a small fit, and plain numbers need none of that.
         numbers = frame.to_numpy()
         if numbers.dtype == np.float64 and np.isfinite(numbers).all():

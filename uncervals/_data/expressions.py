@@ -60,7 +60,7 @@ _LEARNING: dict[str, tuple[str, State]] = {
 _BASES = ("contr.treatment", "Treatment")
 # Other spellings, from R.
 _ALIASES = {"as.factor": "factor", "pmin": "minimum", "pmax": "maximum"}
-_TRUTHS = {"TRUE": True, "FALSE": False}
+_R_BOOLEANS = {"TRUE": True, "FALSE": False}
 MOST_COLUMNS = 100
 # Text in quotes, a name in backticks, or a word.
 _PARTS = re.compile(
@@ -127,8 +127,8 @@ class Expression:
         except SyntaxError as error:
             raise ValueError(f"The formula's term {text!r} can't be read: {error.msg}.") from None
         for node in ast.walk(tree):
-            if isinstance(node, ast.keyword) and (word := _dotted(node.value)) in _TRUTHS:
-                node.value = ast.Constant(_TRUTHS[str(word)])
+            if isinstance(node, ast.keyword) and (word := _dotted(node.value)) in _R_BOOLEANS:
+                node.value = ast.Constant(_R_BOOLEANS[str(word)])
         return cls(text, tree, quoted)
 
     def variables(self, node: ast.AST | None = None) -> list[str]:
@@ -202,14 +202,14 @@ class Expression:
                 raise ValueError("write each comparison by itself, as in (age > 50) & (age < 60)")
             case ast.Call(function, arguments, keywords):
                 name = self._function(function)
-                options = {str(own.arg): inner(own.value) for own in keywords}
+                options = {str(option.arg): inner(option.value) for option in keywords}
                 state = (
                     learnt.setdefault(f"{self.text}: {ast.unparse(node)}", {})
                     if name in _LEARNING
                     else {}
                 )
-                return _called(name, [inner(own) for own in arguments], options, state)
-        part = re.sub(r"_quoted_\d+", lambda own: self.quoted[own[0]], ast.unparse(node))
+                return _called(name, [inner(argument) for argument in arguments], options, state)
+        part = re.sub(r"_quoted_\d+", lambda found: self.quoted[found[0]], ast.unparse(node))
         raise ValueError(
             f"a formula can't hold {part!r}, only columns, numbers, arithmetic, comparisons and "
             "functions"
@@ -287,13 +287,13 @@ def _transformed(
         raise ValueError(f"{name} has no such option")
     if not np.isfinite(x).all():
         return x
-    own, defaults = _LEARNING[name]
-    if own in ("bs", "cr") and "knots" not in state:
+    transform, defaults = _LEARNING[name]
+    if transform in ("bs", "cr") and "knots" not in state:
         if len(arguments) > 1 and arguments[1] is not None:
             arguments = [arguments[0], _inner_knots(arguments[1], x, options), *arguments[2:]]
         elif options.get("knots") is not None:
             options = options | {"knots": _inner_knots(options["knots"], x, options)}
-    found = TRANSFORMS[own](x, *arguments, **defaults | options, _state=state)
+    found = TRANSFORMS[transform](x, *arguments, **defaults | options, _state=state)
     found = getattr(found, "__wrapped__", found)
     return np.column_stack(list(found.values())) if isinstance(found, dict) else np.asarray(found)
 
@@ -319,7 +319,7 @@ def _inner_knots(given: Any, x: Floats, options: State) -> list[float]:
 
 def ordered_levels(value: Category, found: list[Hashable]) -> list[Hashable]:
     """Give the levels in the order that was asked for, with the base first."""
-    levels = list(dict.fromkeys([*(_level(own, found) for own in value.levels or []), *found]))
+    levels = list(dict.fromkeys([*(_level(level, found) for level in value.levels or []), *found]))
     if value.base is not None:
         levels.insert(0, levels.pop(levels.index(_level(value.base, levels))))
     return levels

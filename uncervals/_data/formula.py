@@ -132,7 +132,7 @@ class Formula:
         # A spline is as wide on a few rows as on all, so very many of them cost nothing to count.
         if len(index) * len(self._factors) * MOST_COLUMNS > limits.DESIGN_CELLS:
             check_size(len(index), self._least_width(data, index))
-        coded = {text: self._coded(own, data, index) for text, own in self._factors.items()}
+        coded = {text: self._coded(factor, data, index) for text, factor in self._factors.items()}
         present = {frozenset(), *(frozenset(text for text, _ in term) for term in self.terms)}
         chosen = []
         for term in self.terms:
@@ -234,18 +234,20 @@ def _products(term: dict[str, range], coded: dict[str, _Coded]) -> Iterator[Colu
     """Multiply out a term, which gives the columns to take of each of its factors."""
     for chosen in itertools.product(*term.values()):
         parts = [(coded[text], k) for text, k in zip(term, chosen, strict=True)]
-        values = np.prod([own.column(k) for own, k in parts], axis=0, dtype=float)
-        yield Column(":".join(term), ":".join(own.names[k] for own, k in parts), values)
+        values = np.prod([factor.column(k) for factor, k in parts], axis=0, dtype=float)
+        yield Column(":".join(term), ":".join(factor.names[k] for factor, k in parts), values)
 
 
 def _plain(value: Any) -> Any:
     """A polynomial's state is keyed by numbers, and a model file's keys are text."""
     return (
-        {str(key): _plain(own) for key, own in value.items()} if isinstance(value, dict) else value
+        {str(key): _plain(item) for key, item in value.items()}
+        if isinstance(value, dict)
+        else value
     )
 
 
 def _restored(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    return {int(key) if key.isdigit() else key: _restored(own) for key, own in value.items()}
+    return {int(key) if key.isdigit() else key: _restored(item) for key, item in value.items()}

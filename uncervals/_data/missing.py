@@ -100,8 +100,8 @@ class Filling:
                 frame[name] = np.where(filled[mark] == 1, np.nan, filled[name])
             elif mark is not None:
                 column = filled[name].array
-                own = [level for level in column.categories if level != mark]
-                frame[name] = column.set_categories(own)
+                real_levels = [level for level in column.categories if level != mark]
+                frame[name] = column.set_categories(real_levels)
         return frame
 
     def newly_missing(self, X: Any) -> dict[Hashable, Mask]:

@@ -131,9 +131,9 @@ class Rows:
             return self.weight
         everyone = self.with_unsampled()
         labels, codes = everyone.group_codes()
-        own = positions(self.groups, labels or [])
-        weight = self.weight * np.bincount(codes, everyone.weight)[own]
-        weight /= np.bincount(own, self.weight)[own]
+        group = positions(self.groups, labels or [])
+        weight = self.weight * np.bincount(codes, everyone.weight)[group]
+        weight /= np.bincount(group, self.weight)[group]
         return weight / weight.mean()
 
     def as_sample(self) -> Self:
@@ -184,7 +184,7 @@ class Rows:
         columns = {
             name: getattr(self, name) for name in ("y", "weight", "groups", "clusters", "position")
         }
-        taken = {name: own[rows] for name, own in columns.items() if own is not None}
+        taken = {name: column[rows] for name, column in columns.items() if column is not None}
         X = self.X.iloc[rows] if isinstance(rows, slice) else self.X.take(rows)
         return replace(self, X=X, **taken)
 
@@ -247,7 +247,9 @@ def as_labels(groups: Any, n: int) -> Labels | None:
     if groups is None:
         return None
     groups = from_arrow(groups)
-    if isinstance(groups, list | pd.MultiIndex) and all(isinstance(own, tuple) for own in groups):
+    if isinstance(groups, list | pd.MultiIndex) and all(
+        isinstance(label, tuple) for label in groups
+    ):
         groups = pd.Series(list(groups), dtype=object)
     if np.ndim(groups) > 1:
         raise ValueError(

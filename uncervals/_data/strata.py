@@ -45,13 +45,15 @@ class Strata:
                 f"{listing(names)} makes {len(levels):,} strata of {len(X):,} rows, and each needs "
                 f"rows enough for a curve of its own. Group its values into a few."
             )
-        return cls(schema, list(zip(*(own.tolist() for _, own in levels.items()), strict=True)))
+        return cls(
+            schema, list(zip(*(column.tolist() for _, column in levels.items()), strict=True))
+        )
 
     def codes(self, X: Any) -> Ints:
         frame = as_frame(X)
         columns = list(self.schema.columns(frame).values())
         known = [list(dict.fromkeys(values)) for values in zip(*self.levels, strict=True)]
-        parts = [positions(column, own) for column, own in zip(columns, known, strict=True)]
+        parts = [positions(column, values) for column, values in zip(columns, known, strict=True)]
         codes = parts[0]
         if len(parts) > 1:
             strata = [tuple(map(list.index, known, level)) for level in self.levels]

@@ -41,7 +41,7 @@ def read_terms(formula: str, available: Sequence[Hashable]) -> list[list[tuple[s
             f"The formula {formula!r} has several parts. Give only the covariates, such as 'age + "
             "sex * arm': the outcome is y."
         )
-    return [[(own.expr, own.eval_method.value) for own in term.factors] for term in parsed]
+    return [[(factor.expr, factor.eval_method.value) for factor in term.factors] for term in parsed]
 
 
 class _Parser(DefaultFormulaParser):
@@ -78,15 +78,15 @@ class _LimitedOperators(DefaultOperatorResolver):
         limited: dict[str, Any] = {":": _products, "*": _crossed, "**": _power}
         return [
             Operator(
-                own.symbol,
-                arity=own.arity,
-                precedence=own.precedence,
-                associativity=own.associativity,
-                to_terms=limited[own.symbol],
+                operator.symbol,
+                arity=operator.arity,
+                precedence=operator.precedence,
+                associativity=operator.associativity,
+                to_terms=limited[operator.symbol],
             )
-            if own.symbol in limited
-            else own
-            for own in super().operators
+            if operator.symbol in limited
+            else operator
+            for operator in super().operators
         ]
 
 

@@ -82,10 +82,10 @@ class InOwnUnits:
                 # Such a model counts an exact value as its density, and the others as its mass.
                 "log_likelihood_": lambda total: total + scale.log_jacobian,
             }
-        own = {name: getattr(self.on_times, name, None) for name in (*unchanged, *changes)}
+        offered = {name: getattr(self.on_times, name, None) for name in (*unchanged, *changes)}
         found = {
             name: changes[name](member) if name in changes else member
-            for name, member in own.items()
+            for name, member in offered.items()
             if member is not None
         }
         return found | {"formula": getattr(self.on_times, "formula", None)}
@@ -169,5 +169,7 @@ def scale_of_fitted(backend: Any, y: Any, sample_weight: Any) -> Scale:
 
 def for_the_engine(backend: Any, scale: Scale, speaks_of_values: bool) -> Any:
     """Give the user's backend as one of times. One that learns nothing here speaks of values."""
-    own, its_scale = underlying(backend)
-    return OnTimes(own, scale) if scale.any_sign > its_scale.any_sign and speaks_of_values else own
+    inner, its_scale = underlying(backend)
+    return (
+        OnTimes(inner, scale) if scale.any_sign > its_scale.any_sign and speaks_of_values else inner
+    )

@@ -149,8 +149,8 @@ def spread_of(y: FirstEvents) -> float:
     events = ~y.right_censored | y.right_censored.all()
     waits = middle - Window.of(y).start
     spreads = [
-        np.ptp(np.quantile(own[events], [0.16, 0.84], method="inverted_cdf")) / 2
-        for own in (middle, waits)
+        np.ptp(np.quantile(times[events], [0.16, 0.84], method="inverted_cdf")) / 2
+        for times in (middle, waits)
     ]
     # With few distinct dates, those may be 0.
     return float(max(min(spreads), 0.1 * np.median(waits[events])) or 1.0)

@@ -25,8 +25,8 @@ from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
 
 # The unit is this many median distances from the center, so the log times have a spread near ½,
-# as durations do. Log times within `_USUAL` of 0 are then safe in any backend's arithmetic.
-_UNIT, _USUAL = 3.0, 8.0
+# as durations do. Log times within `_USUAL_REACH` of 0 are then safe in any backend's arithmetic.
+_UNIT, _USUAL_REACH = 3.0, 8.0
 # A model that is linear in log time works in logarithms, and may predict far outside its data.
 _LINEAR_REACH = 100.0
 # A unit that is widened by more than this would leave the bulk fewer than nine digits.
@@ -125,14 +125,14 @@ class WholeLine(Scale):
                 "arbitrary. Use a model for a yes-or-no outcome, or add rows with another edge.",
                 DataWarning,
             )
-        reach = _USUAL
+        reach = _USUAL_REACH
         if linear:
             # A far outer end, as in (50, 1e9], doesn't say that any value is far.
             furthest = max(
                 y.lower.max(initial=center) - center, center - y.upper.min(initial=center)
             )
-            if furthest / _MOST_WIDENED <= _USUAL * unit:
-                unit, reach = max(unit, float(furthest) / _USUAL), _LINEAR_REACH
+            if furthest / _MOST_WIDENED <= _USUAL_REACH * unit:
+                unit, reach = max(unit, float(furthest) / _USUAL_REACH), _LINEAR_REACH
             else:
                 _caution_drawn_in(center, reach * unit, furthest)
         # The tails are the shorter the further the data goes, so that it ends soon after `reach`.

@@ -55,8 +55,8 @@ class Screenings(Piecewise):
             )
         super().__init__(pieces, entry, day_zero=day_zero)
         stated = (
-            f"{own[0]:g}" if np.ptp(own) == 0 else f"{own.min():g} to {own.max():g}"
-            for own in accuracy
+            f"{values[0]:g}" if np.ptp(values) == 0 else f"{values.min():g} to {values.max():g}"
+            for values in accuracy
         )
         self._describe(
             "the tests' sensitivity is {} and their specificity {}, as stated".format(*stated)
