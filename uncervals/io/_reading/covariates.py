@@ -13,7 +13,7 @@ from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._reading import excluded
 from uncervals.io._reading.columns import SEVERAL_ROWS
 from uncervals.io._reading.notes import note_counts, note_entry_or_cutoff
-from uncervals.io._shapes.base import Rows, Shape
+from uncervals.io._shapes.base import RowMapping, Shape
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.covariates import note_missing_code, note_similar_levels, read_covariate
 
@@ -25,7 +25,9 @@ class Covariate(NamedTuple):
     values: pd.Series
 
 
-def read_covariates(columns: Columns, shape: Shape, rows: Rows, y: Ends) -> dict[str, Covariate]:
+def read_covariates(
+    columns: Columns, shape: Shape, rows: RowMapping, y: Ends
+) -> dict[str, Covariate]:
     """Read the covariates that were named, or else every other column that is fit to be one."""
     cells, layout = columns.cells, columns.layout
     categorical = {cells.find(name, "categorical") for name in as_names(layout.categorical)}
@@ -44,11 +46,17 @@ def read_covariates(columns: Columns, shape: Shape, rows: Rows, y: Ends) -> dict
             note_similar_levels(name, values)
         else:
             note_missing_code(name, values.to_numpy())
-    return found | {cells.names[j]: Covariate(j, own) for j, own in rows.own_covariates().items()}
+    return found | {
+        cells.names[j]: Covariate(j, values) for j, values in rows.derived_covariates().items()
+    }
 
 
 def read_one(
-    columns: Columns, rows: Rows, column: int, categorical: bool | None, known: Sequence[str] = ()
+    columns: Columns,
+    rows: RowMapping,
+    column: int,
+    categorical: bool | None,
+    known: Sequence[str] = (),
 ) -> Covariate:
     values = read_covariate(columns.cells, column, columns.numbers, categorical, known)
     return Covariate(column, rows.values(columns.cells.names[column], values))
@@ -73,7 +81,7 @@ def note_excluded(name: str, column: int, reason: str, advice: str = "") -> None
 
 
 def _usable(
-    columns: Columns, shape: Shape, rows: Rows, y: Ends, categorical: set[int]
+    columns: Columns, shape: Shape, rows: RowMapping, y: Ends, categorical: set[int]
 ) -> dict[str, Covariate]:
     """Read the columns that no option names, and say which are left out."""
     cells, layout = columns.cells, columns.layout

@@ -104,14 +104,14 @@ def _ends_follow_up(column: pd.Series, y: Ends) -> bool:
     if np.corrcoef(values, last)[0, 1] < 0.2:
         return False
     rounding, inexact = _rounding(values), _rounding(last) + 0.02 * last
-    slacks = {ratio: 2 * rounding + ratio * inexact for ratio in _RATIOS}
-    for ratio, slack in ({1.0: rounding + 1e-3 * last} | slacks).items():
-        if (values < ratio * last - slack).mean() > 0.01:
+    tolerances = {ratio: 2 * rounding + ratio * inexact for ratio in _RATIOS}
+    for ratio, tolerance in ({1.0: rounding + 1e-3 * last} | tolerances).items():
+        if (values < ratio * last - tolerance).mean() > 0.01:
             continue
-        equal = (np.abs(values - ratio * last) <= slack).mean()
+        equal = (np.abs(values - ratio * last) <= tolerance).mean()
         # Coarse values are often equal by chance, as pairing them with other rows shows.
         shuffled = np.random.default_rng(0).permutation(values)
-        if equal >= max(0.25, 3 * (np.abs(shuffled - ratio * last) <= slack).mean()):
+        if equal >= max(0.25, 3 * (np.abs(shuffled - ratio * last) <= tolerance).mean()):
             return True
     return False
 
@@ -128,11 +128,11 @@ def by_outcome_forms(values: pd.Series, forms: Sequence[Floats]) -> str | None:
     # A few small whole numbers would match too much once rounded.
     rounding = _rounding(head) if distinct > 4 else 0
     for form in forms:
-        form, slack = form[known], rounding + 1e-3 * np.abs(form[known])
-        if (np.abs(head - form) <= slack).mean() > 0.95 or _in_another_unit(head, form):
+        form, tolerance = form[known], rounding + 1e-3 * np.abs(form[known])
+        if (np.abs(head - form) <= tolerance).mean() > 0.95 or _in_another_unit(head, form):
             return _OUTCOME_AGAIN
         # Follow-up often goes on for a while after the last visit.
-        above = (head >= form - slack).all() and np.median(head) < 1.5 * np.median(form)
+        above = (head >= form - tolerance).all() and np.median(head) < 1.5 * np.median(form)
         if above and distinct > 4 and np.ptp(form) and np.corrcoef(head, form)[0, 1] > 0.8:
             return _OUTCOME_AGAIN
     return None

@@ -4,12 +4,12 @@ import pandas as pd
 
 from uncervals._base.warnings import DataWarning, warn, withheld
 from uncervals.io._reading.covariates import Covariate
-from uncervals.io._shapes.base import Rows
+from uncervals.io._shapes.base import RowMapping
 from uncervals.io._values.columns import Columns
 
 
 def as_in_frame(
-    frame: pd.DataFrame, columns: Columns, rows: Rows, covariates: dict[str, Covariate]
+    frame: pd.DataFrame, columns: Columns, rows: RowMapping, covariates: dict[str, Covariate]
 ) -> pd.DataFrame:
     """Give X under the frame's column labels, and its ids or else its index."""
     in_frame = columns.cells.rows
@@ -22,7 +22,7 @@ def as_in_frame(
     return X.set_axis(labels[in_frame[rows.source]])
 
 
-def _typed(column: pd.Series, read: pd.Series, rows: Rows) -> pd.Series:
+def _typed(column: pd.Series, read: pd.Series, rows: RowMapping) -> pd.Series:
     """Give the frame's value for each row of X. Text stays as it was `read`, perhaps as numbers."""
     if column.dtype.kind == "m":
         warn(f"Column {column.name!r} holds durations, and was read in days.", DataWarning)

@@ -15,7 +15,7 @@ from uncervals.io._layout import Layout, as_names
 from uncervals.io._reading import excluded
 from uncervals.io._reading.columns import find_columns
 from uncervals.io._reading.covariates import note_excluded
-from uncervals.io._shapes.base import Rows, Shape
+from uncervals.io._shapes.base import RowMapping, Shape
 from uncervals.outcome import Intervals
 
 
@@ -30,23 +30,25 @@ class FromFrame(NamedTuple):
 def read_frame(frame: pd.DataFrame, layout: Layout, shape: Shape) -> FromFrame:
     named = {**shape.names, **layout.other_columns()}
     constants = shape.constants(named)
-    own = list(dict.fromkeys(n for role, n in named.items() if n in frame or role not in constants))
-    wanted = [*own, *as_names(layout.covariates), *as_names(layout.categorical)]
+    role_columns = list(
+        dict.fromkeys(n for role, n in named.items() if n in frame or role not in constants)
+    )
+    wanted = [*role_columns, *as_names(layout.covariates), *as_names(layout.categorical)]
     if absent := [name for name in wanted if name not in frame]:
         raise ValueError(f"The visits have no column {listing(absent)}, only {listing(frame, 20)}.")
-    cells = frame_cells(frame[own], "the visits")
+    cells = frame_cells(frame[role_columns], "the visits")
     columns = find_columns(cells, layout, shape, [], for_fit=False)
     outcome, rows = shape.read(columns)
     y, kept = outcome._ends._as_times(), frame.iloc[columns.cells.rows]
     if layout.covariates is None:
-        covariates = _usable(kept.drop(columns=own), rows, rows.as_recorded(y))
+        covariates = _usable(kept.drop(columns=role_columns), rows, rows.as_recorded(y))
     else:
         read_by_shape = [shape.names[role] for role in shape.covariate_roles]
         names = [name for name in as_names(layout.covariates) if name not in read_by_shape]
         for name in set(names) & set(shape.names.values()):
             raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
         covariates = {name: rows.values(name, _without_blanks(kept[name])) for name in names}
-    covariates |= {own[j]: time for j, time in rows.own_covariates().items()}
+    covariates |= {role_columns[j]: time for j, time in rows.derived_covariates().items()}
     X = pd.DataFrame(covariates, pd.RangeIndex(len(y))).set_axis(kept.index[rows.source])
     X = X.astype(dict.fromkeys(as_names(layout.categorical), "category"))
     subject = X.index if layout.id is None else pd.Index(kept[layout.id].iloc[rows.source])
@@ -59,7 +61,7 @@ def read_frame(frame: pd.DataFrame, layout: Layout, shape: Shape) -> FromFrame:
     return FromFrame(X, y, subject)
 
 
-def _usable(others: pd.DataFrame, rows: Rows, y: Ends) -> dict[str, pd.Series]:
+def _usable(others: pd.DataFrame, rows: RowMapping, y: Ends) -> dict[str, pd.Series]:
     """Give the columns that are no dates and don't give the outcome away, and note the rest."""
     if dates := [name for name in others if others[name].dtype.kind == "M"]:
         warn(f"{listing(dates)}: dates aren't used as covariates.", DataWarning)

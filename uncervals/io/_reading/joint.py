@@ -39,8 +39,8 @@ def read_joint_study(
     columns = find_columns(source, layout, shape, as_names(layout.covariates))
     ys = {}
     for name in ends:
-        own = {end: columns.roles[_role(name, end)] for end in ("lower", "upper")}
-        y, rows = read_two_ends(replace(columns, roles={**columns.roles, **own}))
+        end_columns = {end: columns.roles[_role(name, end)] for end in ("lower", "upper")}
+        y, rows = read_two_ends(replace(columns, roles={**columns.roles, **end_columns}))
         ys[name] = y._ends
     for name, j in columns.covariates.items():
         if j in (columns.roles[role] for role in shape.names):

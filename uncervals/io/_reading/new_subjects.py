@@ -19,7 +19,7 @@ from uncervals.io._layout import Layout, option
 from uncervals.io._reading.columns import find_columns
 from uncervals.io._reading.covariates import Covariate, read_one
 from uncervals.io._reading.table import Table, assemble
-from uncervals.io._shapes.base import Rows, Shape
+from uncervals.io._shapes.base import RowMapping, Shape
 from uncervals.io._shapes.choice import choose_shape
 from uncervals.io._shapes.landmarks import Landmarks
 from uncervals.io._values.columns import Columns
@@ -42,7 +42,7 @@ def read_subjects(
         columns, rows = _latest_visits(cells, layout, names)
     else:
         columns = find_columns(cells, layout, Shape({}), names, for_fit=False)
-        rows = Rows.unchanged(columns)
+        rows = RowMapping.unchanged(columns)
     if layout.keeps_missing and layout.id is None and columns.cells.rows[-1] >= len(columns.cells):
         warn(
             f"The empty rows of {columns.cells.source} were skipped. If they are subjects who lack "
@@ -81,11 +81,11 @@ def _coded_like_the_fit(cells: Cells, levels: Mapping[Hashable, list[Hashable] |
 
 
 def _like_the_fit(
-    columns: Columns, rows: Rows, column: int, levels: list[Hashable] | None
+    columns: Columns, rows: RowMapping, column: int, levels: list[Hashable] | None
 ) -> Covariate:
     """Read a column as one of the model's `levels` in each row, or with None as numbers."""
-    if column in (own := rows.own_covariates()):
-        return Covariate(column, own[column])
+    if column in (from_shape := rows.derived_covariates()):
+        return Covariate(column, from_shape[column])
     words = [level for level in levels or () if isinstance(level, str) and level]
     values = read_one(columns, rows, column, levels is not None, words).values
     if levels is not None:
@@ -101,7 +101,9 @@ def _like_the_fit(
     return Covariate(column, values)
 
 
-def _latest_visits(cells: Cells, layout: Layout, covariates: list[str]) -> tuple[Columns, Rows]:
+def _latest_visits(
+    cells: Cells, layout: Layout, covariates: list[str]
+) -> tuple[Columns, RowMapping]:
     """New subjects' visits need no status. If they have one, it is used."""
     names = dict(choose_shape(layout).names)
     if "status" in names and not cells.has(names["status"]):

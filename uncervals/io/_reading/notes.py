@@ -48,11 +48,13 @@ def note_entry_or_cutoff(name: str, values: pd.Series, y: Ends) -> None:
 
 def note_counts(columns: Mapping[str, pd.Series], y: Ends) -> None:
     """Note a column that may say how many subjects each row stands for."""
-    numbers = {name: own.to_numpy() for name, own in columns.items() if own.dtype.kind == "f"}
-    numbers = {name: own for name, own in numbers.items() if _are_whole(own)}
+    numbers = {
+        name: column.to_numpy() for name, column in columns.items() if column.dtype.kind == "f"
+    }
+    numbers = {name: column for name, column in numbers.items() if _are_whole(column)}
     if not numbers:
         return
-    table = _FirstRows(columns, y)
+    table = _FrequencyTableCheck(columns, y)
     for name in numbers:
         if table.is_counted_by(name):
             warn(
@@ -65,7 +67,7 @@ def note_counts(columns: Mapping[str, pd.Series], y: Ends) -> None:
 
 
 def note_weights(name: str, weight: Floats, X: pd.DataFrame, y: Ends) -> None:
-    if _are_whole(weight) and _FirstRows(dict(X.items()), y).is_counted_by(name):
+    if _are_whole(weight) and _FrequencyTableCheck(dict(X.items()), y).is_counted_by(name):
         warn(
             f"The weights in {name!r} look like counts, but are taken as survey weights, by which "
             f"these are only {len(y):,} subjects. If they count {weight.sum():,.0f}, add "
@@ -79,7 +81,7 @@ def _are_whole(values: Floats) -> bool:
     return bool(((head >= 0) & (head == np.round(head))).all() and head.max() >= 2)
 
 
-class _FirstRows:
+class _FrequencyTableCheck:
     """What tells a frequency table, worked out once for all the columns that may be its counts."""
 
     def __init__(self, columns: Mapping[str, pd.Series], y: Ends) -> None:
@@ -91,7 +93,7 @@ class _FirstRows:
 
         # Each value gets a random key. Rows are then alike in some columns if the sums of those
         # columns' keys are equal, and leaving a column out is one subtraction.
-        self._keys = {name: keys(own.iloc[:_HEAD]) for name, own in columns.items()}
+        self._keys = {name: keys(column.iloc[:_HEAD]) for name, column in columns.items()}
         self._all = sum(self._keys.values(), np.zeros(len(y), dtype=np.int64))
         self._ends = keys(y.lower) + keys(y.upper)
         self._outcomes = len(y.to_frame().drop_duplicates())

@@ -11,7 +11,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import name_in_words
 from uncervals.io._layout import option
-from uncervals.io._shapes.base import Rows
+from uncervals.io._shapes.base import RowMapping
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.results import negative_values
 from uncervals.io._values.status import (
@@ -29,11 +29,11 @@ _DEATH_TIME = re.compile(r"(date|time|age|year|day)s? (of|at|to) death|death (da
 _DEATH_WORD = re.compile(r"\b(death|dead|died|deceased)\b")
 _CAUSE = re.compile(r"\b(causes?|status|state|event|etype|outcome|reason|(failure )?mode)\b")
 # Fewer deaths without the event than this share of all are slips in a column of the event itself.
-_SLIPS = 0.05
+_DATA_ERROR_SHARE = 0.05
 _OVERSTATES = "That gives the risk in a world without {}, which is higher than the real one."
 
 
-def note_other_events(columns: Columns, rows: Rows, y: Intervals) -> None:
+def note_other_events(columns: Columns, rows: RowMapping, y: Intervals) -> None:
     """Give the first note that applies, if any."""
     unused = [*columns.others, *columns.covariates.values()]
     notes = (
@@ -89,7 +89,7 @@ def _is_final(columns: Columns, marked: Mask, word: str) -> bool:
     return bool(word.isdigit() and (marked & followed).sum() >= 5 and at_an_end[marked].all())
 
 
-def _about_deaths(columns: Columns, column: int, rows: Rows, y: Intervals) -> str | None:
+def _about_deaths(columns: Columns, column: int, rows: RowMapping, y: Intervals) -> str | None:
     name = name_in_words(columns.cells.names[column])
     flag = _DEATH.fullmatch(name) or name == "vital status"
     if not (flag or _DEATH_TIME.fullmatch(name)):
@@ -98,7 +98,7 @@ def _about_deaths(columns: Columns, column: int, rows: Rows, y: Intervals) -> st
     is_flag = set(words) <= YES | NO | {""}
     died = rows.any_of((np.isin(words, list(YES)) if is_flag else words != "")[code])
     if y.right_censored.any():
-        competes = (died & y.right_censored).sum() > _SLIPS * died.sum()
+        competes = (died & y.right_censored).sum() > _DATA_ERROR_SHARE * died.sum()
     else:
         # Without open ends, an event that was found in the living can't be the death.
         competes = died.any() and (~died & ~y.exact).any() and (died & y.exact).any()

@@ -13,7 +13,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._outcomes.family import Ends
 from uncervals.io._layout import option
 from uncervals.io._reading.covariates import Covariate
-from uncervals.io._shapes.base import Outcome, Rows
+from uncervals.io._shapes.base import Outcome, RowMapping
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.covariates import read_labels
 from uncervals.outcome import Intervals
@@ -61,7 +61,7 @@ class Table:
     def take(self, kept: Mask) -> Self:
         if kept.all():
             return self
-        per_row = {name: own for name, own in vars(self).items() if name != "unit"}
+        per_row = {name: value for name, value in vars(self).items() if name != "unit"}
         return replace(self, **{name: v[kept] for name, v in per_row.items() if v is not None})
 
 
@@ -71,11 +71,15 @@ Covariates: TypeAlias = Mapping[str, Covariate] | Mapping[Hashable, Covariate]
 
 
 def assemble(
-    columns: Columns, rows: Rows, covariates: Covariates, y: Outcome | None, entry: Floats | None
+    columns: Columns,
+    rows: RowMapping,
+    covariates: Covariates,
+    y: Outcome | None,
+    entry: Floats | None,
 ) -> tuple[Table, Mask]:
     """Give every row, and mark those to keep: all, unless missing values are to be dropped."""
     cells, roles = columns.cells, columns.roles
-    values = {name: own.values for name, own in covariates.items()}
+    values = {name: covariate.values for name, covariate in covariates.items()}
     X = pd.DataFrame(values, index=pd.RangeIndex(len(rows.index))).set_axis(rows.index)
     further: dict[str, Any] = {"weight": None, "group": None, **rows.further_fields()}
     if (j := roles.get("weight")) is not None:
@@ -88,13 +92,13 @@ def assemble(
 
     needed = {} if columns.layout.keeps_missing else dict(covariates.values())
     needed |= {roles[role]: v for role, v in further.items() if v is not None and role in roles}
-    is_missing = {j: np.asarray(pd.isna(own)) for j, own in needed.items()}
+    is_missing = {j: np.asarray(pd.isna(column)) for j, column in needed.items()}
     kept = _complete_rows(columns, rows, is_missing, for_fit=y is not None)
     return Table(X, y, entry, **further, unit=rows.unit), kept
 
 
 def _complete_rows(
-    columns: Columns, rows: Rows, is_missing: Mapping[int, Mask], for_fit: bool
+    columns: Columns, rows: RowMapping, is_missing: Mapping[int, Mask], for_fit: bool
 ) -> Mask:
     """Mark the rows that lack none of these columns. Raise unless the others may be dropped."""
     is_missing = {j: marked for j, marked in is_missing.items() if marked.any()}

@@ -9,7 +9,7 @@ from uncervals.io._layout import Layout, option
 from uncervals.io._values.columns import Columns
 
 # What only a time to an event has, and the options that describe it.
-_OF_TIMES = {
+_ONLY_FOR_TIMES = {
     "tests that err": ("sensitivity", "specificity"),
     "an origin or dates": ("origin_until", "growth", "origin", "date_format", "time_zone"),
     "visits": ("landmarks", "visit"),
@@ -19,7 +19,7 @@ _OF_TIMES = {
 
 
 def check_options(layout: Layout) -> None:
-    for what, names in _OF_TIMES.items() if layout.any_sign else ():
+    for what, names in _ONLY_FOR_TIMES.items() if layout.any_sign else ():
         for name in names:
             if (value := getattr(layout, name)) is not None and value is not False:
                 raise ValueError(

@@ -21,7 +21,7 @@ Outcome: TypeAlias = Ends | Causes | IllnessDeath
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowMapping:
     """How the table's rows become the rows of X. This class keeps them as they are.
 
     `index` labels the rows of X, and `source` is the table's row that a message names for each.
@@ -33,8 +33,8 @@ class Rows:
     unit: str | None
 
     @staticmethod
-    def unchanged(columns: Columns, unit: str | None = None) -> "Rows":
-        return Rows(columns.ids, np.arange(len(columns.cells)), unit)
+    def unchanged(columns: Columns, unit: str | None = None) -> "RowMapping":
+        return RowMapping(columns.ids, np.arange(len(columns.cells)), unit)
 
     def values(self, name: object, column: pd.Series) -> pd.Series:
         """Give a column's value for each row of X."""
@@ -44,7 +44,7 @@ class Rows:
         """Mark the rows of X that come from a marked row of the table."""
         return marked[self.source]
 
-    def own_covariates(self) -> dict[int, pd.Series]:
+    def derived_covariates(self) -> dict[int, pd.Series]:
         """Give the covariates that the shape has read itself, by their columns' positions."""
         return {}
 
@@ -85,7 +85,7 @@ class Shape:
     optional_roles: ClassVar[tuple[str, ...]] = ()
     # Roles whose text says nothing of the table's decimal mark.
     text_roles: ClassVar[tuple[str, ...]] = ()
-    # Roles that `Rows.own_covariates` makes covariates of.
+    # Roles that `RowMapping.derived_covariates` makes covariates of.
     covariate_roles: ClassVar[tuple[str, ...]] = ()
     # Roles that may be given one number or date for all rows, in place of a column.
     constant_roles: ClassVar[tuple[str, ...]] = ()
@@ -106,8 +106,8 @@ class Shape:
 
     def constants(self, names: Mapping[str, str]) -> dict[str, str]:
         """Give the roles whose names look like one value. A column of that name comes first."""
-        own = {role: names[role] for role in self.constant_roles if role in names}
-        return {role: text for role, text in own.items() if re.match(_ONE_VALUE, text)}
+        named = {role: names[role] for role in self.constant_roles if role in names}
+        return {role: text for role, text in named.items() if re.match(_ONE_VALUE, text)}
 
     def check_roles(self, names: Mapping[str, str]) -> None:
         """Raise, before the file is read, if this shape can't work with the roles in `names`."""
@@ -122,6 +122,6 @@ class Shape:
         """Check or cut up the text, before any of it is read as numbers."""
         return cells, roles
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         """Give the outcome, and the rows of X that go with it."""
         raise NotImplementedError

@@ -13,7 +13,7 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.contradictions import no_lower_end
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.two_ends import checked_ends, note_one_column
@@ -63,7 +63,7 @@ class CodedEnds(Shape):
         cells, upper = cells.with_part(roles["upper"], second)
         return cells, roles | {"upper": upper}
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times = columns.times("lower", "upper")
         first = times.of["lower"]
         second = times.of.get("upper", np.full(len(first), np.nan))
@@ -87,15 +87,15 @@ def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign:
     """Give the upper column where it counts. Raise if the times contradict the codes."""
     column, first, second = (
         roles["code"],
-        *(cells.columns[roles[own]] for own in ("lower", "upper")),
+        *(cells.columns[roles[end]] for end in ("lower", "upper")),
     )
     no_first, noun = no_lower_end(first, any_sign), "value" if any_sign else "time"
-    counts = (codes == INTERVAL) | ((codes != RIGHT) & no_first)
-    endless, same = matches(second, _NO_UPPER_END), _same_time(first, second)
+    uses_second = (codes == INTERVAL) | ((codes != RIGHT) & no_first)
+    infinite, same = matches(second, _NO_UPPER_END), _same_time(first, second)
     blank = missing(second) | matches(second, _FILLER if any_sign else f"^-|{_FILLER}")
-    unused = ~counts & ~blank & ~endless & ~same
+    unused = ~uses_second & ~blank & ~infinite & ~same
     # R fills the second time of such rows with one value, whatever it is.
-    if len(second.filter(~counts).unique()) == 1 and (~counts).sum() > 1:
+    if len(second.filter(~uses_second).unique()) == 1 and (~uses_second).sum() > 1:
         unused[:] = False
     # Words say what they mean, and some programs keep another time beside a censored row's.
     if matches(cells.columns[column], r"^\pL").all():
@@ -117,10 +117,10 @@ def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign:
     swapped = right.any() and same[right].all() and not same[exact].any()
     cells.reject(
         column,
-        exact & ((endless & ~endless[~counts].all()) | (swapped & blank)),
+        exact & ((infinite & ~infinite[~uses_second].all()) | (swapped & blank)),
         f"that code means an exact {noun}, but the row has no upper end. {_NAME_THE_CODING}",
     )
-    return pc.if_else(counts, second, "")
+    return pc.if_else(uses_second, second, "")
 
 
 def _same_time(first: pa.Array, second: pa.Array) -> Mask:

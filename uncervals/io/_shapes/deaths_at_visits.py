@@ -12,7 +12,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals.causes import IllnessDeath
 from uncervals.io._cells import missing
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows
+from uncervals.io._shapes.base import Outcome, RowMapping
 from uncervals.io._shapes.intervals import as_intervals
 from uncervals.io._shapes.visits import (
     SubjectRows,
@@ -43,7 +43,7 @@ class DeathsAtVisits(Visits):
     def match(cls, given: Mapping[str, str], layout: Layout) -> Self | None:
         return None if layout.dead is None else super().match(given, layout)
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         cells, layout, status = columns.cells, columns.layout, columns.roles["status"]
         subject, ids = subjects_of(columns)
         times = columns.times("visit", subject=subject)
@@ -64,7 +64,9 @@ class DeathsAtVisits(Visits):
             "that visit is after the subject's death. Correct one of the two.",
         )
         lower, upper, _ = ends_from_visits(columns, time, subject, no_visit=dead)
-        rows = _RowsInLife(**vars(subject_rows(ids, times, subject, lower, upper)), dead=dead)
+        rows = _SubjectRowsWithDeaths(
+            **vars(subject_rows(ids, times, subject, lower, upper)), dead=dead
+        )
         illness, died = as_intervals(columns, times, lower, upper, rows), np.isfinite(death)
         cells.take(rows.source).reject(
             columns.roles.get("entry", status),
@@ -77,14 +79,14 @@ class DeathsAtVisits(Visits):
 
 
 @dataclass(frozen=True)
-class _RowsInLife(SubjectRows):
+class _SubjectRowsWithDeaths(SubjectRows):
     """What a row of death records would give the death away, so only the visits give values."""
 
     dead: Mask
 
     def values(self, name: object, column: pd.Series) -> pd.Series:
-        def by_subject(own: pd.Series) -> "pd.api.typing.SeriesGroupBy[str, int]":
-            return own.iloc[self.order].groupby(self.subject[self.order])
+        def by_subject(per_row: pd.Series) -> "pd.api.typing.SeriesGroupBy[str, int]":
+            return per_row.iloc[self.order].groupby(self.subject[self.order])
 
         # Of a subject who had no visit, that row may still tell what never changes for anyone.
         hidden = self.dead

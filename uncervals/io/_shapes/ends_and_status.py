@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from uncervals.io._layout import Layout
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.other_events import read_happened
 from uncervals.io._shapes.two_ends import checked_ends
@@ -25,7 +25,7 @@ class EndsAndStatus(Shape):
             return None
         return cls({role: given.get(role, role) for role in cls.roles})
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times, happened = columns.times("lower", "upper"), read_happened(columns, "status")
         upper = np.where(happened, times.of["upper"], np.inf)
         columns.cells.reject(

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from uncervals.io._layout import Layout
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.other_events import read_happened
 from uncervals.io._values.columns import Columns
@@ -23,7 +23,7 @@ class Inspection(Shape):
     def match(cls, given: Mapping[str, str], layout: Layout) -> Self | None:
         return super().match({"status": layout.cause, **given} if layout.cause else given, layout)
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times = columns.times("inspection")
         (positive, negative), time = results_of_inspections(columns), times.of["inspection"]
         lower, upper = np.where(negative, time, np.nan), np.where(positive, time, np.inf)

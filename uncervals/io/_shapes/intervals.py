@@ -6,7 +6,7 @@ import pandas as pd
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._shapes.any_sign import as_brackets
-from uncervals.io._shapes.base import Outcome, Rows
+from uncervals.io._shapes.base import Outcome, RowMapping
 from uncervals.io._shapes.other_events import with_other_events
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.times import Times, equate_if_rounding
@@ -14,10 +14,10 @@ from uncervals.outcome import Intervals
 
 
 def as_outcome(
-    columns: Columns, times: Times, lower: Floats, upper: Floats, rows: Rows | None = None
-) -> tuple[Outcome, Rows]:
+    columns: Columns, times: Times, lower: Floats, upper: Floats, rows: RowMapping | None = None
+) -> tuple[Outcome, RowMapping]:
     """Give the ends with all that further columns add. Without `rows`, each row is a subject."""
-    rows = rows or Rows.unchanged(columns, times.unit)
+    rows = rows or RowMapping.unchanged(columns, times.unit)
     if columns.layout.any_sign:
         return as_brackets(columns, lower, upper), rows
     y = as_intervals(columns, times, lower, upper, rows)
@@ -25,7 +25,7 @@ def as_outcome(
 
 
 def as_intervals(
-    columns: Columns, times: Times, lower: Floats, upper: Floats, rows: Rows
+    columns: Columns, times: Times, lower: Floats, upper: Floats, rows: RowMapping
 ) -> Intervals:
     """Check the ends against any entry and cutoff. An open lower end may be NaN."""
     cells, roles = columns.cells, columns.roles

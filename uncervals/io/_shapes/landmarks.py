@@ -12,7 +12,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.rows import LANDMARKS
 from uncervals.io._cells import Cells, matches
 from uncervals.io._layout import Layout, as_names, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.visits import (
     ends_from_visits,
     follow_up_of,
@@ -70,7 +70,7 @@ class Landmarks(Shape):
     ) -> tuple[Cells, dict[str, int]]:
         return without_missed_visits(cells, roles), roles
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         subject, ids = subjects_of(columns)
         times = _with_origin(columns).times("visit", subject=subject)
         time = times.of["visit"]
@@ -94,15 +94,15 @@ class Landmarks(Shape):
                 DataWarning,
             )
         if self.latest:
-            own = subject[order[starts]]
-            kept &= (time[order[starts]] == lower[own]) & np.isinf(upper[own])
+            visit_subject = subject[order[starts]]
+            kept &= (time[order[starts]] == lower[visit_subject]) & np.isinf(upper[visit_subject])
         source = order[row[kept]]
-        whose, now = subject[source], time[source]
-        self._note_left_out(columns.cells, len(ids) - len(np.unique(whose)), len(ids))
+        landmark_subject, now = subject[source], time[source]
+        self._note_left_out(columns.cells, len(ids) - len(np.unique(landmark_subject)), len(ids))
         _check_clusters(columns, subject)
 
         rows = LandmarkRows(
-            index=ids[whose],
+            index=ids[landmark_subject],
             source=source,
             unit=times.unit,
             columns=columns,
@@ -112,9 +112,11 @@ class Landmarks(Shape):
             order=order,
             visit_number=np.cumsum(new_visit) - 1,
             last=np.append(starts[1:], len(order))[kept] - 1,
-            follow_up=[own[whose] for own in follow_up_of(lower, upper, time, subject)],
+            follow_up=[
+                length[landmark_subject] for length in follow_up_of(lower, upper, time, subject)
+            ],
         )
-        return Intervals(lower[whose] - now, upper[whose] - now), rows
+        return Intervals(lower[landmark_subject] - now, upper[landmark_subject] - now), rows
 
     def _note_left_out(self, cells: Cells, absent: int, count: int) -> None:
         why = "have had the event" if self.latest else "were never seen event-free"
@@ -128,7 +130,7 @@ class Landmarks(Shape):
 
 
 @dataclass(frozen=True)
-class LandmarkRows(Rows):
+class LandmarkRows(RowMapping):
     """A row for each landmark, at its `time`. With dates, `origin` is in days since 1970.
 
     `order` sorts the table's rows by their `subject`, then by time. `visit_number` numbers the
@@ -150,22 +152,24 @@ class LandmarkRows(Rows):
         order, last = self.order, self.last
         known = column.notna().to_numpy()[order]
         recorded = np.maximum.accumulate(np.where(known, np.arange(len(order)), -1))[last]
-        own = (recorded >= 0) & (self.subject[order[recorded]] == self.subject[order[last]])
-        if carried := int((own & (self.visit_number[recorded] != self.visit_number[last])).sum()):
+        has_value = (recorded >= 0) & (self.subject[order[recorded]] == self.subject[order[last]])
+        if carried := int(
+            (has_value & (self.visit_number[recorded] != self.visit_number[last])).sum()
+        ):
             warn(
                 f"Column {name!r} is missing at {carried:,} visits, which take the subject's last "
                 "value before them.",
                 DataWarning,
             )
-        return column.iloc[np.where(own, order[recorded], self.source)].reset_index(drop=True)
+        return column.iloc[np.where(has_value, order[recorded], self.source)].reset_index(drop=True)
 
-    def own_covariates(self) -> dict[int, pd.Series]:
+    def derived_covariates(self) -> dict[int, pd.Series]:
         return {self.columns.roles["visit"]: pd.Series(self.time)}
 
     def outcome_in_other_forms(self) -> list[Floats]:
         # At a subject's latest visit the follow-up is the visit's time, which gives nothing away.
-        whole = [own for own in self.follow_up if (own > self.time).mean() > 0.1]
-        return [*whole, *(own - self.time for own in whole)]
+        whole = [length for length in self.follow_up if (length > self.time).mean() > 0.1]
+        return [*whole, *(length - self.time for length in whole)]
 
     def further_fields(self) -> dict[str, Any]:
         return {"visit": self.time, "cluster": self.index.to_numpy(), "origin": self.origin}

@@ -10,7 +10,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.causes import Causes, IllnessDeath
 from uncervals.io._layout import Layout, as_names, option
-from uncervals.io._shapes.base import Outcome, Rows
+from uncervals.io._shapes.base import Outcome, RowMapping
 from uncervals.io._values.causes import (
     check_stray_labels,
     has_a_cause,
@@ -66,7 +66,7 @@ def read_happened(columns: Columns, role: str) -> Mask:
     return read_flag(cells, column, columns.layout)
 
 
-def with_other_events(columns: Columns, times: Times, y: Intervals, rows: Rows) -> Outcome:
+def with_other_events(columns: Columns, times: Times, y: Intervals, rows: RowMapping) -> Outcome:
     if "cause" in columns.roles:
         return _with_causes(columns, y)
     return _with_deaths(columns, times, y, rows) if "end" in columns.roles else y
@@ -131,7 +131,9 @@ def _check_no_event_labels(columns: Columns, y: Intervals, named: Mask, no_event
         note_doubtful_labels(cells, column, named)
 
 
-def _with_deaths(columns: Columns, times: Times, illness: Intervals, rows: Rows) -> IllnessDeath:
+def _with_deaths(
+    columns: Columns, times: Times, illness: Intervals, rows: RowMapping
+) -> IllnessDeath:
     cells, roles = columns.cells, columns.roles
     require_status(cells, roles["died"])
     died = rows.any_of(_read_deaths(columns))

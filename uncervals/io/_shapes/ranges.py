@@ -7,7 +7,7 @@ import numpy as np
 from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.two_ends import in_order, note_code_for_no_event
 from uncervals.io._values.columns import Columns
@@ -24,7 +24,7 @@ class Ranges(Shape):
         cells, lower, upper = split_ranges(cells, roles["range"], self.any_sign)
         return cells, roles | {"lower": lower, "upper": upper}
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times, column = columns.times("lower", "upper"), columns.roles["range"]
         lower, upper = in_order(
             columns, times.of["lower"], times.of["upper"], "its first end is above its second"
@@ -38,9 +38,9 @@ def _note_outliers(cells: Cells, column: int, lower: Floats, upper: Floats) -> N
     """Note single numbers far beyond all the ranges, which are likelier codes than values."""
     single = lower == upper
     ends = np.concatenate([lower[~single], upper[~single]])
-    reach = np.abs(ends[np.isfinite(ends)]).max(initial=0)
-    far = single & (np.abs(upper) > 3 * reach)
-    if single.mean() < 0.5 and reach and far.any():
+    largest_end = np.abs(ends[np.isfinite(ends)]).max(initial=0)
+    far = single & (np.abs(upper) > 3 * largest_end)
+    if single.mean() < 0.5 and largest_end and far.any():
         side = "below" if upper[far][0] < 0 else "above"
         warn(
             f"Column {cells.name(column)!r} has {upper[far][0]:g} in {cells.at(far)}, far "

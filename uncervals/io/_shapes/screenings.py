@@ -12,7 +12,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._outcomes.screenings import Screenings, read_accuracy
 from uncervals._stats.observation.accuracy import Tests, contradicted
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.inspection import Inspection, results_of_inspections
 from uncervals.io._shapes.survey import Survey
 from uncervals.io._shapes.visits import (
@@ -30,7 +30,7 @@ from uncervals.outcome import Intervals
 _ACCURACIES = ("sensitivity", "specificity")
 
 
-class _MayErr(Shape):
+class _WithAccuracy(Shape):
     """The shape beside it among the bases, if an accuracy is stated. One that isn't is 1."""
 
     constant_roles = _ACCURACIES
@@ -41,7 +41,7 @@ class _MayErr(Shape):
         return cls({**given, **stated}) if stated and set(given) == set(cls.roles) else None
 
 
-class ScreenedVisits(_MayErr, Visits):
+class ScreenedVisits(_WithAccuracy, Visits):
     """Without an id, each row is a subject."""
 
     settings = ("positive", *_ACCURACIES)
@@ -64,31 +64,31 @@ class ScreenedVisits(_MayErr, Visits):
                     f"{option(stated[0])}."
                 )
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         subject, ids = subjects_of(columns)
         times = columns.times("visit", subject=subject)
         positive, negative = results_of_visits(columns)
         lower, upper = first_positives(times.of["visit"], subject, positive, negative)
         plain = subject_rows(ids, times, subject, lower, upper)
-        rows = _ScreenedRows(**vars(plain), taken_as_right=Intervals(lower, upper))
+        rows = _ScreenedRows(**vars(plain), error_free_intervals=Intervals(lower, upper))
         rows.follow_up.append(np.bincount(subject, positive).astype(float))
         at = np.flatnonzero(positive | negative)
         return _screenings(columns, times, "visit", rows, at, subject[at], positive[at]), rows
 
 
-class ScreenedOnce(_MayErr, Inspection):
+class ScreenedOnce(_WithAccuracy, Inspection):
     usage = ""
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times, (positive, negative) = columns.times("inspection"), results_of_inspections(columns)
-        rows, at = Rows.unchanged(columns, times.unit), np.flatnonzero(positive | negative)
+        rows, at = RowMapping.unchanged(columns, times.unit), np.flatnonzero(positive | negative)
         return _screenings(columns, times, "inspection", rows, at, at, positive[at]), rows
 
 
-class ScreenedSurvey(_MayErr, Survey):
+class ScreenedSurvey(_WithAccuracy, Survey):
     usage = ""
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times, rows, positive = self.counted(columns)
         each = np.arange(len(positive))
         return _screenings(columns, times, "inspection", rows, rows.source, each, positive), rows
@@ -99,14 +99,20 @@ SCREENED = (ScreenedVisits, ScreenedOnce, ScreenedSurvey)
 
 @dataclass(frozen=True)
 class _ScreenedRows(SubjectRows):
-    taken_as_right: Intervals
+    error_free_intervals: Intervals
 
     def as_recorded(self, y: Outcome) -> Intervals:
-        return self.taken_as_right
+        return self.error_free_intervals
 
 
 def _screenings(
-    columns: Columns, times: Times, role: str, rows: Rows, at: Ints, subject: Ints, positive: Mask
+    columns: Columns,
+    times: Times,
+    role: str,
+    rows: RowMapping,
+    at: Ints,
+    subject: Ints,
+    positive: Mask,
 ) -> Screenings:
     """The tests are in the table's rows `at`, and `subject` is each one's row of X."""
     cells, time, entry = columns.cells, times.of[role][at], None
@@ -118,7 +124,7 @@ def _screenings(
     accuracy = _accuracy(columns, at)
     y = Screenings(subject, time, positive, accuracy[0], accuracy[1], entry, rows.index)
     start = np.zeros(len(y)) if entry is None else entry
-    tests = Tests(subject, time, positive, accuracy, start, _worth(columns, rows))
+    tests = Tests(subject, time, positive, accuracy, start, _effective_counts(columns, rows))
     if found := contradicted(tests):
         fits = " and ".join(
             f"a {name} of about {best:.2f}, not {stated:.3g}"
@@ -135,10 +141,13 @@ def _screenings(
 
 def _accuracy(columns: Columns, at: Ints) -> Floats:
     """Give that of the tests in these rows, over (sensitivity or specificity, test)."""
-    cells, own = columns.cells.take(at), [role for role in _ACCURACIES if role in columns.roles]
+    cells, from_columns = (
+        columns.cells.take(at),
+        [role for role in _ACCURACIES if role in columns.roles],
+    )
     sensitivity, specificity = (columns.number(role, 1.0) for role in _ACCURACIES)
     found = read_accuracy(sensitivity, specificity, len(at))
-    for role in own:
+    for role in from_columns:
         j = columns.roles[role]
         found[_ACCURACIES.index(role)] = values = columns.numbers.parse_or_raise(j)[at]
         cells.reject(
@@ -146,7 +155,7 @@ def _accuracy(columns: Columns, at: Ints) -> Floats:
         )
         bad = ~((values > 0) & (values <= 1))
         cells.reject(j, bad, f"each test needs a {role} above 0 and at most 1. Correct it.")
-    for role in own:
+    for role in from_columns:
         cells.reject(
             columns.roles[role],
             found.sum(axis=0) <= 1,
@@ -156,7 +165,7 @@ def _accuracy(columns: Columns, at: Ints) -> Floats:
     return found
 
 
-def _worth(columns: Columns, rows: Rows) -> Floats:
+def _effective_counts(columns: Columns, rows: RowMapping) -> Floats:
     """Give how many subjects each row of X is worth as evidence. Weights count as a survey's."""
     if (j := columns.roles.get("weight")) is None:
         return rows.further_fields().get("weight", np.ones(len(rows.index)))

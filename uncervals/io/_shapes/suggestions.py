@@ -29,7 +29,7 @@ def suggest_shape(cells: Cells) -> str:
             numbers.append(name)
         elif words and (words <= YES | NO or (words == {"1", "2"} and _FLAG.search(name.lower()))):
             flags.append(name)
-        elif (own := codes_of(head, j)).min() >= 0 and own.max() >= LEFT:
+        elif (as_codes := codes_of(head, j)).min() >= 0 and as_codes.max() >= LEFT:
             codes += [name] * bool(
                 _FLAG.search(name.lower()) or "code" in name.lower() or "interval" in words
             )

@@ -10,7 +10,7 @@ import pandas as pd
 from uncervals._base.arrays import Floats, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._layout import option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.times import Times
@@ -28,13 +28,13 @@ class Survey(Shape):
         if "weight" in names:
             raise ValueError(f"The two counts are the weights. Leave out {option('weight')}.")
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         times, rows, positive = self.counted(columns)
         time = times.of["inspection"][rows.source]
         lower, upper = np.where(positive, np.nan, time), np.where(positive, time, np.inf)
         return as_outcome(columns, times, lower, upper, rows)
 
-    def counted(self, columns: Columns) -> tuple[Times, Rows, Mask]:
+    def counted(self, columns: Columns) -> tuple[Times, RowMapping, Mask]:
         """Give the table's times and the rows of X, and mark those of positive subjects."""
         cells, times = columns.cells, columns.times("inspection")
         positive, tested = _counts(columns, "n_positive"), _counts(columns, "n_tested")
@@ -61,7 +61,7 @@ class Survey(Shape):
 
 
 @dataclass(frozen=True)
-class CountedRows(Rows):
+class CountedRows(RowMapping):
     """Each row stands for `count` subjects. `positive` and `tested` are those of its source."""
 
     count: Floats
@@ -73,8 +73,8 @@ class CountedRows(Rows):
 
     def outcome_in_other_forms(self) -> list[Floats]:
         negative = self.tested - self.positive
-        shares = [own / self.tested for own in (self.positive, negative)]
-        return [negative, *shares, *(100 * own for own in shares)]
+        shares = [count / self.tested for count in (self.positive, negative)]
+        return [negative, *shares, *(100 * share for share in shares)]
 
     def further_fields(self) -> dict[str, Any]:
         return {"weight": self.count, "first_of_row": np.diff(self.source, prepend=-1) > 0}

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.other_events import read_happened
 from uncervals.io._values.columns import Columns
@@ -32,7 +32,7 @@ class TimeAndEvent(Shape):
     def match(cls, given: Mapping[str, str], layout: Layout) -> Self | None:
         return super().match({"event": layout.cause, **given} if layout.cause else given, layout)
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         cells, event, times = columns.cells, columns.roles["event"], columns.times("time")
         on_the_left = columns.layout.censoring == "left"
         if on_the_left and is_qualifier(cells, event):

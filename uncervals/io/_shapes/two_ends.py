@@ -9,7 +9,7 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.contradictions import check_codes, check_flags
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._shapes.suggestions import suggest_shape
@@ -40,7 +40,7 @@ class TwoEnds(Shape):
         check_codes(cells, roles, others, self.any_sign)
         return cells, roles
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         y, rows = read_two_ends(columns)
         # Beside deaths, a flag speaks of the illness, and not of the first event.
         judged = Intervals(y.lower, y.upper) if "end" in columns.roles else y._ends
@@ -48,7 +48,7 @@ class TwoEnds(Shape):
         return y, rows
 
 
-def read_two_ends(columns: Columns) -> tuple[Outcome, Rows]:
+def read_two_ends(columns: Columns) -> tuple[Outcome, RowMapping]:
     times = columns.times("lower", "upper")
     return as_outcome(columns, times, *checked_ends(columns, times.of["lower"], times.of["upper"]))
 

@@ -11,7 +11,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._base.whole_days import FEWEST_WINDOWS, note_next_day_ends, whole_days
 from uncervals.delays import Delays
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.other_events import read_happened
 from uncervals.io._shapes.two_ends import in_order, note_code_for_no_event
 from uncervals.io._values.columns import Columns
@@ -57,7 +57,7 @@ class TwoWindows(Shape):
             return cls({"lower": "lower", "upper": "upper"} | names)
         return cls(names) if event - {"event"} == {"time"} else None
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         cells, roles = columns.cells, columns.roles
         times = columns.times("origin_until", "lower", "upper", "time")
         if "cutoff" in columns.constants:
@@ -87,11 +87,11 @@ class TwoWindows(Shape):
         _note_whole_numbers(columns, times, until, upper - lower)
         growth = 0.0 if columns.layout.growth is None else columns.layout.growth
         y = Delays((np.zeros(len(until)), until), (lower, upper), cutoff, growth)
-        return y, _DelayRows(**vars(Rows.unchanged(columns, times.unit)), delays=forms)
+        return y, _DelayRows(**vars(RowMapping.unchanged(columns, times.unit)), delays=forms)
 
 
 @dataclass(frozen=True)
-class _DelayRows(Rows):
+class _DelayRows(RowMapping):
     delays: list[Floats]
 
     def outcome_in_other_forms(self) -> list[Floats]:

@@ -11,7 +11,7 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, missing
 from uncervals.io._layout import Layout, option
-from uncervals.io._shapes.base import Outcome, Rows, Shape
+from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.intervals import as_outcome
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.results import Results, read_results
@@ -38,7 +38,7 @@ class Visits(Shape):
     ) -> tuple[Cells, dict[str, int]]:
         return without_missed_visits(cells, roles), roles
 
-    def read(self, columns: Columns) -> tuple[Outcome, Rows]:
+    def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         subject, ids = subjects_of(columns)
         times = columns.times("visit", subject=subject)
         lower, upper, _ = ends_from_visits(columns, times.of["visit"], subject)
@@ -47,7 +47,7 @@ class Visits(Shape):
 
 
 @dataclass(frozen=True)
-class SubjectRows(Rows):
+class SubjectRows(RowMapping):
     """A row for each subject. `order` sorts the table's rows by their `subject`, then by time."""
 
     subject: Ints
