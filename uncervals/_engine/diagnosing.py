@@ -67,9 +67,9 @@ def diagnose(
         scale=target.scale,
     )
     found = check.run(case)
-    own = {"diagnostic": name, "n_checked": len(rows), "held_out": int(held_out)}
+    attrs = {"diagnostic": name, "n_checked": len(rows), "held_out": int(held_out)}
     return found.assign_attrs(
-        datasets.provenance(target.facts) | datasets.about_scale(target) | own | found.attrs
+        datasets.provenance(target.facts) | datasets.about_scale(target) | attrs | found.attrs
     )
 
 

@@ -53,7 +53,7 @@ def _from_format_1(tree: State) -> State:
     """Fill in what format 2 added, so that the model predicts as it did.
 
     The calibration rows were stored as (Λ, Υ), without their times. So where those were wrong they
-    can't be worked out again, and the model gets a doubt that it warns of.
+    can't be worked out again, and the model gets a caveat that it warns of.
     """
     backend, support = tree["components"]["backend"]["state"], tree["support"]
     none = {"opens": np.empty(0), "closes": np.empty(0)}
@@ -83,9 +83,9 @@ def _without_allowances(tree: State) -> list[State]:
     if "self-consistent" not in (scheme["name"], scheme["state"].get("base")):
         return tree["groups"]
     return [
-        group | {"sample": own | {"exact": np.ones(len(own["weight"]), dtype=bool)}}
+        group | {"sample": sample | {"exact": np.ones(len(sample["weight"]), dtype=bool)}}
         for group in tree["groups"]
-        for own in [group["sample"]]
+        for sample in [group["sample"]]
     ]
 
 
@@ -120,24 +120,26 @@ def _legacy(tree: State, backend: State) -> State:
         for end in ("lower_pit", "upper_pit")
     )
     exact = facts["counts"]["exact"] / facts["n_rows"]
-    doubts = []
+    caveats = []
     if facts["delayed_entry"]:
-        doubts.append("which doesn't hold the range of entry times, so no entry can be checked")
+        caveats.append("which doesn't hold the range of entry times, so no entry can be checked")
         if np.mean(lower == 1) > _NOTABLE / 5:
-            doubts.append("and its late entrants were calibrated wrongly, so its level may be off")
+            caveats.append("and its late entrants were calibrated wrongly, so its level may be off")
     largest_jump, last_rise = _rises(backend)
     repeated = 1 - len(np.unique(upper[lower == upper])) / max((lower == upper).sum(), 1)
     tied = exact > _NOTABLE and (largest_jump > _NOTABLE or repeated > 0.5)
     flattened = last_rise > _NOTABLE and np.mean(lower == upper) > exact + 4 * _NOTABLE
     if tied:
-        doubts.append(
+        caveats.append(
             "which misread tied times: risks may be half a step off, and bounds a step late"
         )
     if flattened:
-        doubts.append("which calibrated without the curves' last rise: upper ends may be too early")
+        caveats.append(
+            "which calibrated without the curves' last rise: upper ends may be too early"
+        )
     return {
         "doubts": [
-            f"This model was saved in format 1, {d}. Fit it again from its data." for d in doubts
+            f"This model was saved in format 1, {d}. Fit it again from its data." for d in caveats
         ],
         "held_from": backend.get("horizon", np.inf),
         "rises_after": bool(last_rise > _NOTABLE and (tied or flattened)),
@@ -151,7 +153,9 @@ def _rises(backend: State) -> tuple[float, float]:
         return 0.0, 0.0
     rises: Floats = np.diff(-np.expm1(-baseline["height"]), prepend=0)
     jumps = (baseline["left"] == baseline["right"]) & np.isfinite(baseline["height"])
-    doubted = np.isfinite(baseline["right"]) & (baseline["right"] >= backend.get("horizon", np.inf))
+    past_horizon = np.isfinite(baseline["right"]) & (
+        baseline["right"] >= backend.get("horizon", np.inf)
+    )
     # An interval that ends at the horizon had risen before it. Only a jump there was dropped.
-    doubted &= baseline["left"] >= backend.get("horizon", np.inf)
-    return float(rises[jumps].max(initial=0)), float(rises[doubted].sum())
+    past_horizon &= baseline["left"] >= backend.get("horizon", np.inf)
+    return float(rises[jumps].max(initial=0)), float(rises[past_horizon].sum())

@@ -38,7 +38,7 @@ _USUAL_TAILS = ((0.0, USUAL_ALPHA), (1 - USUAL_ALPHA, 1.0))
 _MOST_ROWS = 10_000
 
 
-class _Rows(NamedTuple):
+class _RowsByRisk(NamedTuple):
     """A group's rows in order of predicted risk, on the scale on which their law is uniform."""
 
     pieces: Pieces
@@ -95,19 +95,19 @@ def flag_uninformed(target: Target, points: Points, bs: Floats, missed: Floats, 
         return found
     ends = (sets.lower > points.curves.limits.start, np.isfinite(sets.upper))
     for code in np.unique(points.group):
-        rows, own, places = _Rows.of(target, code), points.group == code, None
+        rows, in_group, places = _RowsByRisk.of(target, code), points.group == code, None
         if rows is None:
             continue
         if rows.uninformed_together():
-            found[..., own] = np.logical_or(*ends)[..., own]
+            found[..., in_group] = np.logical_or(*ends)[..., in_group]
             continue
         for at in np.ndindex(found.shape[:2]):
-            share = float(missed[at][own][0]) / (1 if bs[at[1]] in (0, 1) else 2)
+            share = float(missed[at][in_group][0]) / (1 if bs[at[1]] in (0, 1) else 2)
             for tail, has_end in zip([(0.0, share), (1 - share, 1.0)], ends, strict=True):
-                if has_end[at][own].any() and (marked := rows.uninformed(*tail)).any():
+                if has_end[at][in_group].any() and (marked := rows.uninformed(*tail)).any():
                     if places is None:
-                        places = rows.nearest(points.curves.take(own).from_the_start()[0])
-                    found[at][own] |= marked[places] & has_end[at][own]
+                        places = rows.nearest(points.curves.take(in_group).from_the_start()[0])
+                    found[at][in_group] |= marked[places] & has_end[at][in_group]
     return found
 
 
@@ -134,7 +134,7 @@ def caution_uninformed(target: Target, result: xr.Dataset) -> None:
 
 
 def _nobody_is_informed(target: Target) -> bool:
-    groups = (_Rows.of(target, code) for code in range(len(target.calibration.groups)))
+    groups = (_RowsByRisk.of(target, code) for code in range(len(target.calibration.groups)))
     return all(
         rows.uninformed_together() or all(rows.uninformed(*tail).all() for tail in _USUAL_TAILS)
         for rows in groups

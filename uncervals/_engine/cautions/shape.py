@@ -86,8 +86,8 @@ def _in_a_gap(support: Support, curves: SubjectCurves, t: Floats) -> Mask:
 def _risk_within(curves: SubjectCurves, opens: Floats, closes: Floats) -> Floats:
     risk, inside = np.zeros(len(curves)), opens < closes
     if inside.any():
-        own = curves.take(inside)
-        risk[inside] = own.cdf(closes[inside]) - own.cdf(opens[inside])
+        affected = curves.take(inside)
+        risk[inside] = affected.cdf(closes[inside]) - affected.cdf(opens[inside])
     return risk
 
 

@@ -27,8 +27,8 @@ def flag_subjects(target: Target, points: Points) -> dict[str, Mask]:
 
 
 def caution_subjects(target: Target, points: Points, *, risks: bool = False) -> None:
-    for doubt in target.caveats:
-        warn(doubt, SupportWarning)
+    for caveat in target.caveats:
+        warn(caveat, SupportWarning)
     for stray in target.extent.stray_covariates(points.X):
         warn(
             f"Covariate {stray.name!r} {_far(stray, points)}. Check the value and its unit: the "

@@ -49,8 +49,8 @@ def why_trivial(target: Target, points: Points, request: Request, result: xr.Dat
         )
     sample = group.sample
     ratio = ratio_of(target.calibration.can, points.X.iloc[[point]])
-    own = group.own_weight * (1.0 if ratio is None else ratio[0])
-    if own / (own + sample.weight.sum()) > alpha:
+    new_weight = group.own_weight * (1.0 if ratio is None else ratio[0])
+    if new_weight / (new_weight + sample.weight.sum()) > alpha:
         return "these points weigh too much beside the calibration rows. Use more rows like them."
     if result.beyond_follow_up[i, j, point]:
         return too_few_events(result)

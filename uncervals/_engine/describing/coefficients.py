@@ -45,14 +45,14 @@ def ratios(can: BackendAbilities) -> Ratios | None:
     if can.coef_table is None:
         return None
     with withheld() as caught:
-        own = can.coef_table()
+        coefficients = can.coef_table()
         terms = (
             pd.DataFrame({"df": [], "p_value": []}) if can.term_table is None else can.term_table()
         )
-    if own.empty:
+    if coefficients.empty:
         return None
-    dropped, scale = own.attrs.get("dropped", {}), can.effect_scale
-    table = own.reindex(columns=["coef", "lower", "upper", "p_value"]).rename(
+    dropped, scale = coefficients.attrs.get("dropped", {}), can.effect_scale
+    table = coefficients.reindex(columns=["coef", "lower", "upper", "p_value"]).rename(
         columns={"coef": "value"}
     )
     meanings = []
@@ -69,8 +69,8 @@ def ratios(can: BackendAbilities) -> Ratios | None:
     if kind.endswith("ratio"):
         with np.errstate(over="ignore"):
             table[["value", "lower", "upper"]] = np.exp(table[["value", "lower", "upper"]])
-    doubts = list(dict.fromkeys(note.message for note in caught))
-    return Ratios(kind, table, terms[terms.df > 1], doubts)
+    caveats = list(dict.fromkeys(note.message for note in caught))
+    return Ratios(kind, table, terms[terms.df > 1], caveats)
 
 
 def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> str:
@@ -91,8 +91,8 @@ def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> 
 
 def _in_interactions(name: str, names: pd.Index, meaning: str) -> str:
     """A factor of an interaction has its own coefficient only where the other factors are 0."""
-    own = name.split(":")
-    if len(own) > 1:
+    factors = name.split(":")
+    if len(factors) > 1:
         clear = "an interaction: each changes the other's effect"
         return (
             clear

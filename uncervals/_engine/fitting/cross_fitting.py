@@ -74,12 +74,16 @@ class _Folds(NamedTuple):
             others = np.flatnonzero(self.fitting & (self.fold != k))
             fitted = _fit_fold(backend, rows.take(others), seed)
             places.append(np.flatnonzero(self.fold == k))
-            own = rows.take(places[-1])
-            targets = zip(Transformed.of(own, fitted, scoring), fitted.targets, strict=True)
-            parts.append([_with_ranked_risk(each, own, fitted, target) for each, target in targets])
+            held_out = rows.take(places[-1])
+            targets = zip(Transformed.of(held_out, fitted, scoring), fitted.targets, strict=True)
+            parts.append(
+                [_with_ranked_risk(each, held_out, fitted, target) for each, target in targets]
+            )
         in_order = np.empty(len(rows), dtype=np.intp)
         in_order[np.concatenate(places)] = np.arange(len(rows))
-        return [Transformed.concatenate(own).take(in_order) for own in zip(*parts, strict=True)]
+        return [
+            Transformed.concatenate(by_fold).take(in_order) for by_fold in zip(*parts, strict=True)
+        ]
 
 
 def _with_ranked_risk(

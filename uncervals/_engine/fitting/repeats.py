@@ -36,7 +36,7 @@ def average_over_repeats(
     for other in others:
         repeats.append(replace(other, risk=risk))
         if len(repeats) >= _LEAST_REPEATS:
-            levels += [_level_of_bound(own, rows) for own in repeats[len(levels) :]]
+            levels += [_level_of_bound(repeat, rows) for repeat in repeats[len(levels) :]]
             error = _error_of_bounds(judged, levels)
             if error < _SETTLED:
                 break
@@ -53,20 +53,22 @@ def average_over_repeats(
 def _mean(repeats: list[Transformed]) -> Transformed:
     """Average the rows' ends. A score's features need not be things that can be averaged."""
     first = repeats[0]
-    kinds = [[own.pieces, *([] if own.windows is None else [own.windows])] for own in repeats]
-    ends = [np.concatenate([end for pieces in own for end in pieces.ends]) for own in kinds]
+    kinds = [
+        [repeat.pieces, *([] if repeat.windows is None else [repeat.windows])] for repeat in repeats
+    ]
+    ends = [np.concatenate([end for pieces in kind for end in pieces.ends]) for kind in kinds]
     usable = [
         np.concatenate(
-            [pieces.per_piece(~own.unpredictable) for pieces in kinds[0] for _ in range(2)]
+            [pieces.per_piece(~repeat.unpredictable) for pieces in kinds[0] for _ in range(2)]
         )
-        for own in repeats
+        for repeat in repeats
     ]
     sizes = [len(end) for pieces in kinds[0] for end in pieces.ends]
     mean = np.split(_mean_of_ends(np.array(ends), np.array(usable)), np.cumsum(sizes)[:-1])
     return replace(
         first,
         pieces=first.pieces.with_ends(*mean[:2]),
-        unpredictable=np.all([own.unpredictable for own in repeats], axis=0),
+        unpredictable=np.all([repeat.unpredictable for repeat in repeats], axis=0),
         windows=first.windows and first.windows.with_ends(*mean[2:]),
     )
 

@@ -50,7 +50,7 @@ def _each(
     backend: CheckedBackend, n_fit: int, rows: Rows, transformed: list[Transformed], **how: Any
 ) -> list[Fit]:
     pairs = zip(backend.targets, transformed, strict=True)
-    return [Fit(target, n_fit, rows, own, **how) for target, own in pairs]
+    return [Fit(target, n_fit, rows, pits, **how) for target, pits in pairs]
 
 
 def _fit_anew(setup: Setup, rows: Rows) -> list[Fit]:

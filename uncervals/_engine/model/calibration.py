@@ -44,11 +44,11 @@ class Group:
     def about(self, at: Ints) -> dict[str, Any]:
         """Give the fields of a query whose test points are these rows."""
         given = {name: getattr(self.sample, name) for name in ("X", "predicted_risk", "passed")}
-        own = {name: of.take(at, axis=0) for name, of in given.items() if of is not None}
-        return own | {"rows": at}
+        taken = {name: of.take(at, axis=0) for name, of in given.items() if of is not None}
+        return taken | {"rows": at}
 
     def get_state(self) -> State:
-        sample = {name: own for name, own in vars(self.sample).items() if name != "X"}
+        sample = {name: value for name, value in vars(self.sample).items() if name != "X"}
         for name in _PIECES:
             if pieces := sample.pop(name):
                 sample[name] = asdict(pieces)
@@ -83,8 +83,10 @@ class Calibration:
             for code, group in enumerate(groups)
         ]
         self.groups = [
-            replace(group, learnt=own.can.get_learnt()) if own and own.can.get_learnt else group
-            for group, own in zip(groups, self._fitted, strict=True)
+            replace(group, learnt=fitted.can.get_learnt())
+            if fitted and fitted.can.get_learnt
+            else group
+            for group, fitted in zip(groups, self._fitted, strict=True)
         ]
 
     def _fit(self, group: Group, rng: np.random.Generator) -> _FittedScheme | None:
@@ -113,8 +115,8 @@ class Calibration:
         found = np.empty(len(codes))
         for code in np.unique(codes):
             at = codes == code
-            own = None if ratio is None else ratio[at]
-            found[at] = self._threshold(code, _of_points(query, at), scoring, own)
+            group_ratio = None if ratio is None else ratio[at]
+            found[at] = self._threshold(code, _of_points(query, at), scoring, group_ratio)
         return found
 
     def distributions(self, curves: SubjectCurves, codes: Ints, pit: Floats) -> Floats:
@@ -126,10 +128,10 @@ class Calibration:
         query = Query(0.5, Absolute(), 1.0, point_center=1.0, **self.about(curves))
         for code in np.unique(codes):
             fitted, group, at = self._fitted[code], self.groups[code], codes == code
-            own = replace(_of_points(query, at), own_weight=group.own_weight)
+            asked = replace(_of_points(query, at), own_weight=group.own_weight)
             if fitted is not None:
-                own = own if self.can.per_subject else replace(own, X=group.sample.X)
-                found[..., at] = _distribution(fitted, own, pit[..., at])
+                asked = asked if self.can.per_subject else replace(asked, X=group.sample.X)
+                found[..., at] = _distribution(fitted, asked, pit[..., at])
         return found
 
     def calibrated_rows(self, code: int, at: Ints) -> Pieces:
@@ -147,8 +149,8 @@ class Calibration:
         if fitted is None:
             return np.array(np.inf)
         center = scoring.center(group.features, query.alpha, float(query.center))
-        own = group.own_weight if ratio is None else group.own_weight * ratio
-        asked = replace(query, center=center, own_weight=own)
+        new_weight = group.own_weight if ratio is None else group.own_weight * ratio
+        asked = replace(query, center=center, own_weight=new_weight)
         found = np.asarray(fitted.scheme.threshold(asked), float)
         assert query.X is not None
         if np.isnan(found).any() or found.shape not in ((), (len(query.X),)):
@@ -162,7 +164,7 @@ class Calibration:
 def _of_points(query: Query, at: Mask) -> Query:
     names = ("X", "point_center", "predicted_risk", "passed", "rows")
     given = {name: getattr(query, name) for name in names}
-    return replace(query, **{name: own[at] for name, own in given.items() if np.ndim(own)})
+    return replace(query, **{name: value[at] for name, value in given.items() if np.ndim(value)})
 
 
 def _distribution(fitted: _FittedScheme, query: Query, pit: Floats) -> Floats:
@@ -175,6 +177,6 @@ def _distribution(fitted: _FittedScheme, query: Query, pit: Floats) -> Floats:
         return np.interp(pit, np.maximum.accumulate(np.clip([0, *cuts, 1], 0, 1)), alphas)
 
     if not fitted.can.per_subject:
-        return through(np.array([np.median(own) for own in cuts]), pit)
-    each = np.array([np.broadcast_to(own, pit.shape[-1]) for own in cuts])
-    return np.array([through(own, values) for own, values in zip(each.T, pit.T, strict=True)]).T
+        return through(np.array([np.median(cut) for cut in cuts]), pit)
+    each = np.array([np.broadcast_to(cut, pit.shape[-1]) for cut in cuts])
+    return np.array([through(cut, values) for cut, values in zip(each.T, pit.T, strict=True)]).T

@@ -84,7 +84,7 @@ def _refined(
         if not len(tied):
             break
         blocks = np.array_split(rows[tied], len(tied) // _BLOCK + 1)
-        digits, exponent = np.frexp(np.concatenate([key(curves_at(own)) for own in blocks]))
+        digits, exponent = np.frexp(np.concatenate([key(curves_at(block)) for block in blocks]))
         rounded = np.ldexp(np.round(digits * 2.0**_DIGITS), exponent - _DIGITS)
         finer = rank * len(rank)
         finer[tied] += np.unique(rounded, return_inverse=True)[1]

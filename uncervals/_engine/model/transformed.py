@@ -47,7 +47,7 @@ class Transformed:
         """Transform the rows for each of the backend's targets."""
         curves = SubjectCurves.to_calibrate(backend, rows)
         rows = replace(rows, y=backend.to_calibrate(rows.y))
-        return [cls._by(curves.for_target(own), rows, scoring) for own in backend.targets]
+        return [cls._by(curves.for_target(target), rows, scoring) for target in backend.targets]
 
     @classmethod
     def _by(cls, curves: SubjectCurves, rows: Rows, scoring: Scoring) -> Self:
@@ -64,7 +64,7 @@ class Transformed:
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         pieces, risk, from_the_start, features, unpredictable, windows = (
-            [getattr(part, own.name) for part in parts] for own in fields(cls)
+            [getattr(part, field.name) for part in parts] for field in fields(cls)
         )
         return cls(
             Pieces.concatenate(pieces),

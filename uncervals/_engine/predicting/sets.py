@@ -43,10 +43,10 @@ def predict_sets(
     stacked = np.array(np.broadcast_arrays(*thresholds))
     threshold = stacked.reshape(shape[:2] + stacked.shape[1:])
     sets = Sets(lower, upper, open_ended, held_at_follow_up, np.zeros(shape, bool), threshold)
-    return _over_unlimited_rises(sets, target, curves)
+    return _widened_over_first_and_last_rise(sets, target, curves)
 
 
-def _over_unlimited_rises(sets: Sets, target: Target, curves: SubjectCurves) -> Sets:
+def _widened_over_first_and_last_rise(sets: Sets, target: Target, curves: SubjectCurves) -> Sets:
     """Widen the sets that end in a gap in which a nonparametric curve rises from 0, or to 1.
 
     Across such a gap the hazard grows by an unlimited factor, so no shape within it is likelier
@@ -74,16 +74,16 @@ def _lower_end(
     low: Floats, curves: SubjectCurves, follow_up: Floats | float
 ) -> tuple[Floats, Mask]:
     """Give the time at which each curve reaches `low`, and mark where it was held before that."""
-    own = curves.quantile(low)
-    times, never = own.copy(), np.isinf(own)
+    quantiles = curves.quantile(low)
+    times, never = quantiles.copy(), np.isinf(quantiles)
     if never.any():
         # F̂ levels off below the set, so all that is known is that it starts after follow-up.
-        last_visit = np.broadcast_to(follow_up, len(own))[never]
+        last_visit = np.broadcast_to(follow_up, len(quantiles))[never]
         times[never] = np.maximum(curves.take(never).last_rise(), last_visit)
     if curves.backend.predicting_copy is not None:
         # A smoothed curve's tail past the follow-up is there to widen sets, not to narrow them.
         times = np.minimum(times, np.maximum(follow_up, curves.window.start))
-    return times, times < own
+    return times, times < quantiles
 
 
 def _upper_end(

@@ -14,14 +14,14 @@ from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 
 
-def _arc(count: int) -> Floats:
+def _bin_edges(count: int) -> Floats:
     """Cut [0, 1] into bins that shrink toward both ends, where the thresholds lie."""
     return np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2
 
 
 # The outer class holds 1.7% and the outer bin 0.6%, less than one of ten outcomes may miss at
 # α = 0.1. Dependence within them goes unnoticed, which widens the region.
-_CLASS_EDGES, _EDGES = _arc(12), _arc(20)
+_CLASS_EDGES, _EDGES = _bin_edges(12), _bin_edges(20)
 _WIDTHS = np.diff(_EDGES)
 # The start's largest loading is the likeliest of these. At 0 the classes would never part.
 _LOADINGS = (0.2, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.99)
@@ -73,12 +73,12 @@ class Copula:
         direction = _direction(boxes, weight)
         starts = [cls._one_factor(loading * direction) for loading in _LOADINGS]
         start = max(starts, key=lambda s: weight @ np.log(s.given(boxes)[1].sum(axis=1)))
-        imagined = _PRIOR_ROWS * start.density * _WIDTHS[:, None] * start.prior
+        prior_counts = _PRIOR_ROWS * start.density * _WIDTHS[:, None] * start.prior
         found = start
         for _ in range(_STEPS):
             within, joint = found.given(boxes)
-            pull = joint * (weight / joint.sum(axis=1))[:, None] / within
-            found = cls._of_counts(found.density * (boxes.share.mT @ pull) + imagined)
+            weighted_ratio = joint * (weight / joint.sum(axis=1))[:, None] / within
+            found = cls._of_counts(found.density * (boxes.share.mT @ weighted_ratio) + prior_counts)
         return found
 
     def draw(self, boxes: Boxes, count: int, rng: np.random.Generator) -> Floats:

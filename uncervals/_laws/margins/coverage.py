@@ -34,8 +34,8 @@ def joint_coverage(
     lower, upper = (
         np.stack(
             [
-                own.scale.to_times(region[end].sel(outcome=name).to_numpy())
-                for name, own in targets.items()
+                target.scale.to_times(region[end].sel(outcome=name).to_numpy())
+                for name, target in targets.items()
             ],
             axis=2,
         )
@@ -53,7 +53,7 @@ def joint_coverage(
     chance = np.empty((*lower.shape[:2], len(weight)))
     for at in np.ndindex(lower.shape[:2]):
         low, high = (
-            np.array([own.cdf(t) for own, t in zip(curves, end[at], strict=True)])[..., None]
+            np.array([curve.cdf(t) for curve, t in zip(curves, end[at], strict=True)])[..., None]
             for end in (lower, upper)
         )
         inside = possibly[at][..., None] & (low <= drawn) & (drawn <= high)
@@ -63,7 +63,7 @@ def joint_coverage(
     if true_times is not None:
         times = _read_times(true_times, {name: rows[name] for name in targets})
         shares["rate"] = ((lower <= times) & (times <= upper)).all(axis=2)
-    found = {name: np.average(own, weights=weight, axis=-1) for name, own in shares.items()}
+    found = {name: np.average(share, weights=weight, axis=-1) for name, share in shares.items()}
     size = subjects.effective_size
     found["limit_lower"] = binomial_limits(found["at_least"], size, _CONFIDENCE)[0]
     found["limit_upper"] = binomial_limits(found["at_most"], size, _CONFIDENCE)[1]

@@ -85,8 +85,8 @@ def _bonferroni(request: Request, count: int) -> Request:
 def _provenance(targets: Targets, method: str) -> dict[str, object]:
     repeats = min(target.facts.repeats for target in targets.values())
     backends = ", ".join(dict.fromkeys(target.facts.backend for target in targets.values()))
-    own = {"method": method, "backend": backends, "repeats": repeats}
-    return datasets.provenance(first_of(targets).facts) | own
+    of_region = {"method": method, "backend": backends, "repeats": repeats}
+    return datasets.provenance(first_of(targets).facts) | of_region
 
 
 def _stacked(sides: dict[Hashable, xr.Dataset], points: dict[Hashable, Points]) -> xr.Dataset:
@@ -96,7 +96,7 @@ def _stacked(sides: dict[Hashable, xr.Dataset], points: dict[Hashable, Points]) 
     }
     result = stacked(parts, "outcome")
     if any("entry" in side.coords for side in sides.values()):
-        starts = [np.broadcast_to(own.window.start, len(own.X)) for own in points.values()]
+        starts = [np.broadcast_to(new.window.start, len(new.X)) for new in points.values()]
         result.coords["entry"] = (("point", "outcome"), np.column_stack(starts))
     del result.attrs["follow_up"]
     if any(any_sign := [side.attrs.get("any_sign", 0) for side in sides.values()]):
@@ -115,10 +115,10 @@ def _why_trivial(
     """Give the cause of the first trivial set, which may lie in another outcome."""
     i, j, point, outcome = np.argwhere(result.trivial.to_numpy())[0]
     names, alpha, b = list(points), float(request.alphas[i]), float(request.bs[j])
-    own = points[names[outcome]]
-    if own.curves.unpredictable[point]:
+    new = points[names[outcome]]
+    if new.curves.unpredictable[point]:
         return why_unpredictable(targets[names[outcome]].backend)
-    rule, confidence = rules[own.group[point]], request.asked_of_scheme(first_of(targets))
+    rule, confidence = rules[new.group[point]], request.asked_of_scheme(first_of(targets))
     if rule is None or rule.rows.least_share(alpha, confidence) > 1 + 1e-10:
         return "there are too few calibration rows for this level. Use more, or a larger alpha."
     if result.beyond_follow_up[i, j, point, outcome]:

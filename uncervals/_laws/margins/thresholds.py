@@ -66,7 +66,7 @@ class JointRows:
         self.pits = Pits(pieces, risk, subjects.weight, subjects.clusters, rounded)
         self.size = subjects.effective_size
         self._features = [group.features[kept] for group in groups]
-        self._scoring, self._own_weight = targets[0].scoring, groups[0].own_weight
+        self._scoring, self._new_weight = targets[0].scoring, groups[0].own_weight
 
     def scores(self, pit: Floats, level: Level, rows: Ints | slice = slice(None)) -> Floats:
         """Score values of Φ over (outcome, row, draw)."""
@@ -84,7 +84,7 @@ class JointRows:
         return Mixture(values, values, np.repeat(self.pits.weight, largest.shape[1]))
 
     def plain_share(self, alpha: float) -> float:
-        return float(conformal_level(alpha, self._own_weight, self.pits.weight))
+        return float(conformal_level(alpha, self._new_weight, self.pits.weight))
 
     def least_share(self, alpha: float, confidence: float | None) -> float:
         """Give the share of the rows that the region must hold, were all times exact."""
@@ -213,11 +213,11 @@ class _Ranked:
         weight = np.repeat(rows.pits.weight / (rows.pits.weight.sum() * count), count)
         self._ranks: list[tuple[Floats, Floats]] = []
         self.largest = np.zeros(scores.shape[1:])
-        for own in scores:
-            values, place = np.unique(own.ravel(), return_inverse=True)
+        for of_outcome in scores:
+            values, place = np.unique(of_outcome.ravel(), return_inverse=True)
             below = np.append(0, np.cumsum(np.bincount(place, weight))[:-1])
             self._ranks.append((values, below))
-            np.maximum(self.largest, below[place].reshape(own.shape), out=self.largest)
+            np.maximum(self.largest, below[place].reshape(of_outcome.shape), out=self.largest)
         self.law = rows.law(self.largest)
 
     def thresholds(self, share: float) -> Floats:

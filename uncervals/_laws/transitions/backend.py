@@ -89,12 +89,14 @@ class Transitions(CheckedBackend):
     def by_transition(self) -> dict[Hashable, CheckedBackend]:
         names = [*self.labels, AFTER_ILLNESS]
         return {
-            name: own.backend for name, own in zip(names, self.hazards, strict=False) if own.backend
+            name: hazard.backend
+            for name, hazard in zip(names, self.hazards, strict=False)
+            if hazard.backend
         }
 
     @property
     def attributes(self) -> dict[str, object]:
-        fits = {name: own.component for name, own in self.by_transition.items()}
+        fits = {name: fit.component for name, fit in self.by_transition.items()}
         return {"backends_": fits, "causes_": self.labels, "log_likelihood_": self.log_likelihood}
 
     @property
@@ -112,8 +114,8 @@ class Transitions(CheckedBackend):
         return replace(self, hazards=hazards, waits=self._waits(first_events(rows)))
 
     def probe(self, X: pd.DataFrame) -> None:
-        for own in self.by_transition.values():
-            own.probe(X)
+        for fit in self.by_transition.values():
+            fit.probe(X)
 
     def histories(
         self, X: pd.DataFrame, y: FirstEvents, fineness: Fineness | None = None
@@ -148,14 +150,14 @@ class Transitions(CheckedBackend):
         if self.after_illness:
             pieces = outline_of_gaps(pieces, histories.time, histories.gap)
         lower, upper, late = np.minimum(pieces.lower, end), pieces.upper, pieces.upper > end
-        own, none = cause == self.cause, cause == NO_EVENT
-        first = np.select([own | none, late], [lower, end], 3 * end - upper)
-        last = np.select([own & late, own], [2 * end, upper], 3 * end - lower)
+        this_cause, none = cause == self.cause, cause == NO_EVENT
+        first = np.select([this_cause | none, late], [lower, end], 3 * end - upper)
+        last = np.select([this_cause & late, this_cause], [2 * end, upper], 3 * end - lower)
         # The other causes of a row whose cause is unknown all fold onto one piece.
-        copies = ~own & pieces.per_piece(histories.y.cause == UNKNOWN)
+        copies = ~this_cause & pieces.per_piece(histories.y.cause == UNKNOWN)
         log_factor = pieces.log_factor - copies * np.log(max(len(self.labels) - 1, 1))
         # Folding turns the other causes' time round.
-        tilt = None if pieces.tilt is None else np.where(own, pieces.tilt, -pieces.tilt)
+        tilt = None if pieces.tilt is None else np.where(this_cause, pieces.tilt, -pieces.tilt)
         return Pieces(first, last, log_factor, pieces.count, tilt)
 
     def as_one_event(self, X: pd.DataFrame, y: Intervals) -> Intervals:

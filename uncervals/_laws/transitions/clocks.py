@@ -63,5 +63,5 @@ def _mean_risk(backend: Transitions, rows: Rows, markov: bool, wait: float) -> f
     some = rows.take(slice(None, None, len(rows) // _ROWS_AVERAGED + 1))
     window = Window.of(some.y)
     curves = incidence_curves(fitted, some.X, window)
-    risk = curves.incidence(curves.own, window.start + np.full(len(some), wait))
+    risk = curves.incidence(curves.cause_table, window.start + np.full(len(some), wait))
     return float(np.average(risk, weights=some.weight))

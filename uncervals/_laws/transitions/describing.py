@@ -39,7 +39,7 @@ def competing_summary(target: Target) -> str:
 def tables_of(target: Target) -> dict[Hashable, BackendAbilities]:
     """Give what has each transition's ratios, or say why there are none."""
     backend = transitions_of(target)
-    fits = {name: own.component_can for name, own in backend.by_transition.items()}
+    fits = {name: fit.component_can for name, fit in backend.by_transition.items()}
     if any(can.coef_table is None for can in fits.values()):
         raise ValueError(
             f"The backend {backend.name!r} has no coefficients. For ratios, use 'weibull' or 'aft'."
@@ -57,15 +57,17 @@ def coef_table(target: Target, confidence: float) -> pd.DataFrame:
     fits = tables_of(target)
 
     def table(name: Hashable) -> pd.DataFrame:
-        own = fits[name].coef_table
-        assert own is not None
+        tabulate = fits[name].coef_table
+        assert tabulate is not None
         # A plugin's table need not take a confidence.
-        return own() if confidence == 0.95 else own(confidence)  # type: ignore[call-arg]
+        return tabulate() if confidence == 0.95 else tabulate(confidence)  # type: ignore[call-arg]
 
     tables = for_each(fits, table, "Transition")
     found = pd.concat(tables, names=["transition", "term"])
     dropped = {
-        (k, n): why for k, own in tables.items() for n, why in own.attrs.get("dropped", {}).items()
+        (k, n): why
+        for k, frame in tables.items()
+        for n, why in frame.attrs.get("dropped", {}).items()
     }
     found.attrs["dropped"] = dropped
     return found

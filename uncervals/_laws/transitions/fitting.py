@@ -43,7 +43,7 @@ def _by_one_likelihood(backend: CheckedBackend, rows: Rows, markov: bool) -> Fit
     fits, log_likelihood = backend.can.fit_transitions(
         rows.X, first_events(rows), rows.weight, backend.clusters_for_errors(rows), markov
     )
-    hazards = [Hazard(None if own is None else replace(backend, component=own)) for own in fits]
+    hazards = [Hazard(None if fit is None else replace(backend, component=fit)) for fit in fits]
     return Fitted(hazards, True, log_likelihood)
 
 
@@ -58,14 +58,14 @@ def _by_em(backend: CheckedBackend, rows: Rows, markov: bool, seed: int) -> list
     def step(last: list[Hazard], rows: Rows) -> list[Hazard]:
         histories = Histories.of(first_events(rows)).cut()
         stays = zip(last, histories.stays(markov), strict=True)
-        terms = [own.log_density(stay, histories, rows.X) for own, stay in stays]
+        terms = [hazard.log_density(stay, histories, rows.X) for hazard, stay in stays]
         draws = Draws.of(backend, rows, histories.pieces, seed)
         drawn = histories.drawn(np.sum(terms, axis=0), draws.at, draws.uniform)
         return _given(backend, drawn, draws.rows, markov, seed)
 
     return [
-        replace(own, backend=own.backend and own.backend.without_ratios())
-        for own in run_em(backend, rows, seed, start, step)
+        replace(hazard, backend=hazard.backend and hazard.backend.without_ratios())
+        for hazard in run_em(backend, rows, seed, start, step)
     ]
 
 
@@ -82,6 +82,6 @@ def _fit(backend: CheckedBackend, stay: Stay, rows: Rows, seed: int) -> Hazard:
     if not stay.event.any():
         return Hazard(None)
     y = Intervals(stay.since, np.where(stay.event, stay.time, np.inf), stay.entry)
-    own = replace(backend, typical=typical_duration(y))
-    fitted = own.fitted(replace(rows.take(stay.at), y=y), seed, smooth=True)
+    rescaled = replace(backend, typical=typical_duration(y))
+    fitted = rescaled.fitted(replace(rows.take(stay.at), y=y), seed, smooth=True)
     return Hazard.of_unknown_form(fitted, stay)

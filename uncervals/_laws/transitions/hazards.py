@@ -52,20 +52,20 @@ class Hazard:
     def log_density(self, stay: Stay, histories: Histories, X: pd.DataFrame) -> Floats:
         """Give this transition's term of each history's log-density. `X` has the subjects."""
         found, X = np.zeros(len(histories.time)), X.iloc[histories.pieces.row[stay.at]]
-        own = -self.cumulative(stay.time, X)
+        terms = -self.cumulative(stay.time, X)
         if stay.entry is not None:
-            own += self.cumulative(stay.entry, X)
+            terms += self.cumulative(stay.entry, X)
         exact, rounded = stay.event & ~stay.rounded, stay.rounded
         if self.backend is not None and exact.any():
             hazard = self._hazard(stay.time[exact], X[exact])
-            own[exact] += np.log(np.maximum(hazard, _LEAST_HAZARD / self.backend.typical))
+            terms[exact] += np.log(np.maximum(hazard, _LEAST_HAZARD / self.backend.typical))
         if self.backend is not None and rounded.any():
             # S(since) − S(time) is S(time)·(exp(rise) − 1), where the cumulative hazard rises so.
             since, time = stay.since[rounded], stay.time[rounded]
             rise = self.cumulative(time, X[rounded]) - self.cumulative(since, X[rounded])
             rise = np.maximum(rise, _LEAST_HAZARD * (time - since) / self.backend.typical)
-            own[rounded] += rise + np.log(-np.expm1(-rise))
-        found[stay.at] = own
+            terms[rounded] += rise + np.log(-np.expm1(-rise))
+        found[stay.at] = terms
         return found
 
     def _hazard(self, t: Floats, X: pd.DataFrame) -> Floats:
@@ -89,8 +89,10 @@ class Hazard:
         unsmoothed = Hazard(replace(self.backend, predicting_copy=None))
         reached = unsmoothed.cumulative(after, X)
         rise = reached - unsmoothed.cumulative(before, X)
-        silent = (rise <= 0) | (reached >= unsmoothed.most_to_follow)
-        if self.backend.predicting_copy is not None and silent.any():
-            low, high = (self.cumulative(end[silent], X[silent]) for end in (before, after))
-            rise[silent] = high - low
+        uninformative = (rise <= 0) | (reached >= unsmoothed.most_to_follow)
+        if self.backend.predicting_copy is not None and uninformative.any():
+            low, high = (
+                self.cumulative(end[uninformative], X[uninformative]) for end in (before, after)
+            )
+            rise[uninformative] = high - low
         return rise / (after - before)

@@ -57,7 +57,7 @@ class IncidenceCurves(SubjectCurves):
         return self.cannot_follow
 
     @property
-    def own(self) -> Floats:
+    def cause_table(self) -> Floats:
         """This cause's incidence, over (wait, subject)."""
         return self.table[self.backend.cause]
 
@@ -72,18 +72,18 @@ class IncidenceCurves(SubjectCurves):
         return pieces.with_ends(np.minimum(lower, upper), upper)
 
     def risk(self) -> Floats:
-        return self.incidence(self.own, self._start + self.backend.typical)
+        return self.incidence(self.cause_table, self._start + self.backend.typical)
 
     def quantile(self, p: Floats) -> Floats:
         """Give the first time at which the incidence reaches p, or inf if it never does."""
-        own, each, waits = self.own, np.arange(len(self)), self.backend.waits
-        cell = ((own < p).sum(axis=0) - 1).clip(0, len(waits) - 2)
-        low, high = own[cell, each].astype(float), own[cell + 1, each]
+        table, each, waits = self.cause_table, np.arange(len(self)), self.backend.waits
+        cell = ((table < p).sum(axis=0) - 1).clip(0, len(waits) - 2)
+        low, high = table[cell, each].astype(float), table[cell + 1, each]
         share = np.divide(p - low, high - low, out=np.zeros(len(p)), where=high > low).clip(0, 1)
         wait = waits[cell] + share * (np.minimum(waits[cell + 1], self._longest) - waits[cell])
         times = np.minimum(self._start + wait * ~self.unpredictable, self.last_rise())
         times = np.where(times <= self.backend.ties.day_zero, self._start, times)
-        return np.where((p > own[-1]) & ~self.unpredictable, np.inf, times)
+        return np.where((p > table[-1]) & ~self.unpredictable, np.inf, times)
 
     def last_rise(self) -> Floats:
         return np.maximum(self._start, self.backend.follow_up)
@@ -100,11 +100,11 @@ class IncidenceCurves(SubjectCurves):
         return low + share.clip(0, 1) * (table[cell + 1, at] - low)
 
     def _folded_cdf(self, t: Floats, at: Ints) -> Floats:
-        end, top = self.backend.follow_up, self.own[-1, at].astype(float)
+        end, top = self.backend.follow_up, self.cause_table[-1, at].astype(float)
         # The table's rounding must not let the two sides cross.
         others = np.maximum(1 - self.incidence(self._others, 3 * end - t, at), top)
         between = top + (others - top) * (t / end - 1).clip(0, 1)
-        return np.where(t <= end, self.incidence(self.own, t, at), between)
+        return np.where(t <= end, self.incidence(self.cause_table, t, at), between)
 
     @cached_property
     def _others(self) -> Floats:
@@ -126,8 +126,8 @@ def incidence_curves(backend: Transitions, X: pd.DataFrame, window: Window) -> I
     hazards, n = backend.hazards[: len(backend.labels)], len(X)
     start = np.broadcast_to(window.start, n)
     last = np.maximum(start, backend.follow_up)
-    reached = np.array([own.cumulative(start, X) for own in hazards])
-    limits = [np.inf if own.backend is None else own.most_to_follow for own in hazards]
+    reached = np.array([hazard.cumulative(start, X) for hazard in hazards])
+    limits = [np.inf if hazard.backend is None else hazard.most_to_follow for hazard in hazards]
     cannot_follow = np.logical_or.reduce(reached >= np.array(limits)[:, None])
     # Single precision halves the memory, and its error is far below that of the straight lines.
     table = np.zeros((len(hazards), len(backend.waits), n), dtype=np.float32)
@@ -153,5 +153,5 @@ def _cumulative_hazards(
     """Yield them over (cause, row) at each of the times. Few rows are asked many times at once."""
     while block := list(islice(times, max(_ROWS_AT_ONCE // max(len(X), 1), 1))):
         tiled = X if len(block) == 1 else X.iloc[np.tile(np.arange(len(X)), len(block))]
-        found = np.array([own.cumulative(np.concatenate(block), tiled) for own in hazards])
+        found = np.array([hazard.cumulative(np.concatenate(block), tiled) for hazard in hazards])
         yield from found.reshape(len(hazards), len(block), len(X)).swapaxes(0, 1)

@@ -23,10 +23,10 @@ def calibrated_incidences(targets: list[Target], points: Points, times: Floats) 
     times = np.maximum(backend.ties.round_down(times), backend.ties.day_zero)
     found, on_waits = np.empty((len(targets), len(times), len(curves))), np.empty_like(curves.table)
     for k, (target, table) in enumerate(zip(targets, curves.table, strict=True)):
-        own = np.array([curves.incidence(table, np.full(len(curves), t)) for t in times])
+        fitted = np.array([curves.incidence(table, np.full(len(curves), t)) for t in times])
         found[k] = target.calibration.distributions(
-            curves.for_target(target.backend), points.group, own
-        ) * (own > 0)
+            curves.for_target(target.backend), points.group, fitted
+        ) * (fitted > 0)
         on_waits[k] = target.calibration.distributions(
             curves.for_target(target.backend), points.group, table.astype(float)
         ) * (table > 0)
@@ -69,7 +69,7 @@ def _best_estimate(target: Target, points: Points) -> Floats:
     curves, groups = points.curves.for_target(target.backend), target.calibration.groups
     assert isinstance(curves, IncidenceCurves)
     default = Calibration(SelfConsistent(), "self-consistent", groups, target.facts.seed)
-    return default.distributions(curves, points.group, curves.own[-1].astype(float))
+    return default.distributions(curves, points.group, curves.cause_table[-1].astype(float))
 
 
 def _when_all_have_left(risks: Floats) -> Floats:

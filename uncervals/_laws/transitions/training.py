@@ -41,8 +41,8 @@ def finished(targets: list[Target], rows: Rows, prepared: Rows) -> dict[Hashable
     backend, (y, counts) = transitions_of(targets[0]), rows.with_counts()
     assert isinstance(y, FirstEvents)
     if not targets[0].facts.recalibrated:
-        if doubt := y.caveat_of_unseen_illness(counts):
-            warn(doubt, SupportWarning)
+        if caveat := y.caveat_of_unseen_illness(counts):
+            warn(caveat, SupportWarning)
         caution_clock(backend, prepared)
     by_cause = dict(zip(backend.labels, targets, strict=True))
 
@@ -122,9 +122,9 @@ def _with_caveat_of_few_events(target: Target, rows: Rows) -> Target:
     count = int(counts @ ((y.cause == cause) | (deaths & (y.cause == UNKNOWN))))
     if count >= _FEW_EVENTS:
         return target
-    doubt = (
+    caveat = (
         f"It has only {count} event{'s' * (count != 1)}, so its risks, bounds and ratios are "
         "rough. Merge it with a like cause, or use fewer covariates. See `few_rows`."
     )
-    warn(doubt, SupportWarning)
-    return replace(target, caveats=(doubt,))
+    warn(caveat, SupportWarning)
+    return replace(target, caveats=(caveat,))
