@@ -8,7 +8,7 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, check_count
 
-# The marker takes a step at these intervals, and is followed far beyond the last visit.
+# The marker changes every `_STEP` years, for `_STEPS` steps, which go far beyond the last visit.
 _STEP, _STEPS = 0.25, 80
 _DRIFT, _VOLATILITY, _BASE_HAZARD = 0.15, 0.5, 0.08
 _VISITS, _GAPS = 8, (0.2, 1.0)
@@ -16,7 +16,7 @@ _VISITS, _GAPS = 8, (0.2, 1.0)
 
 @dataclass(frozen=True)
 class Cohort:
-    """Simulated `visits`, and the true event time of each `patient`, which is their position."""
+    """Simulated `visits`, and the true event `times`, which the column `patient` indexes."""
 
     visits: pd.DataFrame
     times: Floats

@@ -1,4 +1,4 @@
-"""Covariates: what `fit` saw, and holding later tables to it."""
+"""Covariates: recording the columns that `fit` saw, and checking later tables against them."""
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
@@ -55,7 +55,7 @@ def as_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[pd.DataFrame, In
 
 
 def note_features(estimator: Any, names: Iterable[Hashable]) -> None:
-    """Set scikit-learn's two attributes. As there, only text counts as the columns' names."""
+    """Set `n_features_in_` and, as in scikit-learn, `feature_names_in_` if all names are text."""
     names = list(names)
     estimator.n_features_in_ = len(names)
     vars(estimator).pop("feature_names_in_", None)
@@ -90,7 +90,10 @@ class Schema:
     def learn(
         cls, X: pd.DataFrame, *, keep_unused: bool = False, labels: Collection[Hashable] = ()
     ) -> Self:
-        """The columns that are `labels`, as strata are, may hold dates and durations too."""
+        """Record the columns of `X`. Those in `labels`, such as strata, may hold dates too.
+
+        They may also hold durations. `keep_unused` keeps a categorical's levels that no row has.
+        """
         if X.shape[1] > limits.COLUMNS:
             raise ValueError(
                 f"X has {X.shape[1]:,} columns, and the limit is {limits.COLUMNS:,}. "
@@ -130,7 +133,7 @@ class Schema:
         return found
 
     def knows(self, X: Any) -> Mask:
-        """Mark the rows that have no level but known ones."""
+        """Mark the rows in which every needed category has a known level, or is missing."""
         frame = self.aligned(X)
         known = [
             (positions(frame[name], levels) >= 0) | frame[name].isna().to_numpy()
@@ -252,7 +255,7 @@ def _numbers(column: pd.Series) -> Floats:
 
 
 def _has_levels(values: Any, levels: list[Hashable]) -> bool:
-    """Whether a column is as `conform` would make it, as are those that folds are cut from."""
+    """Whether a column is already as `conform` would make it, as the columns of a fold are."""
     if not isinstance(values, pd.Categorical) or values.ordered:
         return False
     categories = values.categories.tolist()

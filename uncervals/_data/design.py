@@ -19,9 +19,9 @@ from uncervals._data.formula import Formula, check_size, variables
 class Design:
     """Turns covariates into standardised columns, a category into indicators of its later levels.
 
-    Only the columns in `used` are made: the others carry no information of their own, and
-    some are `constant`. With a `formula`, the columns are those that it makes, as `labels` names
-    them.
+    Only the columns marked in `used` are made. The others are `constant` or collinear, and so add
+    no information. With a `formula`, the columns are those that it makes, and `labels` has each
+    one's term and name.
     """
 
     schema: Schema
@@ -100,7 +100,7 @@ class Design:
 
     @property
     def dropped(self) -> dict[Hashable, str]:
-        """Why each column that isn't used is not."""
+        """The reason for dropping each unused column, by the column's name."""
         why = (
             np.full(len(self.used), "constant or collinear")
             if self.constant is None
@@ -167,7 +167,8 @@ def _indicators(schema: Schema, X: Any) -> Floats:
     rows = len(frame)
     widths = checked_widths(schema, rows)
     if frame.columns.tolist() == [name for name, levels in schema.levels.items() if levels is None]:
-        # Taking a frame apart costs more than a small fit, and plain numbers need none of that.
+        # Reading a frame column by column costs more than a small fit, and a frame of finite floats
+        # doesn't need it.
         numbers = frame.to_numpy()
         if numbers.dtype == np.float64 and np.isfinite(numbers).all():
             return np.array(numbers, order="F")
@@ -188,7 +189,10 @@ def _select(matrix: Floats, keep: Mask) -> Floats:
 
 
 def _independent(correlation: Floats) -> Mask:
-    """Mark the columns that earlier ones don't determine, by a Cholesky that skips the others."""
+    """Mark the columns that earlier ones don't determine.
+
+    This is a Cholesky factorisation that skips each column with no variance left.
+    """
     keep = np.zeros(len(correlation), dtype=bool)
     factor = np.zeros_like(correlation)
     for j in range(len(correlation)):

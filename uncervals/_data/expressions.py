@@ -47,8 +47,9 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
     for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 }
-# formulaic's transforms that learn from the rows, by their name there and with our defaults. Beyond
-# the rows' range a B-spline stays level, and a natural spline goes on straight.
+# These functions learn from the rows. Each maps to the name of formulaic's transform, and to our
+# default options for it. Beyond the rows' range a B-spline stays level, and a natural spline goes
+# on straight.
 _LEARNING: dict[str, tuple[str, State]] = {
     "bs": ("bs", {"extrapolation": "clip"}),
     "cr": ("cr", {"constraints": "center"}),
@@ -57,12 +58,14 @@ _LEARNING: dict[str, tuple[str, State]] = {
     "center": ("center", {}),
     "scale": ("scale", {}),
 }
+# These functions name a category's base level, as in C(arm, Treatment('placebo')).
 _BASES = ("contr.treatment", "Treatment")
-# Other spellings, from R.
+# R's names for some of the functions are accepted too.
 _ALIASES = {"as.factor": "factor", "pmin": "minimum", "pmax": "maximum"}
 _R_BOOLEANS = {"TRUE": True, "FALSE": False}
+# This limits the df, the degree and the number of knots of a spline or polynomial.
 MOST_COLUMNS = 100
-# Text in quotes, a name in backticks, or a word.
+# This matches text in quotes, a name in backticks, or a word.
 _PARTS = re.compile(
     r"""(?P<text>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`[^`]*`|(?<![\w.])[^\W\d][\w.]*"""
 )
@@ -86,7 +89,7 @@ def with_stand_ins(
             return for_text(found[0])
         word = found[0]
         if keyword.iskeyword(word):
-            # It is a column's name where no operand follows it.
+            # A keyword of Python is taken for a column's name if no operand follows it.
             follows = formula[found.end() :].lstrip()[:1]
             plain = word in ("True", "False", "None") or follows not in ",)]}+-*/^<>=!&|"
         else:
@@ -99,7 +102,10 @@ def with_stand_ins(
 
 @dataclass(frozen=True)
 class Expression:
-    """`text` is as the user wrote it. `quoted` gives the column behind each stand-in name."""
+    """One parsed factor of a formula.
+
+    `text` is as the user wrote it. `quoted` gives the column behind each stand-in name in `tree`.
+    """
 
     text: str
     tree: ast.expr
@@ -143,7 +149,7 @@ class Expression:
         return [name for child in children for name in self.variables(child)]
 
     def value(self, columns: Mapping[Hashable, Any], learnt: dict[str, State]) -> Any:
-        """Work it out on the columns. What a transform learns on first use is kept in `learnt`."""
+        """Evaluate the factor. What a transform learns on first use is kept in `learnt`."""
         with self._naming_the_term(), np.errstate(all="ignore"):
             return self._value(self.tree, columns, learnt)
 
@@ -173,7 +179,10 @@ class Expression:
         return name
 
     def _column(self, node: ast.AST) -> str | None:
-        """R's names may hold a full stop, which Python would take for an attribute."""
+        """Give the name of the column that a node refers to, or None if it is no column.
+
+        R's names may hold a full stop, which Python would take for an attribute.
+        """
         if isinstance(node, ast.Call) and _dotted(node.func) == "Q" and len(node.args) == 1:
             return str(getattr(node.args[0], "value", ""))
         name = _dotted(node)
@@ -235,7 +244,7 @@ def _compared(comparison: Callable[[Any, Any], Any], left: Any, right: Any) -> F
 
 
 def _level(given: Hashable, levels: list[Hashable]) -> Hashable:
-    """A level that was read as text may be written as a number."""
+    """Find the level that a formula names. One that was read as text may be given as a number."""
     for level, text in zip(levels, written(levels), strict=True):
         if level == given or str(given) in (str(level), text):
             return level
@@ -299,7 +308,7 @@ def _transformed(
 
 
 def _inner_knots(given: Any, x: Floats, options: State) -> list[float]:
-    """A spline's basis is right only for knots that are in order, and between its two ends."""
+    """Sort a spline's knots, and drop those outside its range. Its basis would else be wrong."""
     knots = np.sort(_numbers(given), axis=None)
     if len(knots) > MOST_COLUMNS or not np.isfinite(knots).all():
         raise ValueError(f"knots are up to {MOST_COLUMNS} finite numbers")

@@ -21,9 +21,11 @@ from uncervals._base.warnings import withheld
 from uncervals._data.covariates import Schema
 from uncervals._data.expressions import MOST_COLUMNS, Category, Expression, ordered_levels
 
-# A factor as it is written, and whether it is the bare name of a column.
+# A factor is held as its text, and whether that is the bare name of a column.
 _Factor = tuple[str, bool]
+# This matches a factor that only makes one column a category, such as C(arm) or factor(arm).
 _OF_A_COLUMN = re.compile(r"((C|factor|as\.factor|relevel)\()+(`[^`]*`|[\w.]+)[,)]")
+# The width of a very large design is first checked on at most this many of its rows.
 _ROWS_TO_COUNT = 5_000
 
 
@@ -34,7 +36,7 @@ class Column(NamedTuple):
 
 
 class _Coded(NamedTuple):
-    """A factor's columns. A category's `values` are each row's level, and not yet spread out."""
+    """A factor's columns. For a category, `values` has each row's level, and not indicators."""
 
     names: list[str]
     values: Floats | Ints
@@ -104,7 +106,11 @@ class Formula:
 
     @classmethod
     def of(cls, text: str, X: pd.DataFrame, apart: Sequence[Hashable] = ()) -> Self:
-        """A used column's flag for missing values is a term too. `.` leaves out those `apart`."""
+        """Read a formula for the columns of `X`. A `.` stands for all but those in `apart`.
+
+        If the formula uses a column that has a flag for missing values, the flag becomes a term
+        too.
+        """
         terms = parse(text, [name for name in X if name not in apart])
         used = variables(terms)
         for name, factor in used.items():
@@ -129,7 +135,8 @@ class Formula:
 
         The first call settles the knots and the levels.
         """
-        # A spline is as wide on a few rows as on all, so very many of them cost nothing to count.
+        # A spline has as many columns on a few rows as on all. So a formula with very many splines
+        # can be refused from a few rows, before its columns fill the memory.
         if len(index) * len(self._factors) * MOST_COLUMNS > limits.DESIGN_CELLS:
             check_size(len(index), self._least_width(data, index))
         coded = {text: self._coded(factor, data, index) for text, factor in self._factors.items()}
@@ -153,7 +160,7 @@ class Formula:
         at = slice(None, None, len(index) // _ROWS_TO_COUNT + 1)
         few, width = {name: values[at] for name, values in data.items()}, 0
         for factor in self._factors.values():
-            # A mistake is reported from all the rows.
+            # Errors and warnings are ignored here, and raised later, when all the rows are used.
             with withheld(), suppress(ValueError):
                 value = factor.value(few, {})
                 width += value[:1].size if isinstance(value, np.ndarray) and value.ndim else 0
@@ -231,7 +238,10 @@ class Formula:
 
 
 def _products(term: dict[str, range], coded: dict[str, _Coded]) -> Iterator[Column]:
-    """Multiply out a term, which gives the columns to take of each of its factors."""
+    """Give a term's columns: each product of one column from each of its factors.
+
+    `term` says which columns of each factor to use.
+    """
     for chosen in itertools.product(*term.values()):
         parts = [(coded[text], k) for text, k in zip(term, chosen, strict=True)]
         values = np.prod([factor.column(k) for factor, k in parts], axis=0, dtype=float)
@@ -239,7 +249,7 @@ def _products(term: dict[str, range], coded: dict[str, _Coded]) -> Iterator[Colu
 
 
 def _plain(value: Any) -> Any:
-    """A polynomial's state is keyed by numbers, and a model file's keys are text."""
+    """Turn keys into text, as a model file needs. A polynomial's state is keyed by numbers."""
     return (
         {str(key): _plain(item) for key, item in value.items()}
         if isinstance(value, dict)

@@ -34,7 +34,7 @@ class Filler(NamedTuple):
 
 @dataclass(frozen=True)
 class Filling:
-    """Fills tables whose covariates, as the user has them, are those of `schema`."""
+    """Fills in missing covariates. `schema` describes the tables before they are filled."""
 
     schema: Schema
     fillers: dict[Hashable, Filler]
@@ -93,7 +93,7 @@ class Filling:
         return replace(self.schema, levels=levels).conform(filled, new_levels=new_levels)
 
     def reopen(self, filled: pd.DataFrame) -> pd.DataFrame:
-        """Undo `conform`, as far as the marks tell, for a fit that is to learn its own filling."""
+        """Make the marked values missing again, so that another fit can learn how to fill them."""
         frame = filled[list(self.fillers)].copy()
         for name, (_, _, mark) in self.fillers.items():
             if mark is not None and self.schema.levels[name] is None:

@@ -1,4 +1,4 @@
-"""Topping up a sample of very many subjects with the events that it would otherwise hardly hold."""
+"""Oversampling rare events, when counts stand for so many subjects that they are sampled."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ from uncervals._base.arrays import Floats, Ints
 from uncervals._outcomes.states import NO_EVENT
 from uncervals.outcome import Intervals
 
-# A kind of event is rare if a smaller share of the subjects have it, and is topped up to this share
-# of the sample. Of 250,000 that is 5,000, which leaves a risk an error of under 1.5% of itself.
+# A kind of event is rare if less than this share of the subjects have it. It is then topped up to
+# this share of the sample. In a sample of 250,000 that is 5,000 events, with which a risk has a
+# relative error of under 1.5%.
 _RARE = 0.02
 
 

@@ -20,14 +20,15 @@ from uncervals.outcome import Intervals, with_window
 
 # The key in a frame's `attrs` under which landmarks say how they were read.
 LANDMARKS = "uncervals.landmarks"
-# Counts become rows up to this many. Of more, a sample does: it leaves coverage an error of under a
-# tenth of a point.
+# If the counts add up to at most the first number, each row is repeated as often as it counts.
+# Otherwise about the second number of subjects are sampled, which leaves coverage an error of under
+# a tenth of a percentage point. Both numbers are raised for an input of very many rows.
 _MOST_REPEATED, _SAMPLED = 1_000_000, 250_000
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows, each with all that was given of it.
+    """The rows of a data set, with each one's covariates, outcome, weight, group and cluster.
 
     Attributes
     ----------
@@ -75,7 +76,11 @@ class Rows:
         *,
         top_up: bool = True,
     ) -> "Rows":
-        """Without `top_up`, any sample of the subjects ignores the outcome and is unweighted."""
+        """Validate the user's data, and turn any counts into repeated or sampled rows.
+
+        With `top_up`, a sample gets more of the rare events, and weights that undo that. Without
+        it, a sample ignores the outcome and is unweighted.
+        """
         if weight_type not in ("survey", "counts"):
             raise ValueError(f"weight_type must be 'survey' or 'counts', not {weight_type!r}.")
         frame, outcome, weight = as_data(X, scale.to_intervals(y), sample_weight)
@@ -126,7 +131,7 @@ class Rows:
 
     @property
     def population_weight(self) -> Floats:
-        """The weights for a mean over all groups, of which unlike shares may have been sampled."""
+        """The weights for a mean over all groups, whose sampling rates may differ."""
         if self.unsampled is None or self.groups is None:
             return self.weight
         everyone = self.with_unsampled()
@@ -141,9 +146,9 @@ class Rows:
         return replace(self, weight=self.population_weight, unsampled=None)
 
     def in_order(self, values: Any, name: str) -> Any:
-        """Give values that were given for each row of the input, for each of these rows.
+        """Take a value for each row of the input, and give the value for each of these rows.
 
-        Values for these very rows, as with counted ones repeated, are taken as they are.
+        If there is already one value for each of these rows, repeats included, they are kept.
         """
         values = from_arrow(values)
         if np.ndim(values) != 1:
@@ -192,7 +197,7 @@ class Rows:
         """Give each subject's distinct intervals: rows that share their visits show them once."""
         if self.clusters is None:
             return self.y
-        # Equal rows get equal keys. Unequal ones do so next to never, and harmlessly.
+        # Equal rows get equal keys. Unequal rows very rarely share a key, and that does no harm.
         key = pd.util.hash_array(self.y.lower) + 3 * self.y.upper.view(np.uint64)
         return self.y[~pd.Index(key + self.clusters.astype(np.uint64)).duplicated()]
 
@@ -210,7 +215,10 @@ class Rows:
 
 
 def _without_empty(given: Rows) -> Rows:
-    """Drop the rows of no weight without a trace, and then any entry or cutoff that is none."""
+    """Drop the rows of no weight, as if they had never been given.
+
+    Then drop the entries if all are 0, and the cutoffs if all are infinite.
+    """
     rows = given
     if not given.weight.all():
         rows = given.take(np.flatnonzero(given.weight))
@@ -261,7 +269,8 @@ def as_labels(groups: Any, n: int) -> Labels | None:
         missing = where(pd.isna(labels), labels_of(groups))
         raise ValueError(f"groups is missing in {missing}. Give every row a group.")
     if labels.dtype.kind in "mM":
-        # As numpy's own times they would turn into plain numbers in a list.
+        # Dates and durations become pandas objects, since `tolist` would turn numpy's into plain
+        # numbers.
         codes, times = pd.factorize(labels)
         return pd.Index(times).to_numpy(dtype=object)[codes]
     return labels

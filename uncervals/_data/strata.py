@@ -15,6 +15,7 @@ from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._data.covariates import Schema, as_frame
 
+# A stratum with fewer events than this gets a warning.
 _FEW_EVENTS = 5
 
 
@@ -24,7 +25,7 @@ def strata_columns(strata: Any) -> list[Hashable]:
 
 @dataclass(frozen=True)
 class Strata:
-    """Each of `levels` is one combination of the values of the `schema`'s columns."""
+    """The strata of a fit. Each of `levels` is a combination of values of `schema`'s columns."""
 
     schema: Schema
     levels: list[tuple[Hashable, ...]]

@@ -1,4 +1,4 @@
-"""A formula's text as terms, by formulaic's parser. Their number is limited as it grows."""
+"""Parsing a formula into terms with formulaic, stopping as soon as there are too many."""
 
 import ast
 import itertools
@@ -13,13 +13,15 @@ from formulaic.parser.types import Operator, OrderedSet, Term, Token
 from uncervals._base import limits
 from uncervals._data.expressions import with_stand_ins
 
+# A power of terms, such as (a + b + c)**2, may ask for interactions of up to this order.
 _HIGHEST_POWER = 5
-# Pairs of terms that one product may multiply out, in a few seconds, if most give the same terms.
+# One product may multiply out at most this many pairs of terms, which takes a few seconds. The
+# limit on columns wouldn't stop it if most pairs gave the same terms.
 _MOST_PAIRS = 100 * limits.COLUMNS
 
 
 class _TooManyError(Exception):
-    """Says what a formula asks for."""
+    """A formula has too many terms. The message completes "The formula asks for ..."."""
 
 
 def read_terms(formula: str, available: Sequence[Hashable]) -> list[list[tuple[str, str]]]:
@@ -58,7 +60,8 @@ class _Parser(DefaultFormulaParser):
             return name
 
         plain = with_stand_ins(formula, hide, hide)
-        # R's power. Python's ^ binds less tightly than +, so it can't be left to the syntax tree.
+        # In R, ^ is a power. Python's ^ binds less tightly than +, so it is replaced in the text,
+        # before there is a syntax tree.
         tokens = list(super().get_tokens_from_formula(plain.replace("^", "**"), context=context))
         for token in tokens:
             bare = token.token in self._hidden and token.kind is Token.Kind.NAME

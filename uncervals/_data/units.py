@@ -1,4 +1,4 @@
-"""A backend on the other side of the outcome's scale: in the outcome's own units, or on times."""
+"""Wrappers that convert a backend between the values of `Brackets` and the engine's times."""
 
 import copy
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from uncervals._base.arrays import Floats, as_numbers, as_weights
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._outcomes.scale import TIMES, Scale, WholeLine, scale_for, scale_to_fit
 
-# What a backend may offer that no rising map of the outcome changes.
+# These optional members of a backend are passed on as they are, since no increasing map of the
+# outcome changes them.
 _UNCHANGED: tuple[str, ...] = (
     *("term_table", "law_", "shape_", "leaf_size_", "bandwidth_"),
     *("n_features_in_", "feature_names_in_"),
@@ -22,7 +23,7 @@ _EFFECT_COLUMNS = ["median", "median_lower", "median_upper", "early", "late"]
 
 
 def is_linear(backend: object) -> bool:
-    """Whether its coefficients are differences in log time, and so in a value of any sign."""
+    """Whether a backend is linear in log time, so that on `Brackets` it is linear in the value."""
     return getattr(backend, "effect_scale", None) == "time"
 
 
@@ -134,7 +135,7 @@ class InOwnUnits:
 
 
 class OnTimes:
-    """A law of the outcome's values, known or fitted elsewhere, as one of times."""
+    """Wraps a law of the outcome's values, known or fitted elsewhere, as a backend of times."""
 
     def __init__(self, on_values: Any, scale: Scale) -> None:
         self.on_values, self.scale = on_values, scale
@@ -148,15 +149,19 @@ class OnTimes:
 
 
 def for_the_user(backend: Any, scale: Scale) -> Any:
-    """Give a backend of times as one of the outcome."""
+    """Convert a backend of the engine's times into one that works in the outcome's units."""
     if isinstance(backend, OnTimes):
         return backend.on_values
     return InOwnUnits(backend, scale) if isinstance(scale, WholeLine) else backend
 
 
 def underlying(backend: Any) -> tuple[Any, Scale]:
-    """Undo `for_the_user`, or a built-in's own fit on `Brackets`."""
-    # In either case, the backend's `cdf` is a method of the view that holds the fit on times.
+    """Give the backend of times inside a fit on `Brackets`, and the scale of those times.
+
+    That fit may come from `for_the_user`, or be a built-in backend that was fitted directly. Any
+    other backend is returned as it is, with the scale `TIMES`.
+    """
+    # In either case, the backend's `cdf` is a method of the `InOwnUnits` that holds the fit.
     view = getattr(getattr(backend, "cdf", None), "__self__", None)
     return (view.on_times, view.scale) if isinstance(view, InOwnUnits) else (backend, TIMES)
 
@@ -168,7 +173,11 @@ def scale_of_fitted(backend: Any, y: Any, sample_weight: Any) -> Scale:
 
 
 def for_the_engine(backend: Any, scale: Scale, speaks_of_values: bool) -> Any:
-    """Give the user's backend as one of times. One that learns nothing here speaks of values."""
+    """Convert the user's backend into one of the engine's times.
+
+    `speaks_of_values` says that the backend is not fitted here, so that its `cdf` takes the
+    outcome's values, unless it brings a scale with it.
+    """
     inner, its_scale = underlying(backend)
     return (
         OnTimes(inner, scale) if scale.any_sign > its_scale.any_sign and speaks_of_values else inner
