@@ -56,7 +56,7 @@ def _parts_of_stretches(corners: Floats, bent: bool, fineness: Fineness) -> Ints
 
 
 def _cut(start: Floats, end: Floats, share: Floats) -> Floats:
-    """Give the time so far along each stretch. Its two ends come out exactly."""
+    """Give the time at this `share` of the way along each stretch. The two ends are exact."""
     inside = start + share * np.where(np.isinf(end), 0, end - start)
     return np.where(share == 1, end, inside)
 
@@ -64,7 +64,7 @@ def _cut(start: Floats, end: Floats, share: Floats) -> Floats:
 def _chance(
     t: Floats, origin: tuple[Floats, Floats], event: tuple[Floats, Floats], growth: float
 ) -> Floats:
-    """Give k(t), as a share of what the likeliest origin alone would give if its density were 1."""
+    """Give k(t), with the origin's density scaled to be 1 at its likeliest time."""
     (a, b), (lower, upper) = origin, event
     first, last = (lower - t).clip(a, b), (upper - t).clip(a, b)
     # An exact end has a density, and no width to integrate over.

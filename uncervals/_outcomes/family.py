@@ -27,13 +27,13 @@ class Outcome:
     _per_row: ClassVar[tuple[str, ...]]
     # Whether the outcome is a value of any sign, which needs a scale to turn it into a time.
     _any_sign: ClassVar[bool] = False
-    # What the design takes as given, in words for a summary, and the unit of its times.
+    # These are the assumptions of the study's design, worded for a summary, and its unit of time.
     _assumes: str | None = None
     _unit: str | None = None
 
     @property
     def _ends(self) -> "Ends":
-        """Where each row's value lies, or its first event, as the engine holds the rows."""
+        """The ends of each row's value or first event, in the form that the engine works with."""
         raise NotImplementedError
 
     @property
@@ -51,7 +51,7 @@ class Outcome:
         raise NotImplementedError
 
     def _kinds(self) -> dict[str, Mask]:
-        """Mark the rows of each kind, under the words that follow its count."""
+        """Mark the rows of each kind. The keys are labels for counts, such as "exact"."""
         raise NotImplementedError
 
     def _remarks(self) -> list[str]:

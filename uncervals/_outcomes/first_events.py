@@ -14,12 +14,15 @@ from uncervals._base.pieces import Pieces
 from uncervals._outcomes.states import DEATH, ILLNESS, NO_EVENT, UNKNOWN, States, Transition
 from uncervals.outcome import Intervals
 
-# Fewer deaths than this say next to nothing of a rate.
+# Fewer deaths than this are too few to estimate a rate of death.
 _SOME_DEATHS = 3
 
 
 class _Option(NamedTuple):
-    """One history that some rows allow, with all of its gap. A field may be one for all rows."""
+    """A possible first event: the rows that allow it, its cause, and the gap that it lies in.
+
+    `allowed` and `cause` may each be a single value for all rows.
+    """
 
     allowed: Mask | bool
     cause: Ints | int
@@ -86,7 +89,8 @@ class FirstEvents(Intervals):
         earliest = np.maximum(
             self.last_news - self.death_step, np.maximum(last_visit, self.day_zero)
         )
-        # A step that ends at a visit must reach it exactly, whatever the arithmetic.
+        # If a rounded death's interval begins at the last visit, it must begin exactly there,
+        # without a floating-point error.
         earliest = np.where(earliest - last_visit < 1e-6 * self.death_step, last_visit, earliest)
         return np.where(self.died, np.minimum(earliest, self.last_news), self.last_news)
 
@@ -96,10 +100,10 @@ class FirstEvents(Intervals):
         return other
 
     def caveat_of_unseen_illness(self, counts: Floats) -> str | None:
-        """Say so if the rows can't tell how many deaths hid an illness.
+        """Give a caveat if the rows can't tell how many deaths followed an unseen illness.
 
-        That is told by how fast the ill die, so those found ill must be followed for a while.
-        `counts` has the number of subjects that each row stands for.
+        That number is inferred from how fast the ill die, so those found ill must be followed for a
+        while. `counts` has the number of subjects that each row stands for.
         """
         if not self.states.later:
             return None
@@ -163,7 +167,7 @@ class FirstEvents(Intervals):
         return np.where(self.right_censored, self.last_news, self.upper)
 
     def _times_by_target(self) -> list[Pieces]:
-        """A cause's time is infinite if another cause came first."""
+        """Give the pieces of each cause's time, which is infinite if another cause came first."""
         pieces, cause = possible_gaps(self)
         return [
             pieces.with_ends(
@@ -200,9 +204,10 @@ def later_transitions(y: FirstEvents) -> list[Transition]:
 
 
 def possible_gaps(y: FirstEvents) -> tuple[Pieces, Ints]:
-    """Give a piece for each cause that a row allows, with all of that cause's gap.
+    """Give a piece for each cause that a row allows: the whole gap in which it may have come.
 
-    The second result has each piece's cause. A piece of `NO_EVENT` is a time without one.
+    The second result has each piece's cause. A piece of `NO_EVENT` marks a time by which there was
+    no event.
     """
     options = _of_illness_and_death(y) if later_transitions(y) else _of_causes(y)
     allowed, cause, lower, upper = (
@@ -220,7 +225,11 @@ def _of_causes(y: FirstEvents) -> list[_Option]:
 
 
 def _of_illness_and_death(y: FirstEvents) -> list[_Option]:
-    """An illness may have begun while the subject was surely alive, or within a rounded death."""
+    """Give the three possible first events of illness and death.
+
+    They are an illness while the subject was surely alive, an illness within the interval of a
+    rounded death, and no illness at all.
+    """
     ill, lower, alive, end = y.cause == ILLNESS, _after_day_zero(y), y.last_alive, y.last_news
     return [
         _Option(ill | (alive > lower), ILLNESS, lower, np.minimum(y.upper, alive)),

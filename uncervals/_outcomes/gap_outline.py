@@ -7,11 +7,11 @@ from uncervals._base.pieces import Pieces
 
 
 def outline_of_gaps(pieces: Pieces, time: Floats, gap: Ints) -> Pieces:
-    """Lay a straight line through each piece's factor, which is that at its `time`.
+    """Give each piece a factor that runs in a straight line through its known value at `time`.
 
     The factor changes smoothly among the pieces of one `gap`. A line's slope is the harmonic mean
-    of the slopes to its two neighbours, or 0 at a peak. That is as exact as their plain mean, and
-    isn't carried away by a neighbour at which the factor is unbounded.
+    of the slopes to its two neighbours, or 0 at a peak. That is as accurate as their arithmetic
+    mean, and stays moderate beside a neighbour at which the factor is unbounded.
     """
     scaled, log_unit = pieces.scaled()
     factor = np.maximum(scaled.factor, 1e-150)

@@ -1,4 +1,4 @@
-"""What may have happened to each subject of several causes, as weighted pieces."""
+"""The histories that each subject may have had when causes compete, as weighted pieces."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,23 +13,25 @@ from uncervals._outcomes.first_events import FirstEvents, later_transitions, pos
 from uncervals._outcomes.piecewise import Fineness
 from uncervals._outcomes.window import Window
 
-# An integral over a gap takes Gauss and Legendre's rule, with this many nodes and this many more
-# for each spread of the event times that it is wide. They give a row's likelihood to about 1e-5.
+# An integral over a gap uses Gauss-Legendre quadrature. It has `_FEWEST_NODES`, and
+# `_NODES_PER_SPREAD` more for each spread of the event times (`spread_of`) in the gap's width, up
+# to `_MOST_NODES`. That gives a row's likelihood to about 1e-5.
 _FEWEST_NODES, _NODES_PER_SPREAD, _MOST_NODES = 2, 2.5, 24
 # A hazard may be unbounded where its clock starts. A gap that reaches there gets this many more
 # nodes, and they crowd toward its ends.
 _NODES_AT_A_START = 3
-# A stay of no length, as from a diagnosis on the day of death, is this share of the spread.
+# A stay of no length, as after a diagnosis on the day of death, is given a length of this share of
+# the spread of the event times.
 _SHORTEST_STAY = 1e-3
-# Deaths that are rounded to less than this share of the spread are as good as exact.
+# Deaths count as exact if they are rounded to a step of less than this share of the spread.
 _NEGLIGIBLE_ROUNDING = 0.01
 
 
 class Stay(NamedTuple):
-    """The histories `at` which one transition was possible, from `entry` until `time`.
+    """The time at risk of one transition, from `entry` until `time`, in the histories `at`.
 
-    `event` marks those in which it then happened. The times are on that transition's own clock.
-    An event that is `rounded` came at some time after `since`, and by `time`.
+    `event` marks those in which the transition then happened. The times are on that transition's
+    clock. An event that is `rounded` came at some time after `since`, and by `time`.
     """
 
     at: Ints
@@ -47,9 +49,9 @@ class Stay(NamedTuple):
 class Histories:
     """The histories that each row allows. In history j, the first event has `cause[j]`.
 
-    It lies in piece j, and is taken to be at `time[j]`. With the cause `NO_EVENT`, that is a time
-    by which there was none. A row's likelihood is Σ_j factor_j · (the density of history j).
-    Histories with one number in `gap` are the parts of one gap, in order.
+    That event lies in piece j, and is taken to be at `time[j]`. With the cause `NO_EVENT`, that is
+    a time by which there was none. A row's likelihood is Σ_j factor_j · (the density of history j).
+    Histories that share a number in `gap` are the parts of one gap, in order.
     """
 
     y: FirstEvents
@@ -60,12 +62,12 @@ class Histories:
 
     @classmethod
     def of(cls, y: FirstEvents) -> Self:
-        """Give one history for each cause that a row allows, with all of that cause's gap."""
+        """Give one history for each cause that a row allows, whose piece is the whole gap."""
         pieces, cause = possible_gaps(y)
         return cls(y, pieces, pieces.upper, cause, np.arange(len(cause)))
 
     def cut(self, fineness: Fineness | None = None) -> Self:
-        """Cut each gap into parts, whose times and factors are those of a rule of integration."""
+        """Cut each gap into parts, whose times and factors are quadrature nodes and weights."""
         pieces, y = self.pieces, self.y
         width = pieces.upper - pieces.lower
         at_a_start = pieces.lower <= y.day_zero
@@ -96,10 +98,11 @@ class Histories:
         return type(self)(self.y[rows], Pieces.one_each(time, time), time, self.cause[j], j)
 
     def stays(self, markov: bool) -> list[Stay]:
-        """Give each transition's part in the histories."""
+        """Give the time at risk of each transition, in the histories in which it was possible."""
         y, per_piece = self.y, self.pieces.per_piece
         shortest = _SHORTEST_STAY * spread_of(y)
-        # A time of 0 has no logarithm. Without an event, it says nothing either.
+        # A time of 0 has no logarithm. A stay of no length without an event says nothing, and is
+        # left out. An event at 0 is moved to a small positive time.
         at = np.flatnonzero((self.cause >= 0) | (self.time > per_piece(Window.of(y).start)))
         entry = None if y.entry is None else per_piece(y.entry)[at]
         time = np.where(self.time > 0, self.time, y.day_zero or shortest)
@@ -129,8 +132,8 @@ class Histories:
 def step_of_deaths(y: FirstEvents) -> float:
     """Give the step to which most deaths are rounded, where that matters. Otherwise give 0.
 
-    It matters to how much time an illness had to hide in. Where every first event was seen, a
-    death is an exact time like any other, tied or not.
+    The rounding matters because it changes how long an unseen illness had to begin in. Where every
+    first event was seen, a death is an exact time like any other, tied or not.
     """
     if not y.states.later or (y.exact | (y.lower == y.last_news)).all():
         return 0.0
@@ -152,13 +155,17 @@ def spread_of(y: FirstEvents) -> float:
         np.ptp(np.quantile(times[events], [0.16, 0.84], method="inverted_cdf")) / 2
         for times in (middle, waits)
     ]
-    # With few distinct dates, those may be 0.
+    # With few distinct dates the spreads may be 0, so a tenth of the median wait is a floor.
     return float(max(min(spreads), 0.1 * np.median(waits[events])) or 1.0)
 
 
 @cache
 def _rules() -> Floats:
-    """Give parts of [0, 1] over (start, node, end or weight; crowded or not; how many; which)."""
+    """Tabulate the quadrature rules on [0, 1], each of which has one part for each node.
+
+    The first axis holds a part's start, node, end and weight. The others say whether the nodes
+    crowd toward the ends, how many parts the rule has, and which part this is.
+    """
     most = _MOST_NODES + _NODES_AT_A_START
     table = np.zeros((4, 2, most + 1, most))
     for count in range(1, most + 1):

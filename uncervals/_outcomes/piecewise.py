@@ -31,7 +31,7 @@ class Fineness(NamedTuple):
 
     @property
     def finer(self) -> float:
-        """How many times finer it is than for few subjects."""
+        """How many times more parts the outline has than it would with few subjects."""
         return max(self.subjects**0.25 / _FEWEST_PARTS, 1.0)
 
     def parts_of(self, length: Floats) -> Ints:
@@ -41,11 +41,12 @@ class Fineness(NamedTuple):
 
 
 class Piecewise(Intervals):
-    """An outcome given as weighted pieces. A design of study validates its input, and gives these.
+    """An outcome given as weighted pieces. Each study design is a subclass that makes them.
 
-    A missing upper end is inf, and a piece whose factor is 0 is dropped. `lower` and `upper` span
-    each row's pieces. So whatever reads only those is told something true, though less than the
-    row knows. A subclass's own attributes are kept as they are when rows are taken.
+    The subclass validates its input. A missing upper end is inf, and a piece whose factor is 0 is
+    dropped. `lower` and `upper` span each row's pieces. So code that reads only those is told
+    something true, though less than the row knows. Attributes that a subclass adds are kept as they
+    are when rows are taken.
 
     Examples
     --------
@@ -64,8 +65,8 @@ class Piecewise(Intervals):
     _pieces: Pieces
     # Where events at time 0 are pieces, they reach from 0 to this time.
     _end_of_day_zero = 0.0
-    # Where cutoffs are unsure: each row's window, as pieces whose factors are the chance that an
-    # event there would be in the data.
+    # Where cutoffs are known only roughly, this holds each row's window as pieces. Their factors
+    # are the chance that an event there would be in the data.
     _windows: Pieces | None = None
 
     def __init__(
@@ -108,7 +109,8 @@ class Piecewise(Intervals):
         unsure = self._windows
         if unsure is None or self.cutoff is None:
             return super()._window_pieces()
-        # A cutoff may since have been lifted, and its window with it.
+        # If a row's cutoff has since been lifted (made infinite), its window's pieces have no upper
+        # end either.
         lifted = unsure.per_piece(np.isinf(self.cutoff))
         return unsure.with_ends(unsure.lower, np.where(lifted, np.inf, unsure.upper))
 
@@ -126,7 +128,7 @@ class Piecewise(Intervals):
 
 
 def _checked(pieces: Pieces) -> Pieces:
-    """Drop the pieces that have no chance, and refuse what is no set of pieces."""
+    """Drop the pieces that have no chance, and refuse invalid ends, factors or counts."""
     if pieces.plain:
         return pieces
     if not len(pieces.lower) == len(pieces.upper) == len(pieces.log_factor) == pieces.count.sum():
@@ -146,7 +148,7 @@ def _checked(pieces: Pieces) -> Pieces:
 
 
 def after_day_zero(y: Intervals, day_zero: float) -> Intervals:
-    """Start the intervals from 0 after the time that stands for 0, if any events are recorded at 0.
+    """If any events are recorded at 0, make the intervals from 0 start at `day_zero` instead.
 
     (0, upper] doesn't hold those events. If it did, EM would move all its mass to them.
     """
@@ -158,7 +160,7 @@ def after_day_zero(y: Intervals, day_zero: float) -> Intervals:
 
 
 def by_piece(y: Intervals) -> Intervals:
-    """Give each piece as a plain row of its own, in its row's window."""
+    """Give each piece as a separate plain row, with the window of the row that it came from."""
     pieces = y.pieces
     if pieces.plain:
         return y

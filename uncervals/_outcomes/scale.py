@@ -27,13 +27,16 @@ from uncervals.outcome import Intervals
 # The unit is this many median distances from the center, so the log times have a spread near ½,
 # as durations do. Log times within `_USUAL_REACH` of 0 are then safe in any backend's arithmetic.
 _UNIT, _USUAL_REACH = 3.0, 8.0
-# A model that is linear in log time works in logarithms, and may predict far outside its data.
+# For a model that is linear in log time, the map stays exponential for log times up to this size.
+# Such a model works in logarithms, so that is safe, and it may predict far outside its data.
 _LINEAR_REACH = 100.0
-# A unit that is widened by more than this would leave the bulk fewer than nine digits.
+# The unit is widened by at most this factor to take in a far value. More would leave the bulk of
+# the values fewer than nine significant digits.
 _MOST_WIDENED = 1e6
-# With more distinct values than this, none of the others is shared by a notable part of the rows.
+# About this many of the commonest values are kept in a table, to be mapped back exactly. None of
+# the others can be shared by a notable part of the rows.
 _MOST_RECORDED = 10_000
-# A backend's own arithmetic may leave a recorded time off by this share.
+# A backend's arithmetic may change a recorded time by this relative error.
 _ROUNDING = 1e-15
 _LARGEST = np.finfo(float).max
 
@@ -71,7 +74,7 @@ class Scale:
         return y
 
     def fitted_on(self, y: Intervals, weight: Floats) -> Self:
-        """Note what a likelihood of these rows needs to be one of the outcome itself."""
+        """Give the scale with these rows' log Jacobian, for a likelihood in the outcome's units."""
         return self
 
     def get_state(self) -> State:
@@ -85,7 +88,8 @@ TIMES = Scale()
 class WholeLine(Scale):
     """time = exp(z), with z = (value − center) / unit, for |z| up to `reach`.
 
-    An excess e of |z| over that counts as tail·log(1 + e / tail), so no value overflows.
+    Beyond that, an excess e of |z| over `reach` counts as tail·log(1 + e / tail), so that no value
+    overflows.
 
     Attributes
     ----------
@@ -108,7 +112,7 @@ class WholeLine(Scale):
 
     @classmethod
     def of(cls, y: Brackets, linear: bool) -> Self:
-        """Choose a map that follows any shift and rescaling, and ignores repeats of a row.
+        """Choose a map whose times don't change if values are shifted, rescaled or repeated.
 
         For a model that is `linear` in log time, any bend would change the fit, and the unit
         changes nothing. So its unit is widened until the map is exponential over all the data.
@@ -135,7 +139,8 @@ class WholeLine(Scale):
                 unit, reach = max(unit, float(furthest) / _USUAL_REACH), _LINEAR_REACH
             else:
                 _caution_drawn_in(center, reach * unit, furthest)
-        # The tails are the shorter the further the data goes, so that it ends soon after `reach`.
+        # The further the data goes, the smaller `tail` is, so that the most extreme log time is
+        # never far beyond `reach`.
         length = np.log(distances.max(initial=unit)) - np.log(unit)
         tail = 1 / max(float(length), 2.0)
         blank = cls(center, unit, reach, tail, np.empty(0), np.empty(0))
@@ -175,7 +180,11 @@ class WholeLine(Scale):
         return np.where(recorded, np.append(self.values, np.nan)[at], values)
 
     def to_sets(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """An end so far out that it would leave the set empty is held at a recorded value."""
+        """Give the ends of prediction sets as values.
+
+        A lower end of inf or an upper end of −inf would leave the set empty, so it becomes the
+        largest or the least recorded value.
+        """
         lower, upper = self.to_values(lower), self.to_values(upper)
         least, most = self.values[[0, -1]] if len(self.values) else (self.center, self.center)
         return np.where(lower == np.inf, most, lower), np.where(upper == -np.inf, least, upper)
@@ -201,14 +210,14 @@ class WholeLine(Scale):
 
 
 def scale_for(y: Any, sample_weight: Any = None, *, linear: bool = False) -> Scale:
-    """Choose the scale of an outcome. Rows of no weight have no say."""
+    """Choose the scale of an outcome, ignoring the rows of no weight."""
     if not has_any_sign(y):
         return TIMES
     return WholeLine.of(y[as_weights(sample_weight, len(y)) > 0], linear)
 
 
 def scale_to_fit(y: Any, sample_weight: Any, *, linear: bool) -> Scale:
-    """Choose the scale for a backend's fit, and refuse brackets that can give none."""
+    """Choose the scale for a backend's fit. Refuse brackets with no finite end on one side."""
     if has_any_sign(y) and len(y):
         kept = as_weights(sample_weight, len(y)) > 0
         for name, ends in (("upper", y.upper), ("lower", y.lower)):

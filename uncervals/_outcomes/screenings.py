@@ -15,16 +15,16 @@ from uncervals.outcome import Intervals
 class Screenings(Piecewise):
     """One piece for each gap between a subject's tests, and one after the last.
 
-    Its factor is the chance of all the results, had the onset been there: the tests before it
-    were right if negative, and those after it if positive. If anyone is positive at time 0,
-    an onset at 0 is a piece of its own.
+    A piece's factor is the chance of all the results, had the onset been there: the tests before it
+    were right if negative, and those after it if positive. If anyone is positive at time 0, an
+    onset at 0 is a separate piece.
 
     Parameters
     ----------
     subject, time, positive : ndarray
         For each test, in any order. Subjects are numbered from 0.
     sensitivity, specificity : float or array-like
-        One for all tests, or each test's own.
+        One value for all tests, or one for each test.
     entry : ndarray, optional
         For each subject, a time at which they were truly free of the condition.
     ids : pandas.Index, optional
@@ -116,9 +116,13 @@ def _gaps(
     entry: Floats | None,
     day_zero: float,
 ) -> Pieces:
-    """Give the gaps that have any chance. `tests` counts each subject's, which are in order."""
+    """Give the gaps in which each onset may lie, as pieces.
+
+    `tests` has each subject's number of tests. The tests are sorted by subject, and then by time.
+    """
     if day_zero:
-        # A test at day zero that says nothing cuts everyone's first gap there.
+        # Everyone's first gap is cut at day zero by adding an uninformative test there, whose
+        # sensitivity and specificity are ½. Its factor of ½ is then divided out.
         first = np.cumsum(tests) - tests
         time = np.insert(np.maximum(time, day_zero), first, day_zero)
         positive, accuracy = (
