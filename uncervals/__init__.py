@@ -80,7 +80,8 @@ __all__ = [
     "testing",
 ]
 
-# Everything is imported on first use, so that `uncervals --help` and plugin discovery are quick.
+# This gives the module that defines each name. Everything is imported on first use, so that
+# `uncervals --help` and plugin discovery are quick.
 _MODULE_OF = {
     "Brackets": "brackets",
     "Causes": "causes",

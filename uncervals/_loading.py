@@ -1,4 +1,4 @@
-"""Reading a model file, as the predictor that its law belongs to."""
+"""Reading a model file, as the `Uncervals`, `Joint` or `Competing` that saved it."""
 
 import os
 

@@ -120,6 +120,7 @@ def _censoring(values: Any, y: Intervals) -> Floats:
 
 @dataclass(frozen=True)
 class _InverseChance:
+    # These are the odds of C < c₀ given x, so 1 + odds is the weight 1 / P(C ≥ c₀ | x).
     odds: Odds | None
 
     def __call__(self, X: pd.DataFrame) -> Floats:
@@ -128,7 +129,7 @@ class _InverseChance:
 
 @dataclass(frozen=True)
 class _Capped:
-    """The law of min(T, c₀)."""
+    """The law of min(T, c₀), from a backend that is already fitted."""
 
     backend: CheckedBackend
     c0: float

@@ -137,7 +137,8 @@ class IllnessDeath(_SeveralCauses):
     upper : array-like
         The visit that found the illness, or missing.
     end : array-like
-        The death, or the last news. For the living, missing is their last visit.
+        The time of death, or else the last time known to be alive (the last news). For the living,
+        missing is their last visit.
     died : array-like
         Whether `end` is a death: booleans, or 0 and 1.
     entry : array-like, optional
@@ -175,7 +176,7 @@ class IllnessDeath(_SeveralCauses):
 
     @property
     def end(self) -> Floats:
-        """The death, or the last news."""
+        """The time of death, or else the last time at which the subject was known to be alive."""
         return self._first_events.last_news
 
     @property

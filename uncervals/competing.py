@@ -34,9 +34,9 @@ class Competing(SetPredictor):
     ----------
     causes_ : list
     backends_ : dict
-        Each transition's fitted backend. Its own curves are for a world without the other causes.
+        Each transition's fitted backend. Its curves are for a world without the other causes.
     log_likelihood_ : float or None
-        Of all transitions together, if the backend is `aft` or one of its laws.
+        The log-likelihood of all transitions together, if the backend is `aft` or one of its laws.
 
     Examples
     --------
@@ -67,7 +67,8 @@ class Competing(SetPredictor):
     def coef_table(self, confidence: float = 0.95) -> pd.DataFrame:
         """Give each transition's ratios, by (transition, term), as a backend's table does.
 
-        They are hazard ratios for `weibull` and `exponential`, and the errors allow for histories
-        that nobody saw. A backend whose errors wouldn't gives none: the error says why.
+        They are hazard ratios for `weibull` and `exponential`, and the standard errors allow for
+        histories that nobody saw. If a backend's standard errors wouldn't allow for those, an
+        exception is raised that says why.
         """
         return coef_table(model_of(self).first, confidence)

@@ -62,8 +62,8 @@ class Tags:
     strata : tuple
         The columns whose every combination of values has a curve of its own.
     nonparametric : bool
-        Without covariates its curve follows the data whatever its form, so a report says that a
-        test of its fit has no power there.
+        Without covariates the backend can fit a curve of any form. A report then says that a test
+        of its fit has no power.
     known_law : bool
         `fit` learns nothing. With `Brackets`, `cdf` is then asked about the values themselves, and
         not about the times that stand for them.
@@ -82,7 +82,7 @@ class Tags:
 
 @dataclass(frozen=True, kw_only=True)
 class Reach:
-    """Where the data stops supporting some subjects' curves. `None` says nothing.
+    """Where the data stops supporting some subjects' curves. Any field may be left `None`.
 
     Attributes
     ----------
@@ -290,11 +290,12 @@ class Sample:
         Where a row is more than an interval: its weighted pieces on the scale of Φ, as the arrays
         `lower`, `upper`, `factor` and `row`. Λ and Υ then only span them.
     windows : object or None
-        Likewise for windows whose cutoff is unsure. A row's likelihood is divided by its window's.
+        Where cutoffs are known only roughly: each row's window, as pieces in the same form. A row's
+        likelihood is divided by the chance of its window.
     predicted_risk : ndarray or None
         Each row's chance of the event within a typical time from 0, by a fit that left it out.
     passed : ndarray or None
-        With delayed entry, F at each row's entry. Its Λ and Υ count from there.
+        With delayed entry, F at each row's entry. Its Λ and Υ are conditional on no event by then.
     """
 
     lower_pit: Floats
@@ -310,7 +311,8 @@ class Sample:
     windows: Pieces | None = None
     predicted_risk: Floats | None = None
     passed: Floats | None = None
-    # Rows from a model file before format 4 are rounded to the cells of EM, as they were then.
+    # This is true for rows from a model file before format 4. Their Λ and Υ are rounded to the
+    # cells on which EM works, as they were when the file was written.
     _rounded: bool = False
 
     def __len__(self) -> int:
@@ -345,8 +347,8 @@ class Query:
     X : DataFrame or None
         The test points.
     point_center, predicted_risk, passed : ndarray or None
-        For a scheme that is `per_subject`: the score's center at the test points, one for all or
-        one each, and the others as the sample has them.
+        These describe the test points to a scheme that is `per_subject`. `point_center` is the
+        score's center, one for all or one each. The other two mean what they do in `Sample`.
     rows : ndarray or None
         For such a scheme, if the test points are calibration rows: their positions in the sample.
         Each should then get the threshold that a fit without it would give.
@@ -458,8 +460,8 @@ class Case:
         A number per row that is the same within a subject.
     in_order : callable
         `in_order(values, name)` takes an option with a value for each row that the user gave, and
-        gives one for each of these rows, among which those of no weight are gone and counted ones
-        are repeated.
+        gives the value for each row of `X`. The two differ, since rows of no weight are dropped
+        and rows with counts are repeated.
     scale
         With `Brackets`, all the above are on times that stand for the values, in the same order.
         `scale.to_values(times)` gives those in the outcome's units, and `to_times` undoes that.

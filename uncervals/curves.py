@@ -30,8 +30,10 @@ from uncervals.outcome import Intervals
 
 __all__ = ["incidence", "turnbull"]
 
+# The default grid has this many times up to the earliest of the groups' last visits, and as many up
+# to the latest.
 _GRID_TIMES = 400
-# A curve this close to 1 leaves nobody.
+# If a curve comes this close to 1, it is taken to leave nobody event-free.
 _NEGLIGIBLE_SURVIVAL = 1e-5
 
 
@@ -65,9 +67,9 @@ def turnbull(
     times : array-like, optional
         By default a fine grid up to the last visit.
     confidence : float or None
-        Of the band. None leaves it out.
+        The band's confidence level. None leaves it out.
     resamples, random_state
-        Of the bootstrap.
+        The bootstrap's number of resamples, and its seed.
     sample_weight, weight_type, clusters
         As for `Uncervals`.
 
@@ -190,7 +192,10 @@ def _curves(
 
 
 def _fine_grid(rows: Rows, last_visits: Floats) -> Floats:
-    """Give times from the start to each group's last visit. Values start at the least recorded."""
+    """Give the default grid, from the start to each group's last visit, in the outcome's units.
+
+    For `Brackets`, the start is the least recorded value.
+    """
     starts = np.concatenate([np.ravel(Window.of(rows.y).start), rows.y.lower, rows.y.upper])
     starts, ends = rows.scale.to_values(starts), rows.scale.to_values(last_visits)
     if not np.isfinite(starts).any():

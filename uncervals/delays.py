@@ -17,10 +17,11 @@ from uncervals._outcomes.piecewise import Fineness, Piecewise
 
 __all__ = ["Delays"]
 
-# An integral over a window takes Lobatto's rule. It has the fewest nodes, and up to the most as the
-# window's width nears that of the whole delay.
+# An integral over a window uses Lobatto's quadrature rule. Its number of nodes rises from the first
+# of these to the second, as the window's width nears the length of the whole delay.
 _FEWEST_NODES, _MOST_NODES = 2, 14
-# With growth, a piece is cut until the origin's log density changes by this little in each part.
+# With growth, the origin's window is cut into parts, within each of which its log density changes
+# by at most the first number. The second number limits how many parts there are.
 _MOST_LOG_DENSITY_CHANGE, _MOST_PARTS = 0.2, 12
 
 
@@ -110,7 +111,8 @@ def _read(origin: Any, event: Any, cutoff: Any) -> tuple[_Windows, bool]:
     event_swapped = (raw.event_from > raw.event_until) & (lower >= upper)
     lower, upper = np.where(lower > a, lower, a), np.where(np.isnan(upper), closes, upper)
     swapped = "Check whether the two are swapped."
-    # An exact event at an exact origin is a delay of 0. Any other that ends there has no room.
+    # An exact event at an exact origin is a delay of 0. Any other event whose window ends where the
+    # origin's begins has no chance of coming after the origin.
     too_early = (upper < a) | ((upper == a) & ((a < b) | (raw.event_from < a)))
     rules = [
         (~np.isfinite(a + b), "An origin needs both ends", "Give the widest window it may be in."),
@@ -159,9 +161,9 @@ def _shown(values: Any, n: int) -> Any:
 def _pieces(windows: _Windows, growth: float) -> Pieces:
     """Give ∫ p(e)·P(event − e in its window) de, with p the origin's density, as pieces.
 
-    That is a double integral, over the origin and over the event's time. A rule of integration
-    takes the narrower window, and each piece spans the wider. The other way round, the pieces
-    would be thin teeth with nothing between them.
+    That is a double integral, over the origin and over the event's time. A quadrature rule
+    integrates over the narrower window, and each piece spans the wider. The other way round, the
+    pieces would be narrow, and the delays between them would get no chance at all.
     """
     a, b, lower, upper, _ = windows
     by_origin = b - a <= upper - lower
@@ -174,7 +176,10 @@ def _pieces(windows: _Windows, growth: float) -> Pieces:
 
 
 def _over_origins(windows: _Windows, growth: float) -> Pieces:
-    """One piece for each origin e, which can't be after the event: (lower − e, upper − e]."""
+    """Give the piece (lower − e, upper − e] for each node e of the origin's window.
+
+    The nodes stop at the end of the event's window, since the origin can't be after the event.
+    """
     a, b, lower, upper, _ = windows
     delay = np.maximum(np.where(np.isinf(upper), lower, upper), b) - a
     count, e, weight = _rule(a, np.minimum(b, upper), delay)
@@ -184,7 +189,7 @@ def _over_origins(windows: _Windows, growth: float) -> Pieces:
 
 
 def _over_events(windows: _Windows, growth: float) -> Pieces:
-    """For each time s of the event, one piece for each part of the origin's window before it."""
+    """For each node s of the event, give a piece for each part of the origin's window before s."""
     a, b, lower, upper, _ = windows
     nodes, s, weight = _rule(lower, upper, upper - a)
     parts = (
@@ -196,7 +201,8 @@ def _over_events(windows: _Windows, growth: float) -> Pieces:
     a, b = np.repeat(a, nodes * parts), np.repeat(b, nodes * parts)
     s, weight, of = np.repeat(s, each), np.repeat(weight, each), np.repeat(each, each)
     k = np.arange(len(a)) - np.repeat(np.cumsum(each) - each, each)
-    # The last part ends exactly there. A delay of 1e-17 in place of 0 would be taken for a visit.
+    # The last part ends exactly at `end`, without a rounding error. A delay of 1e-17 in place of 0
+    # would be taken for a visit.
     end = np.minimum(b, s)
     first, last = (np.where(edge == of, end, a + (end - a) * (edge / of)) for edge in (k, k + 1))
     log_factor = np.log(weight) + _log_density((first + last) / 2, a, b, growth)
@@ -215,15 +221,18 @@ def _cutoff_pieces(windows: _Windows, growth: float) -> Pieces:
 
 
 def _log_density(e: Floats, a: Floats, b: Floats, growth: float) -> Floats:
-    """Give that of an origin in [a, b], or 0 for one that is exact."""
-    # It is measured from the likelier end, so that nothing overflows.
+    """Give the log density at e of an origin in [a, b], or 0 for an origin that is exact."""
+    # The exponent is measured from the window's likelier end, so that nothing overflows.
     width, peak = b - a, b if growth > 0 else a
     mass = np.where(width > 0, width * special.exprel(-abs(growth) * width), 1.0)
     return growth * (e - peak) - np.log(mass)
 
 
 def _rule(start: Floats, end: Floats, delay: Floats) -> tuple[Ints, Floats, Floats]:
-    """Give each window's number of nodes, and all their places and weights. A point has one."""
+    """Give each window's number of quadrature nodes, and the places and weights of all nodes.
+
+    A window of no width has one node.
+    """
     width = end - start
     share = np.divide(width, delay, out=np.zeros(len(width)), where=width > 0)
     count = _FEWEST_NODES + np.ceil((_MOST_NODES - _FEWEST_NODES) * share.clip(1e-9, 1))
@@ -236,7 +245,7 @@ def _rule(start: Floats, end: Floats, delay: Floats) -> tuple[Ints, Floats, Floa
 
 @cache
 def _lobatto() -> Floats:
-    """Give the rules on [0, 1], over (place or weight, number of nodes, node).
+    """Tabulate Lobatto's rules on [0, 1]. The axes are (place or weight, number of nodes, node).
 
     They include both ends, so a row's pieces span every delay that its windows allow.
     """

@@ -39,7 +39,7 @@ class Joint(Predictor):
     Attributes
     ----------
     predictors_ : dict
-        Each outcome's fitted `Uncervals`. Its own bounds hold for that outcome alone.
+        Each outcome's fitted `Uncervals`. Its bounds hold for that outcome alone.
 
     Examples
     --------

@@ -34,9 +34,8 @@ def log_score(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> floa
 
     It judges the backend's curves before calibration, with a nonparametric baseline smoothed. These
     rows' exact times are cut into twenty equal bins, and each counts as its bin. So backends can be
-    compared on the same rows whether they have a density or not.
-    No row counts as less than a hundredth as likely as the rows
-    themselves make its interval, so the score is finite.
+    compared on the same rows whether they have a density or not. The score is finite, since each
+    row's probability has a floor: a hundredth of what these rows themselves give its interval.
 
     Parameters
     ----------
@@ -167,7 +166,11 @@ def _final_step(estimator: Any, X: Any) -> tuple[Any, Any]:
 def _read(
     estimator: Any, X: Any, y: Any, sample_weight: Any
 ) -> tuple[CheckedBackend, pd.DataFrame, Intervals, Floats]:
-    """Give the estimator's backend, and the rows that count as that takes them."""
+    """Give the estimator's backend, and the rows to score in the form that it takes.
+
+    Rows of no weight are left out. So are those with a level that a predictor's fit never saw,
+    unless all rows have one.
+    """
     fitted = model_of(estimator) if isinstance(estimator, SetPredictor) else None
     if fitted is not None:
         y, scale = fitted.law.like_the_fit(fitted.targets, y), fitted.first.scale
@@ -203,7 +206,7 @@ def _routing(owner: str) -> MetadataRequest:
 
 
 def _takes_weights() -> bool:
-    """Without metadata routing, a search with several scorers asks each of them this."""
+    """Say that a scorer takes weights. Without routing, a search with several scorers asks each."""
     return True
 
 

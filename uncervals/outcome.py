@@ -167,23 +167,23 @@ class Intervals(Ends):
     def _outlined(self, fineness: "Fineness") -> "Intervals":
         """Give the rows with pieces that are right at every single time, for use without a model.
 
-        Pieces from a rule of integration give a row's likelihood under any smooth law. But their
-        sum at one time ripples about the chance of the record, and a law that is free to be rough
-        would follow the ripple. An outline has tilted pieces side by side in their place. Pieces
-        that are exact need no other form.
+        Pieces from a quadrature rule give a row's likelihood under any smooth law. But at a single
+        time, the sum of their factors oscillates about the chance of the record, and a
+        nonparametric fit would follow that oscillation. An outline replaces them with pieces side
+        by side, whose factors run in straight lines. Pieces that are exact need no other form.
         """
         return self
 
     def _for_ranking(self) -> "Intervals":
-        """Give the rows as they are read where each must be one interval, to say who came first."""
+        """Give the rows in the form that a concordance reads, where each counts as one interval."""
         return self
 
     def _times_by_target(self) -> list[Pieces]:
-        """Give where each predicted time may lie. There is one such time, or one for each cause."""
+        """Give the pieces in which each predicted time may lie: the event's, or each cause's."""
         return [self.pieces]
 
     def _first_transition(self) -> Ints:
-        """Give the position of each row's first event among the transitions, or else its code."""
+        """Give each row's first event as its transition's position, or `NO_EVENT` or `UNKNOWN`."""
         return np.where(self.right_censored, NO_EVENT, 0)
 
     def _followed_until(self) -> Floats:
@@ -226,7 +226,10 @@ def _two_ends(first: pd.Series, second: pd.Series) -> tuple[npt.ArrayLike, npt.A
 
 
 def _entries(entry: Any, n: int, windows: bool) -> Floats | None:
-    """A window that opened before a subject's time 0 holds all their earlier times."""
+    """Read the entries. With cutoffs (`windows`), a negative entry is allowed, and becomes 0.
+
+    A window that opened before a subject's time 0 holds all their earlier times.
+    """
     if entry is None:
         return None
     if isinstance(entry, MovedEntries) and entry.shape == (n,):
@@ -240,7 +243,11 @@ def _entries(entry: Any, n: int, windows: bool) -> Floats | None:
 def _step_of_entries(
     entry: Floats, lower: Floats, upper: Floats, cutoff: Floats | None, labels: pd.Index | None
 ) -> float:
-    """Give the step of the recorded times if the windows include their start, or else 0."""
+    """Give how far to move the entries back, which is 0 unless an exact event is at its entry.
+
+    Such an event shows that windows include their start. The answer is then the step of the
+    recorded times.
+    """
     at_entry = (lower == upper) & (lower == entry) & (entry > 0)
     if not at_entry.any():
         return 0.0
@@ -293,7 +300,7 @@ def _validate(
 
 
 def with_window(y: Intervals, entry: Floats | None, cutoff: Floats | None) -> Intervals:
-    """Give the same rows, pieces and all, in windows that are no narrower than their own."""
+    """Give the same rows and pieces with new windows, which must contain the old ones."""
     other = copy.copy(y)
     other.__setstate__({"entry": entry, "cutoff": _cutoffs(cutoff, len(y))})
     return other

@@ -19,7 +19,8 @@ class _ScoreName(str):
     """The name of a score, which scikit-learn would call as if it were its method `score`."""
 
     def __call__(self, *_: object, **__: object) -> str:
-        # A search turns an exception into NaN and goes on. It stops at text, and quotes it.
+        # A scikit-learn search would turn an exception into NaN and go on. If the score is text, it
+        # stops with an error that quotes the text.
         return (
             "no score: Uncervals.score is the shape of its sets, and not scikit-learn's method. "
             "Pass scoring=uncervals.metrics.log_score"

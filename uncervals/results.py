@@ -9,6 +9,7 @@ __all__ = ["SCHEMA_VERSION", "to_frame"]
 SCHEMA_VERSION = 1
 """The version of the layout of results, recorded in their attribute `schema_version`."""
 
+# Bounds from landmarks also have the visit and the two ends as times, and perhaps as dates.
 _ON_THE_CLOCK = ("visit", "lower_time", "upper_time", "visit_date", "lower_date", "upper_date")
 _FLAGS = (
     *("trivial", "beyond_follow_up", "held_at_follow_up", "rests_on_shape"),
@@ -19,11 +20,10 @@ _FLAGS = (
 def to_frame(result: xr.Dataset, flags: bool = False) -> pd.DataFrame:
     """Give a result of `predict_interval` as a table: `point, alpha, b, lower, upper`.
 
-    One of `predict_region` has a row for each outcome, and the further column `outcome`. The
-    commands' bounds from landmarks have the visit, and each end as a time and as any date.
-    One of `predict_cdf` has the columns `point, time, cdf`. Those of `Competing` have a row for
-    each cause, and the further column `cause`.
-    `flags` adds the flags, `lower_min` and `upper_max`.
+    A result of `predict_region` has a row for each outcome, and the further column `outcome`. The
+    commands' bounds from landmarks have the visit, and each end as a time and as any date. A result
+    of `predict_cdf` has the columns `point, time, cdf`. Results of `Competing` have a row for each
+    cause, and the further column `cause`. `flags` adds the flags, `lower_min` and `upper_max`.
     """
     further = [dim for dim in ("outcome", "cause") if dim in result.dims]
     if "cdf" in result:

@@ -31,8 +31,9 @@ __all__ = [
 SCENARIOS = {name: make() for name, make in uncervals_scenarios().items()}
 """The built-in scenarios. `uncervals.registry` knows those of plugins too."""
 
-# Draws n windows, as their entries and their cutoffs.
+# A function of this type draws n windows, and gives their entries and their cutoffs.
 _Windows: TypeAlias = Callable[[int, np.random.Generator], Floats]
+# A simulation gives up once it needs over this many times max(n, 1000) subjects to keep n.
 _MOST_DRAWS = 1000
 # When too few subjects enter the data, the next draw is this much larger than should be needed.
 _MARGIN = 1.5
