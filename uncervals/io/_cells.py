@@ -221,7 +221,7 @@ class Cells:
             raise ValueError(f"{self.source} has {len(found)} columns named {name!r}. Rename one.")
         if not found:
             remedy = f"Name the right one with {option(role)}." if role else "Add that column."
-            asides = [f"Column {own!r} {why}. " for own, why in unreadable.items()]
+            asides = [f"Column {other!r} {why}. " for other, why in unreadable.items()]
             raise NoColumnError(
                 f"{self.source} has no column {name!r}. Its columns are {listing(self.names, 20)}. "
                 + "".join([*asides[:3], remedy])

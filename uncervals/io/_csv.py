@@ -16,12 +16,14 @@ def csv_blocks(table: pd.DataFrame) -> Iterator[str]:
     """Give the header, and then the rows in blocks. Every line ends in a line feed."""
     yield ",".join(_as_text(table.columns.to_series()).to_pylist()) + "\n"
     # Whether dates show their hours depends on the whole column.
-    texts = {name: _as_text(own) for name, own in table.items() if not _is_plain_number(own)}
+    texts = {
+        name: _as_text(column) for name, column in table.items() if not _is_plain_number(column)
+    }
     for start in range(0, len(table), _ROWS_AT_ONCE):
         at = slice(start, start + _ROWS_AT_ONCE)
         cells = [
-            texts[name][at] if name in texts else _numbers(own.to_numpy()[at])
-            for name, own in table.items()
+            texts[name][at] if name in texts else _numbers(column.to_numpy()[at])
+            for name, column in table.items()
         ]
         lines = pc.binary_join_element_wise(*cells, ",")
         (block,) = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
@@ -46,6 +48,6 @@ def _numbers(values: Floats) -> pa.Array:
     # Arrow has Python's digits, but writes whole numbers and powers of ten in another way.
     alike = (np.abs(values) >= 1e-4) & (np.abs(values) < 1e9) & (values != np.floor(values))
     codes, bits = pd.factorize(values[~alike].view(np.int64))
-    others = ["" if np.isnan(own) else repr(own) for own in bits.view(float).tolist()]
+    others = ["" if np.isnan(value) else repr(value) for value in bits.view(float).tolist()]
     text = pa.array(values, mask=~alike).cast(pa.string())
     return pc.replace_with_mask(text, pa.array(~alike), pa.array(others, pa.string()).take(codes))

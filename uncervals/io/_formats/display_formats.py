@@ -103,7 +103,9 @@ _FORMATS: dict[str, dict[str, _Reading | None]] = {
         r"%-?tg.*|(%[-~]?[\d.,]*([efg]c?|[xHL]))?": None,
     },
     "SPSS": {
-        r"[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": lambda own: as_dates(own + _1582 * DAY),
+        r"[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": lambda seconds: as_dates(
+            seconds + _1582 * DAY
+        ),
         r"[DM]?TIME": as_durations,
         r"|[EFNPZ]|COMMA|DOT|DOLLAR|PCT|CC[A-E]|PK|P?IB|RB|(PIB|RB)HEX": None,
     },
@@ -117,7 +119,7 @@ def as_displayed(column: TypedColumn, program: str, display: str | None) -> Type
     display = (display or "").strip()
     name = display if program == "Stata" else re.sub(r"\d*\.?\d*$", "", display.upper())
     known = _FORMATS[program]
-    pattern = next((own for own in known if re.fullmatch(own, name)), None)
+    pattern = next((candidate for candidate in known if re.fullmatch(candidate, name)), None)
     if pattern is None and program == "Stata":
         why = "counts the days of a business calendar" if "tb" in name[:4] else "isn't known"
         return column.refused(f"has the format {display}, which {why}")

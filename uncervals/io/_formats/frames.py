@@ -44,34 +44,44 @@ def read_parquet(raw: bytes, source: str) -> Cells:
         ) from error
     notes = table.schema.pandas_metadata or {}
     names, columns = table.column_names, [column.combine_chunks() for column in table.columns]
-    for own in notes.get("columns", []):
-        if own["numpy_type"].startswith("period[") and own["field_name"] in names:
-            j = names.index(own["field_name"])
-            columns[j] = _period_starts(columns[j], own["numpy_type"])
+    for described in notes.get("columns", []):
+        if described["numpy_type"].startswith("period[") and described["field_name"] in names:
+            j = names.index(described["field_name"])
+            columns[j] = _period_starts(columns[j], described["numpy_type"])
     # Parquet keeps the levels of text alone. pandas notes which other columns were categories.
     noted = {
-        own["field_name"] for own in notes.get("columns", []) if own["pandas_type"] == "categorical"
+        described["field_name"]
+        for described in notes.get("columns", [])
+        if described["pandas_type"] == "categorical"
     }
     levels = {
         field.name: _levels(column, field)
         for field, column in zip(table.schema, columns, strict=True)
         if pa.types.is_dictionary(column.type) or field.name in noted
     }
-    texts = [_with_levels(own, levels.get(name)) for name, own in zip(names, columns, strict=True)]
+    texts = [
+        _with_levels(column, levels.get(name)) for name, column in zip(names, columns, strict=True)
+    ]
     index = []
-    for own in notes.get("index_columns", []):
-        if isinstance(own, dict) and own["name"] is not None:
-            texts.append(as_text(pa.array(own["start"] + own["step"] * np.arange(len(table)))))
-            names.append(own := str(own["name"]))
-        index.append(own)
+    for index_column in notes.get("index_columns", []):
+        if isinstance(index_column, dict) and index_column["name"] is not None:
+            texts.append(
+                as_text(
+                    pa.array(index_column["start"] + index_column["step"] * np.arange(len(table)))
+                )
+            )
+            names.append(index_column := str(index_column["name"]))
+        index.append(index_column)
     kept = [j for j, name in enumerate(names) if not name.startswith("__index_level_")]
     label = index[0] if len(index) == 1 and index[0] in [names[j] for j in kept] else None
     metadata = Metadata(
-        {tidy_name(name): own for name, own in levels.items()},
+        {tidy_name(name): order for name, order in levels.items()},
         index=label and tidy_name(label),
-        in_days=frozenset(tidy_name(own.name) for own in table.schema if _is_duration(own.type)),
+        in_days=frozenset(
+            tidy_name(field.name) for field in table.schema if _is_duration(field.type)
+        ),
         single_precision=frozenset(
-            tidy_name(own.name) for own in table.schema if pa.types.is_float32(own.type)
+            tidy_name(field.name) for field in table.schema if pa.types.is_float32(field.type)
         ),
     )
     return Cells.of(source, [names[j] for j in kept], [texts[j] for j in kept], _row, metadata)
@@ -90,16 +100,18 @@ def typed_cells(columns: Sequence[TypedColumn], source: str, clocks: Sequence[Cl
             notes[name] = column.note
         texts.append(_with_levels(_as_arrow(column.values), levels.get(name)))
     metadata = replace(
-        metadata_of([(own.name, own.values) for own in columns]),
+        metadata_of([(column.name, column.values) for column in columns]),
         levels=levels,
         codes=codes,
         notes=notes,
-        unreadable={tidy_name(own.name): own.unreadable for own in columns if own.unreadable},
-        unknown_zone=frozenset(tidy_name(own.name) for own in columns if own.unknown_zone),
+        unreadable={
+            tidy_name(column.name): column.unreadable for column in columns if column.unreadable
+        },
+        unknown_zone=frozenset(tidy_name(column.name) for column in columns if column.unknown_zone),
         clocks=clocks,
-        with_ends=frozenset(tidy_name(own.name) for own in columns if own.with_ends),
+        with_ends=frozenset(tidy_name(column.name) for column in columns if column.with_ends),
     )
-    return Cells.of(source, [own.name for own in columns], texts, _row, metadata)
+    return Cells.of(source, [column.name for column in columns], texts, _row, metadata)
 
 
 def _labelled(column: TypedColumn) -> tuple[TypedColumn, dict[str, str]]:
@@ -128,8 +140,8 @@ def metadata_of(columns: Sequence[tuple[object, pd.Series]]) -> Metadata:
     """Give what the columns' types say, and their text doesn't."""
     types = {tidy_name(str(name)): values.dtype for name, values in columns}
     return Metadata(
-        in_days=frozenset(name for name, own in types.items() if own.kind == "m"),
-        single_precision=frozenset(name for name, own in types.items() if own == np.float32),
+        in_days=frozenset(name for name, dtype in types.items() if dtype.kind == "m"),
+        single_precision=frozenset(name for name, dtype in types.items() if dtype == np.float32),
     )
 
 
@@ -173,7 +185,7 @@ def as_text(column: pa.Array) -> pa.Array:
         return as_text(column.dictionary).take(column.indices)
     if isinstance(kind, pa.BaseExtensionType):
         return as_text(column.storage)
-    if pa.types.is_struct(kind) and [own.name for own in kind] == ["left", "right"]:
+    if pa.types.is_struct(kind) and [field.name for field in kind] == ["left", "right"]:
         # That is how pandas stores its intervals.
         left, right = map(as_text, column.flatten())
         return pc.binary_join_element_wise("(", left, "; ", right, "]", "")

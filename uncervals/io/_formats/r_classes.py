@@ -38,19 +38,19 @@ def table_columns(table: RVector) -> list[TypedColumn]:
         parts, names = _matrix_columns(table), table.attribute("dimnames")
         names = (names and names[1].values.tolist()) or [f"V{k + 1}" for k in range(len(parts))]
         length = table.attribute("dim")[0]
-        return [_column(name or "", own, length) for name, own in zip(names, parts, strict=True)]
+        return [_column(name or "", part, length) for name, part in zip(names, parts, strict=True)]
     # R abbreviates the row names 1 to n as NA and ±n.
     rows = table.attribute("row.names")
     length = abs(rows[1]) if len(rows) == 2 and rows[0] is None else len(rows)
     found: list[TypedColumn] = []
     taken = Counter(table.attribute("names"))
     for name, vector in table.items():
-        own = _columns(name, vector, length)
+        columns = _columns(name, vector, length)
         inner = {"Surv", "data.frame"} & {*vector.attribute("class")}
-        if inner and any(taken[part.name] and not part.unreadable for part in own):
-            own = [replace(part, name=f"{name}.{part.name}") for part in own]
-        taken.update(part.name for part in own)
-        found += own
+        if inner and any(taken[part.name] and not part.unreadable for part in columns):
+            columns = [replace(part, name=f"{name}.{part.name}") for part in columns]
+        taken.update(part.name for part in columns)
+        found += columns
     return found
 
 
@@ -63,18 +63,18 @@ def _columns(name: str, vector: RVector, length: int) -> list[TypedColumn]:
         return _surv(name, vector)
     if len(vector.attribute("dim")) == 2:
         parts = enumerate(_matrix_columns(vector), 1)
-        return [_column(f"{name}.{k}", own, length) for k, own in parts]
+        return [_column(f"{name}.{k}", part, length) for k, part in parts]
     return [_column(name, vector, length)]
 
 
 def _matrix_columns(matrix: RVector) -> list[RVector]:
     shape = matrix.attribute("dim")[::-1]
-    return [replace(matrix, values=own) for own in matrix.values.reshape(shape)]
+    return [replace(matrix, values=column) for column in matrix.values.reshape(shape)]
 
 
 def _column(name: str, vector: RVector, length: int) -> TypedColumn:
     classes = vector.attribute("class")
-    read = next((_CLASSES[own] for own in classes if own in _CLASSES), None)
+    read = next((_CLASSES[r_class] for r_class in classes if r_class in _CLASSES), None)
     try:
         column = TypedColumn(name, read(vector)) if read else _plain(name, vector)
         if len(column.values) != length:
@@ -88,7 +88,9 @@ def _column(name: str, vector: RVector, length: int) -> TypedColumn:
 def _plain(name: str, vector: RVector) -> TypedColumn:
     """Read numbers or text, with what the package haven keeps of another program's file."""
     classes = vector.attribute("class")
-    unknown = [own for own in classes if own not in _PLAIN and vector.kind != "character"]
+    unknown = [
+        r_class for r_class in classes if r_class not in _PLAIN and vector.kind != "character"
+    ]
     if unknown and "numeric" not in classes:
         raise NotUnderstoodError(f"has R's class {listing(unknown)}, which isn't known")
     if vector.kind in ("list", "complex", "other"):
@@ -115,7 +117,7 @@ def _factor(vector: RVector) -> pd.Series:
     """A level may be NA, as `addNA` makes it, and two may have one name."""
     levels = vector.attribute("levels")
     unnamed = "<NA>" if "NA" in levels else "NA"
-    code, names = pd.factorize(pd.Series([unnamed if own is None else own for own in levels]))
+    code, names = pd.factorize(pd.Series([unnamed if level is None else level for level in levels]))
     place = np.nan_to_num(vector.numbers()).astype(int)
     return pd.Series(pd.Categorical.from_codes(np.append(-1, code)[place], pd.Index(names)))
 
@@ -142,7 +144,7 @@ def _nanoseconds(vector: RVector) -> pd.Series:
 
 def _clock_times(vector: RVector) -> pd.Series:
     """POSIXlt is a list of what the calendar and the clock show. Its years count from 1900."""
-    part = {name: own.numbers() for name, own in vector.items() if own.kind != "character"}
+    part = {name: item.numbers() for name, item in vector.items() if item.kind != "character"}
     seconds = start_of_month(12 * (part["year"] - 70) + part["mon"]) + DAY * (part["mday"] - 1)
     times = as_dates(seconds + 3600 * part["hour"] + 60 * part["min"] + part["sec"])
     if (zone := _zone(vector)) is None:
@@ -184,7 +186,7 @@ def _year_and_month(vector: RVector) -> pd.Series:
 
 def _surv(name: str, vector: RVector) -> list[TypedColumn]:
     """Give the outcome of the package survival as its two ends, with any entry and cause."""
-    *times, status = (own.numbers() for own in _matrix_columns(vector))
+    *times, status = (column.numbers() for column in _matrix_columns(vector))
     kind = vector.attribute("type")[0]
     states = vector.attribute("states")
     if kind in ("mright", "mcounting") and states and np.nanmax(status, initial=0) <= len(states):
@@ -193,7 +195,7 @@ def _surv(name: str, vector: RVector) -> list[TypedColumn]:
             replace(vector, values=status, attributes={"levels": vector.attributes["states"]})
         )
         one_kind = _ends(kind[1:], times, np.minimum(status, 1))
-        return [replace(own, with_ends=True) for own in (*one_kind, TypedColumn("cause", cause))]
+        return [replace(part, with_ends=True) for part in (*one_kind, TypedColumn("cause", cause))]
     if kind not in ("right", "left", "interval", "counting"):
         reason = f"is a Surv of the type {kind!r}, but doesn't name its several kinds of event"
         return [TypedColumn(name, pd.Series(status)).refused(reason)]
@@ -209,7 +211,7 @@ def _ends(kind: str, times: list[Floats], status: Floats) -> list[TypedColumn]:
         "upper": np.select([code == 0, code == 3], [np.inf, times[-1]], time),
     }
     ends |= {"entry": times[0]} if kind == "counting" else {}
-    return [TypedColumn(end, pd.Series(own)) for end, own in ends.items()]
+    return [TypedColumn(end, pd.Series(values)) for end, values in ends.items()]
 
 
 # A column is read by the first of its classes that is here: data.table's IDate as a Date, say.

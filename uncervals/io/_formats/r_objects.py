@@ -54,10 +54,10 @@ def as_vector(parsed: Any, decoded: Mapping[bytes, str]) -> RVector:
         return RVector("other", np.empty(0))
     attributes = _pairs(parsed.attributes, decoded)
     if kind == "STR":
-        texts = [_text(own, decoded) for own in parsed.value]
+        texts = [_text(element, decoded) for element in parsed.value]
         return RVector("character", _objects(texts), attributes)
     if kind == "VEC":
-        parts = [as_vector(own, decoded) for own in parsed.value]
+        parts = [as_vector(element, decoded) for element in parsed.value]
         return RVector("list", _objects(parts), attributes)
     return RVector(_KINDS[kind], parsed.value, attributes)
 
@@ -82,7 +82,7 @@ def tables_in(saved: RVector, source: str) -> dict[str, RVector]:
     if _is_table(saved):
         return {source: saved}
     parts = saved.items() if saved.kind == "list" else ()
-    return {name or str(k): own for k, (name, own) in enumerate(parts, 1) if _is_table(own)}
+    return {name or str(k): part for k, (name, part) in enumerate(parts, 1) if _is_table(part)}
 
 
 def _is_table(vector: RVector) -> bool:

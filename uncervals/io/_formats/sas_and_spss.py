@@ -24,7 +24,7 @@ _RECORD = 80
 _HEADER = rb"HEADER RECORD\*{7}(?:%b) *HEADER RECORD!{7}.{32}"
 _LIBRARY = _HEADER % b"LIBRARY|LIBV8" + rb".{160}"
 _TABLE = _HEADER % b"MEMBER|MEMBV8" + _HEADER % b"DSCRPTR|DSCPTV8"
-_ROWS = _HEADER % b"OBS|OBSV8"
+_ROWS_HEADER = _HEADER % b"OBS|OBSV8"
 # Where a file doesn't state its number of rows, pyreadstat sets aside 800 kB for each column that
 # it reads. A wide file of that kind is therefore read this many columns at a time.
 _COLUMNS_AT_ONCE = 250
@@ -116,7 +116,7 @@ def _transport_rows(table: bytes, width: int) -> npt.NDArray[np.uint8]:
 
     A file that ends within a row is refused here, because pyreadstat would drop that row silently.
     """
-    start = _find_records(_ROWS, table)[0].end()
+    start = _find_records(_ROWS_HEADER, table)[0].end()
     count = (len(table) - start) // width
     if table[start + count * width :].strip(b" \0\r\n\x1a"):
         raise ValueError(f"it ends in the middle of row {count + 1:,}")

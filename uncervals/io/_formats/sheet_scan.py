@@ -35,7 +35,9 @@ def _scan(archive: zipfile.ZipFile, name: str, most: int) -> Scan:
                     b"</%s%s>" % (tagged[1] if tagged else b"", tag)
                     for tag in (b"row", b"v", b"is")
                 )
-                width = max(sum(map(own.count, ends)) for own in chunk.split(row, 100)[:100])
+                width = max(
+                    sum(map(row_xml.count, ends)) for row_xml in chunk.split(row, 100)[:100]
+                )
                 if (stated := _declared(chunk)) > most:
                     # The stated size is often wrong. Trust it only if the first chunk's cells,
                     # scaled up to the length of the file, are past the limit too.

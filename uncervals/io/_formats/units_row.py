@@ -43,7 +43,7 @@ def skip_units_row(cells: Cells, wanted: list[str]) -> Cells:
     head = [column[:20] for column in cells.columns]
     numeric = [matches(column, _NUMBER) for column in head]
     count = int(np.argmax(np.any(numeric, axis=0)))
-    if not 0 < count <= 2 or _like_a_subject(cells, [bool(own.any()) for own in numeric], count):
+    if not 0 < count <= 2 or _like_a_subject(cells, [bool(mask.any()) for mask in numeric], count):
         return cells
     for name, column, numbers in zip(cells.names, head, numeric, strict=True):
         words = ~missing(column) & ~numbers & ~matches(column, r"(?i)^[-+]?(inf|infinity|∞)$")
@@ -55,7 +55,7 @@ def skip_units_row(cells: Cells, wanted: list[str]) -> Cells:
             and not words[count:].any()
         ):
             skipped = np.arange(len(cells)) < count
-            shown = listing(filter(None, (own[0].as_py() for own in head)), 6)
+            shown = listing(filter(None, (top[0].as_py() for top in head)), 6)
             warn(
                 f"What looks like a row of units was skipped, in {cells.at(skipped)}: {shown}.",
                 DataWarning,

@@ -48,7 +48,7 @@ def read_workbook(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]
         _check_cells(len(numbers) * len(header), source)
     texts = [
         pa.concat_arrays(
-            [own[j] if j < len(own) else pa.repeat("", len(own[0])) for own in batches]
+            [block[j] if j < len(block) else pa.repeat("", len(block[0])) for block in batches]
             or [pa.array([], pa.string())]
         )
         for j in range(len(header))
@@ -137,7 +137,7 @@ class _Workbook:
             check_unpacked_size(archive, source, limits.WORKBOOK_BYTES)
             self._scans = scan_sheets(archive, limits.SHEET_CELLS)
             _check_cells(
-                min((own.cells for own in self._scans.values() if own.cells), default=0), source
+                min((scan.cells for scan in self._scans.values() if scan.cells), default=0), source
             )
             settings = b"".join(
                 archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")

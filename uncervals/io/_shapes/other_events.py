@@ -20,7 +20,7 @@ from uncervals.io._values.causes import (
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.no_event_label import (
     check_censoring,
-    note_doubtful_labels,
+    note_ambiguous_labels,
     refuse_plain_censoring,
 )
 from uncervals.io._values.status import read_flag, require_status
@@ -123,12 +123,12 @@ def _check_no_event_labels(columns: Columns, y: Intervals, named: Mask, no_event
     if no_event.any():
         others = listing(as_names(censored) or ["0"])
         remedy = f"If it means no event, name both it and {others} with {option('censored')}."
-        note_doubtful_labels(cells, column, named, remedy)
+        note_ambiguous_labels(cells, column, named, remedy)
     elif censored is None:
         if _serves_as_status(columns):
             refuse_plain_censoring(cells, column, named)
         check_censoring(cells, column, y.lower if y.exact.mean() > 0.5 else None, y.right_censored)
-        note_doubtful_labels(cells, column, named)
+        note_ambiguous_labels(cells, column, named)
 
 
 def _with_deaths(

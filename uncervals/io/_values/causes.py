@@ -17,7 +17,7 @@ from uncervals.io._values.covariates import read_labels
 from uncervals.io._values.status import distinct_words, has_value, require_value, unknown_values
 
 # A spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
-_NO_LABEL = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
+_CELL_ERROR = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)")
 
 
@@ -38,7 +38,7 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
     labels = read_labels(cells, column).mask(no_event | (cells.columns[column].to_pandas() == ""))
     named = labels.notna().to_numpy()
     words, code = distinct_words(cells.columns[column])
-    failed = np.array([bool(_NO_LABEL.fullmatch(word)) for word in words])
+    failed = np.array([bool(_CELL_ERROR.fullmatch(word)) for word in words])
     cells.reject(
         column, failed[code] & named, "that is an error in the cell, and no cause. Correct it."
     )
@@ -53,7 +53,7 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
     if all(word.removeprefix("-").isdecimal() for word in spelling.index):
         spelling = spelling.index.to_series().map(int)
     labels = pd.Series(words[code]).where(named).map(spelling)
-    if levels := [own for own in cells.levels(column) if own in set(spelling)]:
+    if levels := [level for level in cells.levels(column) if level in set(spelling)]:
         labels = labels.astype(pd.CategoricalDtype(levels))
     return CauseColumn(labels, no_event)
 

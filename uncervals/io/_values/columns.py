@@ -47,6 +47,6 @@ class Columns:
         With several rows for a subject, `subject` says whose each row is.
         """
         every = (*roles, "entry", "cutoff", "end")
-        wanted = {own: self.roles[own] for own in every if own in self.roles}
+        wanted = {role: self.roles[role] for role in every if role in self.roles}
         origin = self.roles.get("origin")
         return read_times(self.cells, wanted, origin, self.numbers, self.layout, subject)

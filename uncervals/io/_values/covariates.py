@@ -57,9 +57,9 @@ def read_covariate(
     order = cells.metadata.levels.get(cells.names[column])
     if categorical or (order is not None and categorical is None):
         labels = read_labels(cells, column, known).astype("category")
-        found, order = labels.cat.categories, [own or BLANK_LEVEL for own in order or []]
+        found, order = labels.cat.categories, [level or BLANK_LEVEL for level in order or []]
         return labels.cat.reorder_categories(
-            list(dict.fromkeys([*(own for own in order if own in found), *found]))
+            list(dict.fromkeys([*(level for level in order if level in found), *found]))
         )
     values, unreadable = numbers.parse(column)
     as_category = f"or if the column holds categories, name it in {option('categorical')}"
@@ -131,8 +131,8 @@ def _measurements(
     parts = pc.extract_regex(text, _MEASURE)
     before, number, after = (pc.struct_field(parts, k).fill_null("") for k in range(3))
     unit = pc.utf8_trim_whitespace(pc.binary_join_element_wise(before, after, ""))
-    units = [own for own in unit.unique().to_pylist() if own]
-    kinds = {own.casefold().removesuffix("s") for own in units}
+    units = [written for written in unit.unique().to_pylist() if written]
+    kinds = {written.casefold().removesuffix("s") for written in units}
     if not units or not (surely or len(number.unique()) > _FEW_LEVELS):
         return None
     # A letter or an ordinal's ending after the digits makes a label, such as the ward 12B.
@@ -182,9 +182,9 @@ def note_missing_code(name: str, values: Floats) -> None:
 
 
 def note_similar_levels(name: str, labels: pd.Series) -> None:
-    levels = [own for own in labels.unique()[:2000] if isinstance(own, str)]
+    levels = [level for level in labels.unique()[:2000] if isinstance(level, str)]
     spellings = Counter(map(normalized, levels))
-    if alike := [own for own in levels if spellings[normalized(own)] > 1]:
+    if alike := [level for level in levels if spellings[normalized(level)] > 1]:
         warn(
             f"Column {name!r} has levels that differ only in case or spacing, and they were kept "
             f"apart: {listing(sorted(alike))}.",

@@ -28,7 +28,7 @@ _DAY_NUMBER = r"^[1-7]\d{4}(\.\d+)?$"
 _LIKELY_DAYS = (-44_000, 84_000)
 # Numbers that all stay below this are likelier ages, years or durations than counts of days.
 _LEAST_DAY_NUMBER = 2200
-_OLDEST = 130
+_OLDEST_AGE = 130
 
 
 def read_unit(unit: str | None) -> str:
@@ -38,7 +38,7 @@ def read_unit(unit: str | None) -> str:
     return plural
 
 
-def zone_in_doubt(cells: Cells, columns: Sequence[int], layout: Layout) -> str | None:
+def unknown_zone_caveat(cells: Cells, columns: Sequence[int], layout: Layout) -> str | None:
     """Say so, if times whose zone isn't known are to be compared with plain dates."""
     unknown = [j for j in columns if cells.name(j) in cells.metadata.unknown_zone]
     if layout.time_zone or not unknown:
@@ -116,8 +116,8 @@ def _day_numbers(
             likely = ((_LIKELY_DAYS[0] < days) & (days < _LIKELY_DAYS[1])).all()
             large = ((count < -1) | (count > _LEAST_DAY_NUMBER)).any()
             early = abs(earliest - day_zero) < 2 * _LEAST_DAY_NUMBER
-            nothing_else = is_origin and ((count > _OLDEST) & (count < YEARS[0])).any()
-            if likely and (large or (per_day == 1 and (early or nothing_else))):
+            neither_age_nor_year = is_origin and ((count > _OLDEST_AGE) & (count < YEARS[0])).any()
+            if likely and (large or (per_day == 1 and (early or neither_age_nor_year))):
                 return written, days
     serial = matches(text, _DAY_NUMBER)
     return serial, text.filter(serial).cast(pa.float64()).to_numpy() + cells.metadata.day_zero

@@ -49,7 +49,7 @@ def refuse_plain_censoring(cells: Cells, column: int, named: Mask) -> None:
     cells.reject(column, plain & named, f"that may mean no event. {_REMEDY}")
 
 
-def note_doubtful_labels(cells: Cells, column: int, named: Mask, remedy: str = _REMEDY) -> None:
+def note_ambiguous_labels(cells: Cells, column: int, named: Mask, remedy: str = _REMEDY) -> None:
     """Note each cause whose words may say that nothing happened."""
     words, code = distinct_words(cells.columns[column])
     for word in filter(_may_mean_no_event, dict.fromkeys(words[np.unique(code[named])])):
@@ -66,8 +66,8 @@ def check_censoring(cells: Cells, column: int, time: Floats | None, censored: Ma
         return
     words, code = distinct_words(cells.columns[column])
     kinds, kind = np.unique(words, return_inverse=True)
-    holder = None if time is None else _holder_of_the_longest_times(kind[code], time)
-    latest = "" if holder is None else kinds[holder]
+    latest_kind = None if time is None else _kind_with_the_longest_times(kind[code], time)
+    latest = "" if latest_kind is None else kinds[latest_kind]
     hint = ""
     if latest and time is not None:
         rows = (words == latest)[code]
@@ -131,7 +131,7 @@ def _ends_abruptly(time: Floats) -> bool:
     return bool(len(longest) * np.exp(-excess[best, -1] / scale[best]) >= _ROWS_BEYOND)
 
 
-def _holder_of_the_longest_times(kind: Ints, time: Floats) -> int | None:
+def _kind_with_the_longest_times(kind: Ints, time: Floats) -> int | None:
     """Give the kind that has three in four of the longest times, and not by chance."""
     share = np.bincount(kind) / len(kind)
     ordered = np.sort(time)

@@ -103,16 +103,18 @@ class Numbers:
         """Rewrite numbers with a decimal point and no grouping. Other text stays unreadable."""
         decimal = self._decimal or "."
         if not pc.all(pc.string_is_ascii(text)).as_py():
-            text = pa.array([own.translate(_PLAIN_SIGNS) for own in text.to_pylist()], pa.string())
+            text = pa.array(
+                [cell.translate(_PLAIN_SIGNS) for cell in text.to_pylist()], pa.string()
+            )
         group = "," if decimal == "." else "."
         if not self._given:
             marks = "[.,]" if self._decimal is None else f"[{group}]"
-            doubtful = matches(text, rf"^[-+]?[1-9]\d{{0,2}}{marks}\d{{3}}$")
+            ambiguous = matches(text, rf"^[-+]?[1-9]\d{{0,2}}{marks}\d{{3}}$")
             # Only a number with two separators, such as 1,234.5, shows that digits are grouped.
-            if doubtful.any() and not matches(text, rf"^[-+]?\d+[{group}]\d{{3}}[.,]\d").any():
+            if ambiguous.any() and not matches(text, rf"^[-+]?\d+[{group}]\d{{3}}[.,]\d").any():
                 self._cells.reject(
                     column,
-                    doubtful[code],
+                    ambiguous[code],
                     "its mark could be a decimal one or one for thousands. Say which is the "
                     f"decimal mark with {option('decimal')}.",
                 )

@@ -58,8 +58,8 @@ def _ends(text: pa.Array, signed: bool) -> list[pa.Array]:
         names = [field.name for field in parts.type]
         for end, known in ends.items():
             name = "both" if "both" in names else end
-            own = pc.struct_field(parts, name) if name in names else ""
-            ends[end] = pc.coalesce(known, pc.if_else(parts.is_valid(), own, None))
+            matched = pc.struct_field(parts, name) if name in names else ""
+            ends[end] = pc.coalesce(known, pc.if_else(parts.is_valid(), matched, None))
     return [pc.replace_substring_regex(end, f"^{_MINUS}", "-") for end in ends.values()]
 
 

@@ -18,7 +18,7 @@ YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "f
 NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive", "not detected"}
 # A number as programs write it. Without a sign in the exponent, 1E10 is likelier a label.
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?(e[-+][0-9]{1,3})?")
-_LESS = ["<", "<=", "≤"]
+_LESS_THAN = ["<", "<=", "≤"]
 # R's codes for Surv(type = "interval"), and their words.
 RIGHT, EXACT, LEFT, INTERVAL = range(4)
 _CODES = {
@@ -77,7 +77,7 @@ def _word(text: str) -> str:
 def is_qualifier(cells: Cells, column: int) -> bool:
     """Whether this is a laboratory's column of "<" for a limit, and "=" or nothing for a value."""
     words = set(distinct_words(cells.columns[column])[0])
-    return words <= {*_LESS, "=", ""} and not words.isdisjoint(_LESS)
+    return words <= {*_LESS_THAN, "=", ""} and not words.isdisjoint(_LESS_THAN)
 
 
 def require_status(cells: Cells, column: int) -> None:
@@ -121,7 +121,7 @@ def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = No
     stored = code_of_label(cells, column)
     numbers = np.array([stored.get(word, word) for word in words], dtype=object)
     if layout.censoring == "left" and layout.positive is None and is_qualifier(cells, column):
-        return ~np.isin(words, _LESS)[code]
+        return ~np.isin(words, _LESS_THAN)[code]
     several = advice is None and len(set(words) - {""}) > 2
     advice = advice or f"Give the value that means an event with {option('positive')}."
     below = ""
@@ -144,7 +144,7 @@ def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = No
         ):
             ambiguity = f"In a column named {name!r}, 1 could mean censored or not."
             raise ValueError(f"{ambiguity} {advice} {below}".strip())
-        if stored and set(numbers) <= {"0", "1", ""} and not _speak_for_themselves(words):
+        if stored and set(numbers) <= {"0", "1", ""} and not _are_words_for_yes_or_no(words):
             _check_labels(name, stored, layout, advice)
             if not np.array_equal(words, numbers):
                 meant = listing(words[numbers == "1"]) or "no label"
@@ -178,7 +178,7 @@ def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = No
     return chosen[code]
 
 
-def _speak_for_themselves(words: Labels) -> bool:
+def _are_words_for_yes_or_no(words: Labels) -> bool:
     return set(words) <= (YES | NO | {""}) - {"0", "1"}
 
 
@@ -218,7 +218,7 @@ def read_coding(coding: str | Mapping[object, str] | None) -> dict[str, int] | N
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:
-    return [own.rpartition("=")[::2] for own in as_names(text)]
+    return [pair.rpartition("=")[::2] for pair in as_names(text)]
 
 
 def _without_censored(word: str) -> str:
@@ -231,7 +231,7 @@ def _without_censored(word: str) -> str:
 
 def code_of_label(cells: Cells, column: int) -> dict[str, str]:
     codes = cells.metadata.codes.get(cells.names[column], {})
-    return {_word(label): _word(own) for label, own in codes.items()}
+    return {_word(label): _word(code) for label, code in codes.items()}
 
 
 def codes_of(cells: Cells, column: int, coding: Mapping[str, int] | None = None) -> Ints:

@@ -20,7 +20,7 @@ from uncervals.io._values.dates import (
     LOOKS_LIKE_DATE,
     read_date_columns,
     read_unit,
-    zone_in_doubt,
+    unknown_zone_caveat,
 )
 from uncervals.io._values.numbers import Numbers
 from uncervals.io._values.ranges import LOOKS_LIKE_RANGE, USE_ANY_SIGN
@@ -164,18 +164,18 @@ def _from_origin(
     if dated:
         dates = read_date_columns(cells, every, layout, start)
         values = {j: column.days for j, column in dates.items()}
-        if doubt := zone_in_doubt(cells, every, layout):
+        if caveat := unknown_zone_caveat(cells, every, layout):
             for j in columns.values():
                 ahead = values[start] - values[j]
-                cells.reject(j, (ahead > 0) & (ahead < 1), f"that is before the origin. {doubt}")
-            warn(doubt, DataWarning)
+                cells.reject(j, (ahead > 0) & (ahead < 1), f"that is before the origin. {caveat}")
+            warn(caveat, DataWarning)
     else:
         values = _in_one_precision(cells, {j: numbers.parse_or_raise(j) for j in every})
     origin = values[start]
     if subject is not None:
         which = "min" if start == columns["visit"] else "first"
-        own, origin = origin, pd.Series(origin).groupby(subject).transform(which).to_numpy()
-        if which == "first" and (differs := np.abs(own - origin) > 0).any():
+        row_origin, origin = origin, pd.Series(origin).groupby(subject).transform(which).to_numpy()
+        if which == "first" and (differs := np.abs(row_origin - origin) > 0).any():
             warn(
                 f"The origin in {cells.at(differs)} isn't that of the subject's first row, which "
                 "is the one used.",
@@ -239,7 +239,7 @@ def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, layout: 
     for j in columns.values():
         if cells.name(j) in cells.metadata.in_days:
             with_unit[j] = numbers.parse(j).values, pd.Series("days", range(len(cells)))
-    units = {name for _, own in with_unit.values() for name in own.dropna().unique()}
+    units = {name for _, row_unit in with_unit.values() for name in row_unit.dropna().unique()}
     unit = unit or (min(units) if len(units) == 1 else "days" if units else None)
     times = {}
     parsed = _in_one_precision(cells, {j: numbers.parse(j).values for j in columns.values()})
@@ -257,9 +257,9 @@ def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, layout: 
             bare = np.isfinite(values) & (values != 0)
             cells.reject(j, bare, f"other {layout.noun}s have a unit, and this has none. Add it.")
         if j in with_unit:
-            amount, own = with_unit[j]
-            scale = own.map(DAYS).to_numpy(dtype=float) / DAYS[unit or "days"]
-            values = np.where(own.isna(), values, amount * scale)
+            amount, row_unit = with_unit[j]
+            scale = row_unit.map(DAYS).to_numpy(dtype=float) / DAYS[unit or "days"]
+            values = np.where(row_unit.isna(), values, amount * scale)
         times[role] = values
     return Times(times, unit)
 
