@@ -11,7 +11,7 @@ from uncervals._outcomes.piecewise import Piecewise
 from uncervals.backends._likelihood import parametric
 from uncervals.backends._smooth import model
 from uncervals.backends._smooth.likelihood import Likelihood
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.selection import _shapes
 from uncervals.backends._smooth.terms import Term
 
@@ -102,7 +102,7 @@ def test_the_additive_likelihood_and_its_derivatives(window, monkeypatch):
     X, y, windows = ragged(monkeypatch, window)
     x, weight = X.x.to_numpy(), ~y.exact * (1.0 + np.arange(len(y)) % 3) + 1e-12
     scale, pieces = model._standard_pieces(y, weight)
-    rows = Rows.of((x[:, None] + 5) / 10, pieces, weight)
+    rows = AdditiveRows.of((x[:, None] + 5) / 10, pieces, weight)
     line = Term("location", (0,), (np.array([[-5.0], [5.0]]),))
     shapes = np.hstack([part.shape for kind in _shapes(scale) for part in kind])
     likelihood = Likelihood(rows, [line], scale, shapes)
@@ -147,7 +147,7 @@ def test_cut_intervals_in_windows_have_the_additive_derivatives_of_whole_ones():
     lines = [Term(target, (0,), (np.array([[-5.0], [5.0]]),)) for target in ("location", "spread")]
     for own in (y, cut(y)):
         scale, pieces = model._standard_pieces(own, np.ones(300))
-        rows = Rows.of((data.X.to_numpy() + 5) / 10, pieces, np.ones(300))
+        rows = AdditiveRows.of((data.X.to_numpy() + 5) / 10, pieces, np.ones(300))
         shapes = np.hstack([part.shape for kind in _shapes(scale) for part in kind])
         at = np.random.default_rng(0).normal(0, 0.2, 4 + shapes.shape[1])
         sums = Likelihood(rows, lines, scale, shapes).sums(at)

@@ -76,7 +76,9 @@ class Additive(Fitted[_Codes]):
         matrix, kept = design.matrix(frame), counted(subjects.weight)
         if not kept.all():
             matrix, outcome, subjects = matrix[kept], outcome[kept], subjects.take(kept)
-        levels = [None if own is None else len(own) for own in design.schema.levels.values()]
+        levels = [
+            None if labels is None else len(labels) for labels in design.schema.levels.values()
+        ]
         self._model, converged = fit_model(matrix, levels, outcome, subjects)
         likely = likeliest(outcome)
         self._design, self.horizon_ = design, plateau(self._model, matrix, likely, subjects.weight)

@@ -115,12 +115,12 @@ class AFT(Regression):
         def transition(name: Hashable) -> "AFT | None":
             if (k := y.transitions.index(name)) not in best.present:
                 return None
-            own, fit = copy.copy(blank), best.transition(k)
-            own._set_coefficients(design, fit.beta, uncertainty(fit.beta_jacobian))  # noqa: SLF001
-            own._set_scale(fit.location, fit.scale)  # noqa: SLF001
-            own._of_slopes = uncertainty(fit.slope_jacobian)  # noqa: SLF001
-            own._report(best.converged, fit.slope_variance, weight.sum())  # noqa: SLF001
-            return own
+            fitted, fit = copy.copy(blank), best.transition(k)
+            fitted._set_coefficients(design, fit.beta, uncertainty(fit.beta_jacobian))  # noqa: SLF001
+            fitted._set_scale(fit.location, fit.scale)  # noqa: SLF001
+            fitted._of_slopes = uncertainty(fit.slope_jacobian)  # noqa: SLF001
+            fitted._report(best.converged, fit.slope_variance, weight.sum())  # noqa: SLF001
+            return fitted
 
         found = for_each(y.transitions, transition, "Transition")
         return list(found.values()), best.log_likelihood
@@ -179,10 +179,10 @@ class AFT(Regression):
             return np.exp(self._location + matrix @ self._beta + noise)
 
     def get_state(self) -> State:
-        own = {"law": self.law_, "location": self._location, "scale": self.scale_}
+        state = {"law": self.law_, "location": self._location, "scale": self.scale_}
         if self._of_slopes is not None:
-            return super().get_state() | own | {"of_slopes": self._of_slopes._asdict()}
-        return super().get_state() | own
+            return super().get_state() | state | {"of_slopes": self._of_slopes.get_state()}
+        return super().get_state() | state
 
     def set_state(self, state: State) -> None:
         super().set_state(state)

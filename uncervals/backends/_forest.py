@@ -142,8 +142,8 @@ class Forest(Fitted[Design]):
         total = np.zeros((len(X), len(self._reference)))
         for _, nodes, roots in in_batches(self._trees, len(X)):
             leaves = nodes.leaves(X, np.tile(np.arange(len(X)), len(roots)), roots.repeat(len(X)))
-            for own in leaves.reshape(len(roots), -1):
-                total += nodes.value.take(own, axis=0)
+            for tree_leaves in leaves.reshape(len(roots), -1):
+                total += nodes.value.take(tree_leaves, axis=0)
         return total / len(self._trees)
 
     def __getstate__(self) -> State:

@@ -49,7 +49,7 @@ class Regression(WithTerms):
         lower, upper = self.coef_ - margin, self.coef_ + margin
         # An inflated fit's interval is scaled back. It still holds the estimate and, where the
         # factor is in doubt, all of the plain interval.
-        least, most = (lower, upper) if uncertainty.doubt else (self.coef_, self.coef_)
+        least, most = (lower, upper) if uncertainty.caveat else (self.coef_, self.coef_)
         table = pd.DataFrame(
             {
                 "coef": self.coef_,
@@ -75,13 +75,13 @@ class Regression(WithTerms):
         uncertainty, design, rows = self._checked_uncertainty(), self._design, {}
         terms = [term for term, used in zip(design.terms, design.used, strict=True) if used]
         for term in dict.fromkeys(design.terms):
-            at = np.flatnonzero([own == term for own in terms])
+            at = np.flatnonzero([column_term == term for column_term in terms])
             covariance = uncertainty.covariance
             if covariance is None:
                 covariance = np.diag(uncertainty.variance) * (1 if len(at) == 1 else np.nan)
-            beta, own, df = self._beta[at], covariance[np.ix_(at, at)], len(at)
-            known = df > 0 and np.isfinite(own).all()
-            statistic = float(beta @ np.linalg.lstsq(own, beta)[0]) if known else np.nan
+            beta, term_covariance, df = self._beta[at], covariance[np.ix_(at, at)], len(at)
+            known = df > 0 and np.isfinite(term_covariance).all()
+            statistic = float(beta @ np.linalg.lstsq(term_covariance, beta)[0]) if known else np.nan
             rows[term] = df, statistic, _tail(statistic, df, uncertainty.freedom)
         index = pd.Index(list(rows), dtype=object, tupleize_cols=False)
         return pd.DataFrame(list(rows.values()), index, ["df", "statistic", "p_value"])
@@ -90,8 +90,8 @@ class Regression(WithTerms):
         check_is_fitted(self)
         if self._uncertainty.withheld:
             raise ValueError(self._uncertainty.withheld)
-        if self._uncertainty.doubt:
-            warn(self._uncertainty.doubt, DataWarning)
+        if self._uncertainty.caveat:
+            warn(self._uncertainty.caveat, DataWarning)
         return self._uncertainty
 
     def withhold_ratios(self, reason: str) -> None:
@@ -148,7 +148,7 @@ class Regression(WithTerms):
             "design": self._design.get_state(),
             "columns": list(self._columns),
             "beta": self._beta,
-            **self._uncertainty._asdict(),
+            **self._uncertainty.get_state(),
             "log_likelihood": self.log_likelihood_,
         }
 

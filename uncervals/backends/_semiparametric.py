@@ -114,21 +114,21 @@ class _Semiparametric(Regression):
         variance: Floats,
     ) -> Uncertainty:
         at = spaced_rows(len(matrix))
-        own, codes = outcome[at], None if stratum is None else stratum[at]
+        sampled, codes = outcome[at], None if stratum is None else stratum[at]
         low, high = (
             self._law.cdf(
                 self._curves.along(Baseline.theta, end, codes, self._law) + matrix[at] @ self._beta
             )
-            for end in (own.lower, own.upper)
+            for end in (sampled.lower, sampled.upper)
         )
-        width = np.where(own.right_censored, 1, high) - low
+        width = np.where(sampled.right_censored, 1, high) - low
         # The baseline's steps between visits inflate the coefficients, the more the wider the
         # events' intervals are.
         steps = sum(
             int((curve.baseline.left < curve.baseline.right).sum())
             for curve in self._curves.values()
         )
-        event_width = width[~own.right_censored].sum() / max((~own.right_censored).sum(), 1)
+        event_width = width[~sampled.right_censored].sum() / max((~sampled.right_censored).sum(), 1)
         free = self._free_coefficients(variance)
         return for_few_rows(found, width, subjects, free, steps * event_width)
 
@@ -175,7 +175,7 @@ class _Semiparametric(Regression):
     def _with_baselines(self, baselines: dict[int, Baseline]) -> Self:
         other = copy.copy(self)
         other._fitting = other._stored_smoothed = None  # noqa: SLF001
-        changed = {k: self._curves[k]._replace(baseline=own) for k, own in baselines.items()}
+        changed = {k: self._curves[k]._replace(baseline=new) for k, new in baselines.items()}
         other._set_curves(self._curves | changed)  # noqa: SLF001
         return other
 
@@ -222,22 +222,24 @@ class _Semiparametric(Regression):
         return Reach(horizon=horizon, follow_up=follow_up, rises=rises)
 
     def get_state(self) -> State:
-        own: State = {"baseline": dict(vars(self._curves[0].baseline)), "horizon": self.horizon_}
+        state: State = {"baseline": dict(vars(self._curves[0].baseline)), "horizon": self.horizon_}
         if self._strata is not None:
             curves = [
                 [code, dict(vars(baseline)), *ends]
                 for code, (baseline, *ends) in self._curves.items()
             ]
-            own = {"strata": self._strata.get_state(), "curves": curves}
+            state = {"strata": self._strata.get_state(), "curves": curves}
         if self._fitting or self._stored_smoothed:
             smooth = self.for_scoring()._curves  # noqa: SLF001
-            own["for_scoring"] = [[k, dict(vars(curve.baseline))] for k, curve in smooth.items()]
-        return super().get_state() | own
+            state["for_scoring"] = [[k, dict(vars(curve.baseline))] for k, curve in smooth.items()]
+        return super().get_state() | state
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
         self._fitting = None
-        self._stored_smoothed = {k: Baseline(**own) for k, own in state.get("for_scoring", [])}
+        self._stored_smoothed = {
+            k: Baseline(**fields) for k, fields in state.get("for_scoring", [])
+        }
         self._strata = Strata.from_state(state["strata"]) if "strata" in state else None
         if self._strata is None:
             self._set_curves({0: Curve(Baseline(**state["baseline"]), state["horizon"], np.inf)})
@@ -245,7 +247,7 @@ class _Semiparametric(Regression):
         names = list(self._strata.schema.levels)
         self.strata = names[0] if len(names) == 1 else names
         self._set_curves(
-            {code: Curve(Baseline(**own), *ends) for code, own, *ends in state["curves"]}
+            {code: Curve(Baseline(**fields), *ends) for code, fields, *ends in state["curves"]}
         )
 
 

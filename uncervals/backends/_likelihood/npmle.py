@@ -97,9 +97,11 @@ def profile(runs: Runs, law: Law, beta: Floats, theta: Floats | None) -> Profile
     for share in CONVEX_SHARES if runs.m > 1 and len(beta) else ():
         with suppress(linalg.LinAlgError):
             quadratic = Quadratic.around(point, runs, problem.ridge, share)
-            _, _, information, _, own = quadratic.solve(np.ones(len(quadratic.level) - 1, bool))
+            _, _, information, _, by_block = quadratic.solve(
+                np.ones(len(quadratic.level) - 1, bool)
+            )
             information -= problem.ridge * np.eye(len(beta))
-            response = Response(own.group[quadratic.block], own.table)
+            response = Response(by_block.group[quadratic.block], by_block.table)
             break
     solution = best._replace(beta=beta, information=information, response=response)
     return Profile(

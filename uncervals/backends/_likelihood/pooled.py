@@ -34,8 +34,10 @@ def maximise_pooled(runs: Runs, law: Law) -> Solution | None:
         target, gain = _minorant(runs, cdf)
         if solution and gain < GAIN_TOLERANCE * max(size, abs(solution.log_likelihood)):
             added = slice(runs.observed, None)
-            own = runs.weight[added] @ np.log(cdf[runs.stop[added]] - cdf[runs.first[added]])
-            total = float(solution.log_likelihood - own)
+            of_added_rows = runs.weight[added] @ np.log(
+                cdf[runs.stop[added]] - cdf[runs.first[added]]
+            )
+            total = float(solution.log_likelihood - of_added_rows)
             return Solution(law.quantile(cdf), solution.beta, solution.information, total, True)
         rises = (np.diff(cdf) > 0) | (np.diff(target) > 0)
         block = np.append(0, np.cumsum(rises))

@@ -68,15 +68,15 @@ class Quadratic:
     beta_curve: Floats
 
     @classmethod
-    def around(cls, point: Point, runs: Runs, ridge: float, entry_share: float) -> Self:
+    def around(cls, point: Point, runs: Runs, ridge: float, window_share: float) -> Self:
         terms, X = point.terms, runs.X
         starts = np.concatenate([[True], point.theta[1:] > point.theta[:-1]])
         block = starts.cumsum() - 1
         k = block[-1] + 1
         low, high = block[runs.first], block[runs.stop]
         curve_l, curve_u, coupling = terms.curve_l, terms.curve_u, terms.coupling
-        if entry_share < 1:
-            kept = np.where(runs.weight < 0, entry_share, 1.0)
+        if window_share < 1:
+            kept = np.where(runs.weight < 0, window_share, 1.0)
             curve_l, curve_u, coupling = kept * curve_l, kept * curve_u, kept * coupling
 
         cross = np.empty((k, X.shape[1]))

@@ -50,10 +50,10 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     # A steep shape hides a few early events, so it is used only between the windows.
     power = min(shape, (1 + shape) / 2)
     finite = _with_survivor(baseline, y, weight, eta, law) if ends_by_chance else baseline
-    own, marginal = _marginal_scale(eta, weight, law)
-    finite = replace(finite, height=_rescaled(finite.height, own, marginal))
+    log_baseline, marginal = _marginal_scale(eta, weight, law)
+    finite = replace(finite, height=_rescaled(finite.height, log_baseline, marginal))
     times, heights = _knots(finite, y, rows, t, share, float(weight.sum()), power, law)
-    heights = _rescaled(heights, marginal, own)
+    heights = _rescaled(heights, marginal, log_baseline)
     if ends_by_chance:
         times = np.append(times, t[-1] * _TAIL ** (1 / power))
         heights, closes = np.append(heights, _TAIL * heights[-1]), 2 * times[-1]
@@ -71,15 +71,15 @@ def _marginal_scale(eta: Floats, weight: Floats, law: Law) -> tuple[Floats, Floa
     order = np.argsort(eta)
     middles = (np.arange(_RISKS) + 0.5) / _RISKS
     risks = np.interp(middles * weight.sum(), np.cumsum(weight[order]), eta[order])
-    own = np.linspace(-risks[-1] - 10, -risks[0] + 10, _WINDOWS)
-    hazards = -law.log_survival(np.minimum(own[:, None] + risks, 600.0))
+    log_baseline = np.linspace(-risks[-1] - 10, -risks[0] + 10, _WINDOWS)
+    hazards = -law.log_survival(np.minimum(log_baseline[:, None] + risks, 600.0))
     least = hazards[:, :1]
     marginal = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
     # Beyond the table the two are in proportion.
-    own, marginal = (
-        np.concatenate([row[:1] - 1e3, row, row[-1:] + 1e3]) for row in (own, marginal)
+    log_baseline, marginal = (
+        np.concatenate([row[:1] - 1e3, row, row[-1:] + 1e3]) for row in (log_baseline, marginal)
     )
-    return own, marginal
+    return log_baseline, marginal
 
 
 def _rescaled(heights: Floats, old: Floats, new: Floats) -> Floats:
@@ -187,7 +187,10 @@ def _window_means(values: list[Floats], share: Floats, half_width: float) -> Flo
     middles = np.linspace(-half_width / 2, 1 + half_width, _WINDOWS, endpoint=False)
     starts, stops = ends = np.array([middles - half_width, middles + half_width]).clip(0, 1)
     means = np.zeros((len(values), _WINDOWS + 2))
-    for row, own in zip(values, means, strict=True):
+    for row, row_means in zip(values, means, strict=True):
         before, after = np.interp(ends, position, np.concatenate([[0], (share * row).cumsum()]))
-        own[1:-1], own[-1] = np.minimum((after - before) / (stops - starts), row[-1]), row[-1]
+        row_means[1:-1], row_means[-1] = (
+            np.minimum((after - before) / (stops - starts), row[-1]),
+            row[-1],
+        )
     return np.maximum.accumulate(means, axis=1)

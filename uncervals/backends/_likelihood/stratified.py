@@ -22,7 +22,7 @@ from uncervals.backends._likelihood.npmle import Profile, Solution, profile
 from uncervals.backends._likelihood.runs import Runs
 
 # Each profile is only solved to the usual tolerance, so their sum can't be.
-_LOOSER = 100
+_TOLERANCE_FACTOR = 100
 
 
 class _Point(NamedTuple):
@@ -38,30 +38,32 @@ def maximise_strata(strata: list[Runs], law: Law, ridge: float) -> list[Solution
 
     def at(beta: Floats, near: _Point | None) -> _Point:
         starts = (
-            [None] * len(strata) if near is None else [own.solution.theta for own in near.parts]
+            [None] * len(strata) if near is None else [part.solution.theta for part in near.parts]
         )
         parts = [
             profile(runs, law, beta, theta) for runs, theta in zip(strata, starts, strict=True)
         ]
-        return _Point(beta, parts, sum(own.value for own in parts) - ridge * float(beta @ beta) / 2)
+        return _Point(
+            beta, parts, sum(part.value for part in parts) - ridge * float(beta @ beta) / 2
+        )
 
     point, converged = at(np.zeros(p), None), False
     for _ in range(MAX_STEPS):
         start = point
-        information = sum((own.solution.information for own in point.parts), ridge * np.eye(p))
-        slope = sum((own.slope for own in point.parts), -ridge * point.beta)
+        information = sum((part.solution.information for part in point.parts), ridge * np.eye(p))
+        slope = sum((part.slope for part in point.parts), -ridge * point.beta)
         change = np.linalg.solve(information, slope)
         gain = float(slope @ change)
-        if converged := gain < _LOOSER * GAIN_TOLERANCE * max(size, abs(point.value)):
+        if converged := gain < _TOLERANCE_FACTOR * GAIN_TOLERANCE * max(size, abs(point.value)):
             break
         point = line_search(partial(_along, at, start, change), start, gain)
         if point is start:
             break
     return [
-        own.solution._replace(
-            information=information, converged=converged and own.solution.converged
+        part.solution._replace(
+            information=information, converged=converged and part.solution.converged
         )
-        for own in point.parts
+        for part in point.parts
     ]
 
 

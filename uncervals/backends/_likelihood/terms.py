@@ -16,7 +16,7 @@ from uncervals.backends._likelihood.laws import Law
 _LIMITS = (-500.0, 50.0)
 # A law that follows the scale is differentiated by this relative change of τ. The error of those
 # differences is about its square.
-_NUDGE = 1e-3
+_DIFFERENCE_STEP = 1e-3
 
 
 class Clock(NamedTuple):
@@ -131,7 +131,7 @@ class Noise:
 
     def __init__(self, law: Law, unit: float, tau: float) -> None:
         self._law, self._tau = law.for_scale(unit / tau), tau
-        changes = (1 - _NUDGE, 1 + _NUDGE) if law.follows_scale else ()
+        changes = (1 - _DIFFERENCE_STEP, 1 + _DIFFERENCE_STEP) if law.follows_scale else ()
         self._nudged = [law.for_scale(unit / (tau * change)) for change in changes]
 
     def total(self, terms: list[Term], eta: Floats) -> Derivatives:
@@ -156,7 +156,7 @@ class Noise:
         if not self._nudged:
             return found
         less, more = (term.derivatives(law, eta, self._tau) for law in self._nudged)
-        step = _NUDGE * self._tau
+        step = _DIFFERENCE_STEP * self._tau
         bend = (more.value - 2 * found.value + less.value) / step**2
         return found._replace(
             tau=found.tau + (more.value - less.value) / (2 * step),

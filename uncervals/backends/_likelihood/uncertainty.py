@@ -20,19 +20,21 @@ _TOO_CROWDED, _TOO_GROWN = 0.2, 0.5
 _WIDENING_POWER, _GROWTH_PER_COEFFICIENT = 1.2, 0.7
 # With about as many coefficients as rows, this keeps the widening finite.
 _LEAST_PRECISION = 0.05
+# A model file stores these fields of `Uncertainty` under other keys than their names.
+_STORED_AS = {"caveat": "doubt"}
 
 
 class Uncertainty(NamedTuple):
     """Tests use Student's law with `freedom`. A model file of format 1 has no `covariance`.
 
-    The coefficients may be `inflated` by a factor, and with a `doubt` no correction is enough.
+    The coefficients may be `inflated` by a factor, and with a `caveat` no correction is enough.
     """
 
     variance: Floats
     covariance: Floats | None = None
     freedom: float = np.inf
     inflated: float = 1.0
-    doubt: str | None = None
+    caveat: str | None = None
     # Why no errors can be given, if none can.
     withheld: str | None = None
 
@@ -40,9 +42,13 @@ class Uncertainty(NamedTuple):
     def of(cls, covariance: Floats, freedom: float = np.inf) -> Self:
         return cls(np.diag(covariance).copy(), covariance, freedom)
 
+    def get_state(self) -> State:
+        return {_STORED_AS.get(name, name): value for name, value in self._asdict().items()}
+
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(**{name: state[name] for name in cls._fields if name in state})
+        keys = {name: _STORED_AS.get(name, name) for name in cls._fields}
+        return cls(**{name: state[key] for name, key in keys.items() if key in state})
 
 
 def for_few_rows(
@@ -60,24 +66,24 @@ def for_few_rows(
     (g·p + `baseline`) / m. No theorem gives that power, or the growth g per coefficient.
     """
     n = float(subjects.weight.sum()) / subjects.inflation
-    told = max(n * (1 - float(width.mean())), 1e-9)
-    crowded = coefficients / np.sqrt(n * told)
-    grown = 0.0
+    exact_rows = max(n * (1 - float(width.mean())), 1e-9)
+    overstatement = coefficients / np.sqrt(n * exact_rows)
+    growth = 0.0
     if baseline is not None and coefficients:
-        grown = (_GROWTH_PER_COEFFICIENT * coefficients + baseline) / told
+        growth = (_GROWTH_PER_COEFFICIENT * coefficients + baseline) / exact_rows
     # The sandwich has its own correction.
-    if crowded > _NOTABLE and found.covariance is not None and np.isinf(found.freedom):
-        precision = max(1 - crowded, _LEAST_PRECISION) ** _WIDENING_POWER
+    if overstatement > _NOTABLE and found.covariance is not None and np.isinf(found.freedom):
+        precision = max(1 - overstatement, _LEAST_PRECISION) ** _WIDENING_POWER
         found = Uncertainty.of(found.covariance / precision)
-    doubt = None
-    if crowded > _TOO_CROWDED or grown > _TOO_GROWN:
-        doubt = (
-            f"The rows say only as much as about {told:.0f} exact ones, which is little for "
+    caveat = None
+    if overstatement > _TOO_CROWDED or growth > _TOO_GROWN:
+        caveat = (
+            f"The rows say only as much as about {exact_rows:.0f} exact ones, which is little for "
             f"{coefficients:.0f} coefficients. Their intervals were widened, but they and the "
             "p-values are rough, and the effects may be overstated. Use fewer covariates, or a "
             "ridge penalty."
         )
-    return found._replace(inflated=1 + grown if grown > _NOTABLE else 1.0, doubt=doubt)
+    return found._replace(inflated=1 + growth if growth > _NOTABLE else 1.0, caveat=caveat)
 
 
 def sandwich(bread: Floats, scores: Iterable[Floats], X: Floats, subjects: Subjects) -> Uncertainty:

@@ -19,7 +19,7 @@ from uncervals._base.arrays import Floats
 from uncervals._base.pieces import Pieces
 from uncervals.backends._smooth.derivatives import Curves, Derivatives, Evaluation, Law
 from uncervals.backends._smooth.noise import PARAMETERS, QuickNoise
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.time_scale import TimeScale
 
 # The log-likelihood of a row's event is added, and that of its window subtracted.
@@ -40,17 +40,17 @@ class _Chances(NamedTuple):
 
 
 class SummedEnds:
-    def __init__(self, rows: Rows, scale: TimeScale) -> None:
-        self._sets, self._weight = [_Ends(own, scale) for own in rows.pieces], rows.weight
+    def __init__(self, rows: AdditiveRows, scale: TimeScale) -> None:
+        self._sets, self._weight = [_Ends(pieces, scale) for pieces in rows.pieces], rows.weight
 
     def under(self, law: Law) -> Evaluation:
         law = law._replace(noise=QuickNoise(law.noise.skew, law.noise.log_slopes))
         found = [(ends, ends.chances(law)) for ends in self._sets]
-        logs = (sign * own.log for sign, (_, own) in zip(_SIGNS, found, strict=False))
+        logs = (sign * chances.log for sign, (_, chances) in zip(_SIGNS, found, strict=False))
         return Evaluation(
             float(self._weight @ sum(logs)),
             partial(self._derivatives, law, found),
-            lambda: [ends.centred(law, own) for ends, own in found],
+            lambda: [ends.centred(law, chances) for ends, chances in found],
         )
 
     def _derivatives(
@@ -59,9 +59,9 @@ class SummedEnds:
         weight, parts = self._weight, []
         slope = np.zeros((len(weight), 2 + shapes.shape[1]))
         for sign, (ends, chances) in zip(_SIGNS, found, strict=False):
-            own, curves = ends.derivatives(law, chances, shapes, sign * weight)
-            slope += sign * own
-            parts += [curves, _squares(own, sign * weight)]
+            log_sum_slope, curves = ends.derivatives(law, chances, shapes, sign * weight)
+            slope += sign * log_sum_slope
+            parts += [curves, _squares(log_sum_slope, sign * weight)]
         observed = Curves(*(sum(rest, first) for first, *rest in zip(*parts, strict=True)))
         expected = _squares(slope, weight) if len(found) > 1 else parts[1]
         return Derivatives(

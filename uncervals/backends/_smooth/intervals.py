@@ -14,14 +14,14 @@ from scipy import special
 from uncervals._base.arrays import Floats
 from uncervals.backends._smooth.derivatives import Curves, Derivatives, Evaluation, Law
 from uncervals.backends._smooth.noise import PARAMETERS
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.time_scale import TimeScale
 
 
 class PlainIntervals:
     """Arrays are over (end, row), or over (direction, row): w_l, w_u and their difference."""
 
-    def __init__(self, rows: Rows, scale: TimeScale) -> None:
+    def __init__(self, rows: AdditiveRows, scale: TimeScale) -> None:
         self._pieces, self._weight = rows.pieces[0], rows.weight
         self._ends = np.array(self._pieces.ends)
         self._finite = np.isfinite(self._ends)

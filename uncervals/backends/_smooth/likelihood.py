@@ -18,7 +18,7 @@ from uncervals.backends._smooth.derivatives import Curves, Derivatives, Evaluati
 from uncervals.backends._smooth.ends import SummedEnds
 from uncervals.backends._smooth.intervals import PlainIntervals
 from uncervals.backends._smooth.noise import PARAMETERS, Noise
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.terms import Target, Term
 from uncervals.backends._smooth.time_scale import TimeScale
 
@@ -60,7 +60,7 @@ class Likelihood:
     `shapes` turns the last into the log-slopes of h, followed by the noise's parameters.
     """
 
-    rows: Rows
+    rows: AdditiveRows
     terms: list[Term]
     scale: TimeScale
     shapes: Floats
@@ -77,7 +77,7 @@ class Likelihood:
         location, spread = [], []
         for block in self._blocks():
             found = self._at(block, coef).derivatives(self.shapes)
-            curves = self._steady(found)
+            curves = self._row_information(found)
             location.append([found.location, curves.location.clip(0)])
             spread.append([found.spread, curves.spread.clip(0)])
         return {"location": np.hstack(location), "spread": np.hstack(spread)}
@@ -88,7 +88,7 @@ class Likelihood:
         noise = values[-PARAMETERS:].clip(-10, 10)
         return values[:-PARAMETERS].clip(-30, 30), Noise(float(noise[0]), noise[1:])
 
-    def left_out(self, coef: Floats, covariance: Floats, design_effect: float) -> Rows:
+    def left_out(self, coef: Floats, covariance: Floats, design_effect: float) -> AdditiveRows:
         """Give the rows with their ends at h − μ, with μ about as it would be without each row.
 
         With g and c the row's slope and curvature in μ, and v the variance of its fitted μ, one
@@ -105,19 +105,19 @@ class Likelihood:
             found = evaluation.derivatives(self.shapes)
             # A weight is a count, and one of those subjects is left out.
             one = design_effect / np.maximum(design_effect * block.weight, 1)
-            g, c = one * found.location, one * self._steady(found).location
+            g, c = one * found.location, one * self._row_information(found).location
             v = np.einsum("ij,ij->i", block.location @ given, block.location)
             move = g * v / np.maximum(1 - c * v, _LEAST_FROM_OTHERS)
             parts.append(
                 [
-                    own.with_ends(*(end + own.per_piece(move) for end in own.ends))
-                    for own in evaluation.centred()
+                    centred.with_ends(*(end + centred.per_piece(move) for end in centred.ends))
+                    for centred in evaluation.centred()
                 ]
             )
-        pieces = [Pieces.concatenate(own) for own in zip(*parts, strict=True)]
+        pieces = [Pieces.concatenate(of_blocks) for of_blocks in zip(*parts, strict=True)]
         return replace(self.rows, pieces=pieces)
 
-    def _steady(self, found: Derivatives) -> Curves:
+    def _row_information(self, found: Derivatives) -> Curves:
         return found.expected if found.expected and self.rows.truncated else found.observed
 
     def _blocks(self) -> Iterator[_Block]:
@@ -126,7 +126,7 @@ class Likelihood:
     @cached_property
     def _kept(self) -> list[_Block]:
         cells = sum(term.width for term in self.terms) * len(self.rows.weight)
-        cells += _CELLS_PER_PIECE * sum(len(own.lower) for own in self.rows.pieces)
+        cells += _CELLS_PER_PIECE * sum(len(pieces.lower) for pieces in self.rows.pieces)
         return list(self._made()) if cells <= _KEPT_CELLS else []
 
     def _made(self) -> Iterator[_Block]:

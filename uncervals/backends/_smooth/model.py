@@ -17,7 +17,7 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.likelihood import WIDEST_LOG_SPREAD
 from uncervals.backends._smooth.noise import Noise
 from uncervals.backends._smooth.penalties import Fit
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.selection import fit_additive
 from uncervals.backends._smooth.terms import Axis, Target, Term, positions_among
 from uncervals.backends._smooth.time_scale import TimeScale
@@ -117,10 +117,10 @@ def fit_model(
     weight = subjects.weight
     axes = [Axis.of(column, weight, count) for column, count in zip(values.T, levels, strict=True)]
     scale, pieces = _standard_pieces(y, weight)
-    rows = Rows.of(positions_among([axis.nodes for axis in axes], values), pieces, weight)
+    rows = AdditiveRows.of(positions_among([axis.nodes for axis in axes], values), pieces, weight)
     with one_thread():
         fits = fit_additive(axes, rows, scale, subjects)
-    return _kept(fits, axes, scale), all(fit.converged for fit in fits)
+    return _model_from_fits(fits, axes, scale), all(fit.converged for fit in fits)
 
 
 def plateau(model: AdditiveModel, values: Floats, y: Intervals, weight: Floats) -> float:
@@ -163,9 +163,11 @@ def _standard_pieces(y: Intervals, weight: Floats) -> tuple[TimeScale, list[Piec
     lower[exact & (lower == 0) & (pieces.upper > 0)] = ties.day_zero
     scale = TimeScale.of(times[usable], np.tile(weight, 2)[usable])
 
-    def standard(own: Pieces) -> Pieces:
-        own = own.with_ends(scale.standard(own.lower), scale.standard(own.upper))
-        return own.widened(2 * _HALF_WIDTH).scaled()[0]
+    def standard(in_time: Pieces) -> Pieces:
+        standardised = in_time.with_ends(
+            scale.standard(in_time.lower), scale.standard(in_time.upper)
+        )
+        return standardised.widened(2 * _HALF_WIDTH).scaled()[0]
 
     np.maximum(lower, pieces.per_piece(Window.of(y).start), out=lower)
     events = standard(pieces.with_ends(lower, upper))
@@ -176,7 +178,7 @@ def _standard_pieces(y: Intervals, weight: Floats) -> tuple[TimeScale, list[Piec
     return scale, [events] if windows is None else [events, standard(windows)]
 
 
-def _kept(fits: list[Fit], axes: list[Axis], scale: TimeScale) -> AdditiveModel:
+def _model_from_fits(fits: list[Fit], axes: list[Axis], scale: TimeScale) -> AdditiveModel:
     """Keep what a prediction needs: μ and h from the first fit, σ and the noise from the last."""
     first, last = fits[0], fits[-1]
     pairs = [
@@ -206,10 +208,10 @@ def _effects(fit: Fit, target: Target) -> Iterator[Effect]:
     columns: dict[int, list[int]] = {}
     start = 0
     for part in fit.parts:
-        own, start = range(start, start + len(part.coef)), start + len(part.coef)
+        positions, start = range(start, start + len(part.coef)), start + len(part.coef)
         if part.term is not None and part.target == target and len(part.term.covariates) == 1:
             tables.setdefault(part.term.covariates[0], []).extend(part.term.tables)
-            columns.setdefault(part.term.covariates[0], []).extend(own)
+            columns.setdefault(part.term.covariates[0], []).extend(positions)
     for j, at in columns.items():
         table = np.hstack(tables[j])
         variance = np.einsum("ij,ij->i", table @ fit.covariance[np.ix_(at, at)], table)

@@ -26,15 +26,15 @@ from uncervals._base.arrays import Floats
 from uncervals.backends._likelihood.newton import CONVEX_SHARES, line_search
 from uncervals.backends._smooth.likelihood import Likelihood, Sums
 from uncervals.backends._smooth.noise import PARAMETERS
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.terms import Term
 from uncervals.backends._smooth.time_scale import TimeScale
 
 # The penalties of the two intercepts only keep them finite where the data doesn't.
 _LOCATION_INTERCEPT, _SPREAD_INTERCEPT = 0.01, 0.5
 # The first and the least penalty. Location is in spreads of log time; the others are logarithms.
-_FIRST = {"location": 4.0, "spread": 40.0, "shape": 40.0}
-_LEAST = {"location": 0.1, "spread": 2.0, "shape": 0.5}
+_FIRST_PENALTY = {"location": 4.0, "spread": 40.0, "shape": 40.0}
+_LEAST_PENALTY = {"location": 0.1, "spread": 2.0, "shape": 0.5}
 # A term with fewer degrees of freedom than this has vanished.
 _VANISHED = 0.03
 # The fit has settled once a step promises less log-likelihood than this, which is a move of a
@@ -43,7 +43,7 @@ _SETTLED, _MOST_STEPS = 0.02, 100
 # The fit depends less on the log-penalties, weighted by their freedom, than on the coefficients.
 _PENALTIES_MAY_MOVE = 25
 # A penalty changes by at most this factor in a step.
-_FASTEST = 30
+_LARGEST_FACTOR = 30
 # Each degree of freedom counts this much. Plain marginal likelihood keeps many terms by chance, and
 # 1.4 is the usual remedy in additive models. The data says least about the spread, where 2.5 gave
 # more even coverage on real tables and in simulation, and 4 began to miss real effects.
@@ -62,11 +62,11 @@ class Part:
 
     @classmethod
     def of_term(cls, term: Term) -> Self:
-        return cls(term.target, np.zeros(term.width), _FIRST[term.target], term=term)
+        return cls(term.target, np.zeros(term.width), _FIRST_PENALTY[term.target], term=term)
 
     @classmethod
     def of_shape(cls, shape: Floats) -> Self:
-        return cls("shape", np.zeros(shape.shape[1]), _FIRST["shape"], shape=shape)
+        return cls("shape", np.zeros(shape.shape[1]), _FIRST_PENALTY["shape"], shape=shape)
 
     @property
     def is_intercept(self) -> bool:
@@ -108,16 +108,18 @@ class _Point(NamedTuple):
     value: float
 
 
-def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _SETTLED) -> Fit:
+def maximise(
+    rows: AdditiveRows, scale: TimeScale, parts: list[Part], settled: float = _SETTLED
+) -> Fit:
     """Fit the coefficients and the penalties, starting from those of `parts`."""
-    parts = sorted(parts, key=lambda part: list(_FIRST).index(part.target))
+    parts = sorted(parts, key=lambda part: list(_FIRST_PENALTY).index(part.target))
     likelihood = _likelihood(rows, scale, parts)
     widths = np.array([len(part.coef) for part in parts])
     starts = np.cumsum(widths) - widths
     coef = np.concatenate([part.coef for part in parts])
     penalties = np.array([part.penalty for part in parts])
     free = np.array([not part.is_intercept for part in parts])
-    least = np.array([_LEAST[part.target] for part in parts])
+    least = np.array([_LEAST_PENALTY[part.target] for part in parts])
     cost = np.array([_COST[part.target] for part in parts])
     of_location = free & np.array([part.target == "location" for part in parts])
     pull = np.zeros(len(coef))
@@ -136,7 +138,8 @@ def maximise(rows: Rows, scale: TimeScale, parts: list[Part], settled: float = _
         if np.array_equal(coef, start.coef + change):
             updated = cost * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
             updated = updated.clip(
-                np.maximum(penalties / _FASTEST, least), np.minimum(_FASTEST * penalties, 1e12)
+                np.maximum(penalties / _LARGEST_FACTOR, least),
+                np.minimum(_LARGEST_FACTOR * penalties, 1e12),
             )
             moved = float(np.sum((freedom * np.log(updated / penalties) ** 2)[free]))
             penalties = np.where(free, updated, penalties)
@@ -159,7 +162,7 @@ def surviving(fit: Fit) -> list[Part]:
     ]
 
 
-def _likelihood(rows: Rows, scale: TimeScale, parts: list[Part]) -> Likelihood:
+def _likelihood(rows: AdditiveRows, scale: TimeScale, parts: list[Part]) -> Likelihood:
     shapes = [part.shape for part in parts if part.shape is not None]
     table = np.hstack([np.empty((len(scale.knots) + 1 + PARAMETERS, 0)), *shapes])
     return Likelihood(rows, [part.term for part in parts if part.term], scale, table)

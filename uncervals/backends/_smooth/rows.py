@@ -10,7 +10,7 @@ from uncervals._base.pieces import Pieces
 
 
 @dataclass(frozen=True)
-class Rows:
+class AdditiveRows:
     """Positions among the nodes, and on the scale of u the pieces of the events and any windows."""
 
     positions: Floats
@@ -21,7 +21,7 @@ class Rows:
     def of(cls, positions: Floats, pieces: list[Pieces], weight: Floats) -> Self:
         """Leave out windows that exclude no time."""
         events, *windows = pieces
-        windows = [own for own in windows if np.isfinite(own.ends).any()]
+        windows = [window for window in windows if np.isfinite(window.ends).any()]
         return cls(positions, [events, *windows], weight)
 
     @property
@@ -34,5 +34,5 @@ class Rows:
         return self.pieces[0].single and not self.truncated
 
     def take(self, rows: Ints | slice) -> Self:
-        pieces = [own[rows] for own in self.pieces]
+        pieces = [events_or_windows[rows] for events_or_windows in self.pieces]
         return type(self)(self.positions[rows], pieces, self.weight[rows])

@@ -9,7 +9,7 @@ from uncervals._base.arrays import Floats
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.backends._smooth.noise import PARAMETERS, Noise
 from uncervals.backends._smooth.penalties import Fit, Part, intercepts, maximise, surviving
-from uncervals.backends._smooth.rows import Rows
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.terms import Axis, Target, Term
 from uncervals.backends._smooth.time_scale import TimeScale
 from uncervals.backends._smooth.weights import sample
@@ -24,16 +24,18 @@ _LEAST_EVIDENCE = 1.0
 # Pairs are tried among this many of the strongest covariates, if they have few enough columns.
 _PAIRED, _WIDEST_PAIR = 8, 64
 # An early stage need only come near its optimum.
-_ROUGHLY = 1.0
+_ROUGH_TOLERANCE = 1.0
 # A pass over many pieces or windows is dear. The last is the one whose step is, in squared standard
 # errors for each coefficient, under this. Chance alone moves them by 1.
-_OF_CHANCE = 0.125
+_TOLERANCE_PER_COEFFICIENT = 0.125
 # The noise or h is bent only for this much log-likelihood. On real tables with few visits, smaller
 # gains were fitted to the middle of the law, and made its lower tail worse.
 _WORTH_BENDING = 25.0
 
 
-def fit_additive(axes: list[Axis], rows: Rows, scale: TimeScale, subjects: Subjects) -> list[Fit]:
+def fit_additive(
+    axes: list[Axis], rows: AdditiveRows, scale: TimeScale, subjects: Subjects
+) -> list[Fit]:
     """Give the fit and, unless there are too many rows for it to matter, a second fit of σ."""
     (drawn, weight), design_effect = sample(subjects, _MOST_ROWS), 1.0
     some, inflation = replace(rows.take(drawn), weight=weight), subjects.inflation
@@ -44,15 +46,19 @@ def fit_additive(axes: list[Axis], rows: Rows, scale: TimeScale, subjects: Subje
     skew, *bends = _shapes(scale)
     fit = _extended(fit, some, scale, _main_effects(axes, "spread"), skew)
     fit = _bent(fit, bends)
-    pairs = _best(_pairs(axes, fit), fit, _room(some))
+    pairs = _best(_pairs(axes, fit), fit, _column_limit(some))
     fit = maximise(some, scale, surviving(fit) + [Part.of_term(term) for term in pairs])
     if len(rows.weight) > _MOST_ROWS:
-        near = _ROUGHLY if rows.plain else max(_ROUGHLY, _OF_CHANCE * len(fit.coef))
-        return [maximise(rows, scale, surviving(fit), near)]
+        tolerance = (
+            _ROUGH_TOLERANCE
+            if rows.plain
+            else max(_ROUGH_TOLERANCE, _TOLERANCE_PER_COEFFICIENT * len(fit.coef))
+        )
+        return [maximise(rows, scale, surviving(fit), tolerance)]
     return [fit, _spread_of_new_subjects(fit, design_effect)]
 
 
-def _downweighted(rows: Rows, by: float) -> Rows:
+def _downweighted(rows: AdditiveRows, by: float) -> AdditiveRows:
     return replace(rows, weight=rows.weight / by)
 
 
@@ -79,23 +85,29 @@ def _spread_of_new_subjects(fit: Fit, design_effect: float) -> Fit:
 
 
 def _extended(
-    fit: Fit | None, rows: Rows, scale: TimeScale, terms: list[Term], also: list[Part] | None = None
+    fit: Fit | None,
+    rows: AdditiveRows,
+    scale: TimeScale,
+    terms: list[Term],
+    also: list[Part] | None = None,
 ) -> Fit:
     parts = (intercepts() if fit is None else fit.parts) + (also or [])
-    if sum(term.width for term in terms) <= _room(rows):
-        return maximise(rows, scale, parts + [Part.of_term(term) for term in terms], _ROUGHLY)
-    fit = maximise(rows, scale, parts, _ROUGHLY)
+    if sum(term.width for term in terms) <= _column_limit(rows):
+        return maximise(
+            rows, scale, parts + [Part.of_term(term) for term in terms], _ROUGH_TOLERANCE
+        )
+    fit = maximise(rows, scale, parts, _ROUGH_TOLERANCE)
     for _ in range(_ROUNDS):
-        taken = _best(terms, fit, _room(rows))
+        taken = _best(terms, fit, _column_limit(rows))
         if not taken:
             break
         terms = [term for term in terms if all(term is not other for other in taken)]
         parts = surviving(fit) + [Part.of_term(term) for term in taken]
-        fit = maximise(rows, scale, parts, _ROUGHLY)
+        fit = maximise(rows, scale, parts, _ROUGH_TOLERANCE)
     return fit
 
 
-def _room(rows: Rows) -> float:
+def _column_limit(rows: AdditiveRows) -> float:
     return min(_MOST_COLUMNS, _COLUMNS_PER_ROW * rows.weight.sum())
 
 
@@ -120,7 +132,7 @@ def _bent(fit: Fit, bends: list[list[Part]]) -> Fit:
     """Add whichever bend gains most, and then the other, as long as the gain is large."""
     rows, scale = fit.likelihood.rows, fit.likelihood.scale
     while bends:
-        tried = [maximise(rows, scale, surviving(fit) + parts, _ROUGHLY) for parts in bends]
+        tried = [maximise(rows, scale, surviving(fit) + parts, _ROUGH_TOLERANCE) for parts in bends]
         gains = [other.evidence - fit.evidence for other in tried]
         best = int(np.argmax(gains))
         if gains[best] < _WORTH_BENDING:
@@ -135,14 +147,12 @@ def _pairs(axes: list[Axis], fit: Fit) -> list[Term]:
         if part.term is not None and part.target == "location":
             strength[part.term.covariates[0]] += 1 / part.penalty
     strongest = [int(j) for j in np.argsort(-strength, kind="stable") if axes[j].varies][:_PAIRED]
-    outlines = {j: axes[j].outline() for j in sorted(strongest)}
-    terms = [
-        Term("location", (i, j), (outlines[i], outlines[j])) for i, j in combinations(outlines, 2)
-    ]
+    tables = {j: axes[j].interaction_shapes() for j in sorted(strongest)}
+    terms = [Term("location", (i, j), (tables[i], tables[j])) for i, j in combinations(tables, 2)]
     return [term for term in terms if term.width <= _WIDEST_PAIR]
 
 
-def _best(terms: list[Term], fit: Fit, room: float) -> list[Term]:
+def _best(terms: list[Term], fit: Fit, columns_left: float) -> list[Term]:
     """Give the terms with enough evidence, the most first, until their columns fill the room."""
     if not terms:
         return []
@@ -152,10 +162,10 @@ def _best(terms: list[Term], fit: Fit, room: float) -> list[Term]:
     )
     taken: list[Term] = []
     for k in np.argsort(-evidence, kind="stable"):
-        if evidence[k] < _LEAST_EVIDENCE + np.log(len(terms)) / 2 or room <= 0:
+        if evidence[k] < _LEAST_EVIDENCE + np.log(len(terms)) / 2 or columns_left <= 0:
             break
         taken.append(terms[k])
-        room -= terms[k].width
+        columns_left -= terms[k].width
     return taken
 
 

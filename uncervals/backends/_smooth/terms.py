@@ -67,7 +67,7 @@ class Axis:
         shapes = _shapes(self._ranks)
         return self._normal(shapes if target == "location" else shapes[:, :_SPREAD_SHAPES])
 
-    def outline(self) -> Floats:
+    def interaction_shapes(self) -> Floats:
         """Give the few shapes through which this covariate enters an interaction."""
         if self.is_category or len(self.nodes) < 4:
             return self.trend()
@@ -127,8 +127,8 @@ class Term:
 def positions_among(nodes: list[Floats], values: Floats) -> Floats:
     """Give each value as a fractional index of its covariate's nodes."""
     found = np.empty(values.shape, order="F")
-    for j, own in enumerate(nodes):
-        found[:, j] = np.interp(values[:, j], own, np.arange(len(own)))
+    for j, column_nodes in enumerate(nodes):
+        found[:, j] = np.interp(values[:, j], column_nodes, np.arange(len(column_nodes)))
     return found
 
 

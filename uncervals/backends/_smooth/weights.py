@@ -22,13 +22,13 @@ def counted(weight: Floats) -> Mask:
 def ties_of(y: Intervals, weight: Floats) -> Ties:
     """Find the ties. Rows that are shares of one subject repeat its time, and that is no tie."""
     heavy = weight >= _LIGHT * _one_subject(weight)
-    own, weight = y[heavy], weight[heavy]
+    heavy_rows, weight = y[heavy], weight[heavy]
     if weight.min() < weight.max() <= 1:
-        exact = np.flatnonzero(own.exact)
-        _, first, time = np.unique(own.upper[exact], return_index=True, return_inverse=True)
+        exact = np.flatnonzero(heavy_rows.exact)
+        _, first, time = np.unique(heavy_rows.upper[exact], return_index=True, return_inverse=True)
         subjects = np.ceil(tally(time, weight[exact], len(first)) - _LIGHT / 2)
-        weight = tally(exact[first], subjects, len(own))
-    ties = Ties.of(own, weight)
+        weight = tally(exact[first], subjects, len(heavy_rows))
+    ties = Ties.of(heavy_rows, weight)
     return ties if heavy.all() else replace(ties, day_zero=Ties.of(y).day_zero)
 
 

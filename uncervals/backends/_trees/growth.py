@@ -91,9 +91,11 @@ class Growth:
             share = held_out[row, tree].astype(np.float32)
             starts = row.searchsorted(np.arange(len(rows) + 1))
             leaves = nodes.leaves(self.X, rows[row], roots[tree])
-            for own, size in zip(total, sizes, strict=True):
+            for total_for_size, size in zip(total, sizes, strict=True):
                 answers = (share, nodes.stand_ins(size)[leaves], starts)
-                own += sparse.csr_array(answers, (len(rows), len(nodes.size))) @ nodes.value
+                total_for_size += (
+                    sparse.csr_array(answers, (len(rows), len(nodes.size))) @ nodes.value
+                )
             votes += tally(row, share, len(rows))
         return total / votes[:, None]
 

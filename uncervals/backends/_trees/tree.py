@@ -85,23 +85,23 @@ class Tree:
         Where none does, it is the node's root. Answering with those makes one deep tree serve for
         every leaf size.
         """
-        own = np.arange(len(self.size))
-        inner = self.children[:, 0] != own
-        up = own.copy()
-        up[self.children[inner]] = own[inner, None]
-        up = np.where(self.size >= leaf_size, own, up)
+        index = np.arange(len(self.size))
+        inner = self.children[:, 0] != index
+        up = index.copy()
+        up[self.children[inner]] = index[inner, None]
+        up = np.where(self.size >= leaf_size, index, up)
         while not np.array_equal(further := up[up], up):
             up = further
         return up
 
     def pruned(self, leaf_size: float) -> Self:
         """Give the tree that answers with `stand_ins`. It keeps no curve of a smaller node."""
-        own = np.arange(len(self.size))
+        index = np.arange(len(self.size))
         large = self.size >= leaf_size
-        splits = (self.children[:, 0] != own) & large[self.children].any(axis=1)
-        kept = own == 0
+        splits = (self.children[:, 0] != index) & large[self.children].any(axis=1)
+        kept = index == 0
         kept[self.children[splits]] = True
-        children = (np.cumsum(kept) - 1)[np.where(splits[:, None], self.children, own[:, None])]
+        children = (np.cumsum(kept) - 1)[np.where(splits[:, None], self.children, index[:, None])]
         source = self.stand_ins(leaf_size)[kept]
         return type(self)(
             children[kept],
@@ -113,10 +113,10 @@ class Tree:
 
     def check(self) -> Self:
         """Refuse arrays, as from a damaged file, on which `leaves` would never end."""
-        own = np.arange(len(self.size))[:, None]
-        if self.children.shape == (len(own), 2):
-            later = (self.children > own) & (self.children < len(own))
-            if (later.all(axis=1) | (self.children == own).all(axis=1)).all():
+        index = np.arange(len(self.size))[:, None]
+        if self.children.shape == (len(index), 2):
+            later = (self.children > index) & (self.children < len(index))
+            if (later.all(axis=1) | (self.children == index).all(axis=1)).all():
                 return self
         raise ValueError("a tree's nodes are out of order")
 
