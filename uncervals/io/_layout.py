@@ -49,7 +49,7 @@ class Layout:
     code: str | None = None
     censoring: str | None = None
     range: str | None = None
-    # Columns that are read as covariates, whatever they look like.
+    # These columns are read as covariates even if they look like an id or like the outcome.
     forced_covariates: Sequence[str] = ()
     time_zone: str | None = None
     coding: str | Mapping[object, str] | None = None
@@ -76,7 +76,11 @@ class Layout:
         return fills_missing(self.missing)
 
     def columns_of(self, roles: Iterable[str]) -> dict[str, str]:
-        """Give the column of each of these roles that has one."""
+        """Map each of these roles to the name of its column, if one was given.
+
+        A role is the part that a column plays, such as "lower" or "entry". It has the name of the
+        option that names the column.
+        """
         return {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
 
     def other_columns(self) -> dict[str, str]:
@@ -85,7 +89,7 @@ class Layout:
 
 
 def python_layout(function: str, **options: Any) -> Layout:
-    """Give the layout for a function's options, which leave out some of the command line's."""
+    """Build the layout from a Python function's options, and refuse the command line's extras."""
     if reserved := {"weight", "group", "cluster", "forced_covariates"} & set(options):
         raise TypeError(
             f"{function} has no option {listing(reserved)}. Read that column with the covariates, "
@@ -93,7 +97,8 @@ def python_layout(function: str, **options: Any) -> Layout:
         )
     if "landmarks" in options:
         raise TypeError(f"{function} has no option 'landmarks'. Call uncervals.landmarks.")
-    # These may be one value in place of a column, which is then read as the command line's is.
+    # These options take a column's name or one value for all rows. A value is turned into text, so
+    # that it is parsed in the same way as on the command line.
     for name in ("cutoff", "sensitivity", "specificity"):
         if (value := options.get(name)) is not None and np.ndim(value):
             raise ValueError(f"{name} must be a column's name, or one value. Add it to the table.")

@@ -65,7 +65,7 @@ def read_table(
     missing : {"error", "indicator"}
         With "indicator", missing covariates stay missing, for `Uncervals(missing="indicator")`.
     encoding, delimiter, decimal, sheet : str
-        Settle what the file leaves open.
+        How to read the file. Each is detected if it isn't given.
     time_zone : str
         The zone of plain dates, such as "Europe/Berlin". Zoned times beside them are read in it.
     coding : dict or str
@@ -130,7 +130,7 @@ def screenings(
         row is a subject, as in a serosurvey.
     sensitivity, specificity : float or str
         The chance that a test is positive after the onset, and negative before it. Give one
-        number for all tests, or the column that holds each test's own.
+        number for all tests, or a column with a value for each test.
     **options
         Those of `read_table`, such as `covariates`, `positive`, `entry`, `origin` and `unit`.
 

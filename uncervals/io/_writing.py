@@ -22,7 +22,8 @@ from uncervals.results import to_frame
 _SHEET_ROWS = 1_048_575
 # A spreadsheet keeps 15 digits of a number, so a longer id is written as text.
 _TOO_MANY_DIGITS = 10**15
-# A workbook has an escape for what XML can't hold, and so needs one for text that looks like that.
+# A workbook writes a character that XML can't hold as _xHHHH_. This pattern matches those
+# characters, and also the underscore of any text that would be mistaken for such an escape.
 _NOT_IN_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
 
 
@@ -76,7 +77,7 @@ def write_csv(result: xr.Dataset, target: Path | IO[str], flags: bool = False) -
 
 
 def write_netcdf(result: xr.Dataset, path: Path, flags: bool = True) -> None:
-    """The file holds the flags in any case."""
+    """Write the whole dataset. It always includes the flags, so `flags` is ignored."""
     result.to_netcdf(path, engine="h5netcdf")
 
 

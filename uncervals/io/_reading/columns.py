@@ -28,7 +28,10 @@ def find_columns(
     covariates: Sequence[str],
     for_fit: bool = True,
 ) -> Columns:
-    """In a table `for_fit`, every other column may be a covariate unless the layout names them."""
+    """Read the cells, and locate the column of each role and each named covariate.
+
+    In a table `for_fit`, all other columns may be covariates, unless the layout lists covariates.
+    """
     names = {**shape.names, **layout.other_columns()}
     shape.check_roles(names)
     wanted = wanted_names(names, shape, covariates)
@@ -84,7 +87,7 @@ def _ids(cells: Cells, column: int | None, name: str | None) -> pd.Index:
         return pd.RangeIndex(len(cells))
     text = cells.columns[column]
     cells.reject(column, matches(text, "^$"), "every row needs an id. Fill it in.")
-    # Only ids that a number would print again, digit for digit, become numbers.
+    # Ids become integers only if that loses nothing, such as a leading zero.
     if matches(text, r"^(0|[1-9]\d{0,14})$").all():
         text = text.cast("int64")
     return pd.Index(text.to_numpy(zero_copy_only=False), name=name)

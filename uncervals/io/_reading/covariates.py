@@ -19,7 +19,7 @@ from uncervals.io._values.covariates import note_missing_code, note_similar_leve
 
 
 class Covariate(NamedTuple):
-    """The position of its column, which messages need, and its values."""
+    """A covariate's values, and the position of its column in the table, which messages cite."""
 
     column: int
     values: pd.Series
@@ -63,7 +63,8 @@ def read_one(
 
 
 def reason_to_exclude(name: str, values: pd.Series, y: Ends, layout: Layout) -> str | None:
-    # Every transition's model would note it. At a first visit, the state so far is such a column.
+    # A constant column is left out here, or the model of every transition would warn of it. A
+    # column of the subject's current state is typically constant at first visits.
     if layout.dead is not None and len(values) > 1 and values.nunique(dropna=False) == 1:
         return "is the same at every subject's first visit"
     reason = excluded.by_values(name, values, y)

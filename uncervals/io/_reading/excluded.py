@@ -19,9 +19,10 @@ _SUBJECT = re.compile(
     r"|u?subjid|pid|ptid)( ?(id|no|nr|num|number))?$"
 )
 _REMARKS = re.compile(r"\b(notes?|remarks?|comments?|memo|free text)\b")
-# Fewer distinct values than this, in several rows each, may well be sites or doses.
+# A column with fewer distinct values than this, each in several rows, may well hold sites or doses
+# and not subjects' numbers.
 _FEWEST_SUBJECTS = 20
-# The factors between any two units of time.
+# These are the conversion factors between every two units of time.
 _RATIOS = [a / b for a, b in permutations(DAYS.values(), 2)]
 SUBJECT_NUMBER = "looks like a subject's number"
 _OUTCOME_AGAIN = "looks like the outcome again"
@@ -58,7 +59,8 @@ def by_values(name: str, values: pd.Series, y: Ends) -> str | None:
     head = values[:5000] if n > 5000 else values
     distinct = int(pd.notna(np.asarray(head.unique())).sum())
     whole = numeric and bool((head.to_numpy() % 1 == 0).all())
-    # Two or three values are a flag or a genotype, in any table but the smallest.
+    # A column with only two or three values is an indicator or a genotype, and no subject's number,
+    # unless the table is tiny.
     few = distinct < 4 and 16 <= n <= len(head)
     if (whole or not numeric) and not few and _is_subject_number(name, values, whole):
         return SUBJECT_NUMBER
@@ -79,7 +81,7 @@ def by_values(name: str, values: pd.Series, y: Ends) -> str | None:
 
 
 def by_outcome(name: str, values: pd.Series, y: Ends) -> str | None:
-    """Say so if a column repeats the outcome, whatever its name."""
+    """Give a reason to exclude a column whose values repeat the outcome, whatever its name."""
     head = values.iloc[:5000]
     if len(head) < 10:
         return None
@@ -117,7 +119,10 @@ def _ends_follow_up(column: pd.Series, y: Ends) -> bool:
 
 
 def by_outcome_forms(values: pd.Series, forms: Sequence[Floats]) -> str | None:
-    """Say so if a column is one of these forms of the outcome, in any unit, or just above one."""
+    """Give a reason to exclude a column that matches one of the `forms` derived from the outcome.
+
+    It matches if it equals the form in any unit of time, or closely follows it from just above.
+    """
     if not forms or values.dtype.kind not in "fiu":
         return None
     head = values[:5000].to_numpy(dtype=float, na_value=np.nan)
@@ -125,7 +130,8 @@ def by_outcome_forms(values: pd.Series, forms: Sequence[Floats]) -> str | None:
     head = head[known]
     if (distinct := len(np.unique(head))) < 3:
         return None
-    # A few small whole numbers would match too much once rounded.
+    # Rounding is allowed for only with more than four distinct values. With fewer, that tolerance
+    # would let unrelated columns match.
     rounding = _rounding(head) if distinct > 4 else 0
     for form in forms:
         form, tolerance = form[known], rounding + 1e-3 * np.abs(form[known])
@@ -147,7 +153,8 @@ def _in_another_unit(values: Floats, form: Floats) -> bool:
     """Whether these are the times of `form` in another unit, as far as either was rounded."""
     if not (form.sum() > 0 and np.ptp(form) and np.corrcoef(values, form)[0, 1] > 0.9):
         return False
-    # Days may have been cut off and not rounded, and a year taken as 365 days or a month as 30.
+    # The tolerance allows for times that were truncated and not rounded, and for a year taken as
+    # 365 days or a month as 30.
     return any(
         (
             np.abs(values - ratio * form)
@@ -173,7 +180,8 @@ def _is_subject_number(name: str, values: pd.Series, whole: bool) -> bool:
         return False
     if named:
         return surely or sizes.median() <= 10
-    # Subjects are numbered on from 1 or a round number. Their rows are adjacent, or equally many.
+    # Without a telling name, the values must run almost consecutively from 1 or a round number.
+    # Each subject's rows must also be adjacent, or all subjects must have equally many.
     counted = head.min() % 100 <= 1 and np.ptp(head.to_numpy()) < 1.25 * len(sizes)
     together = (head.diff() != 0).sum() == len(sizes)
     alike = sizes.max() <= 4 * sizes.median() + 4
@@ -196,12 +204,16 @@ def by_missing_values(
 
 
 def _repeats_outcome(values: pd.Series, y: Ends, distinct: int) -> bool:
-    """`values` are the first rows of a column, and have this many `distinct` ones."""
+    """Whether a column nearly equals an event indicator, or one of the outcome's times.
+
+    `values` are the column's first rows, and `distinct` is the number of different values in them.
+    """
     y = y[: len(values)] if len(y) > len(values) else y
     if distinct <= max(4, len(y._states.causes) + 2):
         code = pd.factorize(values, use_na_sentinel=False)[0]
         for kind in y._flags():
-            # A flag may be wrong in a few rows, but it explains nearly all of the rarer kind.
+            # Cross-tabulate the column with the indicator. It is a copy if predicting the indicator
+            # from it misclassifies no more rows than 5% of the rarer class.
             table = np.bincount(2 * code + kind, minlength=2 * code.max() + 2).reshape(-1, 2)
             rarer = table.sum(axis=0).min()
             if rarer >= 2 and table.min(axis=1).sum() <= 0.05 * rarer:

@@ -11,7 +11,7 @@ from uncervals.io._values.columns import Columns
 def as_in_frame(
     frame: pd.DataFrame, columns: Columns, rows: RowMapping, covariates: dict[str, Covariate]
 ) -> pd.DataFrame:
-    """Give X under the frame's column labels, and its ids or else its index."""
+    """Give X with the frame's column labels, indexed by its id column or else by its index."""
     in_frame = columns.cells.rows
     values = {
         frame.columns[j]: _typed(frame.iloc[:, j].iloc[in_frame], read, rows)

@@ -20,7 +20,10 @@ from uncervals.outcome import Intervals
 
 
 class FromFrame(NamedTuple):
-    """`X` has the index of the frame's rows. So has `subject`, unless the layout names an id."""
+    """What is read from a frame of visits. `X` keeps the index labels of the frame's rows.
+
+    `subject` holds each row's id, or those same labels if the layout names no id.
+    """
 
     X: pd.DataFrame
     y: Intervals
@@ -62,7 +65,7 @@ def read_frame(frame: pd.DataFrame, layout: Layout, shape: Shape) -> FromFrame:
 
 
 def _usable(others: pd.DataFrame, rows: RowMapping, y: Ends) -> dict[str, pd.Series]:
-    """Give the columns that are no dates and don't give the outcome away, and note the rest."""
+    """Give the columns that aren't dates and don't leak the outcome, and warn of the rest."""
     if dates := [name for name in others if others[name].dtype.kind == "M"]:
         warn(f"{listing(dates)}: dates aren't used as covariates.", DataWarning)
     found, forms = {}, rows.outcome_in_other_forms()

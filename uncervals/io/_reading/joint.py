@@ -20,7 +20,10 @@ from uncervals.io._shapes.two_ends import read_two_ends
 def read_joint_study(
     source: Source, layout: Layout, ends: Mapping[str, tuple[str, str]]
 ) -> dict[str, Table]:
-    """Give the same subjects for each outcome. `ends` names its lower and its upper column."""
+    """Give a table for each outcome, all with the same subjects.
+
+    `ends` maps each outcome's name to the names of its lower and its upper column.
+    """
     for name, value in vars(layout).items():
         if name in OUTCOME_OPTIONS and value is not None and value is not False:
             raise ValueError(

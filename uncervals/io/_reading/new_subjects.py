@@ -30,7 +30,7 @@ from uncervals.io._values.covariates import BLANK_LEVEL
 def read_subjects(
     source: Source, layout: Layout, levels: Mapping[Hashable, list[Hashable] | None]
 ) -> Table:
-    """`levels` gives each covariate's levels, or None for numbers."""
+    """Read new subjects. `levels` has each covariate's levels in the model, or None if numeric."""
     layout, names = replace(layout, weight=None, cutoff=None, cluster=None), list(map(str, levels))
     # The origin serves only to turn a date of entry or of a visit into a time.
     if layout.entry is None and not layout.landmarks:
@@ -62,9 +62,10 @@ def read_subjects(
 
 
 def _coded_like_the_fit(cells: Cells, levels: Mapping[Hashable, list[Hashable] | None]) -> Cells:
-    """Write each labelled covariate as the model has it: as its codes, or as its labels.
+    """Write each covariate that has value labels as the model knows it: by codes or by labels.
 
-    A file gives labels only if all its values have one, which a few subjects' may by chance.
+    A column is read as labels only if every value in it has one. That may be so by chance in a
+    small file of new subjects, though it wasn't in the file of the fit.
     """
     columns = list(cells.columns)
     for name, known in levels.items():
@@ -83,14 +84,14 @@ def _coded_like_the_fit(cells: Cells, levels: Mapping[Hashable, list[Hashable] |
 def _like_the_fit(
     columns: Columns, rows: RowMapping, column: int, levels: list[Hashable] | None
 ) -> Covariate:
-    """Read a column as one of the model's `levels` in each row, or with None as numbers."""
+    """Read a column as categories among the model's `levels`, or as numbers if that is None."""
     if column in (from_shape := rows.derived_covariates()):
         return Covariate(column, from_shape[column])
     words = [level for level in levels or () if isinstance(level, str) and level]
     values = read_one(columns, rows, column, levels is not None, words).values
     if levels is not None:
         values = as_model_labels(values, levels)
-        # A word for no value that the model doesn't have as a level is still no value.
+        # Text such as "NA" is a missing value, unless the model has it as a level.
         values = values.mask(values.isin([*MISSING, BLANK_LEVEL]) & ~values.isin(levels))
         unknown = values.notna() & ~values.isin(levels)
         columns.cells.take(rows.source).reject(
@@ -104,7 +105,7 @@ def _like_the_fit(
 def _latest_visits(
     cells: Cells, layout: Layout, covariates: list[str]
 ) -> tuple[Columns, RowMapping]:
-    """New subjects' visits need no status. If they have one, it is used."""
+    """Read each new subject's latest visit. A status column is optional, and is used if present."""
     names = dict(choose_shape(layout).names)
     if "status" in names and not cells.has(names["status"]):
         warn(

@@ -82,7 +82,10 @@ def _are_whole(values: Floats) -> bool:
 
 
 class _FrequencyTableCheck:
-    """What tells a frequency table, worked out once for all the columns that may be its counts."""
+    """A check of whether the table is a frequency table, with one column holding the counts.
+
+    It looks only at the first rows, and does its shared work once for all the candidate columns.
+    """
 
     def __init__(self, columns: Mapping[str, pd.Series], y: Ends) -> None:
         y, rng = y[:_HEAD], np.random.default_rng(0)
@@ -102,13 +105,18 @@ class _FrequencyTableCheck:
         self._adjoining = adjoin.sum() > len(adjoin) / 2
 
     def is_counted_by(self, name: str) -> bool:
-        """Whether the intervals adjoin, each once for every combination of the other columns."""
+        """Whether the column `name` looks like the counts of a frequency table.
+
+        Either it is named like a count and there are few distinct outcomes, or the intervals lie
+        end to end and most of them appear with each combination of the other columns.
+        """
         words, others = name_in_words(name), self._all - self._keys.get(name, 0)
         if _COUNT.match(words) and self._outcomes <= 200:
             return True
         complete = len(others) >= self._outcomes * len(np.unique(others)) / 2
         repeats = len(np.unique(others + self._ends)) < len(others)
         measured = QUANTITY_NAME.search(words) or ID_NAME.search(words)
-        # Rows may repeat, as for each dish of seeds, only if the name too suggests a count.
+        # A frequency table may have duplicate rows, such as one for each dish of seeds. That is
+        # accepted only if the column's name also suggests a count.
         plausible = _MAY_COUNT.match(words) or not (repeats or measured)
         return bool(self._adjoining and complete and plausible)

@@ -1,4 +1,4 @@
-"""Notes on a table that is read for one event, but plainly records others that rule it out."""
+"""Warnings for a table that is read for one event, but seems to record competing events too."""
 
 import re
 
@@ -28,7 +28,8 @@ _DEATH = re.compile(r"(is |has )?(death|dead|died|deceased)( (status|flag|indica
 _DEATH_TIME = re.compile(r"(date|time|age|year|day)s? (of|at|to) death|death (date|time|age)|dod")
 _DEATH_WORD = re.compile(r"\b(death|dead|died|deceased)\b")
 _CAUSE = re.compile(r"\b(causes?|status|state|event|etype|outcome|reason|(failure )?mode)\b")
-# Fewer deaths without the event than this share of all are slips in a column of the event itself.
+# If at most this share of the deaths are in right-censored rows, death is taken to be the event
+# itself and those rows to be data errors. With more, death is a competing event.
 _DATA_ERROR_SHARE = 0.05
 _OVERSTATES = "That gives the risk in a world without {}, which is higher than the real one."
 
@@ -46,7 +47,7 @@ def note_other_events(columns: Columns, rows: RowMapping, y: Intervals) -> None:
 
 
 def _about_status(columns: Columns) -> str | None:
-    """The status has values that count as no event, though they may be events of another kind."""
+    """Give a warning if status values that were read as no event may be competing events."""
     cells, roles = columns.cells, columns.roles
     column = roles.get("event", roles.get("status"))
     if column is None or columns.layout.positive is None or columns.layout.censoring == "left":
@@ -69,7 +70,8 @@ def _about_status(columns: Columns) -> str | None:
             f"In column {name!r}, {final[0]!r} looks like a death, but wasn't read as one. "
             f"{_OVERSTATES.format('death')} Name it with {option('dead')}."
         )
-    # The other results of a test are more often doubtful ones.
+    # The further values of a test's status are more often inconclusive results than competing
+    # events. So they get a warning only if one is a numeric code or a word for death.
     if not any("event" in roles or word.isdigit() or _DEATH_WORD.search(word) for word in events):
         return None
     return (
@@ -80,7 +82,7 @@ def _about_status(columns: Columns) -> str | None:
 
 
 def _is_final(columns: Columns, marked: Mask, word: str) -> bool:
-    """Whether a status says death, or is a code that never has a later row of its subject."""
+    """Whether a status is a word for death, or a numeric code found only in subjects' last rows."""
     if _DEATH_WORD.search(word):
         return True
     ids = pd.Series(columns.ids)
@@ -112,7 +114,10 @@ def _about_deaths(columns: Columns, column: int, rows: RowMapping, y: Intervals)
 
 
 def _about_causes(columns: Columns, column: int, y: Intervals) -> str | None:
-    """The column has one value where there was no event, and several others where there was."""
+    """Give a warning if a column looks like the causes of the events.
+
+    Such a column has one value in the rows without an event, and several others in those with one.
+    """
     name = columns.cells.names[column]
     if not _CAUSE.search(name_in_words(name)):
         return None

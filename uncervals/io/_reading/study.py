@@ -21,7 +21,7 @@ from uncervals.io._shapes.two_ends import TwoEnds
 
 @step("Reading")
 def read_study(source: Source | pd.DataFrame, layout: Layout, shape: Shape | None = None) -> Table:
-    """The shape is the one that the layout asks for, unless it is given."""
+    """Read the table of a fit. Without `shape`, the layout's options choose the shape."""
     check_missing_options(layout)
     shape = shape or choose_shape(layout)
     read_by_shape = [shape.names[role] for role in shape.covariate_roles]
@@ -53,7 +53,10 @@ def read_study(source: Source | pd.DataFrame, layout: Layout, shape: Shape | Non
 
 
 def _declared_roles(cells: Cells, layout: Layout, shape: Shape) -> dict[str, str]:
-    """Give the columns that the file itself stores with the two ends, unless others are named."""
+    """Give the cause and entry columns that the file stores with the two ends, as R's Surv does.
+
+    A column that the user named for one of those roles takes precedence.
+    """
     if not isinstance(shape, TwoEnds) or layout.cause or layout.end:
         return {}
     prefix, stored = shape.names["lower"].removesuffix("lower"), cells.metadata.with_ends

@@ -25,11 +25,12 @@ _KEEP_NEW = ". To keep such rows, fit the model with --missing indicator"
 
 @dataclass(frozen=True)
 class Table:
-    """Subjects as the command line needs them. New subjects have no outcome.
+    """The subjects that were read, with all that a fit or a prediction needs.
 
-    A landmark has the time of its `visit`, and with dates its `origin`, in days since 1970.
-    A survey has up to two rows for each of the file's, marks the `first_of_row`, and has counts as
-    its `weight`.
+    New subjects have no outcome `y`. A landmark has the time of its `visit`, and with dates its
+    `origin`, in days since 1970. In a survey, each row of the file becomes up to two rows, of its
+    positive and its negative subjects: `weight` holds their counts, and `first_of_row` marks the
+    first of the two.
     """
 
     X: pd.DataFrame
@@ -55,7 +56,7 @@ class Table:
         return self.ends._as_times()
 
     def to_predict_for(self) -> Self:
-        """Give each of a survey's rows once."""
+        """Give the rows to predict for: all of them, or in a survey one per row of the file."""
         return self if self.first_of_row is None else self.take(self.first_of_row)
 
     def take(self, kept: Mask) -> Self:
@@ -65,7 +66,8 @@ class Table:
         return replace(self, **{name: v[kept] for name, v in per_row.items() if v is not None})
 
 
-# The same subjects for each of several outcomes, by its name. An only outcome has the name `None`.
+# This maps each outcome's name to its table, and all the tables have the same subjects. If there is
+# only one outcome, its name is `None`.
 Tables: TypeAlias = dict[Hashable, Table]
 Covariates: TypeAlias = Mapping[str, Covariate] | Mapping[Hashable, Covariate]
 
@@ -77,7 +79,10 @@ def assemble(
     y: Outcome | None,
     entry: Floats | None,
 ) -> tuple[Table, Mask]:
-    """Give every row, and mark those to keep: all, unless missing values are to be dropped."""
+    """Give a table of all the rows, and a mask of those to keep.
+
+    All are kept, unless the user asked to drop the rows with missing values.
+    """
     cells, roles = columns.cells, columns.roles
     values = {name: covariate.values for name, covariate in covariates.items()}
     X = pd.DataFrame(values, index=pd.RangeIndex(len(rows.index))).set_axis(rows.index)

@@ -8,7 +8,8 @@ from uncervals.brackets import Brackets
 from uncervals.io._layout import Layout, option
 from uncervals.io._values.columns import Columns
 
-# What only a time to an event has, and the options that describe it.
+# Each key is a feature that only a time to an event can have. Its value lists the options that
+# describe that feature.
 _ONLY_FOR_TIMES = {
     "tests that err": ("sensitivity", "specificity"),
     "an origin or dates": ("origin_until", "growth", "origin", "date_format", "time_zone"),
@@ -29,7 +30,10 @@ def check_options(layout: Layout) -> None:
 
 
 def as_brackets(columns: Columns, lower: Floats, upper: Floats) -> Brackets:
-    """Give the outcome, and note a value such as -999, which no sign gives away here."""
+    """Give the ends as `Brackets`, and warn if a value such as -999 may be a missing-value code.
+
+    A negative time would be refused, but an outcome of any sign can really be negative.
+    """
     ends = np.concatenate([lower, upper])
     ends = ends[np.isfinite(ends)]
     least = ends.min(initial=0)

@@ -1,4 +1,4 @@
-"""What every shape of table does, and what it gives."""
+"""The base classes `Shape`, which reads an outcome, and `RowMapping`, which comes with it."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -22,10 +22,10 @@ Outcome: TypeAlias = Ends | Causes | IllnessDeath
 
 @dataclass(frozen=True)
 class RowMapping:
-    """How the table's rows become the rows of X. This class keeps them as they are.
+    """How the table's rows become the rows of X. This base class maps them one to one.
 
-    `index` labels the rows of X, and `source` is the table's row that a message names for each.
-    `unit` is that of the times, if it is known.
+    `index` labels the rows of X. `source` holds, for each row of X, the position of the table's row
+    that a message about it should cite. `unit` is the unit of the times, if it is known.
     """
 
     index: pd.Index
@@ -53,7 +53,11 @@ class RowMapping:
         return y._ends._spans()
 
     def outcome_in_other_forms(self) -> list[Floats]:
-        """Give numbers, one for each row of X, that would give its outcome away as a covariate."""
+        """Give quantities derived from the outcome, such as the length of follow-up.
+
+        Each array has a value for each row of X. A column that matches one would leak the outcome
+        if it were used as a covariate.
+        """
         return []
 
     def further_fields(self) -> dict[str, Any]:
@@ -67,10 +71,10 @@ class RowMapping:
 
 @dataclass(frozen=True)
 class Shape:
-    """One way in which a table records its outcome. `names` has the column of each role.
+    """One way in which a table records its outcome. `names` maps each role to its column's name.
 
-    Most shapes need only `roles`, `usage` and `read`. This class itself serves to find columns that
-    are no single outcome, such as those of new subjects.
+    Most subclasses need only `roles`, `usage` and `read`. The base class is used directly to find
+    the columns of a table that has no outcome (new subjects) or several (a joint model).
     """
 
     names: Mapping[str, str]
@@ -79,18 +83,18 @@ class Shape:
     # The options that name the outcome's columns, and the other options that this shape reads.
     roles: ClassVar[tuple[str, ...]]
     settings: ClassVar[tuple[str, ...]] = ()
-    # How the list of the possible shapes words this one.
+    # This phrase describes the shape in the error message that lists the possible shapes.
     usage: ClassVar[str] = ""
-    # Roles that are read from a column of the role's own name, if there is one.
+    # If no option names a column for one of these roles, a column with the role's name is used.
     optional_roles: ClassVar[tuple[str, ...]] = ()
-    # Roles whose text says nothing of the table's decimal mark.
+    # The columns of these roles are ignored when the table's decimal mark is detected.
     text_roles: ClassVar[tuple[str, ...]] = ()
-    # Roles that `RowMapping.derived_covariates` makes covariates of.
+    # The columns of these roles also become covariates, through `RowMapping.derived_covariates`.
     covariate_roles: ClassVar[tuple[str, ...]] = ()
-    # Roles that may be given one number or date for all rows, in place of a column.
+    # These roles may be given one number or date for all rows, in place of a column.
     constant_roles: ClassVar[tuple[str, ...]] = ()
     one_row_per_subject: ClassVar[bool] = True
-    # The roles for events of other kinds that may stand beside this shape's own.
+    # These roles, which describe competing causes or deaths, may be combined with this shape.
     other_events: ClassVar[tuple[str, ...]] = ("cause", "end", "died")
 
     @classmethod
@@ -105,7 +109,10 @@ class Shape:
         return cls({role: given[role] for role in cls.roles})
 
     def constants(self, names: Mapping[str, str]) -> dict[str, str]:
-        """Give the roles whose names look like one value. A column of that name comes first."""
+        """Give the roles that were given a number or a date in place of a column's name.
+
+        If the table does have a column of that name, the caller uses the column.
+        """
         named = {role: names[role] for role in self.constant_roles if role in names}
         return {role: text for role, text in named.items() if re.match(_ONE_VALUE, text)}
 

@@ -21,7 +21,7 @@ from uncervals.io._values.columns import Columns
 from uncervals.io._values.status import EXACT, INTERVAL, LEFT, RIGHT, codes_of, read_coding
 
 _NO_UPPER_END = r"(?i)^\+?(inf|infinity|∞)$"
-# What programs put where a row has no second time.
+# Some programs write a placeholder such as 0, 99 or -999 where a row has no second time.
 _FILLER = r"^-?(0|99+)([.,]0*)?$"
 _NAME_THE_CODING = (
     f"If the codes mean something else, say what with {option('coding')}, such as "
@@ -31,7 +31,7 @@ _NAME_THE_CODING = (
 
 @dataclass(frozen=True)
 class CodedEnds(Shape):
-    """`coding` gives R's code for each of the table's, if the user named them."""
+    """`coding` maps the table's codes to R's, if the user said what they mean."""
 
     coding: Mapping[str, int] | None = None
 
@@ -84,7 +84,10 @@ class CodedEnds(Shape):
 
 
 def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign: bool) -> pa.Array:
-    """Give the upper column where it counts. Raise if the times contradict the codes."""
+    """Give the upper column, blanked in the rows whose code has no use for a second time.
+
+    Raise if the times contradict the codes.
+    """
     column, first, second = (
         roles["code"],
         *(cells.columns[roles[end]] for end in ("lower", "upper")),
@@ -94,10 +97,12 @@ def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign:
     infinite, same = matches(second, _NO_UPPER_END), _same_time(first, second)
     blank = missing(second) | matches(second, _FILLER if any_sign else f"^-|{_FILLER}")
     unused = ~uses_second & ~blank & ~infinite & ~same
-    # R fills the second time of such rows with one value, whatever it is.
+    # Where a row needs no second time, R writes a placeholder. So if all such rows share one value,
+    # it is no contradiction.
     if len(second.filter(~uses_second).unique()) == 1 and (~uses_second).sum() > 1:
         unused[:] = False
-    # Words say what they mean, and some programs keep another time beside a censored row's.
+    # Codes written as words can't have been misread, and some programs store another time beside a
+    # censored row's. So in a censored row an unused second time only gets a warning.
     if matches(cells.columns[column], r"^\pL").all():
         if (dropped := unused & (codes != EXACT)).any():
             warn(
@@ -136,7 +141,10 @@ def _same_time(first: pa.Array, second: pa.Array) -> Mask:
 def _ends_by_code(
     columns: Columns, codes: Ints, first: Floats, second: Floats
 ) -> tuple[Floats, Floats]:
-    """The time of a row that is no interval is its first, or its second if it has no first."""
+    """Give each row's lower and upper end, from its code and its one or two times.
+
+    A row that isn't an interval has one time: its first, or its second if it has no first.
+    """
     cells, roles, noun = columns.cells, columns.roles, columns.layout.noun
     spans = codes == INTERVAL
     cells.reject(

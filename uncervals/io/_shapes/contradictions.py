@@ -13,7 +13,8 @@ from uncervals.io._cells import Cells, matches, missing, name_in_words
 from uncervals.io._layout import option
 from uncervals.io._values.status import INTERVAL, LEFT, NO, YES, codes_of, distinct_words
 
-# Names that can only be the outcome's flag, and names that may also be a covariate's.
+# A name that matches `_EVENT` or `_CENSORED` can only be the event indicator. One that matches
+# `_STATUS` may also be a covariate.
 _EVENT = re.compile(
     r"^((is|had) )?(event|evt|delta|observed|failure)( (observed|status|indicator|flag|occurred))?$"
 )
@@ -33,7 +34,7 @@ def no_lower_end(text: pa.Array, any_sign: bool) -> Mask:
 
 
 def check_codes(cells: Cells, roles: dict[str, int], others: Sequence[int], any_sign: bool) -> None:
-    """Raise if a column holds codes of censoring, by which some row means other than its ends."""
+    """Raise if an unused column holds censoring codes that contradict some row's two ends."""
     first, second = (cells.columns[roles[end]] for end in ("lower", "upper"))
     head = cells.take(np.arange(min(len(cells), 50)))
     coded = [j for j in others if (codes_of(head, j) >= 0).all()]
@@ -48,7 +49,8 @@ def check_codes(cells: Cells, roles: dict[str, int], others: Sequence[int], any_
             continue
         agrees = np.choose(codes, [no_second, same, no_first & ~no_second, ~no_second])
         name, spans = name_in_words(cells.names[j]), codes == INTERVAL
-        # Outside intervals R's second time is blank, a copy of the first, or one filler.
+        # In a row that isn't an interval, R's second time is blank, a copy of the first, or a
+        # placeholder that all such rows share.
         filler = len(second.filter(~spans & ~no_second & ~same).unique()) <= 1
         fits = filler and not (no_second | same)[spans].any()
         named = any(
@@ -66,7 +68,7 @@ def check_codes(cells: Cells, roles: dict[str, int], others: Sequence[int], any_
 
 
 def check_flags(cells: Cells, y: Ends, others: Sequence[int]) -> None:
-    """Raise if a column is the outcome's flag by its name, but the ends say otherwise."""
+    """Raise if a column is named like the event indicator, but contradicts the two ends."""
     for j in others:
         name = name_in_words(cells.names[j])
         surely = bool(_EVENT.match(name) or _CENSORED.match(name))
@@ -98,7 +100,7 @@ def check_flags(cells: Cells, y: Ends, others: Sequence[int]) -> None:
 
 
 def _matches_a_kind(flag: Mask, y: Ends) -> bool:
-    """Whether the flag marks one kind of row, or all but that kind."""
+    """Whether the flag marks exactly one type of censoring, and so is consistent with the ends."""
     if (flag == y.right_censored).all() or (flag != y.right_censored).all():
         return True
     # Only a flag that varies can mark the exact rows as its events, or the left-censored ones.

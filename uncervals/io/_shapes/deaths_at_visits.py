@@ -80,7 +80,10 @@ class DeathsAtVisits(Visits):
 
 @dataclass(frozen=True)
 class _SubjectRowsWithDeaths(SubjectRows):
-    """What a row of death records would give the death away, so only the visits give values."""
+    """A row for each subject, whose covariates come from visits and not from the row of death.
+
+    Values recorded at a death would leak the outcome. `dead` marks those rows of the table.
+    """
 
     dead: Mask
 
@@ -88,7 +91,8 @@ class _SubjectRowsWithDeaths(SubjectRows):
         def by_subject(per_row: pd.Series) -> "pd.api.typing.SeriesGroupBy[str, int]":
             return per_row.iloc[self.order].groupby(self.subject[self.order])
 
-        # Of a subject who had no visit, that row may still tell what never changes for anyone.
+        # If the column is constant within every subject, it leaks nothing. A subject who had no
+        # visit may then take its value from the row of their death.
         hidden = self.dead
         if (by_subject(column).nunique() <= 1).all():
             hidden = hidden & self.any_of(~self.dead)[self.subject]

@@ -1,4 +1,4 @@
-"""Two ends, and a status: where it is negative, the upper end only fills the cell."""
+"""Two ends and a status. A row with a negative status is right-censored, whatever its upper end."""
 
 from collections.abc import Mapping
 from typing import Self
@@ -19,7 +19,7 @@ class EndsAndStatus(Shape):
 
     @classmethod
     def match(cls, given: Mapping[str, str], layout: Layout) -> Self | None:
-        # Alone, a status more likely lacks its inspection or its visit.
+        # If only a status is given, the user more likely forgot the option inspection or visit.
         meant = len(given) > 1 or layout.end or layout.cause
         if not (meant and "status" in given and set(given) <= set(cls.roles)):
             return None

@@ -16,7 +16,10 @@ from uncervals.outcome import Intervals
 def as_outcome(
     columns: Columns, times: Times, lower: Floats, upper: Floats, rows: RowMapping | None = None
 ) -> tuple[Outcome, RowMapping]:
-    """Give the ends with all that further columns add. Without `rows`, each row is a subject."""
+    """Build the outcome from the two ends and any columns of entry, cutoff, cause or death.
+
+    Without `rows`, each row of the table is a subject.
+    """
     rows = rows or RowMapping.unchanged(columns, times.unit)
     if columns.layout.any_sign:
         return as_brackets(columns, lower, upper), rows
@@ -47,7 +50,7 @@ def as_intervals(
         # A row is in the table only if its event came by the cutoff, even with no upper end.
         open_ended = ~np.isfinite(upper) & np.isfinite(cutoff)
         start = np.zeros(len(cutoff)) if entry is None else entry
-        # A window that includes its ends may be the one moment of an exact event.
+        # The entry may equal the cutoff only for an exact event at that very moment.
         empty = (cutoff < start) | ((cutoff == start) & ((lower != upper) | (entry is None)))
         early = (upper > cutoff) & ~open_ended | (lower >= cutoff) & open_ended | empty
         complaint = "the cutoff must be after any entry, and no earlier than the event."

@@ -29,8 +29,9 @@ from uncervals.outcome import Intervals
 class Landmarks(Shape):
     """Each row of X is a visit at which its subject was event-free.
 
-    With `latest`, it is the last visit of a subject who still is. Rows of one subject at one time
-    are one visit. Without a status, all visits are event-free.
+    With `latest`, X has only the last visit of each subject who is still event-free. Rows of the
+    table with the same subject and time count as one visit. Without a status, all visits are taken
+    as event-free.
     """
 
     latest: bool = False
@@ -80,11 +81,13 @@ class Landmarks(Shape):
             lower = pd.Series(time).groupby(subject).max().to_numpy()
             upper, event_free = np.full(len(ids), np.inf), np.ones(len(time), dtype=bool)
 
-        # Among the rows of one visit the file's first comes last, so that its values are used.
+        # Sort by subject and time. The rows of one visit go in reverse file order: the last
+        # recorded value in this order is the one used, and it should be the first in the file.
         order = np.lexsort((-np.arange(len(time)), time, subject))
         new_visit = np.append(True, (np.diff(subject[order]) != 0) | (np.diff(time[order]) != 0))
         starts = np.flatnonzero(new_visit)
-        # Each visit's last event-free row, as a place in `order`, or −1 if it has none.
+        # `row` is the position in `order` of each visit's last event-free row, or −1 if it has
+        # none.
         row = np.maximum.reduceat(np.where(event_free[order], np.arange(len(order)), -1), starts)
         kept = row >= 0
         if repeats := int((np.diff(starts, append=len(order))[kept] > 1).sum()):
@@ -134,8 +137,8 @@ class LandmarkRows(RowMapping):
     """A row for each landmark, at its `time`. With dates, `origin` is in days since 1970.
 
     `order` sorts the table's rows by their `subject`, then by time. `visit_number` numbers the
-    visits along that order, and `last` is the place in it of each landmark's last row.
-    `follow_up` is that of each landmark's subject, from time 0.
+    visits along that order, and `last` is the position in it of each landmark's last row.
+    `follow_up` holds the arrays of `follow_up_of` for each landmark's subject, counted from time 0.
     """
 
     columns: Columns
@@ -167,7 +170,8 @@ class LandmarkRows(RowMapping):
         return {self.columns.roles["visit"]: pd.Series(self.time)}
 
     def outcome_in_other_forms(self) -> list[Floats]:
-        # At a subject's latest visit the follow-up is the visit's time, which gives nothing away.
+        # At a subject's latest visit the length of follow-up equals the visit's time, which leaks
+        # nothing. So a length is kept only if it exceeds that time in over a tenth of the rows.
         whole = [length for length in self.follow_up if (length > self.time).mean() > 0.1]
         return [*whole, *(length - self.time for length in whole)]
 
@@ -175,7 +179,7 @@ class LandmarkRows(RowMapping):
         return {"visit": self.time, "cluster": self.index.to_numpy(), "origin": self.origin}
 
     def attrs(self) -> dict[str, Any]:
-        """A saved model keeps these, so that it can read new visits in the same way."""
+        """Give the reading options that a saved model keeps, to read new visits in the same way."""
         layout = self.columns.layout
         options = {name: getattr(layout, name) for name in ("id", "visit", "status", "origin")}
         options["positive"] = ",".join(as_names(layout.positive)) or None

@@ -91,9 +91,10 @@ def _with_causes(columns: Columns, y: Intervals) -> Causes:
         "a row without an event can't have a cause. Give the event's time. If that label means no "
         f"event, name it with {option('censored')}.",
     )
-    # Open ends, or a further column of statuses, settle which rows had no event.
+    # Blank upper ends, or a separate status column, show which rows had no event. Without either,
+    # only the labels of the causes show it, so those need further checks.
     only_causes_say = _serves_as_status(columns) or (only_ends and not y.right_censored.any())
-    # R's Surv stores its censoring apart from its causes.
+    # A Surv object from R records its censoring separately, so its labels need no such checks.
     only_causes_say &= cells.name(column) not in cells.metadata.with_ends
     named = labels.notna().to_numpy()
     unknown = note_unknown_causes(cells, column, named, _about_unknown(columns, only_causes_say))
@@ -118,7 +119,10 @@ def _about_unknown(columns: Columns, only_causes_say: bool) -> str:
 
 
 def _check_no_event_labels(columns: Columns, y: Intervals, named: Mask, no_event: Mask) -> None:
-    """Look among the causes for a label of no event, unless the user said that there is none."""
+    """Check whether a label that was read as a cause really means "no event".
+
+    The check is skipped if the user gave `censored` and no row has that label.
+    """
     cells, column, censored = columns.cells, columns.roles["cause"], columns.layout.censored
     if no_event.any():
         others = listing(as_names(censored) or ["0"])
@@ -159,7 +163,10 @@ def _with_deaths(
 
 
 def _read_deaths(columns: Columns) -> Mask:
-    """The option `positive` is the illness's, so deaths must be in words that need none."""
+    """Mark the deaths. They must be written as 1, yes, dead or the like.
+
+    The option `positive` can't name other words, because it refers to the illness.
+    """
     cells, column = columns.cells, columns.roles["died"]
     plain = replace(columns.layout, positive=None, censoring=None, event=None, inspection=None)
     advice = f"For {option('died')}, write 1, yes or dead for a death, and 0, no or alive for none."

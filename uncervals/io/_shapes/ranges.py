@@ -35,7 +35,7 @@ class Ranges(Shape):
 
 
 def _note_outliers(cells: Cells, column: int, lower: Floats, upper: Floats) -> None:
-    """Note single numbers far beyond all the ranges, which are likelier codes than values."""
+    """Warn of single numbers far beyond all the ranges, which may be codes and not real values."""
     single = lower == upper
     ends = np.concatenate([lower[~single], upper[~single]])
     largest_end = np.abs(ends[np.isfinite(ends)]).max(initial=0)

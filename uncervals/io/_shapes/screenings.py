@@ -31,7 +31,10 @@ _ACCURACIES = ("sensitivity", "specificity")
 
 
 class _WithAccuracy(Shape):
-    """The shape beside it among the bases, if an accuracy is stated. One that isn't is 1."""
+    """A mixin that makes a shape match only if a sensitivity or a specificity is given.
+
+    If only one of the two is given, the other is 1.
+    """
 
     constant_roles = _ACCURACIES
 
@@ -42,7 +45,7 @@ class _WithAccuracy(Shape):
 
 
 class ScreenedVisits(_WithAccuracy, Visits):
-    """Without an id, each row is a subject."""
+    """One row for each test. Without an id, each row is a different subject."""
 
     settings = ("positive", *_ACCURACIES)
     usage = ""
@@ -114,7 +117,10 @@ def _screenings(
     subject: Ints,
     positive: Mask,
 ) -> Screenings:
-    """The tests are in the table's rows `at`, and `subject` is each one's row of X."""
+    """Build the outcome from the tests, and warn if their results contradict the stated accuracy.
+
+    `at` holds each test's row in the table, and `subject` holds its row in X.
+    """
     cells, time, entry = columns.cells, times.of[role][at], None
     if not len(at):
         raise ValueError(f"No test of {cells.source} has a result. Check {option('status')}.")
@@ -140,7 +146,7 @@ def _screenings(
 
 
 def _accuracy(columns: Columns, at: Ints) -> Floats:
-    """Give that of the tests in these rows, over (sensitivity or specificity, test)."""
+    """Give two arrays, the sensitivity and the specificity, of the tests in the rows `at`."""
     cells, from_columns = (
         columns.cells.take(at),
         [role for role in _ACCURACIES if role in columns.roles],
@@ -166,7 +172,11 @@ def _accuracy(columns: Columns, at: Ints) -> Floats:
 
 
 def _effective_counts(columns: Columns, rows: RowMapping) -> Floats:
-    """Give how many subjects each row of X is worth as evidence. Weights count as a survey's."""
+    """Give the effective number of subjects that each row of X stands for.
+
+    A column of weights is taken as survey weights, and scaled to sum to Kish's effective sample
+    size, (Σw)² / Σw².
+    """
     if (j := columns.roles.get("weight")) is None:
         return rows.further_fields().get("weight", np.ones(len(rows.index)))
     weight = columns.numbers.parse_or_raise(j)[rows.source]

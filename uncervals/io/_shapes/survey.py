@@ -17,7 +17,7 @@ from uncervals.io._values.times import Times
 
 
 class Survey(Shape):
-    """Each row of the table becomes two, with counts: of its positive and its negative subjects."""
+    """Each row of the table becomes up to two weighted rows: its positives and its negatives."""
 
     roles = ("inspection", "n_positive", "n_tested")
     other_events = ()
@@ -62,7 +62,10 @@ class Survey(Shape):
 
 @dataclass(frozen=True)
 class CountedRows(RowMapping):
-    """Each row stands for `count` subjects. `positive` and `tested` are those of its source."""
+    """Each row of X stands for `count` subjects.
+
+    `positive` and `tested` are the counts in the table's row that it comes from.
+    """
 
     count: Floats
     positive: Floats

@@ -1,4 +1,4 @@
-"""A time, and whether it is the event or a censoring: on the right, or on the left by a limit."""
+"""A time and an event indicator, for right censoring or for left censoring at a detection limit."""
 
 from collections.abc import Mapping
 from typing import Self

@@ -19,7 +19,7 @@ from uncervals.outcome import Intervals
 
 
 class TwoEnds(Shape):
-    """The default shape. So it looks out for a table that was meant to be read in another."""
+    """The default shape, which therefore also checks whether the user meant another one."""
 
     roles = ("lower", "upper")
     usage = "lower and upper, with any code"
@@ -42,7 +42,8 @@ class TwoEnds(Shape):
 
     def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
         y, rows = read_two_ends(columns)
-        # Beside deaths, a flag speaks of the illness, and not of the first event.
+        # If the table also records deaths, an event indicator refers to the illness, and not to
+        # whichever event came first.
         judged = Intervals(y.lower, y.upper) if "end" in columns.roles else y._ends
         check_flags(columns.cells, judged, columns.others)
         return y, rows

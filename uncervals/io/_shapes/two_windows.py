@@ -1,4 +1,4 @@
-"""An origin that lies in a window, and an event that does: the delay between the two."""
+"""The delay from an origin to an event, where each is known only to lie in a window of time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,8 @@ from uncervals.io._values.columns import Columns
 from uncervals.io._values.dates import read_date
 from uncervals.io._values.times import Times
 
-# Times on the table's clock are rounded to this many decimals, so that equal ones stay equal.
+# Times are rounded to this many decimals in the table's unit (days, for dates), so that
+# floating-point error doesn't separate equal ones.
 _DECIMALS = 9
 
 
@@ -121,7 +122,10 @@ def _event(columns: Columns, times: Times) -> tuple[Floats, Floats, list[Floats]
 
 
 def _with_one_cutoff(columns: Columns, times: Times) -> Times:
-    """Add each row's time from its origin to the one cutoff, which is on the table's clock."""
+    """Add each row's time from its origin to a cutoff that all rows share.
+
+    That cutoff is given like the table's origins: as a date, or as a number on the same scale.
+    """
     if times.origin is None:
         origin = columns.numbers.parse_or_raise(columns.roles["origin"])
         left = columns.number("cutoff", np.inf) - origin
@@ -133,7 +137,10 @@ def _with_one_cutoff(columns: Columns, times: Times) -> Times:
 
 
 def _last_moments(columns: Columns, times: Times, first: str, last: str) -> Floats:
-    """Give the end of each window between two roles. A whole day runs until the next midnight."""
+    """Give the end of each window that runs from the column of role `first` to that of `last`.
+
+    A date that stands for a whole day runs until the next midnight.
+    """
     if not times.dates:
         return _rounded(times, times.of[last])
     start, end = times.dates[first], times.dates[last]

@@ -18,7 +18,7 @@ from uncervals.io._values.results import Results, read_results
 from uncervals.io._values.status import read_flag
 from uncervals.io._values.times import Times
 
-# A first visit is late if this many of the usual steps between visits would fit before it.
+# First visits are late if their median time is over this many times the median gap between visits.
 _LATE_START = 4
 
 
@@ -107,7 +107,11 @@ def _note_late_first_visits(time: Floats, subject: Ints) -> None:
 
 
 def follow_up_of(lower: Floats, upper: Floats, time: Floats, subject: Ints) -> list[Floats]:
-    """Give the times that a column of each subject's whole follow-up may hold."""
+    """Give four ways in which a table might record each subject's length of follow-up.
+
+    They are the last negative visit, the first positive one (or the last negative, if there is
+    none), the midpoint of those two, and the last visit of all.
+    """
     lower = np.maximum(lower, 0)
     end = np.where(np.isfinite(upper), upper, lower)
     return [lower, end, (lower + end) / 2, pd.Series(time).groupby(subject).max().to_numpy()]
@@ -148,8 +152,8 @@ def ends_from_visits(
 ) -> tuple[Floats, Floats, Mask]:
     """Give each subject's last negative visit before their first positive one, and that one.
 
-    Also marks the visits at which the subject was known to be event-free. Rows that are `no_visit`,
-    such as deaths, say nothing of the event.
+    Also marks the visits at which the subject was known to be event-free. `no_visit` marks the rows
+    that aren't visits, such as deaths, which say nothing of the event.
     """
     positive, negative = results_of_visits(columns, untested_are_negative, no_visit)
     lower, upper = first_positives(time, subject, positive, negative)
