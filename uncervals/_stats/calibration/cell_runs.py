@@ -58,7 +58,7 @@ class CellRuns:
         self._first = keys // (cells + 1)
         self._stop = self._first - self._first % (cells + 1) + keys % (cells + 1)
 
-    def pull(self, weight: Floats) -> Callable[[Floats], Floats]:
+    def gradient(self, weight: Floats) -> Callable[[Floats], Floats]:
         """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell)."""
         merged = tally(self._run, weight, len(self._first))
         # A run's chance is a sum of terms in the running total of h: one at each end of its first
@@ -68,7 +68,7 @@ class CellRuns:
         terms = np.array([-first, first - 1, 1 - last, last])
         places, size = at.ravel(), self._shape[0] * self._shape[1]
 
-        def pull(masses: Floats) -> Floats:
+        def gradient(masses: Floats) -> Floats:
             below = np.zeros(self._shape)
             np.cumsum(masses, axis=1, out=below[:, 1:])
             chance = np.einsum("ij,ij->j", below.take(at), terms)
@@ -77,7 +77,7 @@ class CellRuns:
             steps = tally(places, (terms * (merged / chance)).ravel(), size)
             return np.maximum(-np.cumsum(steps.reshape(self._shape), axis=1)[:, :-1], 0)
 
-        return pull
+        return gradient
 
     def _shares_held(self, weight: Floats) -> Floats:
         """Give the shares that each run holds of its first cell and of its last."""

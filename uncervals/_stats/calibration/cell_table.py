@@ -46,24 +46,26 @@ class CellTable:
             ]
             self._strata.append(_Stratum(k, rows, np.concatenate(blocks)))
 
-    def pull(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats, Floats], Floats]:
+    def gradient(
+        self, weight: Floats, sample_only: bool = False
+    ) -> Callable[[Floats, Floats], Floats]:
         """Give the function of h and a sum that adds Σ_i weight_i · a_ik / Σ_l a_il·h_l to it.
 
         Its first call is exact, and further calls must be the further steps of EM. With
         `sample_only` no call looks beyond the sample.
         """
-        make = _pull_of_a_sample if sample_only else _pull_step_by_step
+        make = _gradient_of_a_sample if sample_only else _gradient_step_by_step
         parts = [(k, make(table, weight[rows])) for k, rows, table in self._strata]
 
         def add(masses: Floats, total: Floats) -> Floats:
-            for k, pull in parts:
-                total[k] += pull(masses[k])
+            for k, gradient in parts:
+                total[k] += gradient(masses[k])
             return total
 
         return add
 
 
-def _pull(table: Floats, weight: Floats, masses: Floats) -> Floats:
+def _gradient(table: Floats, weight: Floats, masses: Floats) -> Floats:
     total = np.zeros(len(masses))
     for start in range(0, len(weight), _ROWS_IN_THE_CACHE):
         rows = slice(start, start + _ROWS_IN_THE_CACHE)
@@ -71,33 +73,33 @@ def _pull(table: Floats, weight: Floats, masses: Floats) -> Floats:
     return total
 
 
-def _pull_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
+def _gradient_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
     """Let the first rows stand for all. A cell that none of them holds keeps a trace of mass."""
     total, some = weight.sum(), slice(_ROWS_SAMPLED)
     scaled = weight[some] * total / max(weight[some].sum(), 1e-300)
     trace = 1e-12 * total * (len(weight) > _ROWS_SAMPLED)
-    return lambda h: _pull(table[some], scaled, h) + trace / np.maximum(h, 1e-300) * (h > 0)
+    return lambda h: _gradient(table[some], scaled, h) + trace / np.maximum(h, 1e-300) * (h > 0)
 
 
-def _pull_step_by_step(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
+def _gradient_step_by_step(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
     """Scale the sample's pull so that it equalled that of all rows when those were last taken.
 
     EM then has the fixed points that all rows give it, and the sample's noise isn't evidence.
     """
     if len(weight) <= 2 * _ROWS_SAMPLED:
-        return lambda masses: _pull(table, weight, masses)
-    of_sample, steps, correction = _pull_of_a_sample(table, weight), count(), np.ones(1)
+        return lambda masses: _gradient(table, weight, masses)
+    of_sample, steps, correction = _gradient_of_a_sample(table, weight), count(), np.ones(1)
 
-    def pull(masses: Floats) -> Floats:
+    def gradient(masses: Floats) -> Floats:
         nonlocal correction
         # A thousandth of a row in every cell keeps the ratio steady where the sample has none.
         floor = 1e-3 * weight.mean() / np.maximum(masses, 1e-200)
         sampled = of_sample(masses) + floor + 1e-300
         if next(steps) % _STEPS_BETWEEN_FULL_ONES == 0:
-            correction = _pull(table, weight, masses) / sampled
+            correction = _gradient(table, weight, masses) / sampled
         return correction * sampled
 
-    return pull
+    return gradient
 
 
 def _likelihoods(pieces: Pieces, edges: Floats) -> Floats:

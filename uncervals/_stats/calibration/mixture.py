@@ -56,8 +56,8 @@ def _on_cells(lower: Floats, upper: Floats, share: Floats) -> tuple[Floats, Floa
     """Give parts whose distribution function is the same at the edges of fine, equal cells."""
     edges = np.linspace(lower.min(), upper.max(), _CELLS + 1)
     step = edges[1] - edges[0]
-    own = upper - lower <= step
-    per_cell = np.where(own, 0, share * step / np.maximum(upper - lower, step))
+    within_a_cell = upper - lower <= step
+    per_cell = np.where(within_a_cell, 0, share * step / np.maximum(upper - lower, step))
     bends = np.zeros(_CELLS + 2)
     for end, sign in ((lower, 1), (upper, -1)):
         position = (end - edges[0]) / step
@@ -66,9 +66,9 @@ def _on_cells(lower: Floats, upper: Floats, share: Floats) -> tuple[Floats, Floa
         bends += sign * (tally(cell, per_cell, _CELLS + 2) - late + np.roll(late, 1))
     masses = np.maximum(np.cumsum(bends)[:_CELLS], 0)
     return (
-        np.append(lower[own], edges[:-1]),
-        np.append(upper[own], edges[1:]),
-        np.append(share[own], masses),
+        np.append(lower[within_a_cell], edges[:-1]),
+        np.append(upper[within_a_cell], edges[1:]),
+        np.append(share[within_a_cell], masses),
     )
 
 

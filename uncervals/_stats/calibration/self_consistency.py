@@ -38,15 +38,15 @@ class CellRows:
         self._runs = CellRuns(spans, stratum, len(edges) - 1)
         self._table = CellTable(pieces, stratum, edges)
 
-    def pull(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats], Floats]:
+    def gradient(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats], Floats]:
         """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell).
 
         Its first call is exact, and further calls must be the further steps of EM.
         """
-        of_intervals = self._runs.pull(
+        of_intervals = self._runs.gradient(
             weight if self._intervals is None else weight * self._intervals
         )
-        add_others = self._table.pull(weight, sample_only)
+        add_others = self._table.gradient(weight, sample_only)
         return lambda masses: add_others(masses, of_intervals(masses))
 
 
@@ -102,10 +102,10 @@ class SelfConsistency:
 
     def masses(self, weight: Floats) -> Floats:
         """Give h over (stratum, cell), before the last step, which `spread` takes."""
-        pull = self._rows.pull(weight, self._rounded)
+        gradient = self._rows.gradient(weight, self._rounded)
         masses = np.tile(np.diff(EDGES), (self._strata, 1))
         for _ in range(self.steps - 1):
-            masses = masses * pull(masses)
+            masses = masses * gradient(masses)
         return masses
 
     def scale(self, masses: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -122,7 +122,7 @@ class SelfConsistency:
 
     def spread(self, masses: Floats, weight: Floats, stands_for: Floats | float = 1.0) -> Floats:
         """Share the rows' weights out over the cells, each row in proportion to a_ik·h_k."""
-        return (masses * self._rows.pull(weight)(masses) * stands_for).sum(axis=0)
+        return (masses * self._rows.gradient(weight)(masses) * stands_for).sum(axis=0)
 
     def overall(self, weight: Floats, masses: Floats | None = None) -> Floats:
         """Give each cell's mass in all strata together, after the last step."""

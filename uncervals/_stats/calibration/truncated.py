@@ -75,14 +75,14 @@ class TruncatedSelfConsistency(SelfConsistency):
         self._fixed = np.where(self._reached, 0.0, np.diff(EDGES))
 
     def masses(self, weight: Floats) -> Floats:
-        pull, in_windows = (
-            rows.pull(weight, self._rounded) for rows in (self._rows, self._windows)
+        gradient, in_windows = (
+            rows.gradient(weight, self._rounded) for rows in (self._rows, self._windows)
         )
         masses, extra = np.tile(np.diff(EDGES), (self._strata, 1)), self._extra(weight)
         for _ in range(self.steps - 1):
             reaching = in_windows(masses) + extra
             pace = 1 if self._rounded else np.sqrt(reaching / reaching.max(axis=1, keepdims=True))
-            masses = masses * ((pull(masses) + extra * self._early) / reaching) ** pace
+            masses = masses * ((gradient(masses) + extra * self._early) / reaching) ** pace
             masses *= self._reached
             masses /= np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
             masses = self._fixed + masses * (1 - self._fixed.sum(axis=1, keepdims=True))
@@ -94,13 +94,17 @@ class TruncatedSelfConsistency(SelfConsistency):
         A stratum keeps the weight of its rows, so the law is for covariates like theirs.
         """
         extra = self._extra(weight)
-        stands_for = self._reached / (self._windows.pull(weight)(masses) + extra)
+        stands_for = self._reached / (self._windows.gradient(weight)(masses) + extra)
         imagined = extra * self._early * masses
-        sampled = masses * self._rows.pull(weight)(masses)
+        sampled = masses * self._rows.gradient(weight)(masses)
         total = (stands_for * (sampled + imagined)).sum(axis=1)
-        own = tally(self.stratum, weight, len(total))
-        stands_for *= (own * (1 - self._fixed.sum(axis=1)) / np.maximum(total, 1e-300))[:, None]
-        return stands_for, (stands_for * imagined + own[:, None] * self._fixed).sum(axis=0)
+        stratum_weight = tally(self.stratum, weight, len(total))
+        stands_for *= (stratum_weight * (1 - self._fixed.sum(axis=1)) / np.maximum(total, 1e-300))[
+            :, None
+        ]
+        return stands_for, (stands_for * imagined + stratum_weight[:, None] * self._fixed).sum(
+            axis=0
+        )
 
     def _extra(self, weight: Floats) -> float:
         """Give the weight of the subjects without a window."""

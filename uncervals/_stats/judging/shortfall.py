@@ -22,7 +22,7 @@ _WELL_OVER = 1.5
 _FEWEST = 20
 # To bound the time, rows' excesses are rounded to this many values, the likelihood is tried at
 # these shares of the largest tilt, and only the clearest few slices get a second look.
-_KINDS, _TILTS, _MOST_SUSPECTS = 64, np.geomspace(0.01, 0.95, 16), 6
+_KINDS, _TILTS, _MOST_CANDIDATES = 64, np.geomspace(0.01, 0.95, 16), 6
 
 
 class Judged(NamedTuple):
@@ -86,15 +86,15 @@ def find_shortfall(X: pd.DataFrame, rows: Judged, alpha: float) -> Shortfall | N
     covariates = [Slices.of(column) for _, column in X.items()]
     needed = special.ndtri(_FALSE_ALARMS / sum(map(len, covariates))) ** 2 / 2
     # A quick first pass over all slices, on rounded excesses and as if no row weighed much.
-    suspects = []
+    candidates = []
     for slices in covariates:
         totals = slices.totals(kind, _KINDS, rows.weight)
         per_row = (totals @ gains).max(axis=1) / np.maximum(totals.sum(axis=1), 1e-300)
         for k in np.flatnonzero(slices.counts() * per_row > needed).tolist():
-            suspects.append((per_row[k], slices, k))
+            candidates.append((per_row[k], slices, k))
 
-    suspects.sort(key=lambda suspect: -suspect[0])
-    for _, slices, k in suspects[:_MOST_SUSPECTS]:
+    candidates.sort(key=lambda candidate: -candidate[0])
+    for _, slices, k in candidates[:_MOST_CANDIDATES]:
         at = slices.rows(k)
         weight = rows.weight[at]
         if Subjects(weight).effective_size < _FEWEST:

@@ -42,11 +42,14 @@ class Deconvolution:
         """Multiply each cell's mass by the rows' pull over the windows', step by step."""
         size = weight.sum() ** 2 / (weight @ weight)
         steps = int(np.clip(_STEPS_PER_ROOT * np.sqrt(size), _FEWEST_STEPS, _MOST_STEPS))
-        pull, in_windows = self._rows.pull(weight), self._windows and self._windows.pull(weight)
+        gradient, in_windows = (
+            self._rows.gradient(weight),
+            self._windows and self._windows.gradient(weight),
+        )
         masses = np.diff(self._edges)[None] / self._edges[-1]
         for _ in range(steps):
             seen = np.maximum(in_windows(masses), 1e-9 * weight.mean()) if in_windows else 1.0
-            masses = masses * pull(masses) / seen
+            masses = masses * gradient(masses) / seen
             masses /= masses.sum()
         left, right = self._edges[:-1], self._ends
         return Law(left, right, np.zeros(len(left), np.intp), masses[0], np.nan, converged=True)

@@ -40,12 +40,12 @@ class Law(NamedTuple):
         """Give each cause's share by then, over (time, cause). Mass without an end never comes."""
         found = np.zeros((len(times), causes))
         for k in range(causes):
-            own = (self.cause == k) & (self.mass > 0) & np.isfinite(self.right)
-            j = np.searchsorted(self.right[own], times, "right")
-            left, right = (np.append(end[own], 0)[j] for end in (self.left, self.right))
+            of_cause = (self.cause == k) & (self.mass > 0) & np.isfinite(self.right)
+            j = np.searchsorted(self.right[of_cause], times, "right")
+            left, right = (np.append(end[of_cause], 0)[j] for end in (self.left, self.right))
             begun = (left < times) & (left < right)
             share = np.divide(times - left, right - left, out=np.zeros(len(times)), where=begun)
-            mass = np.append(self.mass[own], 0)
+            mass = np.append(self.mass[of_cause], 0)
             found[:, k] = np.append(0, mass.cumsum())[j] + share * mass[j]
         return found.clip(0, 1)
 
@@ -68,12 +68,12 @@ class Cells:
         spans = [
             _innermost(first[at], stop[at], opens, closes) for at in rows.per_piece(possible).T
         ]
-        starts, stops = (np.concatenate(own) for own in zip(*spans, strict=True))
+        starts, stops = (np.concatenate(ends) for ends in zip(*spans, strict=True))
         self._left, self._right = times[starts // 2], times[stops // 2]
-        self._cause = np.repeat(np.arange(len(spans)), [len(own) for own, _ in spans])
-        self._rows = _Sets(rows, first, stop, possible, [own for own, _ in spans])
+        self._cause = np.repeat(np.arange(len(spans)), [len(begins) for begins, _ in spans])
+        self._rows = _Sets(rows, first, stop, possible, [begins for begins, _ in spans])
         self._windows = _Sets(
-            windows, opens, closes, np.ones_like(possible), [own for own, _ in spans]
+            windows, opens, closes, np.ones_like(possible), [begins for begins, _ in spans]
         )
 
     def estimate(self, weight: Floats) -> Law:
@@ -131,10 +131,10 @@ class _Sets:
         self._causes = [slice(*ends) for ends in pairwise(bounds)]
         piece, cause = np.nonzero(pieces.per_piece(possible))
         begin, end = np.empty((2, len(piece)), np.intp)
-        for k, own in enumerate(starts):
+        for k, cause_starts in enumerate(starts):
             at = cause == k
             begin[at], end[at] = (
-                bounds[k] + np.searchsorted(own, slot[piece[at]]) for slot in (first, stop)
+                bounds[k] + np.searchsorted(cause_starts, slot[piece[at]]) for slot in (first, stop)
             )
         some = begin < end
         piece, cause, begin, end = piece[some], cause[some], begin[some], end[some]
@@ -196,7 +196,7 @@ class _WeightedSets:
     def log_likelihood(self, mass: Floats) -> float:
         return float(self.weight @ np.log(self.chance(mass))) + self._log_scale
 
-    def pull(self, mass: Floats) -> Floats:
+    def gradient(self, mass: Floats) -> Floats:
         steps = self._transposed @ (self.weight / self.chance(mass))
         return np.concatenate([steps[at].cumsum() for at in self._causes]).clip(0)
 
@@ -217,8 +217,8 @@ class _WeightedSets:
 
 def _ratio(rows: _WeightedSets, windows: _WeightedSets, mass: Floats) -> Floats:
     """Give the rows' pull over the windows'. A cell that no row holds has 0, and not rounding."""
-    pull, least = rows.pull(mass), 1e-9 * rows.weight.min()
-    return np.where(pull > least, pull, 0) / np.maximum(windows.pull(mass), least)
+    gradient, least = rows.gradient(mass), 1e-9 * rows.weight.min()
+    return np.where(gradient > least, gradient, 0) / np.maximum(windows.gradient(mass), least)
 
 
 def _singled_out(mass: Floats, excess: Floats, time: Floats) -> Ints:
@@ -229,8 +229,8 @@ def _singled_out(mass: Floats, excess: Floats, time: Floats) -> Ints:
     around = np.pad(np.where(mass > 0, -1, excess), 1, constant_values=-1)
     peaks = np.flatnonzero((around[1:-1] > 0) & (excess >= np.maximum(around[:-2], around[2:])))
     new, worst = (
-        own[np.argsort(-np.abs(excess[own]))[:_SINGLED_OUT]]
-        for own in (peaks, np.flatnonzero(mass))
+        candidates[np.argsort(-np.abs(excess[candidates]))[:_SINGLED_OUT]]
+        for candidates in (peaks, np.flatnonzero(mass))
     )
     return np.union1d(new, np.flatnonzero((mass > 0) & np.isin(time, time[np.append(new, worst)])))
 
@@ -244,12 +244,12 @@ def _blocks(mass: Floats, singles: Ints, alone: Mask, cause: Ints, turn: int) ->
     """
     cells, labels = [singles], [np.arange(len(singles))]
     for kind in (alone, ~alone):
-        own = np.setdiff1d(np.flatnonzero((mass > 0) & kind), singles)
-        place = np.arange(len(own))
-        if len(own) > 2 * _BLOCKS:
-            size = (mass[own] / mass[own].sum() + 1 / len(own)) * _BLOCKS / 2
-            place = (size.cumsum() - size / 2 + 0.618 * turn % 1).astype(np.intp) + cause[own]
-        cells.append(own)
+        members = np.setdiff1d(np.flatnonzero((mass > 0) & kind), singles)
+        place = np.arange(len(members))
+        if len(members) > 2 * _BLOCKS:
+            size = (mass[members] / mass[members].sum() + 1 / len(members)) * _BLOCKS / 2
+            place = (size.cumsum() - size / 2 + 0.618 * turn % 1).astype(np.intp) + cause[members]
+        cells.append(members)
         labels.append(sum(map(len, labels)) + np.unique(place, return_inverse=True)[1])
     cell, label = np.concatenate(cells), np.unique(np.concatenate(labels), return_inverse=True)[1]
     share = np.where(mass[cell] > 0, mass[cell], 1)
@@ -261,16 +261,18 @@ def _newton_step(
     rows: _WeightedSets, windows: _WeightedSets, mass: Floats, blocks: sparse.csc_array
 ) -> Floats:
     """Move toward the masses ≥ 0 that maximise ℓ's quadratic approximation."""
-    (pull, curvature), (back, bend) = (own.derivatives(mass, blocks) for own in (rows, windows))
+    (gradient, curvature), (of_windows, window_curvature) = (
+        sets.derivatives(mass, blocks) for sets in (rows, windows)
+    )
     # ℓ doesn't change when all masses are scaled alike, and the last term holds their scale.
     scale = np.sqrt(curvature.diagonal())
-    curvature = curvature - bend + np.outer(back, back) / rows.weight.sum()
+    curvature = curvature - window_curvature + np.outer(of_windows, of_windows) / rows.weight.sum()
     # Windows can make ℓ convex in some direction. The curvature's size keeps the step uphill.
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
     roots = np.sqrt(np.abs(values) + 1e-10)
     # With curvature = RᵀR, the approximation is −|R·(x − now) − R⁻ᵀ·∇ℓ|² / 2 and a constant.
     root, now = roots[:, None] * vectors.T, (blocks > 0).T @ mass
-    target = root @ (now * scale) + vectors.T @ ((pull - back) / scale) / roots
+    target = root @ (now * scale) + vectors.T @ ((gradient - of_windows) / scale) / roots
     goal = blocks @ (optimize.nnls(root, target, maxiter=100 * len(now))[0] / scale)
     before = rows.chance(mass), windows.chance(mass)
     for step in 0.5 ** np.arange(20):

@@ -71,11 +71,11 @@ class _Solver:
             # μ falls to the barrier by tenths, as a sudden fall would pin h against zero.
             mu = max(barrier, 0.1 * (h @ z) / self._size)
             slope, curvature = self._rows.derivatives(h)
-            pull = slope - price + mu / h
+            residual = slope - price + mu / h
             curvature.flat[:: self._size + 1] += z / h
-            step = linalg.lapack.dposv(curvature, pull)[1]
+            step = linalg.lapack.dposv(curvature, residual)[1]
             h, z = _advanced(h, step), _advanced(z, mu / h - z - step * z / h)
-            if mu == barrier and step @ pull < _GAIN:
+            if mu == barrier and step @ residual < _GAIN:
                 break
         self._masses, self._slack = h / h.sum(), z * h.sum()
         likelihood = self._rows.weight @ np.log(self._rows.inside(self._masses))
@@ -107,11 +107,11 @@ class _Runs:
     def derivatives(self, masses: Floats) -> tuple[Floats, Floats]:
         """Give ∇ℓ, and the upper triangle of H. H_jk sums weight / inside² over runs with both."""
         inside, size = self.inside(masses), self._size
-        pull = self.weight / inside
+        ratio = self.weight / inside
         slope = np.cumsum(
-            tally(self._first, pull, size) - tally(self._last + 1, pull, size + 1)[:-1]
+            tally(self._first, ratio, size) - tally(self._last + 1, ratio, size + 1)[:-1]
         )
-        table = tally(self._key, pull / inside, size**2).reshape(size, size)
+        table = tally(self._key, ratio / inside, size**2).reshape(size, size)
         return slope, table.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
 
 

@@ -200,12 +200,14 @@ class UnseenIllness:
         """Give the log-likelihood, and the expected events and time at risk for each hazard."""
         likelihood, share, time = self._posterior(hazards, self._coarse)
         pieces, ill, at, end, end_bin = self._coarse
-        own, bins = weight[pieces.row] * share, len(self._edges) - 1
-        deaths = tally(ill * bins + end_bin, own * self._dies[pieces.row], 2 * bins)
-        left = self._time_until(time, at, own)
+        history_weight, bins = weight[pieces.row] * share, len(self._edges) - 1
+        deaths = tally(ill * bins + end_bin, history_weight * self._dies[pieces.row], 2 * bins)
+        left = self._time_until(time, at, history_weight)
         healthy = left - self._time_until(self._entry, self._entry_bin, weight)
-        after = self._time_until(end, end_bin, own) - left
-        events = np.append(tally(at, own * self._coarse.falls_ill, bins), deaths).reshape(3, bins)
+        after = self._time_until(end, end_bin, history_weight) - left
+        events = np.append(
+            tally(at, history_weight * self._coarse.falls_ill, bins), deaths
+        ).reshape(3, bins)
         return float(weight @ likelihood), events, np.array([healthy, healthy, after]).clip(0)
 
     def _time_until(self, times: Floats, at: Ints, weight: Floats) -> Floats:

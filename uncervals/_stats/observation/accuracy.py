@@ -16,7 +16,7 @@ _STEPS = 16
 # The law is coarse and ignores covariates, so false alarms are somewhat commoner than this.
 _FALSE_ALARMS = 1e-4
 # Smaller shifts of the sensitivity and of the specificity hardly move a bound.
-_MATTERS = np.array([0.03, 0.01])
+_LEAST_NOTABLE_SHIFTS = np.array([0.03, 0.01])
 # So many tests show any shift that matters.
 _ENOUGH_TESTS = 30_000
 _EDGE = 1e-6
@@ -43,16 +43,16 @@ def contradicted(tests: Tests) -> dict[str, tuple[float, float]]:
     if special.chdtrc(2, 2 * max(most - stated, 0)) > _FALSE_ALARMS:
         return {}
     # One of the two is blamed alone, if the other then adds no more than chance would.
-    alone, own = max(
+    alone, found_alone = max(
         (likelihood.best(free, start) for free in ([True, False], [False, True])),
         key=lambda fit: fit[0],
     )
-    shift = (own if special.chdtrc(1, 2 * max(most - alone, 0)) > 0.01 else found)[:2]
+    shift = (found_alone if special.chdtrc(1, 2 * max(most - alone, 0)) > 0.01 else found)[:2]
     before, after = tests.accuracy.mean(1), (tests.accuracy + shift[:, None]).clip(0, 1).mean(1)
     return {
         name: (float(before[k]), float(after[k]))
         for k, name in enumerate(("sensitivity", "specificity"))
-        if abs(after[k] - before[k]) >= _MATTERS[k]
+        if abs(after[k] - before[k]) >= _LEAST_NOTABLE_SHIFTS[k]
     }
 
 
@@ -63,8 +63,8 @@ def _thinned(tests: Tests) -> Tests:
     at = np.lexsort((tests.time, tests.subject))
     at = at[kept[tests.subject[at]]]
     whose, subject = np.unique(tests.subject[at], return_inverse=True)
-    own = tests.time[at], tests.positive[at], tests.accuracy[:, at]
-    return Tests(subject, *own, tests.entry[whose], tests.weight[whose])
+    columns = tests.time[at], tests.positive[at], tests.accuracy[:, at]
+    return Tests(subject, *columns, tests.entry[whose], tests.weight[whose])
 
 
 class _Likelihood:
@@ -81,8 +81,8 @@ class _Likelihood:
         levels = np.linspace(0, 1, _STEPS + 1)
         knots = np.union1d(0, np.quantile(tests.time, levels, method="inverted_cdf"))
         passed = [
-            ((own[:, None] - knots[:-1]) / np.diff(knots)).clip(0, 1)
-            for own in (tests.time, tests.entry[subject])
+            ((times[:, None] - knots[:-1]) / np.diff(knots)).clip(0, 1)
+            for times in (tests.time, tests.entry[subject])
         ]
         if not tests.time.all():
             # A test at time 0 can find an onset at 0, whose chance is a first step of no length.
@@ -97,8 +97,8 @@ class _Likelihood:
         """Give the greatest log-likelihood with these accuracies free, and where it is."""
         steps, total = self._until.shape[1], self._tests.weight.sum()
         shifts = [
-            (min(0.05 - own.min(), 0), 1 - own.min()) if moves else (0, 0)
-            for own, moves in zip(self._tests.accuracy, free, strict=True)
+            (min(0.05 - stated.min(), 0), 1 - stated.min()) if moves else (0, 0)
+            for stated, moves in zip(self._tests.accuracy, free, strict=True)
         ]
         found = optimize.minimize(
             self._loss,

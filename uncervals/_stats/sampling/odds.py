@@ -35,10 +35,10 @@ class Odds:
 
         rng = np.random.default_rng(0)
         parts, weights = [], []
-        for frame, own in ((source, weight), (target, np.ones(len(target)))):
+        for frame, frame_weight in ((source, weight), (target, np.ones(len(target)))):
             rows = np.sort(rng.choice(len(frame), min(len(frame), _MOST_ROWS), replace=False))
             parts.append(frame.iloc[rows])
-            weights.append(own[rows] * len(frame) / len(rows))
+            weights.append(frame_weight[rows] * len(frame) / len(rows))
         label = np.repeat([0, 1], [len(part) for part in parts])
         both = np.concatenate(weights)
         both /= both.mean()

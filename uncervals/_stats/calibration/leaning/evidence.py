@@ -48,8 +48,8 @@ def choose_variances(
         cross = information[others][:, term.at]
         known = information[others][:, others] + np.diag(1 / variance[others])
         follows = np.linalg.solve(known, cross)
-        own = information[term.at][:, term.at] - cross.T @ follows
-        best, gain = best_variance(linear[term.at] - linear[others] @ follows, own)
+        partial_information = information[term.at][:, term.at] - cross.T @ follows
+        best, gain = best_variance(linear[term.at] - linear[others] @ follows, partial_information)
         return best * (gain > term.price), gain - term.price
 
     absent = [term for term in terms if not variance[term.at[0]]]

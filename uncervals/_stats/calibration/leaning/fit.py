@@ -54,11 +54,11 @@ class Leaning:
         return found
 
     def get_state(self) -> State:
-        return {"intercepts": self.intercepts, "effects": [list(own) for own in self.effects]}
+        return {"intercepts": self.intercepts, "effects": [list(effect) for effect in self.effects]}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(state["intercepts"], [Effect(*own) for own in state["effects"]])
+        return cls(state["intercepts"], [Effect(*effect) for effect in state["effects"]])
 
 
 def fit_leaning(
@@ -73,23 +73,25 @@ def fit_leaning(
     at = np.flatnonzero(subjects.weight)
     if len(at) > _MOST_ROWS:
         at = at[subjects.take(at).random_share(_MOST_ROWS / len(at), rng)]
-    rows = _Rows.of(pieces[at], windows and windows[at], passed[at], subjects.take(at))
+    rows = _TransformedRows.of(pieces[at], windows and windows[at], passed[at], subjects.take(at))
     curves = [Curves.of(column.iloc[at]) for column in columns]
-    bases = [own.at(as_numbers(column)[at]) for own, column in zip(curves, columns, strict=True)]
+    bases = [
+        curve.at(as_numbers(column)[at]) for curve, column in zip(curves, columns, strict=True)
+    ]
 
-    alone = _Fit.of(rows, {}, curves).climbed()
-    tried = {j: bases[j] for j in _most_evident(alone, bases, curves)}
-    fit = _Fit.of(rows, tried, curves, alone.theta)
+    intercepts_only = _Fit.of(rows, {}, curves).maximised()
+    tried = {j: bases[j] for j in _most_evident(intercepts_only, bases, curves)}
+    fit = _Fit.of(rows, tried, curves, intercepts_only.theta)
     terms = fit.terms(_PRICE + np.log(len(columns)) / 2)
     for _ in range(_ROUNDS):
         variance = fit.better_variances(terms)
         settled = np.allclose(variance, fit.variance, rtol=0.7, atol=0)
-        fit = fit.with_variances(variance).climbed()
+        fit = fit.with_variances(variance).maximised()
         if settled:
             break
     leaning = fit.leaning(curves)
     predictors = leaning.predictors(columns)
-    predictors[:, at] += fit.without_own_subject()
+    predictors[:, at] += fit.leave_one_out_changes()
     return leaning, predictors
 
 
@@ -106,7 +108,7 @@ def _most_evident(fit: "_Fit", bases: list[Floats], curves: list[Curves]) -> lis
     return sorted(np.argsort(gains)[-_MOST_COVARIATES:].tolist())
 
 
-class _Rows(NamedTuple):
+class _TransformedRows(NamedTuple):
     """The rows on the line. Their weights add up to their effective number."""
 
     pieces: Pieces
@@ -138,7 +140,7 @@ class _Fit:
     out. The information is taken as the sum of the rows' squared slopes, which is never negative.
     """
 
-    rows: _Rows
+    rows: _TransformedRows
     design: Floats
     predictor: Ints
     covariate: Ints
@@ -150,7 +152,7 @@ class _Fit:
     @classmethod
     def of(
         cls,
-        rows: _Rows,
+        rows: _TransformedRows,
         bases: dict[int, Floats],
         curves: list[Curves],
         intercepts: Floats | None = None,
@@ -158,7 +160,7 @@ class _Fit:
         ones: Floats = np.ones((len(rows.weight), 1))
         parts = [(k, -1, ones) for k in range(law.PREDICTORS)]
         parts += [
-            (k, j, own[:, : curves[j].width(k)]) for j, own in bases.items() for k in range(3)
+            (k, j, basis[:, : curves[j].width(k)]) for j, basis in bases.items() for k in range(3)
         ]
         widths = [columns.shape[1] for *_, columns in parts]
         predictor, covariate = np.repeat(np.array([part[:2] for part in parts]), widths, axis=0).T
@@ -171,7 +173,9 @@ class _Fit:
 
     def terms(self, price: float) -> list[Term]:
         key = self.covariate * law.PREDICTORS + self.predictor
-        return [Term(np.flatnonzero(key == own), price) for own in np.unique(key[key >= 0])]
+        return [
+            Term(np.flatnonzero(key == term_key), price) for term_key in np.unique(key[key >= 0])
+        ]
 
     def better_variances(self, terms: list[Term]) -> Floats:
         slope, information = self._derivatives(np.arange(len(self.theta)))
@@ -180,7 +184,7 @@ class _Fit:
     def with_variances(self, variance: Floats) -> Self:
         return self._at(self.theta * (variance > 0), variance)
 
-    def climbed(self) -> Self:
+    def maximised(self) -> Self:
         fit, free = self, np.flatnonzero(self.variance)
         for _ in range(_MOST_STEPS):
             slope, information = fit._derivatives(free)
@@ -189,12 +193,12 @@ class _Fit:
             change[free] = np.linalg.solve(information + np.diag(1 / fit.variance[free]), slope)
             promised = slope @ change[free]
             tries = (fit._at(fit.theta + change / 2**k, fit.variance) for k in range(12))
-            last, fit = fit, next((own for own in tries if own.value > fit.value), fit)
+            last, fit = fit, next((tried for tried in tries if tried.value > fit.value), fit)
             if promised < _GAIN or fit is last:
                 break
         return fit
 
-    def without_own_subject(self) -> Floats:
+    def leave_one_out_changes(self) -> Floats:
         """Give how each row's predictors would move, by one step from the fit without its subject.
 
         With g the subject's slope and C the covariance, θ moves by −C·g / (1 − g·C·g).

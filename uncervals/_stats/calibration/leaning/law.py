@@ -71,8 +71,8 @@ def on_line(pieces: Pieces, passed: Floats) -> Pieces:
     width = upper - lower
     narrow = width < _INSTANT
     log_factor = pieces.log_factor + np.log(np.where(narrow, width / _INSTANT, 1).clip(1e-300))
-    own = pieces.log_factor if pieces.single else log_factor
-    return Pieces(lower, np.where(narrow, lower + _INSTANT, upper), own, pieces.count)
+    kept_log_factor = pieces.log_factor if pieces.single else log_factor
+    return Pieces(lower, np.where(narrow, lower + _INSTANT, upper), kept_log_factor, pieces.count)
 
 
 def log_likelihood(pieces: Pieces, predictors: Floats) -> tuple[Floats, Floats]:

@@ -45,8 +45,12 @@ class Curves(NamedTuple):
         knots = np.unique(np.quantile(ranked, levels, method="inverted_cdf"))
         rank = sum(np.searchsorted(ranked, knots, side) for side in ("left", "right")) / len(values)
         table = np.column_stack([knots, legendre.legvander(rank - 1, len(_ROUGHNESS))[:, 1:]])
-        own = cls(knots, table, False).at(ranked[:: len(ranked) // 2000 + 1])
-        table = (table - own.mean(axis=0)) / np.maximum(own.std(axis=0), 1e-300) * (len(knots) > 1)
+        at_rows = cls(knots, table, False).at(ranked[:: len(ranked) // 2000 + 1])
+        table = (
+            (table - at_rows.mean(axis=0))
+            / np.maximum(at_rows.std(axis=0), 1e-300)
+            * (len(knots) > 1)
+        )
         return cls(knots, table * np.append(0.5, _ROUGHNESS), False)
 
     def at(self, values: Floats) -> Floats:
