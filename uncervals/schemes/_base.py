@@ -37,16 +37,16 @@ class QuantileScheme(Options):
 
     def exceedance(self, query: Query, scores: Floats) -> Floats:
         """Give P(ψ ≥ score) under the estimated law."""
-        return 1 - self._own_law(query).cdf(scores - 1e-12)
+        return 1 - self._fitted_law(query).cdf(scores - 1e-12)
 
     @abstractmethod
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         """Estimate the score's law, were the rows weighted by `weight`."""
 
     def _quantile(self, query: Query, level: Floats | float) -> Floats:
-        return self._own_law(query).quantile(level)
+        return self._fitted_law(query).quantile(level)
 
-    def _own_law(self, query: Query) -> Mixture:
+    def _fitted_law(self, query: Query) -> Mixture:
         return self._law(query, self._sample.weight, np.random.default_rng(self._seed))
 
     def _tolerance(self, query: Query, confidence: float) -> float:
@@ -69,4 +69,4 @@ class QuantileScheme(Options):
     def _binomial_threshold(self, query: Query, confidence: float) -> float:
         """Give the score whose rank would reach this confidence on exact times."""
         share = tolerance_share(Subjects.of(self._sample).effective_size, query.alpha, confidence)
-        return float(self._own_law(query).quantile(share))
+        return float(self._fitted_law(query).quantile(share))

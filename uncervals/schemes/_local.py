@@ -72,21 +72,21 @@ class Local(Options):
             return np.inf
         pooled = np.where(unbounded, pooled.min(), pooled)
         low, high = np.clip(query.score.limits(pooled, center, query.alpha), 0, 1)
-        own_center = center if query.point_center is None else query.point_center
+        point_center = center if query.point_center is None else query.point_center
         laws = self._laws(query)
 
         def score(pit: Floats) -> Floats:
-            return query.score.score(pit, own_center, query.alpha)
+            return query.score.score(pit, point_center, query.alpha)
 
-        if np.all(own_center == center) and center in (0, 1):
+        if np.all(point_center == center) and center in (0, 1):
             return np.where(unbounded, np.inf, score(laws.quantile(low if center else high)))
         reached = self._pooled.pit_cdf(EDGES)
         wanted = np.diff(np.interp([low, high], EDGES, reached), axis=0)[0]
         each = np.ones(len(laws.passed))
-        least, most = score(own_center * each), np.maximum(score(0 * each), score(each))
+        least, most = score(point_center * each), np.maximum(score(0 * each), score(each))
         for _ in range(_HALVINGS):
             middle = (least + most) / 2
-            ends = laws.cdf(np.array(query.score.limits(middle, own_center, query.alpha)))
+            ends = laws.cdf(np.array(query.score.limits(middle, point_center, query.alpha)))
             enough = np.diff(np.interp(ends, EDGES, reached), axis=0)[0] >= wanted
             least, most = np.where(enough, least, middle), np.where(enough, middle, most)
         return np.where(unbounded, np.inf, most)

@@ -102,7 +102,7 @@ class Naive(QuantileScheme):
 
     def threshold(self, query: Query) -> Floats | float:
         """Give the 1 − α quantile of the score of a uniform Φ."""
-        return self._own_law(query).quantile(1 - query.alpha)
+        return self._fitted_law(query).quantile(1 - query.alpha)
 
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         centers, counts = np.unique(query.center, return_counts=True)

@@ -58,7 +58,7 @@ class SelfConsistent(QuantileScheme):
         believed = super().threshold(query)
         if self.doubt == 1:
             return believed
-        law = self._own_law(query)
+        law = self._fitted_law(query)
         to_ask = self._doubted(query, law).to_ask(1 - law.cdf(np.minimum(believed, 1e300)))
         return np.maximum(believed, law.quantile(1 - to_ask))
 
@@ -66,7 +66,9 @@ class SelfConsistent(QuantileScheme):
         """Give P(ψ ≥ score) under the estimated law, with any doubt."""
         believed = super().exceedance(query, scores)
         return (
-            believed if self.doubt == 1 else self._doubted(query, self._own_law(query)).at(believed)
+            believed
+            if self.doubt == 1
+            else self._doubted(query, self._fitted_law(query)).at(believed)
         )
 
     def pit_cdf(self, pit: Floats) -> Floats:
@@ -104,7 +106,7 @@ class SelfConsistent(QuantileScheme):
         1/(f·n). And EM leaves stretches without mass, across which a quantile would jump with the
         folds. So it is averaged over levels, as far as the standard error that censoring adds.
         """
-        law, sample, alpha = self._own_law(query), self._sample, query.alpha
+        law, sample, alpha = self._fitted_law(query), self._sample, query.alpha
         censored = np.zeros(len(sample)) if sample.exact is None else ~sample.exact
         usual_set = query.score.limits(law.quantile(1 - USUAL_ALPHA), query.center, alpha)
         covered = pieces_of(sample).chance_within(*usual_set)
@@ -127,9 +129,12 @@ class SelfConsistent(QuantileScheme):
         stands_for, imagined = em.scale(masses, weight)
         centers = np.broadcast_to(query.center, len(weight))
         # Exact times, and intervals within one cell, keep their own place.
-        own = weight if sample.cutoff_pit is None else weight * em.at_rows(stands_for)
+        row_weight = weight if sample.cutoff_pit is None else weight * em.at_rows(stands_for)
         parts = [
-            [column[em.narrow] for column in (sample.lower_pit, sample.upper_pit, own, centers)]
+            [
+                column[em.narrow]
+                for column in (sample.lower_pit, sample.upper_pit, row_weight, centers)
+            ]
         ]
         # The other rows are spread over the cells, together where their scores have one center.
         distinct = np.unique(query.center)

@@ -20,7 +20,7 @@ from uncervals.contracts import Guarantee, Query, Sample
 
 
 def _base_has(member: str) -> Callable[["Weighted"], bool]:
-    return lambda scheme: callable(getattr(_made(scheme.base), member, None))
+    return lambda scheme: callable(getattr(_resolved(scheme.base), member, None))
 
 
 class Weighted(BaseEstimator):
@@ -57,12 +57,12 @@ class Weighted(BaseEstimator):
     @property
     def guarantee(self) -> Guarantee:
         """The base's if the ratio is known, and asymptotic if it is estimated."""
-        return "asymptotic" if self.weight is None else _made(self.base).guarantee
+        return "asymptotic" if self.weight is None else _resolved(self.base).guarantee
 
     @property
     def default_folds(self) -> int | None:
         """The base's."""
-        return getattr(_made(self.base), "default_folds", None)
+        return getattr(_resolved(self.base), "default_folds", None)
 
     @property
     def doubt(self) -> float:
@@ -72,12 +72,12 @@ class Weighted(BaseEstimator):
     @property
     def supports_cutoff(self) -> bool:
         """The base's."""
-        return getattr(_made(self.base), "supports_cutoff", False)
+        return getattr(_resolved(self.base), "supports_cutoff", False)
 
     @property
     def per_subject(self) -> bool:
         """The base's."""
-        return getattr(_made(self.base), "per_subject", False)
+        return getattr(_resolved(self.base), "per_subject", False)
 
     def fit_ratio(
         self, X: pd.DataFrame, weight: Floats, fill: Callable[[Any], pd.DataFrame] | None = None
@@ -116,7 +116,7 @@ class Weighted(BaseEstimator):
 
     def fit(self, sample: Sample, rng: np.random.Generator) -> Self:
         """Fit the base scheme on rows whose weights already hold the ratio."""
-        self._fitted = copy.deepcopy(_made(self.base))
+        self._fitted = copy.deepcopy(_resolved(self.base))
         if sample.clusters is not None:
             self._require("supports_clusters", "clusters")
         if sample.pieces is not None and not sample.pieces.single:
@@ -155,7 +155,7 @@ class Weighted(BaseEstimator):
                 "Use Weighted(target=...), or pickle the model."
             )
         assert self._odds is not None
-        base = _made(self.base)
+        base = _resolved(self.base)
         name = catalogue.registered_name("scheme", base)
         name = self.base if name is None and isinstance(self.base, str) else name
         if name is None or not (hasattr(base, "get_state") and hasattr(base, "set_state")):
@@ -168,7 +168,7 @@ class Weighted(BaseEstimator):
     def set_state(self, state: State) -> None:
         """Restore what `get_state` gave."""
         self.base, self._odds = state["base"], Odds.from_state(state["odds"])
-        base, options = _made(self.base), state.get("options")
+        base, options = _resolved(self.base), state.get("options")
         # A base with its default options stays a name.
         if options and joblib.hash(options) != joblib.hash(base.get_state()):
             base.set_state(options)
@@ -182,7 +182,7 @@ class Weighted(BaseEstimator):
             )
 
 
-def _made(base: object) -> Any:
+def _resolved(base: object) -> Any:
     """Give the scheme that a base names or is, if it can calibrate on weighted rows."""
     try:
         scheme = catalogue.resolve("scheme", base)
