@@ -79,9 +79,9 @@ def fit_logistic(basis: Floats, penalty: Floats, rows: Evidence, weight: Floats)
 
     def loss(coef: Floats) -> tuple[Floats, Floats]:
         prior, posterior, total = shares(coef)
-        pull = penalty @ (coef - start)
-        value = (coef - start) @ pull / 2 - weight @ np.log(total)
-        return value, pull - (weight * (posterior - prior)) @ basis
+        penalty_slope = penalty @ (coef - start)
+        value = (coef - start) @ penalty_slope / 2 - weight @ np.log(total)
+        return value, penalty_slope - (weight * (posterior - prior)) @ basis
 
     def curvature(coef: Floats) -> Floats:
         prior, posterior, _ = shares(coef)
@@ -90,5 +90,5 @@ def fit_logistic(basis: Floats, penalty: Floats, rows: Evidence, weight: Floats)
 
     best = optimize.minimize(loss, start, jac=True, hess=curvature, method="trust-exact")
     information = curvature(best.x)
-    occam = (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(information)[1]) / 2
-    return Fit(best.x, np.linalg.inv(information), occam - best.fun)
+    log_determinants = (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(information)[1]) / 2
+    return Fit(best.x, np.linalg.inv(information), log_determinants - best.fun)

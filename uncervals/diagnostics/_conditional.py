@@ -113,8 +113,8 @@ class _Grouped:
             subjects = self._subjects.take(at)
             # Scaled to the effective size, so that the standard error allows for the weights.
             weight = subjects.weight / subjects.own_weight
-            own = Evidence(rows.yes[at], rows.no[at], rows.expected)
-            fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), own, weight))
+            of_group = Evidence(rows.yes[at], rows.no[at], rows.expected)
+            fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), of_group, weight))
         self._chance = special.expit([fit.coef[0] for fit in fits])
         return self._chance[self._codes]
 
@@ -154,9 +154,11 @@ class _Smooth:
         fitted, values = special.expit(self._basis @ self._fit.coef), []
         size = Subjects.of(rows.law.case).effective_size
         for (name, term), start in zip(self._terms.items(), self._starts, strict=False):
-            curve, *own = np.array([self._point(row, start) for row in term.basis(term.grid)]).T
+            curve, *of_model = np.array(
+                [self._point(row, start) for row in term.basis(term.grid)]
+            ).T
             nearby = nearby_limits(term, self._X[name], curve, fitted, rows, covered, _CONFIDENCE)
-            ends = np.array([*own, *nearby, *binomial_limits(curve, size, _CONFIDENCE)])
+            ends = np.array([*of_model, *nearby, *binomial_limits(curve, size, _CONFIDENCE)])
             values += list(zip(curve, ends.min(axis=0), ends.max(axis=0), strict=True))
         return {"coverage": ("point", fitted)} | _with_interval("curve", "grid", values)
 

@@ -41,15 +41,15 @@ class Importance:
         for k in track(np.unique(fold), len(np.unique(fold)), "Shuffling"):
             at = np.flatnonzero(fold == k)
             curves = case.curves if new_rows else case.refit(np.flatnonzero(fold != k))
-            own, whole = X.iloc[at], log_probability(curves, X.iloc[at], y[at], floor[at])
+            tested, unshuffled = X.iloc[at], log_probability(curves, X.iloc[at], y[at], floor[at])
             for j, name in enumerate(X):
                 for _ in range(repeats):
-                    shuffled = own.copy()
-                    shuffled[name] = own[name].array.take(case.rng.permutation(len(at)))
-                    loss = whole - log_probability(curves, shuffled, y[at], floor[at])
+                    shuffled = tested.copy()
+                    shuffled[name] = tested[name].array.take(case.rng.permutation(len(at)))
+                    loss = unshuffled - log_probability(curves, shuffled, y[at], floor[at])
                     losses[j, at] += loss / repeats
         mean = np.average(losses, axis=1, weights=case.weight)
-        each = np.array([subjects.sum(case.weight * own) for own in losses]) / subjects.totals
+        each = np.array([subjects.sum(case.weight * by_row) for by_row in losses]) / subjects.totals
         variance = np.average((each - mean[:, None]) ** 2, axis=1, weights=subjects.totals)
         error = np.sqrt(variance / subjects.effective_size)
         found = {"importance": ("covariate", mean), "std_error": ("covariate", error)}

@@ -136,10 +136,10 @@ class _Subsets:
 def _chances_below(pieces: Pieces) -> Iterator[tuple[slice, Floats]]:
     """Yield some rows at a time, with their g_t over (row, level)."""
     for rows in pieces.blocks(_BLOCK):
-        own = pieces[rows]
-        width = own.upper - own.lower
-        below = ((_LEVELS - own.lower[:, None]) / np.maximum(width, 1e-12)[:, None]).clip(0, 1)
-        yield rows, own.expected(below.T, width).T
+        block = pieces[rows]
+        width = block.upper - block.lower
+        below = ((_LEVELS - block.lower[:, None]) / np.maximum(width, 1e-12)[:, None]).clip(0, 1)
+        yield rows, block.expected(below.T, width).T
 
 
 def _informative_size(pieces: Pieces, subjects: Subjects) -> float:

@@ -78,15 +78,15 @@ class Limits:
         visits = np.unique(np.concatenate([[0, np.inf], y.lower, y.upper]))
         # Pieces may end at visits, or divide the time between two, so gaps are sought in both the
         # pieces and the whole rows.
-        gaps = [Support.of(own).gaps for own in ([y] if y is self._y else [y, self._y])]
+        gaps = [Support.of(intervals).gaps for intervals in ([y] if y is self._y else [y, self._y])]
         lower, upper = self._rows.lower[self._at], self._rows.upper[self._at]
 
         def before(t: Floats) -> Floats:
-            opens = np.min([own.around(t)[0] for own in gaps], axis=0)
+            opens = np.min([stretches.around(t)[0] for stretches in gaps], axis=0)
             return visits[np.searchsorted(visits, opens, "right") - 1]
 
         def after(t: Floats) -> Floats:
-            closes = np.max([own.around(t)[1] for own in gaps], axis=0)
+            closes = np.max([stretches.around(t)[1] for stretches in gaps], axis=0)
             return visits[np.searchsorted(visits, closes)]
 
         # A set holds its lower end, so an event found on that very date may be covered.
@@ -141,9 +141,11 @@ class Limits:
         first = _CELLS * opens + np.where(y.lower <= times[opens, each], 0, first)
         stop = _CELLS * closes + np.where(y.upper >= times[closes + 1, each], _CELLS, stop)
         narrow = alone & (first >= stop)
-        own = _CELLS * opens + np.searchsorted(_EDGES[1:-1], (begin + end) / 2)
-        first = np.where(narrow, own, np.minimum(first, _CELLS * (opens + 1) - 2 * _LEAST_WIDTH))
-        return first, np.where(narrow, own + 1, np.maximum(stop, first + _LEAST_WIDTH))
+        middle_cell = _CELLS * opens + np.searchsorted(_EDGES[1:-1], (begin + end) / 2)
+        first = np.where(
+            narrow, middle_cell, np.minimum(first, _CELLS * (opens + 1) - 2 * _LEAST_WIDTH)
+        )
+        return first, np.where(narrow, middle_cell + 1, np.maximum(stop, first + _LEAST_WIDTH))
 
 
 def _position(share: Floats, rounded: Mask) -> Floats:
