@@ -1,4 +1,4 @@
-"""Running a diagnostic: the rows that it may take, and the case that it is handed."""
+"""Running a diagnostic: checking that it can take the rows, and building its `Case`."""
 
 from dataclasses import replace
 

@@ -11,19 +11,23 @@ from uncervals._stats.judging.shortfall import Judged, Shortfall, find_shortfall
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, pieces_of
 
-# The question that `predict` asks by default.
+# The check is of the bounds that `predict` gives by default, which are 90% lower bounds.
 _ALPHA, _B = 0.1, 1.0
-# These bound the check's time. On so many rows, a tenth of them has a standard error of one point.
+# To limit its time, the check takes about this many rows at most, from this many of the largest
+# groups. The coverage in a tenth of those rows has a standard error of one percentage point.
 _MOST_ROWS, _MOST_GROUPS = 10_000, 8
 
 
 def caution_evenness(target: Target) -> None:
-    """Warn of a slice that is covered well below the level. The rows must be out of sample."""
+    """Warn if the rows with some values of a covariate are covered well below the level.
+
+    The calibration rows must be out of sample.
+    """
     found = _shortfall(target)
     if found is None:
         return
     untried = {
-        # A backend with smooth effects is already of that kind.
+        # A backend that has smooth effects is already like 'additive'.
         "the backend 'additive'": target.backend.can.effects is None,
         "the scheme 'local'": not target.calibration.can.per_subject,
     }
@@ -60,7 +64,8 @@ def _shortfall(target: Target) -> Shortfall | None:
             with withheld(), np.errstate(all="ignore"):
                 parts.append(_judged(target, code, at, frames[-1], subjects.totals[kept]))
         except Exception:
-            # Nobody has asked this question yet. A plugin that can't answer it says so when asked.
+            # The user hasn't asked for these bounds yet, so the fit must not fail. A plugin that
+            # can't give them will raise its error at the prediction.
             return None
     if not parts:
         return None

@@ -10,15 +10,21 @@ from uncervals._plugins.abilities import SchemeAbilities
 
 
 def of_model(stated: str, can: SchemeAbilities, rows: Rows) -> str:
-    """The theorem needs a new subject's survey weight, and a new cluster's likelihood ratio."""
+    """Give the guarantee that holds for a model fitted on these rows.
+
+    A finite-sample guarantee becomes asymptotic if the rows have unequal weights, or have both
+    clusters and a likelihood ratio. Its theorem would then need the survey weight of a new subject,
+    or the likelihood ratio of a new cluster, and neither is known.
+    """
     shifted_clusters = rows.clusters is not None and can.ratio is not None
     return _kept(stated, theorem_applies=not (np.ptp(rows.weight) or shifted_clusters))
 
 
 def of_result(target: Target, points: Points, request: Request | None) -> str:
-    """The theorem is for sets, and so not for risks, which have no `request`.
+    """Give the guarantee that holds for one result.
 
-    Its form with a confidence is for independent rows of equal weight.
+    The finite-sample theorem is about sets, so it doesn't apply to risks, which have no `request`.
+    With a confidence, it applies only to independent rows of equal weight.
     """
     if other_entry(target, points):
         return "none"

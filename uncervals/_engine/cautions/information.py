@@ -4,8 +4,9 @@ Where a kind of subject nearly always has the event before the first visit near 
 records look the same wherever the bound belongs. It is then borrowed from other kinds of subject.
 
 Let a be the share that an end should miss, and c a row's chance of being missed, given its record.
-Of an exact time's variance a·(1 − a), the record shows (c − a)², and hides c·(1 − c). Either gives
-the share of information that a kind keeps. Few misses make the first low, so both must be.
+With exact times, being missed has the variance a·(1 − a). On average, the record explains (c − a)²
+of that, and leaves c·(1 − c) unexplained. Each gives an estimate of the share of information that a
+kind keeps. The first is also low if few rows happen to be missed, so a flag needs both to be low.
 
 If all the rows together keep next to nothing, there is no kind to borrow from either, and every
 bound is flagged. A fit on such rows can put all events at nearly one time.
@@ -27,19 +28,22 @@ from uncervals._stats.sampling.subjects import Subjects
 
 # A subject's kind is this share of the rows: those nearest in predicted risk.
 _KIND = 0.2
-# They say next to nothing if they keep less than this share of the information, and if what they
-# keep is worth fewer exact times than would show this many misses.
+# Those rows say next to nothing if they keep less than the share `_LEAST_KEPT` of the information,
+# and are worth so few exact times that fewer than `_LEAST_MISSES` misses would be expected.
 _LEAST_KEPT, _LEAST_MISSES = 0.1, 2
 # All rows together say next to nothing if they are worth fewer exact times than this, which would
 # show one miss at the usual α, and if censoring has hidden over half of their information.
 _LEAST_WORTH = 1 / USUAL_ALPHA
 _USUAL_TAILS = ((0.0, USUAL_ALPHA), (1 - USUAL_ALPHA, 1.0))
-# This many rows stand for all.
+# A larger group is sampled down to at most this many rows.
 _MOST_ROWS = 10_000
 
 
 class _RowsByRisk(NamedTuple):
-    """A group's rows in order of predicted risk, on the scale on which their law is uniform."""
+    """A group's rows in order of predicted risk, with Φ transformed to be uniform.
+
+    `size` is the group's effective sample size.
+    """
 
     pieces: Pieces
     risk: Floats
@@ -86,8 +90,9 @@ class _RowsByRisk(NamedTuple):
 
 
 def flag_uninformed(target: Target, points: Points, bs: Floats, missed: Floats, sets: Sets) -> Mask:
-    """Flag over (alpha, b, point). A bound with a theorem needs nothing of the rows' shape.
+    """Give the flag `uninformed`, over (alpha, b, point).
 
+    A bound with a finite-sample guarantee holds however little the rows say, and is never flagged.
     `missed` is the share that each set should miss, which is the same throughout a group.
     """
     found, can = np.zeros(sets.lower.shape, bool), target.calibration.can
@@ -112,7 +117,11 @@ def flag_uninformed(target: Target, points: Points, bs: Floats, missed: Floats, 
 
 
 def caution_uninformed(target: Target, result: xr.Dataset) -> None:
-    """Warn, unless one regression serves all subjects and has some kind to borrow from."""
+    """Warn of the bounds that are flagged `uninformed`.
+
+    There is no warning if the backend is a plain regression, all subjects share the threshold, and
+    some kind of subject is informative: borrowing from that kind is what a regression is for.
+    """
     if not result.uninformed.any():
         return
     can, which = target.backend.can, count_bounds(result.uninformed)

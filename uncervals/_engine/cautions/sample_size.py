@@ -47,7 +47,7 @@ def caution_calibration_rows(
             f"{why_unpredictable(backend)}",
             SupportWarning,
         )
-    # Few clusters are no fault of the weights, and a prediction warns of those.
+    # Only the weights are judged here. If the clusters are few, each prediction warns of that.
     by_rows = Subjects(subjects.weight).effective_size
     if by_rows < 0.99 * usable and by_rows < max(_FEW_ROWS, 0.05 * usable):
         warn(

@@ -11,8 +11,8 @@ from uncervals._engine.model.curves import SubjectCurves
 from uncervals._engine.model.questions import Sets
 from uncervals._stats.observation.support import Support
 
-# A short gap matters to a bound if the subject's risk within it is this share of α, and to a risk
-# if it is this much.
+# A short gap matters to a bound if the subject's risk within it is above `_SHARE_OF_ALPHA` times α.
+# It matters to a predicted risk if their risk within it is above `_NOTABLE_RISK`.
 _SHARE_OF_ALPHA, _NOTABLE_RISK = 0.2, 0.02
 
 

@@ -36,7 +36,8 @@ def caution_subjects(target: Target, points: Points, *, risks: bool = False) -> 
             SupportWarning,
         )
     caution_newly_missing(points.newly_missing, points.X.index, " See `unseen_gap`.")
-    # Such a subject's set is trivial, and has that warning.
+    # Only risks need this warning. An unpredictable subject's set is trivial, and is warned of as
+    # such.
     if risks and points.curves.unpredictable.any():
         warn(
             f"The risk of {where(points.curves.unpredictable, points.X.index)} is put at 1, the "

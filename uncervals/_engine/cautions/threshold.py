@@ -14,7 +14,8 @@ from uncervals._engine.cautions.words import count_bounds
 from uncervals._engine.model.questions import Points
 from uncervals._engine.model.target import Target
 
-# A kind of row is a fifth of them by predicted risk, for which its middle row stands.
+# The rows are cut into five kinds by predicted risk. Each kind is represented by its middle row,
+# which lies at one of these quantiles.
 _KINDS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # A predicted risk is kept this far from 0 and 1, so that its cumulative hazard can be divided by.
 _LEAST_RISK = 1e-12
@@ -43,9 +44,9 @@ def with_unseen_thresholds(target: Target, points: Points, result: xr.Dataset) -
 
 
 def _hazard_ratios(target: Target, points: Points) -> Floats:
-    """Give each subject's predicted cumulative hazard over that of each kind of row in their group.
+    """Give the ratio of each subject's cumulative hazard to that of each kind of row.
 
-    The result is over (kind, point).
+    The rows are those of the subject's group, and the result is over (kind, point).
     """
     risk = points.curves.from_the_start()[0]
     of_kinds = np.tile(risk, (len(_KINDS), 1))
@@ -62,8 +63,8 @@ def _hazard_ratios(target: Target, points: Points) -> Floats:
 def _all_kinds_end_in_a_gap(target: Target, points: Points, ends: Floats, ratios: Floats) -> Mask:
     """Mark the ends whose Φ every kind of row reaches in a gap.
 
-    A model file holds no curves of rows. So a kind's hazard is taken to be the subject's over the
-    ratio, and its survival falls to 1 − Φ when the subject's has fallen to (1 − Φ)^ratio.
+    A model file holds no curves of rows. So a kind's hazard is taken to be the subject's divided by
+    the ratio, and its survival falls to 1 − Φ when the subject's has fallen to (1 − Φ)^ratio.
     """
     curves = points.curves
     unseen = np.isfinite(ends) & (ends > curves.limits.start)

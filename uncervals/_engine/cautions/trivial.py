@@ -62,7 +62,10 @@ def why_trivial(target: Target, points: Points, request: Request, result: xr.Dat
 
 
 def open_sides(lower_pit: Floats, upper_pit: Floats, b: float) -> tuple[Mask, Mask]:
-    """Mark the rows that reach 0, and those that reach 1, where sets of this b have that end."""
+    """Mark the rows whose Φ may be as low as 0, and those whose Φ may be as high as 1.
+
+    The first count only if sets of this b have a lower end, and the second if they have an upper.
+    """
     return (lower_pit == 0) & (b > 0), (upper_pit == 1) & (b < 1)
 
 

@@ -1,4 +1,4 @@
-"""Data with cutoffs: whether it determines the law, and whether much of that lies past them."""
+"""Warnings for data with cutoffs, which may not determine the law or may miss much of it."""
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from uncervals._outcomes.window import Window
 from uncervals._stats.calibration.truncated import range_reached
 from uncervals._stats.model_free.uniqueness import caution_not_unique, cut_off_stretch
 
-# Much of the law may lie past the last cutoff if the backend puts this share there, or puts it in
-# the last fifth of the range: a law that is still that dense doesn't end where the data does.
+# Much of the law may lie past the last cutoff if the backend puts more than the share `_MUCH`
+# there. The same goes if it puts that share in the `_LAST_PART` of the observable range: a law that
+# is still that dense doesn't end where the data does.
 _MUCH, _LAST_PART = 0.1, 0.2
 # If this many windows reach well past the last event, the law is known to thin out.
 _WINDOWS_PAST_LAST_EVENT = 10
-# The curves of this many subjects stand for those of all.
+# The check uses the curves of at most this many subjects.
 _SUBJECTS_JUDGED = 1000
+# Windows are compared among the parts into which these quantiles of risk cut a group.
 _CUTS_OF_RISK = (1 / 3, 2 / 3)
 
 
@@ -47,7 +49,10 @@ def caution_truncation(backend: CheckedBackend, rows: Rows) -> None:
 
 
 def caution_short_windows(target: Target) -> None:
-    """Warn of groups, or else of subjects of like risk, whose windows miss one end of their law."""
+    """Warn if the windows of some subjects all miss one end of the law of Φ.
+
+    Each third of a group, in order of risk, is checked alone.
+    """
     labels = target.facts.groups
     for code, group in enumerate(target.calibration.groups):
         opens, closes, risk = group.sample.entry_pit, group.sample.cutoff_pit, group.sample.risk

@@ -9,7 +9,7 @@ from uncervals._outcomes.words import Words
 
 
 def is_any_sign(result: xr.Dataset) -> bool:
-    """Whether a result is of values. A joint region says so of each outcome."""
+    """Tell whether a result is of values of any sign. In a joint region, all outcomes must be."""
     return bool(np.all(result.coords.get("any_sign", result.attrs.get("any_sign", 0))))
 
 

@@ -1,4 +1,4 @@
-"""A backend's coefficients as its reader wants them: as ratios, each with what it goes with."""
+"""A backend's coefficients for the reader: as ratios, each with its meaning in words."""
 
 import re
 from typing import NamedTuple
@@ -18,9 +18,11 @@ _DROPPED = {
 
 
 class Ratios(NamedTuple):
-    """`table` has each `value` of this `kind`, `lower`, `upper`, `p_value` and its `meaning`.
+    """A backend's coefficients, ready to be shown.
 
-    `terms` has the joint tests of the terms with several coefficients.
+    `kind` says what they are, such as "hazard ratio". `table` has a row for each, with the columns
+    `value`, `lower`, `upper`, `p_value` and `meaning`. `terms` has the joint tests of the terms
+    with several coefficients, and `caveats` the warnings that the backend gave with its tables.
     """
 
     kind: str
@@ -30,7 +32,10 @@ class Ratios(NamedTuple):
 
 
 def why_no_ratios(target: Target) -> str | None:
-    """Give the reason, if the backend's own table has errors too small to be shown."""
+    """Say why no ratios are shown, if the backend was fitted on drawn rows.
+
+    Its standard errors are then too small.
+    """
     backend = target.backend
     if not backend.on_drawn_rows:
         return None
@@ -74,7 +79,7 @@ def ratios(can: BackendAbilities) -> Ratios | None:
 
 
 def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> str:
-    """Say what a coefficient with this interval goes with."""
+    """Say in words what a coefficient with this confidence interval means for the outcome."""
     if re.search(r"\b(bs|cr|ns|poly)\(.*\)\[\d+\]", name):
         return "part of a curve: see its term's test"
     if np.isnan(lower):
@@ -90,7 +95,10 @@ def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> 
 
 
 def _in_interactions(name: str, names: pd.Index, meaning: str) -> str:
-    """A factor of an interaction has its own coefficient only where the other factors are 0."""
+    """Reword the meaning of a coefficient that is an interaction, or is a factor of one.
+
+    A factor's coefficient is its effect only where the other factors are 0 or at their base level.
+    """
     factors = name.split(":")
     if len(factors) > 1:
         clear = "an interaction: each changes the other's effect"

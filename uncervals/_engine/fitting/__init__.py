@@ -1,1 +1,1 @@
-"""From settings and rows to a model, in stages. `training.train` lists them."""
+"""From settings and rows to calibrated targets, in stages. `training.train` lists them."""

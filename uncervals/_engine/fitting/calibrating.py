@@ -46,8 +46,9 @@ def _calibration_weights(setup: Setup, fit: Fit) -> Floats:
     weight = fit.rows.weight if ratio is None else fit.rows.weight * ratio
     if not weight.any():
         raise ValueError("The likelihood ratio is 0 in every calibration row. Check its formula.")
-    # An unpredictable new subject gets every time, so the threshold is for the others alone. Who is
-    # unpredictable doesn't depend on the outcome, so those others are still exchangeable.
+    # An unpredictable new subject gets a set that holds every time, so the threshold is for the
+    # other subjects alone. Who is unpredictable doesn't depend on the outcome, so those others are
+    # still exchangeable.
     return np.where(fit.transformed.unpredictable, 0.0, weight)
 
 

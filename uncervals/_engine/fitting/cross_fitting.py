@@ -18,8 +18,8 @@ from uncervals._engine.model.transformed import Transformed
 from uncervals._outcomes.piecewise import likeliest
 from uncervals._stats.sampling.subjects import Subjects
 
-# A fit on this many rows and events is so near the fit on all that calibration can't tell them
-# apart, and being the worse of the two, it errs on the safe side.
+# A fold's fit needs no more than this many rows and events. It is then so near the fit on all rows
+# that calibration can't tell them apart, and being the worse of the two, it errs on the safe side.
 _ENOUGH_ROWS, _ENOUGH_EVENTS = 250_000, 25_000
 # Risks that agree in this many binary digits, or about 12 decimal ones, are tied.
 _DIGITS = 40
@@ -89,11 +89,11 @@ class _Folds(NamedTuple):
 def _with_ranked_risk(
     transformed: Transformed, rows: Rows, fitted: CheckedBackend, target: CheckedBackend
 ) -> Transformed:
-    """As ranks, the risks of different folds' fits can be compared.
+    """Replace the risks by their ranks, so that those from different folds' fits can be compared.
 
-    A sharp backend gives many rows a risk of exactly 0 or 1. Left tied, they would share one
-    stratum, where the rows that visits pin down would speak for those that they don't. So their
-    medians order them.
+    A backend with steep curves gives many rows a risk of exactly 0 or 1. Left tied, they would
+    share one stratum of risk, whose law would be taken from the rows with informative visits and
+    applied to the others. So these ties are broken by the predicted medians.
     """
     order = _without_rounding_error(transformed.risk)
     sure = ((order == 0) | (order == 1)) & ~transformed.unpredictable
@@ -106,7 +106,10 @@ def _with_ranked_risk(
 
 
 def _without_rounding_error(risk: Floats) -> Floats:
-    """Keep equal risks tied in any unit of time. Near 1, only the last digits tell risks apart."""
+    """Round the risks, so that equal ones stay tied in any unit of time.
+
+    Risks near 1 are not rounded, since only their last digits tell them apart.
+    """
     fraction, exponent = np.frexp(risk)
     rounded = np.ldexp(np.round(np.ldexp(fraction, _DIGITS)), exponent - _DIGITS)
     return np.where(risk < 1 - 2 ** (-_DIGITS / 2), rounded, risk)

@@ -1,4 +1,4 @@
-"""The last stage: put the model together with what is known of its data, and warn of that."""
+"""The last stage: build the target, record what is known of its data, and warn of its limits."""
 
 from dataclasses import replace
 

@@ -1,8 +1,9 @@
-"""Monte Carlo EM, for a backend that must be told what each row's record leaves open.
+"""Monte Carlo EM, for a backend that can't take rows of several pieces or histories.
 
-That is drawn from the last fit, and the backend is fitted again as if it were known. The first fit
-is of a Weibull model, which needs no telling. EM needn't converge, since calibration works on the
-true pieces. But the backend's own standard errors are too small, so it gives no ratios.
+Each row's piece or history is drawn from the last fit, and the backend is fitted again as if it
+were known. The first fit is of a Weibull model, whose likelihood takes the rows as they are. EM
+needn't converge, since calibration works on the true pieces. But the backend's standard errors are
+too small, so it gives no ratios.
 """
 
 from collections.abc import Callable
@@ -27,10 +28,12 @@ from uncervals.outcome import Intervals
 
 T = TypeVar("T")
 
+# EM draws and fits again this many times.
 _STEPS = 3
-# On few rows, each gets up to this many draws, to make about this many rows in all.
+# In a small table, each row gets up to `_MOST_DRAWS` draws, to make about `_ROWS_DRAWN` in all.
 _MOST_DRAWS, _ROWS_DRAWN = 8, 3000
-# Of very many rows, about this many serve for all steps but the last.
+# A table of over twice this many rows is sampled down to about this many, for all steps but the
+# last.
 _ENOUGH_ROWS = 10_000
 
 
@@ -41,7 +44,7 @@ def run_em(
     start: Callable[[CheckedBackend, Rows], T],
     step: Callable[[T, Rows], T],
 ) -> T:
-    """`start` fits a backend that needs no telling, and `step` draws from a fit and fits again."""
+    """Run EM: `start` makes the first fit, of a Weibull model. `step` draws and fits again."""
     some = rows
     if len(rows) > 2 * _ENOUGH_ROWS:
         rng = np.random.default_rng(seed)
@@ -57,7 +60,10 @@ def run_em(
 
 
 class Draws(NamedTuple):
-    """Copies of rows that share their weights. Copy i is of the row `at[i]`."""
+    """Copies of the rows, one for each draw. A row's weight is divided among its copies.
+
+    Copy i is of the row `at[i]`, and `uniform[i]` is the random number that picks its piece.
+    """
 
     rows: Rows
     at: Ints
@@ -65,7 +71,8 @@ class Draws(NamedTuple):
 
     @classmethod
     def of(cls, backend: CheckedBackend, rows: Rows, pieces: Pieces, seed: int) -> Self:
-        # A slow backend, such as a forest, would also take a row's copies for so many neighbours.
+        # A slow backend, such as a forest, gets one draw for each row. Besides the cost, it would
+        # mistake a row's copies for as many separate neighbours.
         several = (
             backend.can.weights and backend.can.tags.most_repeats > 1 and rows.clusters is None
         )
@@ -84,7 +91,8 @@ def fit_on_drawn_pieces(backend: CheckedBackend, rows: Rows, seed: int) -> Check
     """Fit a backend that knows only intervals, on one piece for each copy of a row."""
 
     def step(last: CheckedBackend, rows: Rows) -> CheckedBackend:
-        # A nonparametric fit would follow the ripple of a rule of integration.
+        # A smooth factor is replaced by its outline. A nonparametric fit would otherwise follow the
+        # artificial bumps that the nodes of a rule of integration make.
         y = rows.y._outlined(Fineness(backend.typical, len(rows)))
         draws = Draws.of(backend, rows, y.pieces, seed)
         curves = SubjectCurves(replace(last, observable=None), rows.X, Window(y.entry))

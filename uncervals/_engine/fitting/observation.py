@@ -15,7 +15,7 @@ from uncervals.outcome import Intervals, with_window
 
 
 class Observation(NamedTuple):
-    """What the times alone say.
+    """What is known from the rows' times alone, without covariates or a backend.
 
     Attributes
     ----------
@@ -63,7 +63,10 @@ def _mostly_blurred(y: Intervals) -> bool:
 
 
 def _spans(y: Intervals) -> Intervals:
-    """Give the span of each row's pieces or, where that has no end, of its likeliest ones."""
+    """Give one interval for each row, from the start of its first piece to the end of its last.
+
+    If that would be right-censored, the interval is that of the row's likeliest pieces instead.
+    """
     if y.pieces.plain:
         return y
     likely = likeliest(y)

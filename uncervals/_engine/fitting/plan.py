@@ -7,8 +7,8 @@ from uncervals._base.arrays import check_count
 from uncervals._plugins.abilities import SchemeAbilities
 from uncervals._stats.sampling.subjects import Subjects
 
-# A backend's most repeats are for this many rows, columns and folds. More take longer, and get
-# fewer.
+# A backend's `most_repeats` applies up to this many rows, columns and folds. A larger problem takes
+# longer, so its folds are repeated fewer times.
 _ROWS_FOR_MOST_REPEATS, _COLUMNS_FOR_MOST_REPEATS, _FOLDS_FOR_MOST_REPEATS = 420, 12, 5
 
 

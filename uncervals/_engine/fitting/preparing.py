@@ -17,7 +17,10 @@ from uncervals._engine.model.backend import CheckedBackend
 
 
 class Prepared(NamedTuple):
-    """`landmarks` says how the rows were read, if each is a visit."""
+    """The rows with their covariates prepared, and the `filling` for any missing values.
+
+    If each row is a visit, `landmarks` says how the rows were read.
+    """
 
     rows: Rows
     filling: Filling | None
@@ -41,7 +44,10 @@ def prepare(setup: Setup, rows: Rows) -> Prepared:
 
 
 def _learn_filling(start: InitialBackend, X: pd.DataFrame) -> Filling:
-    """A backend that is already fitted gets flags for missing values only if it needs them."""
+    """Learn what stands in for missing values.
+
+    A backend that is already fitted gets columns that flag them only if it can't predict without.
+    """
     _refuse_filled_strata(start, X)
     filling = Filling.learn(start.schema, X)
     if not (start.fitted and filling.incomplete_columns):

@@ -1,4 +1,4 @@
-"""One fit of the backend: that which the user reads, or one of many on parts of the rows."""
+"""Fitting the backend once: on all rows for the user, or quietly on a part of the rows."""
 
 from dataclasses import replace
 
@@ -15,7 +15,11 @@ from uncervals._stats.observation.lifted_cutoffs import lift_latest_cutoffs
 def fit_backend(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
-    """With cutoffs the user reads the backend's own fit, and one with some lifted predicts."""
+    """Fit the backend on these rows.
+
+    With cutoffs it is fitted twice. The user reads the fit on the rows as they are, and predictions
+    come from a fit in which the latest cutoffs are lifted.
+    """
     rows = rows.with_unsampled()
     if rows.y.cutoff is None:
         return _fit(backend, rows, seed, smooth)
@@ -26,7 +30,10 @@ def fit_backend(
 def refit_quietly(
     backend: CheckedBackend, rows: Rows, seed: int, *, smooth: bool = False
 ) -> CheckedBackend:
-    """Fit on a part or a resample, whose constant or separating columns are nobody's concern."""
+    """Fit on a part or a resample of the rows, with the latest cutoffs lifted.
+
+    Warnings are withheld, since a column may be constant or separate the events in that part alone.
+    """
     rows = rows.with_unsampled()
     with withheld(DataWarning, SupportWarning):
         return _fit(backend, replace(rows, y=lift_latest_cutoffs(rows.y)), seed, smooth)

@@ -14,18 +14,22 @@ from uncervals._engine.model.transformed import Transformed
 from uncervals._stats.calibration.level import USUAL_ALPHA
 from uncervals._stats.calibration.truncated import self_consistency
 
-# Repeats go on until the seed moves every subject's default bound by less than the share
-# `_SETTLED` of itself. That is judged from few repeats, so it is a third of the share `_UNSTEADY`,
-# which is worth a warning.
+# The folds are repeated at least `_LEAST_REPEATS` times, where that many are allowed. They stop
+# once the seed gives every subject's default bound a relative standard error below `_SETTLED`. An
+# error above `_UNSTEADY` gets a warning. `_SETTLED` is only about a third of that, because the
+# error is estimated from few repeats.
 _SETTLED, _UNSTEADY, _LEAST_REPEATS = 0.015, 0.05, 5
-# The bounds of this many subjects stand for those of all.
+# The error is judged on the bounds of at most this many subjects.
 _SUBJECTS_JUDGED = 1000
 
 
 def average_over_repeats(
     first: Transformed, others: Iterable[Transformed], fitted: CheckedBackend, rows: Rows
 ) -> tuple[Transformed, int]:
-    """Take `others` until the bounds of `fitted` settle. Give the mean, and the number taken."""
+    """Add repeats from `others` until the bounds of `fitted` barely depend on the seed.
+
+    Give the mean of the repeats and their number, counting the `first`.
+    """
     # One row that changes its stratum of risk can move the threshold, however often the folds are
     # repeated. So the order of risk, which only picks the strata, is that of the fit on all rows.
     risk = SubjectCurves.to_calibrate(fitted, rows).risk()
@@ -51,7 +55,10 @@ def average_over_repeats(
 
 
 def _mean(repeats: list[Transformed]) -> Transformed:
-    """Average the rows' ends. A score's features need not be things that can be averaged."""
+    """Average the ends of the rows' pieces and windows over the repeats.
+
+    The score's features are those of the first repeat, since their mean may make no sense.
+    """
     first = repeats[0]
     kinds = [
         [repeat.pieces, *([] if repeat.windows is None else [repeat.windows])] for repeat in repeats
@@ -74,11 +81,12 @@ def _mean(repeats: list[Transformed]) -> Transformed:
 
 
 def _mean_of_ends(ends: Floats, usable: Mask) -> Floats:
-    """Average values of F over (repeat, end), where they are usable, without making them better.
+    """Average values of F over (repeat, end), where they are usable, but keep one fit's spread.
 
     The mean of a row's curves is again a curve that wasn't fitted on it. But it errs less than any
-    one fit does, the one that predicts included, and would flatter that. So the mean only puts the
-    ends in order: the j-th least is given the mean, over the repeats, of their j-th least.
+    one fit does, so calibrating on it would understate the error of the fit that predicts. So the
+    mean only puts the ends in order: the j-th smallest is given the mean, over the repeats, of
+    their j-th smallest.
     """
     mean = (ends * usable).sum(axis=0) / usable.sum(axis=0).clip(1)
     ordered = np.sort(np.where(usable, ends, mean), axis=1).mean(axis=0)

@@ -25,7 +25,7 @@ from uncervals._plugins.discovery import PARTS
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Backend, Guarantee, Scheme, Score
 
-# One for each of the default's folds.
+# Fitting needs this many clusters: one for each fold of the default scheme.
 _FEWEST_CLUSTERS = 5
 
 
@@ -60,7 +60,10 @@ class InitialBackend(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
-    """`can` is what the scheme can do, and `guarantee` what it states."""
+    """What is settled before any fit.
+
+    `can` is what the scheme can do, and `guarantee` is the one that the scheme states.
+    """
 
     settings: Settings
     seed: int
@@ -83,7 +86,7 @@ def choose_scale(settings: Settings, y: object, sample_weight: object) -> Scale:
 
 
 def takes_weights(backend: object) -> bool:
-    """Whether the backend can do with a sample that was topped up with rare events."""
+    """Tell whether the backend takes weights, as a sample topped up with rare events needs."""
     return BackendAbilities.of(underlying(catalogue.resolve("backend", backend))[0]).weights
 
 

@@ -22,7 +22,7 @@ from uncervals._stats.sampling.subjects import Subjects
 class Fit(NamedTuple):
     """The backend that predicts, fitted on `n_fit` rows, and the rows that are to calibrate it.
 
-    They are `out_of_sample` unless the very fit that transformed them was made on them.
+    Those rows are `out_of_sample` if they took no part in the fit that transformed them.
     """
 
     backend: CheckedBackend
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
 
 def fit(setup: Setup, data: Prepared) -> list[Fit]:
-    """Give a `Fit` for each of the backend's targets, of which only causes make several."""
+    """Give a `Fit` for each of the backend's targets. Only competing causes have several."""
     start, rows = setup.start, data.rows
     if start.fitted:
         transformed = Transformed.of(rows, start.backend, setup.scoring)
@@ -93,7 +93,10 @@ def _split_once(
 
 
 def _as_far_as_usable(rows: Rows, backend: CheckedBackend) -> Rows:
-    """Give the rows as far as the backend can use them, and say what it can't."""
+    """Warn of the clusters, weights or counts that the backend can't allow for.
+
+    Give the rows, without the unsampled ones if the fit can't use those.
+    """
     survey = bool(np.ptp(rows.weight)) and not rows.counted
     if rows.clusters is not None and backend.can.coef_table and not backend.can.clusters:
         warn(

@@ -18,7 +18,7 @@ def train(
     earlier: Target | None = None,
     with_law: Callable[[Setup, Rows], Setup] = lambda setup, rows: setup,
 ) -> tuple[list[Target], Rows]:
-    """Give the targets, and the rows as they took them.
+    """Give the calibrated targets, and the rows with their covariates prepared.
 
     A backend that is prefit, or comes from an `earlier` target, is only calibrated. `with_law` may
     put a backend of several targets in the place of the user's.

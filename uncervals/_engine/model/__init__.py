@@ -1,1 +1,1 @@
-"""What a fitted model is made of: a backend, a score, a calibration, and facts about its data."""
+"""A `Target` and its parts: a backend, a score, a calibration, and facts about its data."""

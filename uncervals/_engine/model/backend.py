@@ -1,4 +1,4 @@
-"""A backend as the framework uses it: fitted with care, validated and inverted."""
+"""A backend as the engine uses it: its inputs and answers are checked, and its curves inverted."""
 
 import copy
 from collections.abc import Hashable
@@ -22,14 +22,16 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Backend, Reach
 from uncervals.outcome import Intervals
 
+# A backend's answer may lie outside its range by this much, as rounding error.
 _ROUNDING = 1e-9
-# The least log-survival from which a curve can still be followed. Below these, rounding in 1 − F,
-# or in the log-survival itself, would move a conditional probability by more than 1e-7.
+# A curve can be conditioned on an entry only if its log-survival there is at least this: the first
+# for a backend that gives only F, and the second for one with `log_survival`. Below that, rounding
+# would move a conditional probability by more than 1e-7.
 _LEAST_BY_CDF, _LEAST_BY_LOG_SURVIVAL = np.log(1e-9), -1e9
 
 
 class Range(NamedTuple):
-    """From the first entry to the last cutoff."""
+    """The observable range of data with cutoffs: from the first entry to the last cutoff."""
 
     start: float
     end: float
@@ -68,7 +70,8 @@ class CheckedBackend:
     on_drawn_rows: bool = False
     scale: Scale = TIMES
     subjects: int = 0
-    # What a row costs to fit, beside an interval. The folds of a large table take so many fewer.
+    # This is the cost of fitting one row, relative to a plain interval. The fits on the folds of a
+    # large table take this many times fewer rows.
     work_per_row: ClassVar[float] = 1
 
     @cached_property
@@ -91,17 +94,17 @@ class CheckedBackend:
 
     @property
     def attributes(self) -> dict[str, object]:
-        """What a predictor shows of the fit."""
+        """The attributes that a fitted predictor gets, such as `backend_`."""
         return {"backend_": self.shown}
 
     @property
     def labels(self) -> list[Hashable]:
-        """The names of its `targets`. The only target of one event has none."""
+        """The names of the `targets`. With one kind of event, the only target's name is `None`."""
         return [None]
 
     @property
     def targets(self) -> list["CheckedBackend"]:
-        """The event times that one fit models, each to be calibrated alone. Causes are several."""
+        """A backend for each time that is modelled and calibrated alone, such as each cause's."""
         return [self]
 
     def as_one_event(self, X: pd.DataFrame, y: Intervals) -> Intervals:
@@ -109,7 +112,10 @@ class CheckedBackend:
         return self.to_calibrate(y)
 
     def to_calibrate(self, y: Intervals) -> Intervals:
-        """Give the rows in a form that is right at every single time, as EM needs."""
+        """Give the rows as calibration's EM needs them, with a factor that is right at every time.
+
+        Smooth factors become outlines. With events at 0, the intervals from 0 start after day zero.
+        """
         return after_day_zero(y._outlined(self.fineness), self.ties.day_zero)
 
     @property
@@ -163,7 +169,7 @@ class CheckedBackend:
         return subjects.owner if robust else None
 
     def without_ratios(self) -> Self:
-        """Mark a fit on drawn rows, whose own standard errors are too small."""
+        """Mark a fit as made on drawn rows, which leaves its standard errors too small."""
         if (withhold := BackendAbilities.of(self.component).withhold_ratios) is not None:
             withhold(self.why_no_ratios)
         elif self.can.coef_table is not None:
@@ -213,7 +219,10 @@ class CheckedBackend:
         return replace(self, predicting_copy=other._curves)
 
     def probe(self, X: pd.DataFrame) -> None:
-        """Trace a few rows' curves, to catch one that falls where no interval would show it."""
+        """Check on a grid of times that a few rows' curves never fall.
+
+        A curve may fall between the ends of the rows' intervals, where no other check would see it.
+        """
         times = self.typical * np.geomspace(0.02, 20, 32)
         rows = np.linspace(0, len(X) - 1, min(len(X), 8)).astype(int)
         values = self._ask(np.tile(times, len(rows)), X.iloc[np.repeat(rows, len(times))])
@@ -293,7 +302,7 @@ class CheckedBackend:
 
 @dataclass(frozen=True)
 class _NoEvents:
-    """What n subjects without an event say, whatever the model: F = ½ / (n + 1) at every time."""
+    """The estimate from n subjects who all had no event: F = ½ / (n + 1) at every time."""
 
     n: int
 

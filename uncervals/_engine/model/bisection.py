@@ -18,8 +18,8 @@ def first_time(
 ) -> Floats:
     """Give, row by row, the first time at which `rising` reaches `level`, or inf.
 
-    It bisects on the floats' bit patterns: free of the time unit, and exact at a jump.
-    `check(earlier, later)` is shown each pair of values that must be in order.
+    It bisects on the floats' bit patterns, so it needs no tolerance in the unit of time, and finds
+    a jump exactly. `check(earlier, later)` is called on each pair of values that must be in order.
     """
     low, high = (np.full(len(level), typical * factor) for factor in (1 / SPAN, SPAN))
     at_low, at_high = rising(low), rising(high)

@@ -108,7 +108,7 @@ class Calibration:
     ) -> Floats:
         """Give the threshold: one for all, or one per point of `query.X` if it varies.
 
-        `query.center` is the requested b, which a score may move for each calibration row.
+        `query.center` is the requested b. A score may replace it by a center for each row.
         """
         if len(self.groups) == 1:
             return self._threshold(0, query, scoring, ratio)
@@ -135,7 +135,10 @@ class Calibration:
         return found
 
     def calibrated_rows(self, code: int, at: Ints) -> Pieces:
-        """Give some of a group's rows through `distributions`, which makes their Φ uniform."""
+        """Give the pieces of some of a group's rows on the scale of G(Φ), which is uniform.
+
+        G is the calibrated law of Φ, as `distributions` gives it.
+        """
         fitted, group = self._fitted[code], self.groups[code]
         assert fitted is not None
         pieces = pieces_of(group.sample)[at]

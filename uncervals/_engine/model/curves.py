@@ -17,8 +17,8 @@ from uncervals._outcomes.window import Window
 from uncervals._stats.judging.log_score import log_probability, scorable
 from uncervals.outcome import Intervals
 
-# Where less than this is left at entry, a level of the backend's own F holds too few digits of the
-# conditional one, and the conditional curve is inverted instead.
+# If the log-survival at entry is below this, a level of the unconditional F keeps too few digits of
+# the conditional level. Quantiles are then found by bisection on the conditional curve.
 _FAR_IN_THE_TAIL = np.log(0.01)
 
 
@@ -62,7 +62,7 @@ class SubjectCurves:
 
     @cached_property
     def unpredictable(self) -> Mask:
-        """The rows to whose window the backend gives too little to say what happens within it.
+        """The rows whose window has too little probability for the backend to condition on it.
 
         Their curves rise to 1 at once, which is the safe end for a risk and for a lower bound.
         """
@@ -105,7 +105,7 @@ class SubjectCurves:
         return self.cdf(self.limits.start + np.full(len(self), self.backend.typical))
 
     def from_the_start(self) -> tuple[Floats, Floats | None]:
-        """Give the risks as if nobody had an entry, and with any, the share of F before it."""
+        """Give the risks as if nobody had an entry, and F at each entry if there are entries."""
         if self.window.entry is None:
             return self.risk(), None
         whole = replace(self, window=Window())
@@ -157,13 +157,13 @@ class SubjectCurves:
 
 @singledispatch
 def curves_of(backend: CheckedBackend, X: pd.DataFrame, window: Window) -> SubjectCurves:
-    """Give these subjects' curves. A backend of several causes has its own kind."""
+    """Give these subjects' curves. A backend of several causes gives cumulative incidences."""
     return SubjectCurves(backend, X, window)
 
 
 @dataclass(frozen=True)
 class DiagnosedCurves:
-    """Meets `contracts.Curves`, in which diagnostics name the subjects anew in every call."""
+    """The `contracts.Curves` that a diagnostic gets. Every call is given the subjects' `X`."""
 
     backend: CheckedBackend
 
@@ -181,13 +181,17 @@ class DiagnosedCurves:
 def log_probabilities(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
-    """Give each row's term of `metrics.log_score`, conditional on its own window alone."""
+    """Give each row's term of `metrics.log_score`.
+
+    It is conditional on the row's window, and not on the observable range of the fit's data.
+    """
     backend = backend.for_scoring()
     backend = replace(backend, observable=None)
     found = log_probability(DiagnosedCurves(backend), X, *scorable(y, weight))
     windows = y._window_pieces()
     if windows is None or windows.single:
         return found
-    # So far each row is conditional on the span of its window, of which its pieces hold a share.
+    # So far each row is conditional on the whole span of its window. A window of several pieces has
+    # only a share of that probability, which is divided out here.
     share = SubjectCurves(backend, X, Window.of(y)).per_piece(windows).cdf(windows.upper)
     return found - windows.log_likelihood(np.log(share.clip(1e-300)))

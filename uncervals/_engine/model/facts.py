@@ -8,7 +8,10 @@ from uncervals._base.archive import State
 
 @dataclass(frozen=True)
 class Facts:
-    """What a summary, and a result's attributes, say. `folds` is 0 without cross-fitting."""
+    """The facts that go into a summary and a result's attributes.
+
+    `folds` is 0 without cross-fitting.
+    """
 
     backend: str
     score: str

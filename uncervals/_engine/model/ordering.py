@@ -14,17 +14,22 @@ from uncervals.outcome import Intervals
 
 # Risks are averaged over these quantiles of the rows' times.
 _LEVELS = (np.arange(8) + 0.5) / 8
-# Predictions that agree in so many binary digits, or eleven decimal ones, differ by rounding alone.
+# Predictions that agree in this many binary digits, or eleven decimal ones, are tied.
 _DIGITS = 36
+# Curves are worked out for at most this many rows at a time.
 _BLOCK = 50_000
 
 
 def pairs_in_order(
     backend: CheckedBackend, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
-    """Give the weights of the concordant and of the comparable pairs, over (those two, cause)."""
+    """Give the total weight of the concordant pairs, and that of the comparable pairs.
+
+    The result has a row for each of the two, and a column for each cause.
+    """
     backend, y = backend.for_scoring(), y._for_ranking()
-    # Curves from each subject's own entry would put a late entrant behind their very like.
+    # All curves start at the first entry. If each started at its subject's entry, a late entrant
+    # would rank behind an otherwise identical subject.
     start = float(np.min(Window.of(y).start))
     times = _times_to_compare_at(y, weight, start)
     counts = [
@@ -67,7 +72,7 @@ def _ranks(backend: CheckedBackend, X: pd.DataFrame, start: float, times: Floats
         return np.zeros(len(X), dtype=np.intp)
     alike = pd.factorize(pd.util.hash_pandas_object(X, index=False))[0]
     distinct = np.unique(alike, return_index=True)[1]
-    # A cause's incidence has no survival function of its own.
+    # A cause's incidence is not one minus a survival function, so causes are ranked by risk alone.
     keys = [by_risk, by_survival, by_median] if len(backend.targets) == 1 else [by_risk]
     return _refined(keys, distinct, curves_at)[alike]
 

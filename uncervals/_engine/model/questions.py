@@ -1,4 +1,4 @@
-"""What a model is asked: about which new subjects, and at which levels. And the sets it answers."""
+"""A prediction's new subjects (`Points`), its levels (`Request`) and its answer (`Sets`)."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple, Self
@@ -17,8 +17,9 @@ from uncervals._engine.model.curves import SubjectCurves, curves_of
 from uncervals._engine.model.target import Target
 from uncervals._outcomes.window import Window
 
-# In standard errors. Two independent errors of one size would give √2, but in simulation a
-# nonparametric baseline's is the larger.
+# Under cross-fitting, the margin for a confidence is this many times as many standard errors. The
+# calibration rows and the fit that predicts each bring an error. Two independent errors of one size
+# would give √2, but in simulation a nonparametric baseline's is the larger.
 _CROSS_FIT_MARGIN = 1.75
 
 
@@ -26,7 +27,7 @@ class Points(NamedTuple):
     """New subjects: their curves, and the position of each one's `group` among the model's.
 
     `newly_missing` marks those that lack a covariate which every row of the fit had. `entry` is as
-    the user gave it. The curves start from it as the model's own rows did.
+    the user gave it. The curves start from it, moved back by the same step as in the fit.
     """
 
     curves: SubjectCurves
@@ -105,8 +106,8 @@ class Request(NamedTuple):
     def asked_of_scheme(self, target: Target) -> float | None:
         """Give the confidence that the scheme must reach, for the model to reach `confidence`.
 
-        A scheme knows the error of its calibration rows. Under cross-fitting the backend that
-        predicts is not one that those rows judged, and brings an error of its own.
+        A scheme allows for the sampling error of its calibration rows. Under cross-fitting those
+        rows were transformed by other fits than the one that predicts, which adds a second error.
         """
         if self.confidence is None or not target.facts.folds or self.confidence < 0.5:
             return self.confidence
@@ -118,7 +119,7 @@ class Sets(NamedTuple):
 
     The backend's curve may level off before it reaches an end. An upper end is then inf and
     `open_ended`. A lower end is `held_at_follow_up`: it would be later, had the follow-up gone on.
-    One that was `in_last_rise` of a nonparametric curve has been moved to the start of that.
+    A lower end that was `in_last_rise` of a nonparametric curve was moved to that rise's start.
     """
 
     lower: Floats

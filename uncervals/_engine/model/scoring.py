@@ -1,4 +1,4 @@
-"""A score as the engine uses it: with a center for each subject, if it has those."""
+"""A score as the engine uses it. Some scores give each subject a different center."""
 
 import numpy as np
 
@@ -18,10 +18,10 @@ class Scoring:
             )
 
     def features(self, curves: SubjectCurves) -> Floats:
-        """Give what the score needs to know of each subject. It may be no columns."""
+        """Give what the score needs to know of each subject, which may be no columns at all."""
         if self._can.features is None:
             return np.empty((len(curves), 0))
-        # A length, as of the shortest interval, is one in the outcome's own units.
+        # A score may compare lengths, as for the shortest interval, so it gets the outcome's units.
         to_values = curves.backend.scale.to_values
         features = self._can.features(lambda p: to_values(curves.quantile(np.full(len(curves), p))))
         return np.column_stack([features]).astype(float)

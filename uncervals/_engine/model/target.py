@@ -26,8 +26,8 @@ class Target:
     Attributes
     ----------
     schema, filling
-        The user's covariates, and what stands in for a missing one, unless that is an error.
-        Those on which no prediction depends are optional, and have no range in `extent`.
+        The user's covariates, and what stands in for a missing value (`None` if those are refused).
+        Covariates on which no prediction depends are optional, and have no range in `extent`.
     support, extent
         The times, and the ranges of covariates, about which the data says something.
     caveats

@@ -1,1 +1,1 @@
-"""From a model and new subjects to a Dataset. `results.bounds` lists the steps."""
+"""From a target and new subjects to a Dataset. `results.bounds` lists the steps."""

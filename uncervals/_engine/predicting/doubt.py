@@ -13,7 +13,7 @@ def takes_doubt(scheme: Any) -> bool:
 
 
 def scheme_with_doubt(scheme: Any, label: str, doubt: float) -> Any:
-    """Give a copy. A scheme that stands on a `base` has that one's doubt."""
+    """Give a copy of the scheme with this doubt. If it wraps a `base` scheme, that one gets it."""
     if not takes_doubt(scheme):
         which = "scheme" if _base_of(scheme) is None else "base of the scheme"
         raise ValueError(

@@ -20,7 +20,7 @@ def bounds(
 ) -> xr.Dataset:
     """Give the sets at the scheme's thresholds, or at those given over (alpha, b).
 
-    Whoever gives the thresholds must say why a set is trivial.
+    A caller that gives the thresholds must itself warn of any trivial sets.
     """
     sets = predict_sets(target, points, request, thresholds)
     result = datasets.bounds(target, points, request, sets)
@@ -36,7 +36,7 @@ def bounds(
 
 
 def risks(target: Target, points: Points, times: Floats, cdf: Floats | None = None) -> xr.Dataset:
-    """Give the calibrated distribution function, or qualify the `cdf` that is given."""
+    """Give the calibrated risks by these times, or add flags and warnings to a given `cdf`."""
     cdf = _calibrated_cdf(target, points, target.scale.to_times(times)) if cdf is None else cdf
     result = datasets.risks(target, points, times, cdf)
     result.attrs["guarantee"] = guarantee.of_result(target, points, None)

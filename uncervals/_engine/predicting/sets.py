@@ -9,7 +9,8 @@ from uncervals._engine.model.questions import Points, Request, Sets
 from uncervals._engine.model.target import Target
 from uncervals.contracts import Query
 
-# Widens a set by more than rounding, so that an end that sits on a jump of F stays inside.
+# An interval of Φ is widened by this much, which is more than rounding error, so that an end that
+# sits on a jump of F stays inside.
 _SLACK = 1e-12
 
 
@@ -50,8 +51,9 @@ def _widened_over_first_and_last_rise(sets: Sets, target: Target, curves: Subjec
     """Widen the sets that end in a gap in which a nonparametric curve rises from 0, or to 1.
 
     Across such a gap the hazard grows by an unlimited factor, so no shape within it is likelier
-    than another. If all who were left had their event in it, nothing says that even the lowest
-    risks outlast its start. And in either, nothing says that the highest come before its end.
+    than another. In the rise to 1, even the subjects of lowest risk may have their event at its
+    very start, so a lower end past that start is moved back to it. In either rise, even those of
+    highest risk may have it at the very end, so an upper end within the rise is moved there.
     """
     if not len(target.support.gaps) or (ends := target.backend.rises(curves.X)) is None:
         return sets
@@ -73,11 +75,12 @@ def _widened_over_first_and_last_rise(sets: Sets, target: Target, curves: Subjec
 def _lower_end(
     low: Floats, curves: SubjectCurves, follow_up: Floats | float
 ) -> tuple[Floats, Mask]:
-    """Give the time at which each curve reaches `low`, and mark where it was held before that."""
+    """Give the time at which each curve reaches `low`, and mark the ends held at follow-up."""
     quantiles = curves.quantile(low)
     times, never = quantiles.copy(), np.isinf(quantiles)
     if never.any():
-        # F̂ levels off below the set, so all that is known is that it starts after follow-up.
+        # The fitted curve levels off below `low`. All that is known is that the set starts after
+        # the follow-up.
         last_visit = np.broadcast_to(follow_up, len(quantiles))[never]
         times[never] = np.maximum(curves.take(never).last_rise(), last_visit)
     if curves.backend.predicting_copy is not None:
@@ -89,7 +92,10 @@ def _lower_end(
 def _upper_end(
     high: Floats, curves: SubjectCurves, lower: Floats, horizon: Floats | float
 ) -> tuple[Floats, Mask]:
-    """Give the time at which each curve reaches `high`, and mark where the curve gives none."""
+    """Give the time at which each curve reaches `high`, and mark the open-ended sets.
+
+    Those are the sets whose curve doesn't reach `high` before the horizon.
+    """
     times = np.maximum(curves.backend.ties.round_up(curves.quantile(high)), lower)
     times[curves.unpredictable | (times >= horizon)] = np.inf
     return times, ~curves.unpredictable & np.isinf(times) & (high < 1)

@@ -32,7 +32,7 @@ def legacy_of(target: Target) -> State:
 class _LevelFromHorizon(Target):
     """A model of format 1, whose rows were calibrated on curves that stayed level from a time on.
 
-    A risk after that time is the risk by then, plus the backend's own rise if it `rises_after`.
+    A risk after that time is the risk by then, plus the fitted curve's rise since if `rises_after`.
     """
 
     level_from: float

@@ -102,12 +102,12 @@ def _check_groups(groups: list[Group], facts: Facts) -> None:
 
 
 def _try_a_subject(target: Target) -> None:
-    """Parts that don't fit together should fail on loading, and not at the first prediction."""
+    """Predict for a made-up subject, so that parts that don't fit together fail on loading."""
     # A formula or strata may refuse a made-up subject, as log(0) does.
     if target.backend.can.formula or target.backend.can.tags.strata:
         return
     anyone = {name: [(levels or [0.0])[0]] for name, levels in target.schema.levels.items()}
-    # The subject is made up, so what a backend has to say of them is nobody's concern.
+    # The subject is made up, so the user needn't see the backend's warnings about them.
     with withheld():
         target.backend.probe(target.conform(pd.DataFrame(anyone, index=[0])))
 
