@@ -1,4 +1,4 @@
 """What ties a model's targets together: one event, transitions between states, or margins.
 
-`law.Law` says what each must answer, and answers for targets that stand alone.
+`law.Law` lists the methods that each of the three must have. Its defaults treat each target alone.
 """

@@ -1,4 +1,4 @@
-"""What a model asks of its law. Unless a law says otherwise, each target answers alone."""
+"""The base class of the laws. By default, each target is predicted and checked alone."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
@@ -59,7 +59,11 @@ class Regressions(NamedTuple):
 
 
 class Law(ABC):
-    """`name` is the law's in a model file, and `dimension` that of its targets in a result."""
+    """How a model's targets are fitted, and how their results are put together.
+
+    `name` identifies the law in a model file. `dimension` is the dimension of a result along which
+    the targets lie.
+    """
 
     name: ClassVar[str]
     dimension: ClassVar[str]
@@ -87,7 +91,7 @@ class Law(ABC):
         return self
 
     def points(self, targets: Targets, new: NewSubjects, answers: int) -> dict[Hashable, Points]:
-        """Read new subjects, each of whom is to get so many answers for every target."""
+        """Read new subjects, each of whom is to get `answers` results for every target."""
         return self.for_each(
             targets, lambda name: Points.read(targets[name], *new, answers * len(targets))
         )
@@ -138,7 +142,7 @@ class Law(ABC):
         return stacked(self.for_each(targets, work), self.dimension)
 
     def summary(self, targets: Targets) -> str:
-        """Give once the lines that the targets' summaries share, and the others for each."""
+        """Merge the targets' summaries. A line that differs among them is given for each target."""
         lines = []
         for versions in zip(*(summary(one).split("\n") for one in targets.values()), strict=True):
             if len(set(versions)) == 1:

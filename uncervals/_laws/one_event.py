@@ -10,7 +10,7 @@ from uncervals._laws.law import Data, Law, RowsOfTargets, T, Targets
 
 
 class OneEvent(Law):
-    """Its only target has no name, so results have no further dimension."""
+    """The law of one event. Its only target has no name, so results have no further dimension."""
 
     name, dimension = "one event", ""
 

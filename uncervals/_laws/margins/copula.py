@@ -19,17 +19,20 @@ def _bin_edges(count: int) -> Floats:
     return np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2
 
 
-# The outer class holds 1.7% and the outer bin 0.6%, less than one of ten outcomes may miss at
-# α = 0.1. Dependence within them goes unnoticed, which widens the region.
+# The outermost class holds 1.7% and the outermost bin 0.6%. The bin is less than the share that
+# each of ten outcomes may miss at α = 0.1. Dependence within a class or bin goes unnoticed, which
+# widens the region.
 _CLASS_EDGES, _EDGES = _bin_edges(12), _bin_edges(20)
 _WIDTHS = np.diff(_EDGES)
-# The start's largest loading is the likeliest of these. At 0 the classes would never part.
+# EM starts from a Gaussian copula with one factor, whose largest loading is the likeliest of these.
+# None is 0, since the classes would then start alike and EM would never separate them.
 _LOADINGS = (0.2, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.99)
-# As for one outcome, stopping early keeps EM from fitting noise. The study `joint` checks this.
+# EM takes this many steps. As for one outcome, stopping early keeps it from fitting noise. The
+# study `joint` checks this.
 _STEPS = 25
-# The start counts as this many rows, so that no bin of a small class is ever empty.
+# The starting copula is a prior worth this many rows, so that no bin of a small class is empty.
 _PRIOR_ROWS = 5.0
-# A narrower interval is a point, and is widened to this so that it has a length to divide by.
+# An interval narrower than this is a point, and is widened so that it has a length to divide by.
 _POINT = 1e-9
 
 
@@ -57,7 +60,10 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Copula:
-    """`density[j, k, c]` is that of outcome j in bin k, given class c, of chance `prior[c]`."""
+    """A mixture of latent classes, in which class c has the chance `prior[c]`.
+
+    `density[j, k, c]` is the density of outcome j in bin k, given class c.
+    """
 
     prior: Floats
     density: Floats
@@ -101,7 +107,7 @@ class Copula:
         return np.array(points)
 
     def given(self, boxes: Boxes) -> tuple[Floats, Floats]:
-        """Give L over (outcome, row, class), and π·Π L over (row, class)."""
+        """Give the L of `fit` over (outcome, row, class), and π·Π L over (row, class)."""
         within = boxes.share @ self.density
         return within, self.prior * within.prod(axis=0)
 

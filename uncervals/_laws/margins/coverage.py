@@ -23,7 +23,10 @@ _CONFIDENCE = 0.95
 def joint_coverage(
     targets: Targets, rows: RowsOfTargets, region: xr.Dataset, true_times: Any
 ) -> xr.Dataset:
-    """Bracket the coverage: a row is surely covered, or possibly, if all its intervals are."""
+    """Give limits on the regions' coverage, and an estimate from draws of the unknown times.
+
+    A row is surely covered if it surely is in every outcome, and likewise for possibly covered.
+    """
     subjects = Subjects.of(first_of(rows).as_sample())
     weight = subjects.weight
     curves = [

@@ -12,11 +12,13 @@ from uncervals._laws.margins.copula import Boxes, Copula
 from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
 from uncervals._stats.sampling.subjects import Subjects
 
-# Draws over all rows. They leave an error under 0.15 points in a coverage of 90%.
+# About this many draws are made in all. They leave an error under 0.15 percentage points in a
+# coverage of 90%.
 DRAWS = 40_000
-# The copula has a few hundred numbers for each outcome, which this many rows settle.
+# The copula is fitted on at most about this many rows, which are enough for its few hundred
+# parameters per outcome.
 ENOUGH_ROWS = 20_000
-# Rows are drawn for in batches of this size, which bounds the memory.
+# The draws are made for this many rows at a time, which bounds the memory.
 _BATCH = 20_000
 
 
@@ -45,7 +47,7 @@ class Pits:
         return type(self)(pieces, self.risk[:, rows], self.weight[rows], clusters, self.rounded)
 
     def at_most(self, count: int, rng: np.random.Generator) -> Ints:
-        """Give the positions of all rows, or of so many random ones."""
+        """Give the positions of all rows or, if there are more, of about `count` random ones."""
         if len(self) <= count:
             return np.arange(len(self))
         return np.flatnonzero(Subjects.of(self).random_share(count / len(self), rng))
@@ -54,7 +56,7 @@ class Pits:
 def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
     """Draw Φ over (outcome, row, draw), given all of each row's pieces.
 
-    Each outcome's own law G is the self-consistent one, as for a single outcome. G(Φ) is uniform,
+    Each outcome's marginal law G is self-consistent, as for a single outcome. G(Φ) is uniform,
     so what is left to estimate is the copula, from the boxes (G(Λ), G(Υ)].
     """
     margins = [_Margin(*outcome, pits) for outcome in zip(pits.pieces, pits.risk, strict=True)]
@@ -72,7 +74,7 @@ def impute(pits: Pits, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
         axis=1,
     )
     drawn = np.array([m.quantile(levels) for m, levels in zip(margins, uniform, strict=True)])
-    # This also gives an exact time its own value back, without rounding.
+    # Clipping to the row's span also gives an exact time its Φ back, without rounding error.
     return drawn.clip(*pits.spans[..., None])
 
 

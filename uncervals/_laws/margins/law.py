@@ -31,8 +31,8 @@ class Margins(Law):
     A split looks at no outcome, so they share it. Folds are drawn for each outcome, so that its
     rare events reach every fit: a row's Φ still never comes from a fit made on that row.
 
-    `backends` are any that the user chose for each outcome. There is one of `rules` for each group,
-    or none at all if each outcome keeps its own thresholds.
+    `backends` holds a backend for each outcome, if the user chose those. `rules` holds one rule for
+    each group. It is empty if each outcome is calibrated alone, as in Bonferroni's method.
     """
 
     method: str
@@ -89,7 +89,7 @@ class Margins(Law):
         return replace(self, rules=rules_of(self.method, list(targets.values())))
 
     def points(self, targets: Targets, new: NewSubjects, answers: int) -> dict[Hashable, Points]:
-        """`entry` is one for all outcomes, or a dict by outcome."""
+        """Read new subjects, whose `entry` is shared by all outcomes or a dict by outcome."""
         entries = new.entry if isinstance(new.entry, Mapping) else dict.fromkeys(targets, new.entry)
         check_same_names(entries, targets, "entry")
         X = new.X

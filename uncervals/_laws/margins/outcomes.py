@@ -8,7 +8,8 @@ from uncervals._base.several import for_each
 from uncervals._laws.law import Data, RowsOfTargets
 from uncervals._outcomes.scale import Scale
 
-# With more, each outcome's bound lies so far in its tail that the data says little about it.
+# A region takes at most this many outcomes. With more, each outcome's bound lies so far in its tail
+# that the data says little about it.
 MOST_OUTCOMES = 10
 
 
@@ -24,7 +25,8 @@ def names_of(y: Any) -> list[str]:
 
 def read_outcomes(data: Data, weight_type: str, scales: Mapping[Hashable, Scale]) -> RowsOfTargets:
     """Give the same subjects once for each outcome. Every outcome of a `Joint` passes here."""
-    # A sample that was topped up with one outcome's rare events would hold other subjects.
+    # No sample is topped up with rare events, since the outcomes would then have different
+    # subjects.
     found = for_each(
         scales,
         lambda name: data._replace(y=data.y[name]).read(

@@ -37,7 +37,8 @@ def regions(
         target = targets[name]
         given = thresholds.get(name)
         if given is not None and target.calibration.can.per_subject:
-            # The shared threshold is on the scale of each subject's own law, and not on that of Φ.
+            # The shared threshold is on the scale of G(Φ), where the law G varies with the subject.
+            # So each subject's threshold on the scale of Φ is worked out here.
             shared = given if given.ndim == 3 else given[..., None]
             given = thresholds_of_subjects(target, points[name], requests[name])
             given = np.where(np.isinf(shared), np.inf, given)
@@ -60,7 +61,7 @@ def _missed(
 ) -> Floats:
     """Give the share that each outcome's sets miss, over (outcome, alpha, b, point).
 
-    The worst case has a theorem at α, and estimates no such share. So it keeps α.
+    The rule `WorstCase` estimates no such share, so its groups are given α itself.
     """
     shape = (*thresholds.shape[:3], len(codes))
     thresholds = np.broadcast_to(
@@ -77,7 +78,7 @@ def _missed(
 
 
 def _bonferroni(request: Request, count: int) -> Request:
-    """Share out both the misses and the data sets that may fall short."""
+    """Give each of `count` outcomes an equal share of α, and an equal share of 1 − confidence."""
     confidence = None if request.confidence is None else 1 - (1 - request.confidence) / count
     return Request(request.alphas / count, request.bs, confidence)
 

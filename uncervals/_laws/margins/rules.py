@@ -24,7 +24,7 @@ _RULES: dict[JointRule, type[Rule]] = {"imputed": Imputed, "worst-case": WorstCa
 
 
 def rule_for(method: str, scheme: Scheme, label: str) -> type[Rule] | None:
-    """Give the scheme's joint form, or None where each outcome keeps its own thresholds."""
+    """Give the scheme's rule for all outcomes together, or None if each is calibrated alone."""
     if method not in METHODS:
         raise ValueError(f"The joint method must be one of {listing(METHODS)}, not {method!r}.")
     if method == "bonferroni":
@@ -73,7 +73,7 @@ def thresholds_of(
 
 
 def thresholds_of_subjects(target: Target, points: Points, request: Request) -> Floats:
-    """Give the scores that leave out the shares `request.missed` of each subject's own law of Φ."""
+    """Give each subject the threshold that leaves out the share `request.missed` of their law."""
     assert request.missed is not None
     score, features = target.scoring.score, target.scoring.features(points.curves)
     found, ones = np.empty(request.missed.shape), np.ones(len(points.X))

@@ -27,14 +27,15 @@ from uncervals._stats.sampling.binomial import tolerance_share
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import pieces_of
 
-# The most of α that the allowance for noise may take. It keeps a region on few rows from turning
-# trivial, and is three times that of one outcome, since several thresholds share it.
+# The allowance for noise may take at most this share of α, which keeps a region on few rows from
+# turning trivial. It is three times the limit for one outcome, since several thresholds share it.
 _MOST_RAISED = 0.3
-# EM thins the far tails, where several outcomes put their thresholds. So the level is raised by
-# this many of the standard errors that censoring adds, which is 0 on exact times.
+# EM puts too little mass in the far tails, where the thresholds of several outcomes lie. So the
+# level is raised by this multiple of the standard error that censoring adds, which is 0 on exact
+# times.
 _MARGIN = 0.75
-# A standard error from this many resamples is good to about a tenth of itself. Their own draws are
-# few, and the noise of those can only add to it.
+# A standard error from `_RESAMPLES` resamples is good to about a tenth of itself. Each resample
+# makes few draws, whose noise can only make that error larger, and so errs on the safe side.
 _RESAMPLES, _DRAWS_PER_RESAMPLE = 40, 10_000
 
 
@@ -46,8 +47,8 @@ class Level(NamedTuple):
 class JointRows:
     """One group's calibration rows in all outcomes, which must be the same rows in one order.
 
-    A row that is unpredictable in an outcome has no weight there. A new subject like it gets every
-    time in that outcome, so it can't be missed there, and its score doesn't count.
+    A row that is unpredictable in an outcome has no weight there. A new subject like it gets a set
+    that holds every time in that outcome. So it can't be missed there, and its score doesn't count.
     """
 
     def __init__(self, targets: Sequence[Target], code: int) -> None:
@@ -97,8 +98,8 @@ class JointRows:
 def _pieces_of_rows(calibration: Calibration, code: int, rows: Ints) -> Pieces:
     """Give some of a group's rows. One that has no weight here may lie anywhere.
 
-    If the law of Φ varies with the subject, each row is put through its own. That leaves one law
-    for all rows, as a shared threshold needs.
+    If the law G of Φ varies with the subject, the pieces are given on the scale of each row's G(Φ).
+    That has one law for all rows, as a shared threshold needs.
     """
     sample = calibration.groups[code].sample
     if calibration.can.per_subject and sample.weight.any():
@@ -157,8 +158,9 @@ class Imputed:
         share = rows.plain_share(alpha)
         usual = float(ranked.law.quantile(1 - USUAL_ALPHA))
         kept = information_kept((ranked.largest <= usual).mean(axis=1), rows.pits.weight)
-        # Each outcome that misses on its own pays for a quantile's noise again. Their number is 1
-        # for copies of one outcome, and about all of them for independent ones.
+        # `apart` is the effective number of outcomes that miss independently, each of which adds
+        # the noise of one more quantile. It is 1 for copies of one outcome, and about the number of
+        # outcomes for independent ones.
         apart = np.clip(USUAL_ALPHA / (1 - usual), 1, len(self._drawn))
         added = np.sqrt(alpha * (1 - alpha) * apart * (1 / kept - 1) / rows.size)
         allowance = (1 - alpha) * (apart / kept - 1) / rows.size + _MARGIN * added
@@ -206,7 +208,7 @@ class Imputed:
 
 
 class _Ranked:
-    """Scores over (outcome, row, draw), each as the share of its outcome's that lie below it."""
+    """Scores over (outcome, row, draw), as ranks: the share of an outcome's scores below each."""
 
     def __init__(self, rows: JointRows, scores: Floats) -> None:
         count = scores.shape[2]
@@ -221,7 +223,7 @@ class _Ranked:
         self.law = rows.law(self.largest)
 
     def thresholds(self, share: float) -> Floats:
-        """Give each outcome's score at the one rank within which `share` of the rows lie wholly."""
+        """Give each outcome's score at one rank, which `share` of the rows exceed in no outcome."""
         rank = float(self.law.quantile(share))
         found = [values[np.searchsorted(below, rank, "right") - 1] for values, below in self._ranks]
         # The score −inf is that of unpredictable rows, which say nothing of the others.

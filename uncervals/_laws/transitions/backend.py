@@ -23,16 +23,17 @@ from uncervals._outcomes.window import Window
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.outcome import Intervals
 
-# Incidences are worked out at these quantiles of the times since entry, at even steps up to the
-# last, and at halves of the first. Between those they are straight.
+# Incidences are worked out on a grid of times since entry, and interpolated linearly. The grid has
+# `_QUANTILES` quantiles of the rows' times, `_EVEN_STEPS` even steps up to the last of those, and
+# `_HALVINGS` successive halves of the first.
 _QUANTILES, _EVEN_STEPS, _HALVINGS = 32, 24, 4
-# An exact time is a piece this share of a typical duration long.
+# An exact time is treated as a piece whose length is this share of a typical duration.
 _INSTANT = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transitions(CheckedBackend):
-    """The `component` stays as the user gave it, and `hazards` holds its fitted copies.
+    """A backend of several causes. `component` stays unfitted, and `hazards` has its fitted copies.
 
     Attributes
     ----------
@@ -41,13 +42,14 @@ class Transitions(CheckedBackend):
     after_illness : bool
         Whether there is a last transition, from illness to death.
     follow_up : float
-        The last news of any subject. Every incidence stays level after it.
+        The last time at which anything is known of any subject.
+        Every incidence stays level after it.
     death_step : float
         The step to which deaths are rounded, or 0.
     waits : ndarray
         The times since entry at which incidences are worked out.
     exact : bool
-        Whether the copies' own standard errors are right.
+        Whether the copies' standard errors are right, which they aren't after a fit on drawn rows.
     """
 
     causes: list[Hashable]
@@ -68,7 +70,7 @@ class Transitions(CheckedBackend):
 
     @cached_property
     def can(self) -> BackendAbilities:
-        """Only what holds of the backend before a fit, and of its copies together."""
+        """The abilities that need no fitted component, with the first fitted copy's description."""
         given = BackendAbilities.of(self.component)
         fitted = [hazard.backend.can for hazard in self.hazards if hazard.backend]
         # The component itself is never fitted, so whatever would read its curves is left out.
@@ -153,10 +155,11 @@ class Transitions(CheckedBackend):
         this_cause, none = cause == self.cause, cause == NO_EVENT
         first = np.select([this_cause | none, late], [lower, end], 3 * end - upper)
         last = np.select([this_cause & late, this_cause], [2 * end, upper], 3 * end - lower)
-        # The other causes of a row whose cause is unknown all fold onto one piece.
+        # If a row's cause is unknown, its pieces for the other causes all fold onto the same times.
+        # So each gets an equal share of the factor.
         copies = ~this_cause & pieces.per_piece(histories.y.cause == UNKNOWN)
         log_factor = pieces.log_factor - copies * np.log(max(len(self.labels) - 1, 1))
-        # Folding turns the other causes' time round.
+        # Folding reverses the other causes' time, so their factors slope the other way.
         tilt = None if pieces.tilt is None else np.where(this_cause, pieces.tilt, -pieces.tilt)
         return Pieces(first, last, log_factor, pieces.count, tilt)
 

@@ -20,7 +20,8 @@ from uncervals._outcomes.window import Window
 from uncervals._stats.judging.log_score import scorable
 from uncervals.outcome import Intervals
 
-# An exact death counts as the share of a typical duration around it.
+# In the log score, the density at an exact death is multiplied by this share of a typical duration,
+# to make it a probability.
 _AROUND_A_DEATH = 0.05
 
 
@@ -34,7 +35,11 @@ def like_the_fit(y: Any, target: Target) -> FirstEvents:
 
 
 def folded_times(given: Any, target: Target, rows: Rows) -> Floats:
-    """Put a time past the follow-up, or none, at the last place that its row allows."""
+    """Give one cause's true times on its folded time, which `incidence` describes.
+
+    A time past the follow-up, or inf if another cause came first, is put at the last folded time
+    that its row allows.
+    """
     end, times = transitions_of(target).follow_up, as_numbers(given, "true_times")
     rows.in_order(times, "true_times")
     last = np.full(len(times), 3 * end)
@@ -49,10 +54,11 @@ def folded_times(given: Any, target: Target, rows: Rows) -> Floats:
 def _log_probabilities(
     backend: Transitions, X: pd.DataFrame, y: Intervals, weight: Floats
 ) -> Floats:
-    """Give the log of Σ factor·P(piece), in which a known cause counts as that very cause.
+    """Give each row's log Σ factor·P(piece), where P is the incidence of the piece's cause.
 
-    As for one event, an exact first event counts as its twentieth of them. A death that may have
-    followed illness counts as its density, over a twentieth of a typical duration.
+    As for one event, an exact first event is widened to the bin that holds it, of twenty with
+    equally many exact times. A death that may have followed illness counts as its density times a
+    twentieth of a typical duration.
     """
     assert isinstance(y, FirstEvents)
     first, floor = scorable(Intervals(y.lower, y.upper, y.entry), weight)

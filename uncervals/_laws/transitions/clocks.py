@@ -21,9 +21,10 @@ from uncervals.backends import Weibull
 
 # The clock matters if it moves the mean risk of illness by this much.
 _NOTABLE_DIFFERENCE = 0.05
-# The risks are compared over a wait that this share of the subjects weren't followed beyond.
+# The risks are compared at this quantile of the subjects' lengths of follow-up.
 _LATE = 0.9
-# A larger table is sampled down to the first of these to fit, and to the second for the mean risk.
+# A larger table is sampled down to `_ROWS_FITTED` rows for the fits, and to `_ROWS_AVERAGED` for
+# the mean risk.
 _ROWS_FITTED, _ROWS_AVERAGED = 2500, 200
 
 

@@ -37,7 +37,7 @@ def competing_summary(target: Target) -> str:
 
 
 def tables_of(target: Target) -> dict[Hashable, BackendAbilities]:
-    """Give what has each transition's ratios, or say why there are none."""
+    """Give the fit that has each transition's ratios, or raise an error that says why none has."""
     backend = transitions_of(target)
     fits = {name: fit.component_can for name, fit in backend.by_transition.items()}
     if any(can.coef_table is None for can in fits.values()):

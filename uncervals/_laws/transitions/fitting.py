@@ -17,7 +17,7 @@ from uncervals.outcome import Intervals
 
 
 class Fitted(NamedTuple):
-    """Each transition's hazard. Its backend's own errors are right only if they are `exact`."""
+    """Each transition's hazard. `exact` says whether the backends' standard errors are right."""
 
     hazards: list[Hazard]
     exact: bool

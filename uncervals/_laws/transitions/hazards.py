@@ -12,18 +12,18 @@ from uncervals._outcomes.histories import Histories, Stay
 
 # Where a curve has reached 1, its cumulative hazard counts as this.
 _MOST_HAZARD = 1e6
-# A curve with a density gives it by a difference over this share of the time to each side.
+# A parametric hazard at t is found by a central difference, from t·(1 − this) to t·(1 + this).
 _NARROW = 1e-5
-# Where a curve is flat, this many events are taken to be expected in a typical duration.
+# Where a curve is flat, its hazard is taken to be this many events per typical duration.
 _LEAST_HAZARD = 1e-6
 
 
 @dataclass(frozen=True)
 class Hazard:
-    """`backend` is None if no row could have made the transition, whose hazard is then 0.
+    """The hazard of one transition. It is 0, and `backend` None, if no row could have made it.
 
     A backend need not have a density, so its hazard at a time is its mean over about two of the
-    steps between `knots`. There are none for a parametric backend.
+    steps between `knots`. A parametric backend has no knots.
     """
 
     backend: CheckedBackend | None
@@ -60,7 +60,8 @@ class Hazard:
             hazard = self._hazard(stay.time[exact], X[exact])
             terms[exact] += np.log(np.maximum(hazard, _LEAST_HAZARD / self.backend.typical))
         if self.backend is not None and rounded.any():
-            # S(since) − S(time) is S(time)·(exp(rise) − 1), where the cumulative hazard rises so.
+            # S(since) − S(time) = S(time)·(exp(rise) − 1), where `rise` is the increase in the
+            # cumulative hazard between the two times.
             since, time = stay.since[rounded], stay.time[rounded]
             rise = self.cumulative(time, X[rounded]) - self.cumulative(since, X[rounded])
             rise = np.maximum(rise, _LEAST_HAZARD * (time - since) / self.backend.typical)

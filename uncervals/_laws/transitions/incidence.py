@@ -30,13 +30,18 @@ from uncervals._outcomes.first_events import FirstEvents
 from uncervals._outcomes.window import Window
 from uncervals.outcome import Intervals
 
-# A call of a backend costs about as much as a few thousand rows in it.
+# A backend is asked about this many rows at once, since the overhead of one call costs about as
+# much as a few thousand rows.
 _ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
 class IncidenceCurves(SubjectCurves):
-    """`table` has P(cause by entry + wait | x, no event by entry) over (cause, wait, subject)."""
+    """The subjects' cumulative incidences of all causes, read as the curves of one cause.
+
+    `table` has P(cause by entry + wait | x, no event by entry) over (cause, wait, subject).
+    `cannot_follow` marks the unpredictable subjects.
+    """
 
     backend: Transitions
     table: Floats
@@ -122,14 +127,18 @@ class IncidenceCurves(SubjectCurves):
 
 @curves_of.register
 def incidence_curves(backend: Transitions, X: pd.DataFrame, window: Window) -> IncidenceCurves:
-    """Sum F_k = ∫ S dH_k. Those who leave within a step are shared out as the H_k rise in it."""
+    """Work out each cause's incidence F_k = ∫ S dH_k, step by step over the backend's `waits`.
+
+    The events within a step are shared among the causes in proportion to the rises of their
+    cumulative hazards H_k.
+    """
     hazards, n = backend.hazards[: len(backend.labels)], len(X)
     start = np.broadcast_to(window.start, n)
     last = np.maximum(start, backend.follow_up)
     reached = np.array([hazard.cumulative(start, X) for hazard in hazards])
     limits = [np.inf if hazard.backend is None else hazard.most_to_follow for hazard in hazards]
     cannot_follow = np.logical_or.reduce(reached >= np.array(limits)[:, None])
-    # Single precision halves the memory, and its error is far below that of the straight lines.
+    # Single precision halves the memory, and its error is far below that of linear interpolation.
     table = np.zeros((len(hazards), len(backend.waits), n), dtype=np.float32)
     left, incidence = np.ones(n), np.zeros((len(hazards), n))
     steps = int((backend.waits[:-1] < (last - start).max(initial=0)).sum())
@@ -142,7 +151,7 @@ def incidence_curves(backend: Transitions, X: pd.DataFrame, window: Window) -> I
         left, reached = left - leaving, reached + rise
         table[:, j] = incidence
     table[:, steps + 1 :] = incidence[:, None]
-    # As for one event, such a subject's risk is 1 at once. No cause can be told from another.
+    # As for one event, an unpredictable subject's risk is 1 at once. The causes share it equally.
     table[:, 1:, cannot_follow] = 1 / len(hazards)
     return IncidenceCurves(backend, X, window, table, cannot_follow)
 
@@ -150,7 +159,10 @@ def incidence_curves(backend: Transitions, X: pd.DataFrame, window: Window) -> I
 def _cumulative_hazards(
     hazards: Sequence[Hazard], times: Iterator[Floats], X: pd.DataFrame
 ) -> Iterator[Floats]:
-    """Yield them over (cause, row) at each of the times. Few rows are asked many times at once."""
+    """Yield the cumulative hazards over (cause, row) at each of the times.
+
+    If the rows are few, one call of each backend covers several times.
+    """
     while block := list(islice(times, max(_ROWS_AT_ONCE // max(len(X), 1), 1))):
         tiled = X if len(block) == 1 else X.iloc[np.tile(np.arange(len(X)), len(block))]
         found = np.array([hazard.cumulative(np.concatenate(block), tiled) for hazard in hazards])

@@ -45,7 +45,11 @@ _PLAIN = ("after_illness", "markov", "follow_up", "death_step", "waits", "exact"
 
 @dataclass(frozen=True)
 class CompetingCauses(Law):
-    """With `markov`, death after illness runs on the time itself, and not on that since onset."""
+    """The law of competing causes.
+
+    The hazard of death after illness depends on the time since the illness began or, with `markov`,
+    on the time since the origin.
+    """
 
     markov: bool
     name, dimension = "transitions", "cause"
@@ -74,7 +78,7 @@ class CompetingCauses(Law):
         return dict.fromkeys(targets, data.read(weight_type))
 
     def points(self, targets: Targets, new: NewSubjects, answers: int) -> dict[Hashable, Points]:
-        """One table of incidences serves all causes."""
+        """Read new subjects once, since one table of incidences serves all causes."""
         shared = Points.read(first_of(targets), *new, answers * len(targets))
         return {
             name: shared._replace(curves=shared.curves.for_target(target.backend))
@@ -121,7 +125,7 @@ class CompetingCauses(Law):
         return competing_summary(first_of(targets))
 
     def regressions(self, targets: Targets) -> Regressions:
-        """The ratios are of the transitions, and not of the targets."""
+        """Give a regression for each transition, where other laws give one for each target."""
         try:
             return Regressions(tables_of(first_of(targets)), [])
         except ValueError as reason:
@@ -149,7 +153,7 @@ class CompetingCauses(Law):
             Hazard(one["backend"] and backend_from_tree(one["backend"], names[0]), one["knots"])
             for one in state["transitions"]
         ]
-        # A fit forgets the last one, so any fitted copy serves as the backend to fit again.
+        # Fitting discards any earlier fit, so a fitted copy can stand in for the user's backend.
         fitted = next(hazard.backend for hazard in hazards if hazard.backend)
         return Transitions(
             copy.deepcopy(fitted.component),

@@ -1,4 +1,4 @@
-"""The calibrated incidences of all causes, which must leave room for each other."""
+"""The calibrated incidences of all causes, kept from adding up to more than 1."""
 
 import numpy as np
 
@@ -38,11 +38,12 @@ def calibrated_incidences(targets: list[Target], points: Points, times: Floats) 
 def _within_upper_limits(
     targets: list[Target], points: Points, found: Floats, on_waits: Floats
 ) -> Floats:
-    """Make room for risks that are upper limits, and so may come to far more than 1.
+    """Lower the risks to a total of 1, where they are upper limits that may add up to far more.
 
-    If they stopped on reaching 1, a cause that comes late would stop below its true risk. So each
-    keeps its best estimate by the end of follow-up, and the causes share what those leave in
-    proportion to their excess over them. Models from files before format 4 stop as they did.
+    If they all stopped when their total reached 1, a cause that comes late would stop below its
+    true risk. So each may rise to its best estimate by the end of follow-up. What is left of 1 is
+    shared among the causes, in proportion to how far their limits exceed those estimates. Models
+    from files before format 4 still stop when the total reaches 1.
     """
     if targets[0].calibration.groups[0].sample._rounded:  # noqa: SLF001
         most, effect = _when_all_have_left(on_waits), "stop there, and later ones may be too low"
@@ -73,7 +74,10 @@ def _best_estimate(target: Target, points: Points) -> Floats:
 
 
 def _when_all_have_left(risks: Floats) -> Floats:
-    """Give risks over (cause, wait, subject) where they add up to 1, or else at the last wait."""
+    """Give each cause's risk at the time when the risks add up to 1, or else at the last wait.
+
+    `risks` is over (cause, wait, subject), and the result is over (cause, subject).
+    """
     total, each = risks.sum(axis=0, dtype=float), np.arange(risks.shape[2])
     after = (total <= 1).sum(axis=0).clip(1, len(total) - 1)
     low, high = (risks[:, j, each].astype(float) for j in (after - 1, after))

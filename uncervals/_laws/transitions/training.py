@@ -37,7 +37,7 @@ def read_outcome(y: Any) -> FirstEvents:
 
 
 def finished(targets: list[Target], rows: Rows, prepared: Rows) -> dict[Hashable, Target]:
-    """Give the targets by cause, with what the engine can't know of them, and warn of the fit."""
+    """Give the targets by cause, with each one's gaps and caveats, and warn of the fit's limits."""
     backend, (y, counts) = transitions_of(targets[0]), rows.with_counts()
     assert isinstance(y, FirstEvents)
     if not targets[0].facts.recalibrated:
@@ -103,7 +103,10 @@ def _check_can_fit(setup: Setup, y: FirstEvents, markov: bool) -> None:
 
 
 def _with_gaps_between_visits(target: Target, rows: Rows) -> Target:
-    """A death is known to the day, but is no visit: it says nothing of when illness begins."""
+    """Work out the gaps of the illness's target from the visits alone.
+
+    A death is known to the day, but is no visit: it says nothing of when illness begins.
+    """
     assert isinstance(target.backend, Transitions)
     y = first_events(rows)
     if not y.states.later or target.backend.cause != ILLNESS:
