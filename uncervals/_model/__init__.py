@@ -1,1 +1,1 @@
-"""The one model behind every predictor, and its file. Tools are written against `model.Model`."""
+"""The one model behind every predictor, `model.Model`, and the file in which it is saved."""

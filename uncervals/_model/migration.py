@@ -1,4 +1,4 @@
-"""Model files of earlier formats, as trees of the present one."""
+"""Converting the contents of model files of earlier formats to the present format."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from uncervals._base.arrays import Floats
 
 # Up to format 3, these two kinds of model had files of their own.
 _JOINT, _COMPETING = EARLIER_FORMATS = "uncervals-joint-model", "uncervals-competing-model"
-# A share of the rows, or a jump of F, that is too large to be chance.
+# A share of the rows, or a jump of F, that is above this is too large to be chance.
 _NOTABLE = 0.05
-# Format 1 has each column's mean and spread, and no range. This many spreads stand in for one.
+# Format 1 has each column's mean and spread, but no range. The range is taken to reach this many
+# spreads to each side of the mean.
 _SPREADS = 4
 
 
@@ -42,7 +43,7 @@ def _backend(part: State) -> State:
 
 
 def _target(part: State) -> State:
-    """EM rounded these rows to its cells, and goes on doing so."""
+    """Convert a target. Before format 4, EM rounded the rows to its cells, so it still must."""
     groups = [group | {"sample": group["sample"] | {"_rounded": True}} for group in part["groups"]]
     return (
         part | {kind: part["components"][kind] for kind in ("score", "scheme")} | {"groups": groups}
@@ -78,7 +79,7 @@ def _from_format_1(tree: State) -> State:
 
 
 def _without_allowances(tree: State) -> list[State]:
-    """`self-consistent` made no allowance for censored rows, which is as if all were exact."""
+    """Mark all rows as exact, since `self-consistent` then made no allowance for censoring."""
     scheme = tree["components"]["scheme"]
     if "self-consistent" not in (scheme["name"], scheme["state"].get("base")):
         return tree["groups"]
@@ -90,7 +91,10 @@ def _without_allowances(tree: State) -> list[State]:
 
 
 def _with_first_gap(gaps: State, backend: State) -> State:
-    """A baseline whose first rise starts at 0 shows that nobody was seen before it ends."""
+    """Add a gap from 0 to the end of the baseline's first rise, if that rise starts at 0.
+
+    Such a rise shows that nobody was seen before its end.
+    """
     baseline = backend.get("baseline")
     if not isinstance(baseline, dict) or "left" not in baseline or baseline["left"][0] > 0:
         return gaps
@@ -147,7 +151,7 @@ def _legacy(tree: State, backend: State) -> State:
 
 
 def _rises(backend: State) -> tuple[float, float]:
-    """Give about a baseline's largest jump, and how much it rises past its horizon."""
+    """Give roughly a baseline's largest jump, and how much it rises past its horizon."""
     baseline = backend.get("baseline")
     if not isinstance(baseline, dict) or not {"left", "right", "height"} <= baseline.keys():
         return 0.0, 0.0

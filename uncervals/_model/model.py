@@ -30,9 +30,9 @@ SETTINGS = ("calibration_size", "folds", "prefit", "weight_type", "missing")
 
 @dataclass(frozen=True)
 class Model:
-    """A target is a time to be predicted: that of the one event, of a cause, or of an outcome.
+    """A fitted model, with a target for each time: of the one event, of a cause or of an outcome.
 
-    `rows` are those that it was made from, as each target took them. A loaded model has none.
+    `rows` are the rows of the fit, as prepared for each target. A loaded model has none.
     """
 
     law: Law
@@ -54,7 +54,7 @@ class Model:
 
     @property
     def first_rows(self) -> Rows:
-        """The rows of the fit, as the first target took them."""
+        """The rows of the fit, as prepared for the first target."""
         if self.rows is None:
             raise ValueError("A model file doesn't hold the data of fit.")
         return first_of(self.rows)

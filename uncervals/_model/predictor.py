@@ -20,7 +20,7 @@ from uncervals.contracts import Diagnostic
 
 
 class Predictor(BaseEstimator):
-    """A subclass says which law it fits, and with which settings."""
+    """The base of all predictors. A subclass says which law it fits, and with which settings."""
 
     _model: Model
 
@@ -188,9 +188,10 @@ def model_of(predictor: Predictor) -> Model:
 
 @step("Fitting")
 def refitted(predictor: P, data: Data) -> P:
-    """Give a copy that is made as the predictor was, with its seed, but from some of its rows.
+    """Give a copy of the predictor, fitted on some of its rows with the same settings and seed.
 
-    Counted rows are repeated by now, so the weights of `data` are taken as survey weights.
+    Rows with counts have already been repeated, so the weights of `data` are taken as survey
+    weights.
     """
     model, settings = model_of(predictor), copy.copy(predictor._settings)  # noqa: SLF001
     settings.weight_type, settings.random_state = "survey", model.first.facts.seed

@@ -11,7 +11,8 @@ from uncervals._engine.predicting.sets import predict_sets
 from uncervals._laws.law import NewSubjects
 from uncervals._model.model import Model
 
-# The answers for this many of the fit's rows are compared, at these multiples of a typical time.
+# The answers are compared for at most `_ROWS` of the fit's rows, and the risks at the multiples
+# `_TIMES` of a typical time.
 _ROWS, _TIMES = 20, np.array([0.25, 0.5, 1, 2])
 _REQUEST = Request(np.array([0.1, 0.3]), np.array([1.0, 0.5]))
 # Risks and thresholds may differ by this much, as from a state that is kept in single precision.
@@ -47,7 +48,10 @@ def check_same_answers(model: Model, restore: Callable[[], Model]) -> None:
 
 
 def _answers(model: Model, new: NewSubjects) -> dict[tuple[Hashable, str], Floats]:
-    """Give what depends on each target's backend alone, and then what its score and scheme add."""
+    """Give each target's uncalibrated risks, which test its backend, and then its thresholds.
+
+    Each key holds the target's name and the component to blame if those answers differ.
+    """
     points: dict[Hashable, Points] = model.law.points(model.targets, new, _REQUEST.size)
     found = {}
     for name, target in model.targets.items():

@@ -12,8 +12,9 @@ import numpy as np
 from uncervals._base.archive import State
 from uncervals._data.formula import variables
 
-# For each part, the keys that every file has from a format on. Listed are only keys whose loss
-# would go unnoticed, because they have a default where they are read and hold no array.
+# For each part, this lists the keys that every file has from the given format on. It lists only
+# keys whose loss would go unnoticed, because they have a default where they are read and hold no
+# array.
 _REQUIRED: dict[str, dict[int, tuple[str, ...]]] = {
     "facts": {2: ("recalibrated", "repeats", "n_clusters", "unit", "landmarks"), 3: ("assumes",)},
     "ties": {2: ("day_zero",)},
