@@ -16,13 +16,16 @@ from uncervals.io._layout import Layout, as_names, option
 from uncervals.io._values.covariates import read_labels
 from uncervals.io._values.status import distinct_words, has_value, require_value, unknown_values
 
-# A spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
+# This matches a spreadsheet's error, such as #DIV/0! or Err:502, or a cell of question marks.
 _CELL_ERROR = re.compile(r"#[^\W\d_].*[!?]|#n/a|#+|err:\d+|\?+")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)")
 
 
 class CauseColumn(NamedTuple):
-    """Each row's label, which is missing where the cell is blank or says `no_event`."""
+    """Each row's cause, and which rows say that there was no event.
+
+    The label is missing in those rows, and where the cell is blank.
+    """
 
     labels: pd.Series
     no_event: Mask
@@ -59,7 +62,7 @@ def read_causes(cells: Cells, column: int, layout: Layout) -> CauseColumn:
 
 
 def note_unknown_causes(cells: Cells, column: int, named: Mask, remedy: str) -> Mask:
-    """Note each label such as "undetermined" or 99, and mark its rows."""
+    """Warn of each label for an unknown cause, such as "undetermined" or 99, and mark its rows."""
     words, code = distinct_words(cells.columns[column])
     unknown = sorted(unknown_values(words) & set(words[np.unique(code[named])]))
     for word in unknown:
@@ -72,7 +75,7 @@ def note_unknown_causes(cells: Cells, column: int, named: Mask, remedy: str) -> 
 
 
 def check_stray_labels(cells: Cells, column: int, named: Mask) -> None:
-    """Refuse or note a label that may be a slip: an infinity, or a word among numeric codes."""
+    """Refuse or warn of a label that may be a mistake: an infinity, or a word among numbers."""
     words, code = distinct_words(cells.columns[column])
     is_code = np.array([word.removeprefix("-")[:1].isdecimal() for word in words])[code]
     infinite = np.array([bool(_INFINITE.fullmatch(word)) for word in words])[code] & named
@@ -89,7 +92,7 @@ def check_stray_labels(cells: Cells, column: int, named: Mask) -> None:
 
 
 def has_a_cause(cells: Cells, column: int, layout: Layout) -> Mask:
-    """Mark the events, where only the causes say which rows had one."""
+    """Mark the rows that had an event, in a table where only the column of causes shows that."""
     labels, no_event = read_causes(cells, column, layout)
     cells.reject(
         column,

@@ -1,4 +1,4 @@
-"""A table's cells, once it is known which column says what."""
+"""A table's cells, with the role of each column, such as lower end, weight or covariate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -42,9 +42,10 @@ class Columns:
             ) from None
 
     def times(self, *roles: str, subject: Ints | None = None) -> Times:
-        """Read those of these roles that the table has, and any entry, cutoff and end, in one unit.
+        """Read the times of these `roles`, and of entry, cutoff and end, all in one unit.
 
-        With several rows for a subject, `subject` says whose each row is.
+        A role that has no column in the table is left out. With several rows for a subject,
+        `subject` says whose each row is.
         """
         every = (*roles, "entry", "cutoff", "end")
         wanted = {role: self.roles[role] for role in every if role in self.roles}

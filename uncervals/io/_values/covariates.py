@@ -15,6 +15,7 @@ from uncervals.io._cells import Cells, matches, missing, normalized
 from uncervals.io._layout import option
 from uncervals.io._values.numbers import Numbers, ungrouped_money
 
+# This matches a number with a currency before it or a unit after it, as in $5, 12% or 3.1 mg/dl.
 _MEASURE = (
     r"^(?P<before>[$€£¥] ?)?(?P<number>[-+−]?\d[\d.,]*) ?"
     r"(?P<after>[%$€£]|°? ?[A-Za-zµμ]{1,9}(?:[/·][A-Za-zµμ\d.]{1,8}[²³]?){0,2}[²³]?)?$"
@@ -24,9 +25,11 @@ _MEASURE = (
 _SURELY_MEASURED = r"^([$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d.,]* ?[%$€£]|\d+[.,]\d+ ?[A-Za-z/]{1,6})$"
 _FEW_LEVELS = 8
 BLANK_LEVEL = "(blank)"
-# A number with marks around it, as in (1.11), 1.11- or 2.5*. Accountants write the first two for −.
+# This matches a number with marks around it, as in (1.11), 1.11- or 2.5*. Accountants write
+# negative numbers in the first two ways.
 _MARKED = r"^[[:punct:] −–≈±€£¥]*\d[\d.,]*[[:punct:] −–†‡°€£]*$"
 _ACCOUNTANTS_MINUS = r"^[$€£¥]? ?\([$€£¥]? ?[\d.,]+ ?[%$€£]?\)$|^[\d.,]+ ?-$"
+# Codes such as 97, 98, 99, 777 and 888, with either sign, customarily stand for a missing value.
 _NINES = [10**digits - less for digits in range(1, 9) for less in (1, 2, 3)]
 _SEVENS_AND_EIGHTS = [int(digit * count) for digit in "78" for count in range(2, 5)]
 _CODES_FOR_MISSING = [
@@ -38,7 +41,8 @@ _CODES_FOR_MISSING = [
 def read_labels(cells: Cells, column: int, known: Sequence[str] = ()) -> pd.Series:
     """Read a column as text, with None where it is missing.
 
-    A word such as "null" isn't missing if it is a level: of the file's, or one that is `known`.
+    A word such as "null" isn't missing if the file declares it as a level, or if it is among the
+    `known` levels.
     """
     encoded = cells.columns[column].dictionary_encode()
     words = encoded.dictionary.to_numpy(zero_copy_only=False)
@@ -53,7 +57,11 @@ def read_labels(cells: Cells, column: int, known: Sequence[str] = ()) -> pd.Seri
 def read_covariate(
     cells: Cells, column: int, numbers: Numbers, categorical: bool | None, known: Sequence[str] = ()
 ) -> pd.Series:
-    """Read a column as categories or as numbers. With None, as numbers if most of it is."""
+    """Read a column as categories or as numbers.
+
+    If `categorical` is None, the column is read as categories if the file declares its levels, and
+    otherwise as numbers if most of it is numbers.
+    """
     order = cells.metadata.levels.get(cells.names[column])
     if categorical or (order is not None and categorical is None):
         labels = read_labels(cells, column, known).astype("category")
@@ -99,7 +107,7 @@ def read_covariate(
 
 
 def _mostly_numbers(text: pa.Array, values: Floats, unreadable: Mask) -> bool:
-    """Whether nearly all distinct values are numbers, however common the others are."""
+    """Whether at least four in five distinct values are numbers, however common the others are."""
     numeric = np.isfinite(values)
     return bool(numeric.any()) and len(np.unique(values[numeric])) >= 4 * len(
         text.filter(unreadable).unique()
@@ -157,12 +165,13 @@ def _measurements(
 
 
 def note_missing_code(name: str, values: Floats) -> None:
-    """Note a value such as −99 or 999 that lies far from the column's others."""
+    """Warn of a likely code for missing, such as −99 or 999, far from the column's other values."""
     known = values[~np.isnan(values)]
     if len(known) < 5 or not np.isin([known.min(), known.max()], _CODES_FOR_MISSING).any():
         return
     for end, sign in ((known.min(), -1), (known.max(), 1)):
-        # Codes come in families, as −7, −8 and −9 do.
+        # A column often has several neighbouring codes, such as −7, −8 and −9, so all the codes
+        # near this extreme are taken together.
         coded = np.isin(known, _CODES_FOR_MISSING) & (np.abs(known - end) <= 0.25 * abs(end))
         others = known[~coded]
         if not coded.any() or not len(others) or not (span := np.ptp(others)):

@@ -22,9 +22,10 @@ LOOKS_LIKE_DATE = (
 COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
-# A spreadsheet's cell without its date format.
+# A spreadsheet's date that has lost its format shows as a five-digit count of days.
 _DAY_NUMBER = r"^[1-7]\d{4}(\.\d+)?$"
-# A number without a format is a date only between about 1850 and 2200: these days since 1970.
+# A bare number is taken for a date only if that falls between about 1850 and 2200. These are the
+# limits, in days since 1970.
 _LIKELY_DAYS = (-44_000, 84_000)
 # Numbers that all stay below this are likelier ages, years or durations than counts of days.
 _LEAST_DAY_NUMBER = 2200
@@ -39,7 +40,7 @@ def read_unit(unit: str | None) -> str:
 
 
 def unknown_zone_caveat(cells: Cells, columns: Sequence[int], layout: Layout) -> str | None:
-    """Say so, if times whose zone isn't known are to be compared with plain dates."""
+    """Give the text of a warning if times of unknown zone are compared with plain dates."""
     unknown = [j for j in columns if cells.name(j) in cells.metadata.unknown_zone]
     if layout.time_zone or not unknown:
         return None
@@ -55,7 +56,7 @@ def unknown_zone_caveat(cells: Cells, columns: Sequence[int], layout: Layout) ->
 
 
 def read_date(text: str, role: str, layout: Layout) -> Dates:
-    """Read the one date of an option, which is in ISO form or in the stated format."""
+    """Read a date that an option gives in place of a column, in ISO form or the stated format."""
     cell = pa.array([text])
     wrong = (
         f"The table's times are dates, so {option(role)} must be a column or a date such as "
@@ -104,9 +105,10 @@ def _day_numbers(
 ) -> tuple[Mask, Floats]:
     """Mark the dates that are written as numbers, and give those in days since 1970.
 
-    A whole column of them is counted as the file's own program counts. Others are a spreadsheet's.
-    Small ones are days too if the table's `earliest` date is that early, or if they are an origin
-    and can be neither ages nor years.
+    In a file of SAS, Stata, SPSS or R, a column of nothing but numbers is read as that program
+    stores dates, if this gives likely dates. Small numbers are read so only if the table's
+    `earliest` date is near the program's day 0 too, or if they are the origin and can be neither
+    ages nor calendar years. In all other cases, five-digit numbers are a spreadsheet's day numbers.
     """
     if cells.metadata.clocks and matches(text, r"^-?\d+(\.\d+)?(e\+\d+)?$")[written].all():
         numbers = text.filter(written).cast(pa.float64()).to_numpy()

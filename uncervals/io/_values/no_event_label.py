@@ -1,8 +1,8 @@
 """A check that the label for no event wasn't read as one more kind of event.
 
-Most doubts get a note, since "Discharged alive" is a real cause, and so is one that comes late. A
-label is refused if it says nothing but that follow-up ended, or if it both holds the longest times
-and looks like censoring.
+Most labels that might mean no event get only a warning, since "Discharged alive" is a real cause,
+and a real cause may have the longest times. A label is refused if it says nothing but that
+follow-up ended, or if it both has the longest times and looks like censoring.
 """
 
 import re
@@ -27,13 +27,17 @@ _NAMES_AN_EVENT = re.compile(
 _EVERYDAY_WORD = re.compile(
     r"\b(living|lost(?! (to|follow ?up|contact|f ?u)\b)|healthy|well|absent|normal|negative)\b"
 )
-# A smaller share of blank causes is likelier a few gaps than the table's way to mark censoring.
+# If a smaller share of the causes than this is blank, the blanks are likelier to be missing values
+# than the table's way to mark censoring.
 _FEW_BLANKS = 0.05
-# Times end abruptly if a Weibull fit expects this many rows beyond the longest. In simulations of
-# 150 rows, every uniform censoring reached that, and at most a tenth of the samples of lifetimes.
+# Times end abruptly if a Weibull fit expects at least this many rows beyond the longest time. In
+# simulations of 150 rows, every sample of uniform censoring times reached that, and at most a tenth
+# of the samples of lifetimes did.
 _ROWS_BEYOND = 2
-# Only the longest times are fitted, since a large table needn't follow one law throughout.
+# The Weibull law is fitted to only this many of the longest times, since a large table needn't
+# follow one law throughout.
 _TAIL_ROWS = 300
+# The fit tries each of these Weibull shapes.
 _SHAPES = np.geomspace(0.3, 300, 80)
 _LONGEST = "that label has nearly all the longest times, as censored rows do."
 _REMEDY = (
@@ -50,7 +54,7 @@ def refuse_plain_censoring(cells: Cells, column: int, named: Mask) -> None:
 
 
 def note_ambiguous_labels(cells: Cells, column: int, named: Mask, remedy: str = _REMEDY) -> None:
-    """Note each cause whose words may say that nothing happened."""
+    """Warn of each cause whose label may mean that there was no event."""
     words, code = distinct_words(cells.columns[column])
     for word in filter(_may_mean_no_event, dict.fromkeys(words[np.unique(code[named])])):
         warn(
@@ -61,7 +65,12 @@ def note_ambiguous_labels(cells: Cells, column: int, named: Mask, remedy: str = 
 
 
 def check_censoring(cells: Cells, column: int, time: Floats | None, censored: Mask) -> None:
-    """Refuse or note a table with next to no `censored` row. `time` is given if times are exact."""
+    """If hardly any row is `censored`, check whether one of the causes stands for censoring.
+
+    A label that has the longest times and looks like censoring is refused. Otherwise there is a
+    warning if a label has the longest times, or if no row is censored. `time` is given only if most
+    times are exact.
+    """
     if censored.mean() >= _FEW_BLANKS:
         return
     words, code = distinct_words(cells.columns[column])
@@ -105,7 +114,10 @@ def _is_plain_censoring(word: str) -> bool:
 
 
 def _looks_like_censoring(word: str, time: Floats) -> bool:
-    """Judge a label by its words, or else by its times. A numeric code only ever gets a note."""
+    """Whether a label seems to mean censoring, by its words or else by its rows' times.
+
+    A numeric code never does, so it gets a warning at most.
+    """
     if word.removeprefix("-").isdecimal() or _names_an_event(word) or _names_a_death(word):
         return False
     denies_an_event = _NAMES_AN_EVENT.search(name_in_words(word))
@@ -117,8 +129,9 @@ def _looks_like_censoring(word: str, time: Floats) -> bool:
 def _ends_abruptly(time: Floats) -> bool:
     """Whether the longest times stop as at the end of a study, where lifetimes would thin out.
 
-    Above the least of them, t₀, a Weibull law has the cumulative hazard (tᵏ − t₀ᵏ) / scale. For
-    each shape k the likeliest scale is the mean of tᵏ − t₀ᵏ, so only k is searched for.
+    A Weibull law is fitted to the longest times. Above the least of them, t₀, it has the cumulative
+    hazard (tᵏ − t₀ᵏ) / scale. For each shape k the maximum-likelihood scale is the mean of tᵏ −
+    t₀ᵏ, so only k is searched for.
     """
     longest = np.sort(time[time > 0])[-_TAIL_ROWS:]
     if np.median(longest) == longest[-1]:
@@ -132,7 +145,10 @@ def _ends_abruptly(time: Floats) -> bool:
 
 
 def _kind_with_the_longest_times(kind: Ints, time: Floats) -> int | None:
-    """Give the kind that has three in four of the longest times, and not by chance."""
+    """Give the kind of event that has at least three in four of the longest times, if any does.
+
+    The longest 10 rows, 5% and 10% are tried in turn. The count must also be too high for chance.
+    """
     share = np.bincount(kind) / len(kind)
     ordered = np.sort(time)
     for count in (10, len(time) // 20, len(time) // 10):
@@ -140,7 +156,7 @@ def _kind_with_the_longest_times(kind: Ints, time: Floats) -> int | None:
             continue
         held = np.bincount(kind[time >= ordered[-count]])
         most = int(held.argmax())
-        # This is the chance that so many of these rows are of one kind, if kinds ignore the time.
+        # This is the binomial chance of at least this count, if kind and time are independent.
         chance = special.bdtrc(held[most] - 1, held.sum(), share[most])
         if held[most] >= 0.75 * held.sum() and chance < 0.001:
             return most

@@ -21,7 +21,7 @@ _PLAIN_SIGNS |= {ord("−"): "-", ord("∞"): "inf"}
 def ungrouped_money(text: pa.Array) -> pa.Array:
     """Remove the marks that group digits, as in 10,000 or 1,00,000: money has no third decimal."""
     for pattern in (r"(\d),(\d\d)(,\d\d,\d{3}|,\d{3})", r"(\d)[.,](\d{3})($|\D)"):
-        # Each pass takes every other mark.
+        # Neighbouring matches overlap, so one pass removes only every other mark.
         for _ in range(2):
             text = pc.replace_substring_regex(text, pattern, r"\1\2\3")
     return text
@@ -35,7 +35,7 @@ class Parsed(NamedTuple):
 
 
 class Numbers:
-    """Reads a table's numbers under one decimal mark: the one given, or the one its cells prove."""
+    """Reads a table's numbers with one decimal mark: the one given, or else the one they show."""
 
     def __init__(
         self, cells: Cells, columns: Sequence[int], decimal: str | None, likely: str | None = None
@@ -132,7 +132,10 @@ class Numbers:
 
 
 def _decimal_mark(cells: Cells, columns: Sequence[int], likely: str | None) -> str | None:
-    """Give the mark that most numbers can only be read with, or `None` if that is open."""
+    """Give the decimal mark of most of the unambiguous numbers, or None if it can't be told.
+
+    A number such as 1,234 or 1.234 is ambiguous, since its mark may group thousands.
+    """
     for length in (2000, len(cells)):
         sample = pa.concat_arrays([cells.columns[j][:length] for j in columns] or [pa.array([""])])
         grouping = matches(sample, r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$")

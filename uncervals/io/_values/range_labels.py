@@ -32,7 +32,7 @@ def without_directions(text: pa.Array) -> tuple[pa.Array, Mask, Mask]:
 def with_directions(
     low: pa.Array, high: pa.Array, loss: Mask, gain: Mask
 ) -> tuple[pa.Array, pa.Array]:
-    """Give the ends with their signs. The size of a loss or a gain is at least 0."""
+    """Negate and swap the ends of each loss. A loss or gain with no least size starts at 0."""
     low = pc.if_else((loss | gain) & matches(low, "^$"), "0", low)
     below, above = (
         pc.replace_substring_regex(end, r"^\+?(.*[1-9].*)$", r"-\1") for end in (high, low)
@@ -41,10 +41,11 @@ def with_directions(
 
 
 def with_shared_multipliers(low: pa.Array, high: pa.Array) -> tuple[pa.Array, Mask]:
-    """Give the lower ends with any multiplier that they share, and mark those that stay in doubt.
+    """Give each lower end the upper end's multiplier, if it shares it. Mark the unclear ones.
 
-    In `5-20k` the first end may be five, or five thousand. It is the one that adjoins another
-    bracket of the column. A bracket that adjoins none follows those that share their multiplier.
+    In `5-20k` the lower end may be five, or five thousand. The reading is taken that puts the ends
+    in order, or else the one that starts where another bracket of the column ends. If neither rule
+    decides, the multiplier is shared provided that it is in every bracket that they did decide.
     """
     unsure = matches(low, _SHORT_NUMBER) & matches(high, "(k|e6)$")
     if not unsure.any():
@@ -56,8 +57,8 @@ def with_shared_multipliers(low: pa.Array, high: pa.Array) -> tuple[pa.Array, Ma
     for k, suffix in suffixes.items():
         factor, others = _MULTIPLIERS[suffix], ends[ends != ends[k]]
         start = starts[k]
-        # Brackets often leave out one unit between them, as 5-9k and 10-19k do. But after 0 that
-        # could be either of 1 and 1k.
+        # A bracket often starts one unit above the end of the last, as with 5-9k and 10-19k. An end
+        # of 0 is ignored, since either 1 or 1k could follow it.
         others = others[others != 0]
         as_written = (np.abs(others - start) <= 1).any()
         multiplied = ((others >= (start - 1) * factor) & (others <= start * factor)).any()
@@ -83,9 +84,9 @@ def _sizes(ends: pa.Array) -> Floats:
 
 
 def negative_in_accounts(text: pa.Array) -> tuple[Mask, bool]:
-    """Mark the cells such as `(1,500)`, which are a range to some and a negative number to others.
+    """Mark the cells such as `(1,500)`, which could be a range or an accountant's negative number.
 
-    Also says whether other cells, such as `(0,1)`, show that the column writes ranges so.
+    Also say whether other cells, such as `(0,1)`, show that the column writes ranges in this way.
     """
     marked = matches(text, r"^\([1-9]\d{0,2}(,\d{3})+(\.\d+)?\)$")
     if matches(text, r"^\d+,\d\d?$").any():

@@ -15,14 +15,15 @@ from uncervals.io._values.numbers import ungrouped_money
 _DASH = "[-‐‑‒–—―−~～]"
 _MONEY = r"(?:us\$|[$€£¥₹]|usd|eur|gbp|chf)"
 _DIGITS = r"(?:\d+(?:[ '’]\d{3})*(?:[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?k?"
-# A unit has a slash or is a word, but none of the words that make a range.
+# A unit is a percent sign, a ratio such as mg/l, or one of the words listed here. Other words
+# aren't units, since they may be part of the range, as "to" is.
 _UNIT = r"(?:%|[a-zµμ]+/[a-zµμ]+\d?|[mµμunk]?[gl]|[mck]m|ppm|ppb|(?:hour|day|week|month|year)s?)"
 _BELOW = r"<=|=<|<|≤|≦|under|below|less than|up to|at most|no more than|l(?:te?|e)\.?"
 _ABOVE = r">=|=>|>|≥|≧|over|above|more than|greater than|at least|no less than|g(?:te?|e)\.?"
 # Word processors turn a minus into a dash.
 _MINUS = "[-‐‑‒–−]"
 _SIGN = rf"(?:\+|{_MINUS})?"
-# In (10,20] the comma parts the ends, so the last of the forms allows only decimal points.
+# In (10,20] the comma separates the ends, so the last pattern in `_forms` allows no decimal comma.
 _BRACKETED = r"^[(\[\]] ?{} ?{}{} ?[)\]\[]$"
 _START = rf"{_MINUS}?{_MONEY}? ?{_MINUS}?"
 LOOKS_LIKE_RANGE = (
@@ -42,7 +43,7 @@ def _forms(number: str) -> tuple[str, ...]:
         rf"^{b} (?:or|and) (?:less|under|below|fewer|lower)$",
         rf"^(?:{_ABOVE}) ?{a}$",
         rf"^{a} ?(?:\+|(?:or|and) (?:more|over|above|up|higher|older))$",
-        # The second of two dashes is a minus, if an end may have one.
+        # In 10--5 the second dash is a minus sign, if the ends may be negative.
         rf"^(?:from |between |(?:{_ABOVE}) ?)?{a} ?(?:{_DASH}{{1,2}}?|to|and|\.\.) ?"
         rf"(?:(?:{_BELOW}) ?)?{b}$",
         _BRACKETED.format(open_a, rf"(?:; ?|, |{_DASH} ?)", open_b),

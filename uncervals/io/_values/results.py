@@ -25,19 +25,26 @@ _NEGATIVE = re.compile(
     r"(sero ?)?n[eé]g(ati\w+)?|no|false|non ?reactive|(not |un|non ?)detect(ed|able)|absent"
     r"|healthy|well|normal|\w+ free"
 )
-# These mean a negative only if no other value does. Beside "healthy", "alive" says less.
+# These words mean a negative result only if no other value does. In a column that also has
+# "healthy", for example, "alive" doesn't say that the result was negative.
 _MAY_BE_NEGATIVE = {*NO, "none"} - {"0"}
 
 
 class Results(NamedTuple):
-    """A row that is neither is blank, or has a value such as "undetermined" or 99."""
+    """Marks for the positive and the negative rows.
+
+    A row that is neither is blank, or has a value such as "undetermined" or 99.
+    """
 
     positive: Mask
     negative: Mask
 
 
 def read_results(cells: Cells, column: int, layout: Layout, ignored: Mask | None = None) -> Results:
-    """Read a column of results, but for the `ignored` rows. No third value is taken as negative."""
+    """Read a column of results, treating the `ignored` rows as blank.
+
+    A value isn't taken as negative merely because it isn't positive: it may mean no result.
+    """
     if ignored is not None:
         texts = list(cells.columns)
         texts[column] = pc.if_else(ignored, "", texts[column])
@@ -74,7 +81,7 @@ def read_results(cells: Cells, column: int, layout: Layout, ignored: Mask | None
 
 
 def negative_values(cells: Cells, column: int, layout: Layout) -> set[str]:
-    """Give the results that mean no event, where `positive` names those that mean one."""
+    """Give the values that mean no event, when `layout.positive` names those that mean an event."""
     words, code = distinct_words(cells.columns[column])
     positive = require_value(cells, column, layout.positive)
     if layout.censored is None:
@@ -91,10 +98,11 @@ def negative_values(cells: Cells, column: int, layout: Layout) -> set[str]:
 
 
 def _negatives(others: set[str], positives: set[str], stored: dict[str, str]) -> set[str]:
-    """Choose which of the values that aren't positive mean no event: by their words, or codes.
+    """Choose which of the values that aren't positive mean no event, by their words or codes.
 
-    Codes from 0 up to the least positive one are the states before the event. Without any, as in
-    1 for yes, 2 for no and 9 for unknown, the nearest code is the negative.
+    Codes from 0 up to just below the least code of a positive result are the states before the
+    event. If there are none, as with 1 for yes, 2 for no and 9 for unknown, the code nearest to
+    that least one is the negative result.
     """
     if len(others) <= 1:
         return others

@@ -16,10 +16,11 @@ from uncervals.io._layout import Layout, as_names, option
 
 YES = {"1", "true", "t", "yes", "y", "positive", "pos", "+", "event", "dead", "failed", "detected"}
 NO = {"0", "false", "f", "no", "n", "negative", "neg", "-", "censored", "alive", "not detected"}
-# A number as programs write it. Without a sign in the exponent, 1E10 is likelier a label.
+# This matches a number as programs write it. An exponent needs a sign, since 1E10 is likelier to be
+# a label.
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?(e[-+][0-9]{1,3})?")
 _LESS_THAN = ["<", "<=", "≤"]
-# R's codes for Surv(type = "interval"), and their words.
+# These are R's codes for Surv(type = "interval"). `_CODES` maps words and digits to them.
 RIGHT, EXACT, LEFT, INTERVAL = range(4)
 _CODES = {
     "right": RIGHT,
@@ -30,7 +31,7 @@ _CODES = {
     "interval": INTERVAL,
 }
 _CODES |= {str(code): code for code in range(4)}
-# Names of columns in which 1 may mean that there was no event.
+# The next three patterns match names of columns in which 1 may mean that there was no event.
 _MARKS_CENSORED = re.compile(
     r"^cens|^cnsr|(?<!not )\b(cens?|censor|censored|bdl|blq|bloq|non ?detects?)\b|cen$"
 )
@@ -38,28 +39,33 @@ _MARKS_SURVIVORS = re.compile(
     r"^(is |still )?(alive|surviv(ed|or|ing)|living|event free|no event|suspen\w+)$"
 )
 _MARKS_BELOW = re.compile(r"<|\b(nd|below|under|lt|less|l?lo[dq]|left|(not|non|un) ?detect\w*)\b")
-# Labels that deny what they name, that name no event, and that name one.
+# The next three patterns match labels that hold a negation, labels that mean no event, and labels
+# that mean an event.
 _DENIAL = re.compile(r"^(no|not|non|never|without)\b|^un(?!d)|\bfree\b")
 _NO_EVENT = re.compile(
     r"[cz]ens[ou]r|zensiert|^cens$|\b(alive|living|surviv\w+|lost|withdr\w+|healthy|well|absent"
     r"|normal|none|suspended|ongoing|at risk|end of (study|follow up))\b|negative|undetect"
 )
 _AN_EVENT = re.compile(r"\b(event|dead|died|death|deceased|fail\w*|relapse\w*|yes)\b|positive")
-# Values that say only that the answer isn't known, and the codes that customarily do.
+# The next two patterns match words that say that the answer isn't known, and the numeric codes that
+# customarily mean the same.
 _UNKNOWN = re.compile(
     r"\b(unknown|unk|undetermined|indetermin\w+|inconclusive|equivocal|unclear|uncertain|unspecified"
     r"|unclassified|not (known|determined|recorded|reported|stated|available|assessed|done)"
     r"|no (result|data|information))\b|^(missing|pending|invalid|refused|tbd|don.?t know)$"
 )
 _UNKNOWN_CODE = re.compile(r"-[0-9]+|9+|9+[78]|77+|88+")
-# Names of columns that say whether a value is under a laboratory's limit.
+# This matches the names of columns that say whether a value is under a laboratory's limit.
 LIMIT_NAME = re.compile(
     r".cen$|detect|quantif|\b(bdl|blq|bloq|nd|l?lo[dq]|limit|left|below|lt|less than)\b"
 )
 
 
 def distinct_words(text: pa.Array) -> tuple[Labels, Ints]:
-    """Give the distinct values in one spelling, with "" for a missing one, and each row's."""
+    """Give a column's distinct values, and each row's index into them.
+
+    The values are put in a standard spelling, so two may then be equal. A missing one is "".
+    """
     encoded = text.dictionary_encode()
     words = np.array([_word(word) for word in encoded.dictionary.to_pylist()], dtype=object)
     words[missing(encoded.dictionary)] = ""
@@ -116,7 +122,11 @@ def unknown_values(words: Labels) -> set[str]:
 
 
 def read_flag(cells: Cells, column: int, layout: Layout, advice: str | None = None) -> Mask:
-    """Mark the rows that are events. `advice` is for a column that `positive` doesn't speak of."""
+    """Mark the rows that are events.
+
+    `advice` replaces the errors' advice to use the option `positive`, for a column to which that
+    option doesn't apply.
+    """
     (words, code), name = distinct_words(cells.columns[column]), cells.names[column]
     stored = code_of_label(cells, column)
     numbers = np.array([stored.get(word, word) for word in words], dtype=object)
@@ -235,7 +245,7 @@ def code_of_label(cells: Cells, column: int) -> dict[str, str]:
 
 
 def codes_of(cells: Cells, column: int, coding: Mapping[str, int] | None = None) -> Ints:
-    """Give each row's code of censoring as R has it, or −1."""
+    """Give each row's kind of censoring as R codes it, or −1 if its value names no kind."""
     words, code = distinct_words(cells.columns[column])
     known, stored = coding or _CODES, code_of_label(cells, column)
     found = [

@@ -36,17 +36,20 @@ _DURATION = (
     rf"(?i)^(?P<number>[-+−]?[\d.,]+) ?(?P<unit>{'|'.join(_UNITS)})"
     r"(?:,? \+?(?P<h>\d+):(?P<m>\d\d):(?P<s>\d\d(?:\.\d+)?))?$"
 )
-# Spreadsheets, SAS and Stata give today's dates such day numbers.
+# Spreadsheets, SAS and Stata store recent dates as counts of days in this range.
 _DAY_NUMBERS = (10_000, 80_000)
-# Ends that differ by less than this share of themselves differ by a computer's rounding.
+# Two ends whose relative difference is less than this differ only by floating-point rounding.
 _ROUNDING = 1e-14
 
 
 class Times(NamedTuple):
-    """Each role's times, their unit if known, and with dates the origin in days since 1970.
+    """The times that were read from a table.
 
+    `of` maps each role, such as "lower", to its times, and `unit` is their unit if it is known.
     Times from an origin were divided by `per_unit`, to turn the table's days into that unit.
-    `dates` has each role's column as it was written, and the origin's, if they are dates.
+
+    If the columns are dates, `origin` is each row's origin in days since 1970, and `dates` has each
+    role's column, and the origin's, as it was written.
     """
 
     of: dict[str, Floats]
@@ -64,7 +67,7 @@ def read_times(
     layout: Layout,
     subject: Ints | None = None,
 ) -> Times:
-    """Give the column of each role as numbers, measured from any column `origin`."""
+    """Give each role's column as numbers, measured from the column `origin` if there is one."""
     for j in columns.values():
         failed = pc.starts_with(cells.columns[j], "#").to_numpy(zero_copy_only=False)
         cells.reject(j, failed, "that is a formula's error, not an open end. Correct it.")
@@ -79,8 +82,10 @@ def read_times(
     else:
         times = _durations(cells, columns, numbers, layout)
     for role, values in times.of.items():
-        # A window that a cutoff closes may have opened before time 0. So may an event's, if the
-        # origin too has a window, and so may the whole day on which such an origin lies.
+        # Negative times are refused, with these exceptions besides `any_sign`. An entry may be
+        # negative if there is a cutoff. If the origin is known only to lie in a window, the event's
+        # lower end may precede that window, and so may a date at midnight on the day on which it
+        # opens.
         if layout.any_sign:
             _check_open_ends(cells, columns[role], role, values)
         elif "origin_until" in columns:
@@ -107,7 +112,7 @@ def _on_the_day_of_the_origin(times: Times, role: str) -> Mask:
 
 
 def equate_if_rounding(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """Make one time of two that differ only by rounding, as 0.1 + 0.2 and 0.3 do."""
+    """Make two times equal where they differ only by rounding, as 0.1 + 0.2 and 0.3 do."""
     with np.errstate(invalid="ignore"):
         near = np.flatnonzero(
             (first != second)
@@ -209,7 +214,7 @@ def _from_origin(
 
 
 def _in_one_precision(cells: Cells, values: dict[int, Floats]) -> dict[int, Floats]:
-    """Where a single-precision time is another column's time rounded, take that other for it."""
+    """Where a single-precision time equals another column's time once rounded, use the latter."""
     singles = [j for j in values if cells.name(j) in cells.metadata.single_precision]
     for j, other in product(singles, values.keys() - singles):
         same = values[j].astype(np.float32) == values[other].astype(np.float32)
