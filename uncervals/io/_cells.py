@@ -70,7 +70,7 @@ def name_in_words(name: str) -> str:
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[int, int]:
-    """Give the likeliest header row, and how many of the wanted names it has."""
+    """Give the position of the likeliest header row, and how many of the wanted names it has."""
     keys = {normalized(name) for name in wanted}
 
     def score(at: int) -> tuple[int, int]:
@@ -91,7 +91,11 @@ def check_width(count: int, source: str) -> None:
 
 
 class Clock(NamedTuple):
-    """A way to store dates as numbers: the day of 0, since 1970, and how many make a day."""
+    """A way to store dates as numbers.
+
+    The number 0 stands for the date `day_zero`, which is in days since 1970, and the numbers rise
+    by `per_day` in a day.
+    """
 
     day_zero: float
     per_day: float
@@ -99,14 +103,17 @@ class Clock(NamedTuple):
 
 @dataclass(frozen=True)
 class Metadata:
-    """What a file says of its columns beside their text, by their names.
+    """What a file says about its columns apart from their text. Columns are given by name.
 
-    `levels` are those of a category, in order. `codes` gives the number behind each label of a
-    labelled column. `index` is the column that labels the rows. `uncomputed` columns hold formulas
-    that have no result, and those `in_days` durations. `day_zero` is the date, in days since 1970,
-    that a spreadsheet's day number of 0 means, and `clocks` are how the file's own program stores
-    dates. Times in an `unknown_zone` are written in UTC. `unreadable`, `notes` and `with_ends`
-    are as in `TypedColumn`. `numeric` columns were numbers, so their decimal mark is a point.
+    `levels` has the levels of each categorical column, in order. `codes` gives the number behind
+    each label of a labelled column. `index` is the column that labels the rows. The `uncomputed`
+    columns hold formulas that have no result, and the columns `in_days` hold durations, in days.
+    The `numeric` columns were stored as numbers, so their decimal mark is a point.
+
+    `day_zero` is the date, in days since 1970, that a spreadsheet's day number of 0 means. `clocks`
+    are the ways in which the program that wrote the file stores dates. The columns in
+    `unknown_zone` hold times whose zone isn't known, and these are written in UTC. `unreadable`,
+    `notes` and `with_ends` are as in `TypedColumn`.
     """
 
     levels: Mapping[str, list[str]] = field(default_factory=dict)
@@ -180,7 +187,7 @@ class Cells:
         return len(self.rows)
 
     def reject_totals(self) -> None:
-        """Raise if one of the last rows sums up the others, and would pass for a subject."""
+        """Raise if one of the last rows is a summary, such as "Total", and not a subject."""
         for j, column in enumerate(self.columns):
             for word in _TOTALS.intersection(map(normalized, column[-3:].to_pylist())):
                 rows = pc.equal(pc.utf8_lower(column), word).to_numpy(zero_copy_only=False)
@@ -192,7 +199,7 @@ class Cells:
         return replace(self, columns=columns, rows=self.rows[rows])
 
     def with_part(self, column: int, text: pa.Array) -> tuple[Self, int]:
-        """Add text that was cut out of a column, and give its position."""
+        """Add text that was cut out of a column as a new column. Also give its position."""
         at, parts = len(self.columns), {**self.parts, len(self.columns): column}
         return replace(self, columns=[*self.columns, text], parts=parts), at
 
@@ -214,7 +221,10 @@ class Cells:
         return normalized(name) in self._positions
 
     def find(self, name: str, role: str) -> int:
-        """Give the position of a column to be read, which the option `role` named."""
+        """Give the position of the column `name`, and raise unless there is one that can be read.
+
+        `role` is the option that named the column, which the error then mentions.
+        """
         alike, unreadable = self._positions.get(normalized(name), []), self.metadata.unreadable
         found = [j for j in alike if self.names[j] == name] or alike
         if len(found) > 1:

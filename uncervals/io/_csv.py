@@ -1,4 +1,4 @@
-"""A table as the CSV text that pandas would write, but made by columns, and so much quicker."""
+"""A table as the CSV text that pandas would write, but made a column at a time for speed."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,8 @@ _ROWS_AT_ONCE = 65_536
 def csv_blocks(table: pd.DataFrame) -> Iterator[str]:
     """Give the header, and then the rows in blocks. Every line ends in a line feed."""
     yield ",".join(_as_text(table.columns.to_series()).to_pylist()) + "\n"
-    # Whether dates show their hours depends on the whole column.
+    # Columns other than plain numbers become text before they are cut into blocks, because whether
+    # dates show their hours depends on the whole column.
     texts = {
         name: _as_text(column) for name, column in table.items() if not _is_plain_number(column)
     }
@@ -45,7 +46,8 @@ def _numbers(values: Floats) -> pa.Array:
         return pc.if_else(pa.array(values), "True", "False")
     if values.dtype == np.int64:
         return pa.array(values).cast(pa.string())
-    # Arrow has Python's digits, but writes whole numbers and powers of ten in another way.
+    # Arrow writes the same digits as Python, except for whole numbers and those that need an
+    # exponent. Only the values that the two write alike are left to Arrow.
     alike = (np.abs(values) >= 1e-4) & (np.abs(values) < 1e9) & (values != np.floor(values))
     codes, bits = pd.factorize(values[~alike].view(np.int64))
     others = ["" if np.isnan(value) else repr(value) for value in bits.view(float).tolist()]

@@ -25,16 +25,17 @@ from uncervals.io._layout import option
 
 _Reading: TypeAlias = Callable[[Floats], pd.Series]
 
-# 1 January 1960 and 14 October 1582, in days since 1970.
+# These are 1 January 1960 and 14 October 1582, in days since 1970.
 _1960, _1582 = -3653, -141_428
-# How each program counts dates, for those that have lost their format.
+# These are the ways in which each program stores dates as numbers. They are tried on a column of
+# dates that has lost its display format.
 CLOCKS = {
     "SAS": (Clock(_1960, 1), Clock(_1960, DAY)),
     "Stata": (Clock(_1960, 1), Clock(_1960, 1000 * DAY)),
     "SPSS": (Clock(_1582, DAY), Clock(_1582, 1)),
     "R": (Clock(0, 1), Clock(0, DAY)),
 }
-# The months that began just after a leap second. Stata's %tC counts those seconds.
+# These months began just after a leap second. Stata's format %tC counts those seconds.
 _AFTER_LEAP_SECONDS = np.array(
     [f"{year}-01" for year in (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)]
     + [f"{year}-07" for year in (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)],
@@ -51,7 +52,10 @@ def _seconds_since_1960(seconds: Floats) -> pd.Series:
 
 
 def _time_of_day(seconds: Floats) -> pd.Series:
-    """A format that shows only the clock serves for durations and for whole dates alike."""
+    """Read seconds whose format shows only the time of day, as durations or as dates.
+
+    Such a format is used for both. The values are dates if any is more than 366 days from 0.
+    """
     is_date = (np.abs(seconds) > 366 * DAY).any()
     return _seconds_since_1960(seconds) if is_date else as_durations(seconds)
 
@@ -72,8 +76,9 @@ def _weeks_since_1960(count: Floats) -> pd.Series:
     return as_dates(start_of_month(12 * years - 120) + 7 * DAY * weeks)
 
 
-# For each program, patterns of whole formats and how their numbers are read: None is as numbers.
-# The first that matches is taken. SAS names the formats of a language by three letters and DF.
+# For each program, this maps a pattern of display formats to the function that reads their numbers.
+# None means that they stay numbers. The first pattern that matches the whole format is taken. SAS's
+# formats for other languages start with three letters for the language, and then DF.
 _FORMATS: dict[str, dict[str, _Reading | None]] = {
     "SAS": {
         r"DATETIME|(DATE|MDY)AMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC|WEEKV)|NLDATM\w*|\w{3}DFDT|TWMDY"
@@ -88,7 +93,7 @@ _FORMATS: dict[str, dict[str, _Reading | None]] = {
         r"|NL(BEST|MN|NUM|PCT|PVALUE)\w*|ROMAN|WORD[FS]|SSN|BINARY|HEX|OCTAL": None,
     },
     "Stata": {
-        # The details after %tc hold no code for a year, a month or a day.
+        # This is a %tc format that shows only the time of day, and no year, month or day.
         r"%-?t[cC]([Hh]{2}|MM|mm|SS|ss|\.s+|[AaPp]\.?[Mm]|[.,:_+ -]|!.)+": (
             lambda milliseconds: _time_of_day(milliseconds / 1000)
         ),
@@ -124,7 +129,8 @@ def as_displayed(column: TypedColumn, program: str, display: str | None) -> Type
         why = "counts the days of a business calendar" if "tb" in name[:4] else "isn't known"
         return column.refused(f"has the format {display}, which {why}")
     if pattern is None:
-        # Nearly always these are codes: of SPSS's WKDAY and MONTH, or of a SAS user's own format.
+        # Numbers with an unlisted format are nearly always codes for categories, as with SPSS's
+        # WKDAY and MONTH, or a format that a user of SAS defined.
         note = (
             f"has the format {name}, and was read as the numbers that are stored. If they stand "
             f"for categories, name it in {option('categorical')}"

@@ -24,11 +24,12 @@ def decode_texts(
     *,
     utf8_first: bool = False,
 ) -> dict[bytes, str]:
-    """Give the meaning of each of a file's texts.
+    """Decode a file's texts, and map the bytes of each to its string.
 
-    The encoding is the one `given` by the user. Without that, it is UTF-8 if all the texts are,
-    then the one `stated` in the file, and last the Western code page, with a note. `utf8_first` is
-    for a format that prescribes UTF-8: the other encodings then apply only to texts that break it.
+    The encoding is the one `given` by the user. Without that, it is UTF-8 if all the texts are
+    valid UTF-8, then the one `stated` in the file, and last Windows' Western code page, with a
+    warning. `utf8_first` is for a format that prescribes UTF-8: the other encodings then apply only
+    to texts that aren't valid UTF-8.
     """
     distinct = list(dict.fromkeys(texts))
     decoded = _decodable(distinct, "utf-8")
@@ -87,7 +88,7 @@ def decode_columns(
 
 
 def as_western(text: bytes) -> str:
-    """Read text as Windows' Western code page, or as Latin-1 if it has a byte that that lacks."""
+    """Read text in Windows' Western code page, or in Latin-1 if that code page can't read it."""
     try:
         return text.decode("cp1252")
     except UnicodeError:

@@ -48,7 +48,8 @@ def read_parquet(raw: bytes, source: str) -> Cells:
         if described["numpy_type"].startswith("period[") and described["field_name"] in names:
             j = names.index(described["field_name"])
             columns[j] = _period_starts(columns[j], described["numpy_type"])
-    # Parquet keeps the levels of text alone. pandas notes which other columns were categories.
+    # Parquet keeps a column's levels only if they are text. The notes that pandas adds to the file
+    # say which other columns were categorical.
     noted = {
         described["field_name"]
         for described in notes.get("columns", [])
@@ -115,7 +116,7 @@ def typed_cells(columns: Sequence[TypedColumn], source: str, clocks: Sequence[Cl
 
 
 def _labelled(column: TypedColumn) -> tuple[TypedColumn, dict[str, str]]:
-    """Make a category of a column whose values all have a label. Also give each label's code."""
+    """Make a column categorical if all its values have a label. Also give each label's code."""
     values = column.values.dropna().drop_duplicates().sort_values()
     if values.dtype.kind == "O":
         values = values[(values != "") | values.isin(list(column.labels))]
@@ -137,7 +138,7 @@ def _labelled(column: TypedColumn) -> tuple[TypedColumn, dict[str, str]]:
 
 
 def metadata_of(columns: Sequence[tuple[object, pd.Series]]) -> Metadata:
-    """Give what the columns' types say, and their text doesn't."""
+    """Note which columns are durations and which single-precision, as their text won't show it."""
     types = {tidy_name(str(name)): values.dtype for name, values in columns}
     return Metadata(
         in_days=frozenset(name for name, dtype in types.items() if dtype.kind == "m"),
@@ -161,13 +162,17 @@ def _as_arrow(values: pd.Series) -> pa.Array:
 
 
 def _period_starts(column: pa.Array, dtype: str) -> pa.Array:
-    """pandas stores a period, such as a month, as its number since 1970."""
+    """Give the start of each period, such as a month, which pandas stores as a count since 1970."""
     numbers = getattr(column, "storage", column).fill_null(pd.NaT.value).to_numpy()
     return _as_arrow(pd.Series(pd.arrays.PeriodArray(numbers, pd.PeriodDtype(dtype))))
 
 
 def _with_levels(column: pa.Array, levels: list[str] | None) -> pa.Array:
-    """Give the text. If a level is blank, a missing value is written as a word that is no level."""
+    """Give a column as text, and keep its missing values apart from a blank level.
+
+    If one of the levels is blank, a missing value is written as a word for missing that isn't a
+    level.
+    """
     text = as_text(column)
     if levels and "" in levels:
         return text.fill_null(next((word for word in MISSING if word not in levels), ""))
@@ -175,7 +180,7 @@ def _with_levels(column: pa.Array, levels: list[str] | None) -> pa.Array:
 
 
 def _is_duration(kind: pa.DataType) -> bool:
-    """A time of day counts as the time since midnight."""
+    """Whether a type holds durations. A time of day counts as the time since midnight."""
     return bool(pa.types.is_duration(kind) or pa.types.is_time(kind))
 
 
@@ -194,10 +199,11 @@ def as_text(column: pa.Array) -> pa.Array:
         per_day = 86_400 * {"s": 1e0, "ms": 1e3, "us": 1e6, "ns": 1e9}[kind.unit]
         column = pc.divide(column.cast(pa.float64(), safe=False), per_day)
     elif pa.types.is_timestamp(kind):
-        # A zoned time is written on its own clock, with its offset.
+        # A time with a zone is written as the local time there, with its offset from UTC.
         column = column.cast(pa.timestamp("s", kind.tz), safe=False)
     elif pa.types.is_float32(kind):
-        # The shortest decimal that gives the same single is what was typed: 0.1, not 0.100000001.
+        # The shortest decimal that rounds to the same single-precision number is taken to be what
+        # was typed: 0.1, not 0.100000001.
         typed = column.cast(pa.string()).cast(pa.float64())
         column = pc.if_else(pc.equal(column, pc.floor(column)), column.cast(pa.float64()), typed)
     elif pa.types.is_floating(kind):

@@ -14,7 +14,7 @@ from uncervals.io._formats.frames import column_as_text, metadata_of
 
 
 def as_table(source: object, wanted: Sequence[str]) -> pd.DataFrame:
-    """Give a frame of any library as pandas'. A `wanted` level of its index becomes a column."""
+    """Convert any library's frame to pandas. A `wanted` level of its index becomes a column."""
     frame = from_arrow(source)
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"Give a path, an open file or a frame, not a {type(source).__name__}.")
@@ -27,7 +27,7 @@ def as_table(source: object, wanted: Sequence[str]) -> pd.DataFrame:
 
 
 def frame_cells(frame: pd.DataFrame, source: str) -> Cells:
-    """Give a cell for each of the frame's, in the same place. Messages name rows by its index."""
+    """Turn a frame into text cells, keeping every row and column. Messages use its row labels."""
     check_width(frame.shape[1], source)
     if frame.empty:
         raise ValueError(f"There is no data in {source}. Give at least a few subjects.")
@@ -37,7 +37,8 @@ def frame_cells(frame: pd.DataFrame, source: str) -> Cells:
         text = column_as_text(values)
         if isinstance(values.dtype, pd.CategoricalDtype):
             levels[name] = column_as_text(values.cat.categories.to_series()).to_pylist()
-            # A missing value is written as a word for none that isn't also one of the levels.
+            # A missing value is written as the first word in `MISSING` that isn't one of the
+            # levels.
             word = next((word for word in MISSING if word not in levels[name]), "")
             text = pc.if_else(values.isna().to_numpy(), word, text)
         texts.append(text)
@@ -60,7 +61,11 @@ def without_empty_rows(cells: Cells) -> Cells:
 
 
 def _plain(values: pd.Series) -> pd.Series:
-    """Give a column one type. Mixed objects become text: Arrow would cut a time to a date."""
+    """Give a column one type.
+
+    A column of mixed objects becomes text, because Arrow would drop the time of day from date-times
+    that are mixed with dates.
+    """
     if isinstance(values.dtype, pd.SparseDtype):
         values = values.sparse.to_dense()
     if values.dtype != object or pd.api.types.infer_dtype(values) == "string":

@@ -1,4 +1,4 @@
-"""R's classes of column, as pandas holds them. A class that isn't listed here is refused."""
+"""Converting R's classes of column to pandas. A class that isn't listed here is refused."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from uncervals.io._formats.typed import (
 )
 from uncervals.io._layout import find_zone
 
-# Classes that leave the meaning of their numbers alone.
+# These classes don't change what a vector's numbers mean, so it is read as plain values.
 _PLAIN = {
     *("numeric", "double", "integer", "logical", "matrix", "array", "table", "AsIs", "ts", "mts"),
     *("labelled", "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "avector", "impute"),
@@ -86,7 +86,11 @@ def _column(name: str, vector: RVector, length: int) -> TypedColumn:
 
 
 def _plain(name: str, vector: RVector) -> TypedColumn:
-    """Read numbers or text, with what the package haven keeps of another program's file."""
+    """Read a vector of numbers or text.
+
+    The package haven keeps the labels, missing-value codes and display formats of SAS, Stata and
+    SPSS as attributes, and these are applied.
+    """
     classes = vector.attribute("class")
     unknown = [
         r_class for r_class in classes if r_class not in _PLAIN and vector.kind != "character"
@@ -114,7 +118,7 @@ def _plain(name: str, vector: RVector) -> TypedColumn:
 
 
 def _factor(vector: RVector) -> pd.Series:
-    """A level may be NA, as `addNA` makes it, and two may have one name."""
+    """Read a factor. A level may be NA, as `addNA` makes it, and two levels may share a name."""
     levels = vector.attribute("levels")
     unnamed = "<NA>" if "NA" in levels else "NA"
     code, names = pd.factorize(pd.Series([unnamed if level is None else level for level in levels]))
@@ -123,13 +127,16 @@ def _factor(vector: RVector) -> pd.Series:
 
 
 def _integers(vector: RVector) -> pd.Series:
-    """The package bit64 keeps a whole number in the bits of a double. The least one is its NA."""
+    """Read bit64's integers, which are kept in the bits of doubles. The least integer means NA."""
     whole = np.ascontiguousarray(vector.values, dtype=float).view(np.int64)
     return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
 
 
 def _zone(vector: RVector) -> str | None:
-    """None is the zone of the computer that wrote the file, which R doesn't store."""
+    """Give a vector's time zone, or None if it isn't known.
+
+    Times that name no zone are in that of the computer that wrote the file, which R doesn't store.
+    """
     return find_zone(next(iter(vector.attribute("tzone")), None) or "")
 
 
@@ -143,7 +150,7 @@ def _nanoseconds(vector: RVector) -> pd.Series:
 
 
 def _clock_times(vector: RVector) -> pd.Series:
-    """POSIXlt is a list of what the calendar and the clock show. Its years count from 1900."""
+    """Read a POSIXlt: a list of the year, month, day, hour and so on. Years count from 1900."""
     part = {name: item.numbers() for name, item in vector.items() if item.kind != "character"}
     seconds = start_of_month(12 * (part["year"] - 70) + part["mon"]) + DAY * (part["mday"] - 1)
     times = as_dates(seconds + 3600 * part["hour"] + 60 * part["min"] + part["sec"])
@@ -161,7 +168,7 @@ def _difference(vector: RVector) -> pd.Series:
 
 
 def _period(vector: RVector) -> pd.Series:
-    """The package lubridate keeps the seconds as the values, and the larger units beside them."""
+    """Read lubridate's Period, whose values are seconds and whose larger units are attributes."""
     year, seconds = 365.25 * DAY, vector.numbers()
     for unit, size in {
         "minute": 60,
@@ -185,7 +192,7 @@ def _year_and_month(vector: RVector) -> pd.Series:
 
 
 def _surv(name: str, vector: RVector) -> list[TypedColumn]:
-    """Give the outcome of the package survival as its two ends, with any entry and cause."""
+    """Give a `Surv` outcome as columns of lower and upper ends, with any entry and cause."""
     *times, status = (column.numbers() for column in _matrix_columns(vector))
     kind = vector.attribute("type")[0]
     states = vector.attribute("states")
@@ -204,7 +211,8 @@ def _surv(name: str, vector: RVector) -> list[TypedColumn]:
 
 def _ends(kind: str, times: list[Floats], status: Floats) -> list[TypedColumn]:
     time = np.where(np.isnan(status), np.nan, times[kind == "counting"])
-    # As codes of the type "interval": 0 is right-censored, 2 left-censored and 3 an interval.
+    # The status is recoded as for Surv's type "interval": 0 is right-censored, 1 exact, 2
+    # left-censored and 3 an interval.
     code = np.where((status == 0) & (kind == "left"), 2, status)
     ends = {
         "lower": np.where(code == 2, np.nan, time),

@@ -1,7 +1,8 @@
 """R's objects as vectors with attributes, and the tables among them.
 
-The package rdata parses the file. Its own conversion isn't used: that loses repeated names, fails
-on objects that are no data, and gives a class that it doesn't know as bare numbers.
+The package rdata parses the file. Its conversion to Python objects isn't used, because that loses
+repeated names, fails on objects that aren't data, and gives a class that it doesn't know as bare
+numbers.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,13 +17,17 @@ from uncervals._base.arrays import Floats
 from uncervals.io._formats.encodings import as_western
 
 _KINDS = {"LGL": "logical", "INT": "integer", "REAL": "double", "CPLX": "complex"}
-# The bits by which a string is marked with its encoding. Any other is in that of R's session.
+# These bits mark a string's encoding. An unmarked string is in the encoding of the R session that
+# wrote it.
 _LATIN_1, _UTF_8, _ASCII = 1 << 2, 1 << 3, 1 << 6
 
 
 @dataclass(frozen=True)
 class RVector:
-    """`kind` is as R's `typeof`. A list's values are vectors, and an "other" object has none."""
+    """An object of R, whose `kind` is what R's `typeof` gives.
+
+    The values of a list are themselves `RVector`s. An object of the kind "other" has no values.
+    """
 
     kind: str
     values: npt.NDArray[Any]
@@ -33,7 +38,7 @@ class RVector:
 
     def numbers(self) -> Floats:
         numbers = np.ma.filled(self.values.astype(float), np.nan)
-        # R's NA is a NaN of its own kind, on which arithmetic warns.
+        # R's NA is a special NaN on which arithmetic warns, so it is replaced by the usual one.
         return np.where(np.isnan(numbers), np.nan, numbers)
 
     def items(self) -> Iterator[tuple[str, "RVector"]]:
@@ -42,11 +47,11 @@ class RVector:
 
 
 def as_vector(parsed: Any, decoded: Mapping[bytes, str]) -> RVector:
-    """`decoded` has the meaning of each of the `unmarked_texts`."""
+    """Convert an object that rdata parsed. `decoded` maps each of `unmarked_texts` to a string."""
     parsed = _resolved(parsed)
     kind = parsed.info.type.name
     if kind == "LIST":
-        # An .rda file holds its objects so.
+        # This is a list of name and value pairs, which is how an .rda file holds its objects.
         named = _pairs(parsed, decoded)
         names = RVector("character", _objects(list(named)))
         return RVector("list", _objects(list(named.values())), {"names": names})
@@ -112,7 +117,7 @@ def _text(parsed: Any, decoded: Mapping[bytes, str]) -> str | None:
 
 
 def _marked_text(parsed: Any) -> str | None:
-    """Give None unless the string is marked with an encoding that it is in."""
+    """Decode a string by the encoding marked on it. Give None if it has no mark, or a wrong one."""
     if parsed.info.gp & _LATIN_1:
         # R too reads its "latin1" as Windows' code page.
         return as_western(parsed.value)

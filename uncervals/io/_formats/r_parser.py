@@ -13,13 +13,15 @@ from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType, parse_
 
 from uncervals.io._formats.frames import check_size
 
-# R's codes for the types of object that rdata stops at. None of them is a column of a table.
+# These are R's codes for the types of object that rdata can't parse. None of them is a column of a
+# table.
 _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE = 23, 24, 247, 248
 _BASE_NAMESPACE, _UNBOUND = 250, 252
 _SKIPPED = {_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND}
 # Inside compiled code, objects of these types come with their first number already read.
 _CODE_TYPES = {2, 6, 21, 239, 240, 243, 244}
-# An object starts with a number whose lowest byte is its type, and which has this flag.
+# An object starts with a number whose lowest byte is its type. This bit of the number is set if the
+# object has attributes.
 _HAS_ATTRIBUTES = 1 << 9
 # The first letter of the data says how it is written, and so which of rdata's parsers reads it.
 _PARSERS = {
@@ -33,7 +35,10 @@ def parse_r(raw: bytes, source: str) -> RData:
     """Parse an uncompressed .rds or .rda file."""
 
     def whole_numbers(state: RObject) -> tuple[Any, Any]:
-        """R stores a:b as its length, start and step. rdata loses the end of one that descends."""
+        """Expand a:b, which R stores as its length, start and step.
+
+        rdata's expansion loses the end of a sequence that descends.
+        """
         length, start, step = map(int, state.value)
         check_size(length, 1, source)
         values = (start + step * np.arange(length)).astype(np.int32)
@@ -55,7 +60,10 @@ def parse_r(raw: bytes, source: str) -> RData:
 
 
 def _numbers_as_text(state: RObject) -> tuple[Any, Any]:
-    """R stores `as.character(x)` as the numbers x. rdata would write a missing one as a word."""
+    """Expand `as.character(x)`, which R stores as the numbers x.
+
+    Missing numbers stay missing here, where rdata would write them as a word.
+    """
     numbers = state.value[0]
     missing = np.ma.getmaskarray(numbers.value) | np.isnan(np.ma.getdata(numbers.value))
     filled = replace(numbers, value=np.where(missing, 0, np.ma.getdata(numbers.value)))
@@ -83,7 +91,7 @@ class _Skipping:
 
     is_text: bool
     file: Any
-    # A number that was read ahead, and that the parser is to get next.
+    # This number was read ahead, and is the next that the parser gets.
     _pending: int | None = None
 
     def parse_int(self) -> int:
@@ -100,7 +108,7 @@ class _Skipping:
         flags = self.parse_int()
         kind = flags & 0xFF
         self._pending = RObjectType.NILVALUE.value if kind in _SKIPPED else flags
-        # Given the other arguments, rdata would take this object's parts for compiled code too.
+        # `bytecode` isn't passed on, or rdata would take this object's parts for compiled code too.
         parsed = parse(references)
         if kind == _RAW:
             self._skip_bytes(self.parse_int())
@@ -117,7 +125,7 @@ class _Skipping:
         return parsed
 
     def _skip_bytes(self, count: int) -> None:
-        """R's text form has one line for each byte."""
+        """Read past the bytes of a raw vector. In R's text form each byte takes one line."""
         if not self.is_text:
             self.file.read(count)
         elif not all(self.file.readline() for _ in range(count)):

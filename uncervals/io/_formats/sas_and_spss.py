@@ -89,7 +89,10 @@ def read_transport(
 
 
 def _transport_tables(raw: bytes) -> dict[str, bytes]:
-    """Give each table by its name, as a file by itself. pyreadstat reads on past a table's end."""
+    """Split a transport file into one file for each table, by the table's name.
+
+    pyreadstat would otherwise read past the end of one table into the next.
+    """
     # The library's records come again before a table where files were joined end to end.
     starts = _find_records(rb"(%b)?%b" % (_LIBRARY, _TABLE), raw)
     if not starts:

@@ -18,7 +18,7 @@ class Scan(NamedTuple):
 
 
 def scan_sheets(archive: zipfile.ZipFile, most: int) -> dict[str, Scan]:
-    """Give each sheet's scan, by its place in the archive. It stops counting past `most` cells."""
+    """Give each sheet's scan, by its path in the archive. Counting stops after `most` cells."""
     parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
     return {name: _scan(archive, name, most) for name in parts}
 
@@ -46,7 +46,8 @@ def _scan(archive: zipfile.ZipFile, name: str, most: int) -> Scan:
                         return Scan(stated, [])
             values += sum(map(chunk.count, ends))
             rows += chunk.count(row)
-            # Rows that hold only formats are no part of the table.
+            # Rows that hold only formatting aren't part of the table. So rows × width is used only
+            # if there are at least as many values as rows.
             cells = max(values, rows * width if rows <= values else 0)
             if b"mergeCell " in (text := tail + chunk):
                 merged |= dict.fromkeys(ref.decode() for ref in _MERGE.findall(text))

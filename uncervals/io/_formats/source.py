@@ -35,7 +35,7 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 
 
 def is_file(source: object) -> TypeGuard[Source]:
-    """Whether this is a path or an open file, and no frame."""
+    """Whether this is a path or an open file, rather than a frame."""
     return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
 
 

@@ -20,17 +20,18 @@ from uncervals.io._formats.table_choice import choose_table
 from uncervals.io._formats.typed import RefusedError, TypedColumn
 from uncervals.io._layout import Layout
 
-# An .rda file's own first line, and then R's usual form, its native one or its text.
+# A file of R starts with X for the usual binary form, B for the native one or A for text. An .rda
+# file has one more line before that.
 _R_MAGIC = rb"(RD[XAB][23]\r?\n)?(X\n\0|B\n[\0\2\3]\0|A\r?\n[23]\r?\n)"
 _STATA_MAGIC = rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00"
-# The first version of Stata's format whose text is UTF-8.
+# This is the first version of Stata's file format whose text is UTF-8.
 _STATA_14 = 118
 
 
 def read_statistical(
     raw: bytes, source: str, layout: Layout, wanted: Sequence[str]
 ) -> Cells | None:
-    """Give None if the file is of none of these kinds."""
+    """Read a file of Stata, SAS, SPSS or R. Give None if the file is of none of these kinds."""
     readers: list[tuple[bytes, str, Callable[[], list[TypedColumn]]]] = [
         (_STATA_MAGIC, "Stata", lambda: _stata(raw, source, layout)),
         (rb"HEADER RECORD\*", "SAS", lambda: read_transport(raw, source, layout, wanted)),
@@ -64,7 +65,8 @@ class _StataReader(StataReader):
 def _stata(raw: bytes, source: str, layout: Layout) -> list[TypedColumn]:
     with _StataReader(io.BytesIO(raw), convert_dates=False, convert_categoricals=False) as reader:
         names = list(reader.variable_labels())
-        # pandas has no public way to the count of rows, or to a column's labels and format.
+        # pandas has no public attribute for the number of rows, or for a column's labels and
+        # format.
         about = vars(reader)
         check_size(about["_nobs"], len(names), source)
         frame, sets = reader.read(), reader.value_labels()
@@ -97,6 +99,6 @@ def _r(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]) -> list[T
         )
     tables = {name: table_columns(table) for name, table in found.items()}
     headers = {name: [column.name for column in table] for name, table in tables.items()}
-    # Of two tables that have the columns alike, a data frame goes before a matrix.
+    # If a data frame and a matrix have equally many of the wanted columns, the frame is chosen.
     frames = [name for name, table in found.items() if table.kind == "list"]
     return tables[choose_table(headers, source, layout.sheet, wanted, frames)]

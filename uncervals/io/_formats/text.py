@@ -95,13 +95,14 @@ def _guess_encoding(raw: bytes, source: str) -> str:
         islice(re.finditer(rb"[^\x00-\x1f\x80-\xff]{0,80}[\x80-\xff][^\r\n]{0,200}", raw), 500)
     )
     sample = b"\n".join(match[0] for match in lines)
-    # A few accents tell code pages apart too poorly to outweigh the commonest one.
+    # A few accented letters can't tell code pages apart, so the commonest one is assumed. Another
+    # is guessed only from a run of non-ASCII bytes, or from a byte that cp1252 lacks.
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         import charset_normalizer
 
         guesses = (guess.encoding for guess in charset_normalizer.from_bytes(sample))
-        # The delimiters and digits are known to be ASCII.
+        # A guess must read delimiters and digits as ASCII does.
         encoding = next(
             (name for name in guesses if b"1,a\n".decode(name, "replace") == "1,a\n"), encoding
         )
@@ -115,7 +116,10 @@ def _guess_encoding(raw: bytes, source: str) -> str:
 
 
 def _also_readable(sample: bytes, chosen: str) -> str:
-    """Offer the other East Asian encodings that fit. A few words can't tell those apart."""
+    """Give a sentence that names the other East Asian or Cyrillic encodings that fit, if any.
+
+    A few words aren't enough to tell these encodings apart.
+    """
     word = re.search(rb"[\x81-\xfe]{4}[\x40-\xfe]{0,16}", sample)
     if word is None:
         return ""
@@ -150,7 +154,7 @@ def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int, int]
 def _find_header(
     data: bytes, source: str, delimiter: str | None, wanted: Sequence[str]
 ) -> tuple[str, list[tuple[list[str], int, int]], int]:
-    """Give the delimiter that yields the best header, the first rows, and the header's place."""
+    """Give the delimiter that yields the best header, the first records, and the header's index."""
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and not (len(delimiter) == 1 and delimiter.isascii()):
         raise ValueError(f"delimiter must be one character, or 'tab', not {delimiter!r}.")
@@ -170,7 +174,8 @@ def _fitted_header(header: list[str], rows: list[list[str]]) -> list[str]:
     if widths == {len(header) + 1}:
         if not any(row[-1].strip() for row in rows):
             return [*header, ""]
-        # Unquoted decimal commas widen rows too, but only row names count upward.
+        # An unquoted decimal comma also adds a field. So the first field is taken for R's row names
+        # only if it runs 1, 2, 3 and so on.
         names = [row[0] for row in rows]
         if all(name.isdigit() for name in names) and names == [
             str(k + 1) for k in range(len(rows))
@@ -198,7 +203,7 @@ def _parse(data: bytes, start: int, delimiter: str, width: int) -> list[pa.Array
         ).columns
     except pa.ArrowInvalid:
         return None
-    # Each column is let go once it is copied, so that the next copy takes its memory.
+    # Each column is freed once it is copied, so that the next copy can reuse its memory.
     return [columns.pop(0).combine_chunks() for _ in names]
 
 

@@ -1,4 +1,4 @@
-"""A column as a file with types holds it, before it becomes text."""
+"""A column from a file that stores types, such as Stata's or R's, before it becomes text."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,12 +10,12 @@ import pandas as pd
 from uncervals._base.arrays import Floats
 
 DAY = 86_400
-# The first and the last second of the years 1 to 9999, counted from 1970.
+# These are the first and the last second of the years 1 to 9999, counted from 1970.
 _CALENDAR = (-62_135_596_800, 253_402_300_799)
 
 
 class RefusedError(ValueError):
-    """A file is sound, but can't be read as it is."""
+    """A file isn't damaged, but can't be read as it is."""
 
 
 class NotUnderstoodError(Exception):
@@ -24,11 +24,15 @@ class NotUnderstoodError(Exception):
 
 @dataclass(frozen=True)
 class TypedColumn:
-    """`labels` names some of the values.
+    """A column's values, with what the file says about them.
 
-    `unreadable` says why the values can't be read, and `note` what to know if they are used: both
-    go on from "Column 'x'". Times with `unknown_zone` are right as moments, but are given in UTC.
-    A column `with_ends` is part of one stored outcome, and is read whenever its two ends are.
+    `labels` maps some or all of the values to their labels. `unreadable` says why the values can't
+    be read, and `note` is a warning to give if they are used. Both continue a sentence that begins
+    "Column 'x'".
+
+    With `unknown_zone`, the times are the right instants, but their local zone isn't known and they
+    are given in UTC. `with_ends` marks the parts of an outcome that is stored as one object, such
+    as a `Surv` with causes. Its cause and entry are read whenever its lower and upper ends are.
     """
 
     name: str
@@ -45,7 +49,7 @@ class TypedColumn:
 
 
 def as_dates(seconds: Floats) -> pd.Series:
-    """From seconds since 1970. An infinite date is an open end, as a missing one is."""
+    """Convert seconds since 1970 to dates. An infinite date is an open end, and becomes missing."""
     seconds = np.where(np.isinf(seconds), np.nan, np.round(seconds))
     if ((seconds < _CALENDAR[0]) | (seconds > _CALENDAR[1])).any():
         raise NotUnderstoodError("is marked as dates, but has values outside the years 1 to 9999")
@@ -53,7 +57,7 @@ def as_dates(seconds: Floats) -> pd.Series:
 
 
 def as_durations(seconds: Floats) -> pd.Series:
-    """From seconds, to the microsecond."""
+    """Convert seconds to durations, rounded to the microsecond."""
     seconds = np.where(np.isinf(seconds), np.nan, seconds)
     if (np.abs(seconds) > _CALENDAR[1]).any():
         raise NotUnderstoodError("is marked as durations, but has values of thousands of years")
@@ -61,7 +65,7 @@ def as_durations(seconds: Floats) -> pd.Series:
 
 
 def start_of_month(months: Floats) -> Floats:
-    """From months since January 1970, to the seconds since 1970 at which each begins."""
+    """Convert months since January 1970 to the seconds since 1970 at which each month begins."""
     known = np.isfinite(months)
     # Beyond these bounds a date is outside the calendar anyway.
     whole = np.floor(np.where(known, months, 0)).clip(-1e6, 1e6).astype(np.int64)

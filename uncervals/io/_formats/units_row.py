@@ -1,4 +1,4 @@
-"""A row of units under the header, which is no subject."""
+"""Skipping a row of units under the header, which would otherwise be read as a subject."""
 
 import re
 
@@ -14,7 +14,7 @@ _UNIT = re.compile(
     r"|[dhsmglay]|sec|min|hrs?|wks?|mo|mos|mths?|yrs?|[kmcnd][gml]|mmhg|m?mol|lbs?|bpm|date|time"
     r"|number|numeric|count|score|tage|wochen|monate|jahre|jours|mois|ans|días|meses|años)\b"
 )
-# What a subject's cell may say in place of a number.
+# A subject's cell may hold one of these words in place of a number that isn't known.
 _NO_VALUE = (
     r"(?i)^(\?+|unk|n\.?[ad]\.?|(unknown|missing|refused|declined|pending|tbd|none|not|no)\b.*)$"
 )
@@ -31,7 +31,8 @@ def _like_a_subject(cells: Cells, numeric: list[bool], count: int) -> bool:
             above_numbers += [(name, text) for text in top.to_pylist()]
         elif (set(top.to_pylist()) - {"-"}) & set(column[count:1000].to_pylist()):
             return True
-    # A lone word may be a slip, unless it is a unit or describes its column.
+    # A single word above the numeric columns may be a mistake in a subject's row, unless it is a
+    # unit or repeats its column's name.
     return len(above_numbers) == 1 and not any(
         _UNIT.search(text.casefold()) or f" {name_in_words(name)} " in f" {name_in_words(text)} "
         for name, text in above_numbers

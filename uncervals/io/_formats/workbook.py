@@ -53,7 +53,9 @@ def read_workbook(raw: bytes, source: str, layout: Layout, wanted: Sequence[str]
         )
         for j in range(len(header))
     ]
-    # A program that computes nothing stores 0 for every formula, and asks the reader to compute.
+    # A program that can't compute formulas stores 0 for each, and marks the workbook to be computed
+    # on opening. In such a workbook, a column whose formulas gave nothing but 0 counts as
+    # uncomputed.
     for j in set(book.zeros) - book.results if book.asks_to_compute else ():
         formulas = pa.array([book.zeros[j].get(number) for number in numbers], pa.string())
         texts[j] = pc.coalesce(formulas, texts[j])
@@ -89,7 +91,7 @@ def _unmerged(
                 open_now.append((left, min(right, limits.COLUMNS), bottom, row[left - 1]))
                 filled.append(top)
         open_now = [box for box in open_now if box[2] >= number]
-        # A row that holds nothing of its own only makes the one above it taller.
+        # An otherwise empty row stays empty: merging with it only makes the row above taller.
         for left, right, _, text in open_now if row else ():
             row += [""] * (right - len(row))
             row[left - 1 : right] = [text] * (right - left + 1)
@@ -185,7 +187,7 @@ class _Workbook:
     def _result(
         self, written: "ReadOnlyCell", computed: "ReadOnlyCell", column: int, row: int
     ) -> object:
-        """Give a formula's value. One never computed stays as its text, so as not to seem blank."""
+        """Give a formula's value, or its text if it was never computed, so that it isn't blank."""
         formula = str(getattr(written.value, "text", written.value))
         if computed.value is None and computed.data_type == "n":
             self.uncomputed.add(column)
@@ -209,7 +211,7 @@ def _text(value: object) -> str:
         return f"{value / timedelta(days=1)} days"
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    # That is how a workbook holds the characters that XML can't.
+    # A workbook writes a character that XML can't hold as its code, as in _x000D_.
     return (
         re.sub(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_", lambda code: chr(int(code[1], 16)), value)
         if "_x" in value
