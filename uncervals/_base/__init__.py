@@ -1,1 +1,1 @@
-"""What every layer uses, and that knows nothing of event times."""
+"""Helpers that every layer uses. None of them knows about models of event times."""

@@ -19,7 +19,7 @@ import pandas as pd
 from uncervals._base import limits
 from uncervals._base.atomic import replacing
 
-# What a file holds comes from outside, so nothing is known of its types until it is read.
+# A state is read from a file, so the types of its values aren't known in advance.
 State: TypeAlias = dict[str, Any]
 
 DIGEST = "digest"
@@ -63,9 +63,10 @@ def write(tree: State, path: str | os.PathLike[str], undigested: Collection[str]
 
 
 class Contents(NamedTuple):
-    """A file's tree, with what can show that it has changed since it was written.
+    """A file's tree of values, and the evidence of whether it has changed since it was written.
 
-    `digest` is of the file as it is now. `unused` names the arrays that the tree doesn't refer to.
+    `digest` is the hash of the file as it is now. `unused` names the stored arrays that the tree
+    doesn't refer to.
     """
 
     tree: State
@@ -95,7 +96,10 @@ def read(path: str | os.PathLike[str], undigested: Collection[str] = ()) -> Cont
 
 
 def _digest(encoded: State, arrays: Iterable[np.ndarray], undigested: Collection[str]) -> str:
-    """Labels are digested as they are stored, since pandas may read them back in another form."""
+    """Hash the tree and its arrays, leaving out the keys in `undigested`.
+
+    Labels are hashed in their stored form, since pandas may read them back in another.
+    """
     kept = {key: item for key, item in encoded.items() if key not in (DIGEST, *undigested)}
     digest = hashlib.sha256(json.dumps(kept).encode())
     for array in arrays:
@@ -153,7 +157,11 @@ def _tagged(value: Any) -> tuple[str, object] | None:
 
 
 def _timestamp(text: str, unit: Any, zone: str | None) -> pd.Timestamp:
-    """The text has the offset from UTC, so the time is right even where its zone is unknown."""
+    """Read a stored timestamp.
+
+    The text includes the offset from UTC, so the moment is right even on a machine that doesn't
+    know the time zone.
+    """
     time = pd.Timestamp(text).as_unit(unit)
     try:
         return time if zone is None else time.tz_convert(zoneinfo.ZoneInfo(zone))

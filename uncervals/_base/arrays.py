@@ -156,16 +156,20 @@ def tally(index: Ints, weight: Floats, size: int = 0) -> Floats:
 
 
 def count_below(cuts: Floats, values: Floats, side: Literal["left", "right"] = "left") -> Ints:
-    """Give `searchsorted` of cuts from 0 up, by table where that is quicker."""
+    """Give `cuts.searchsorted(values, side)`, for sorted cuts that are at least 0.
+
+    With many values it is quicker to divide the range of the cuts into equal slots, and to look up
+    the answer for each value's slot in a table.
+    """
     slots = 2**16
     finite = cuts[np.isfinite(cuts)] if len(values) >= slots > len(cuts) else cuts[:0]
     if not (len(finite) and finite[-1] > 1e-300):
         return cuts.searchsorted(values, side)
 
-    def slot_of(own: Floats) -> Ints:
-        return (np.fmax(np.fmin(own, finite[-1]), 0) * (slots / finite[-1])).astype(np.intp)
+    def slot_of(numbers: Floats) -> Ints:
+        return (np.fmax(np.fmin(numbers, finite[-1]), 0) * (slots / finite[-1])).astype(np.intp)
 
-    # The table settles every value that shares its slot with no cut.
+    # If no cut falls in a value's slot, the table has its answer. The rest are searched for.
     within = np.bincount(slot_of(cuts))
     counts = np.where(within, -1, within.cumsum()).take(slot_of(values))
     unsure = (counts < 0).nonzero()[0]

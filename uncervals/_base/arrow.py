@@ -1,4 +1,4 @@
-"""Frames and columns of polars, Arrow and their like, as pandas'."""
+"""Converting the frames and columns of polars, Arrow and similar libraries to pandas."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ _TABLES = (pa.Table, pa.RecordBatch)
 
 
 def from_arrow(values: Any) -> Any:
-    """Give a frame or a column of polars, Arrow or their like as pandas', and all else as it is."""
+    """Convert a frame or column that Arrow can read to pandas. Give anything else unchanged."""
     if isinstance(values, pd.DataFrame | pd.Series):
         return values
     if hasattr(type(values), "collect_schema") and hasattr(type(values), "collect"):
@@ -32,7 +32,10 @@ def from_arrow(values: Any) -> Any:
 
 
 def _with_signed_codes(values: Any) -> Any:
-    """polars numbers a category's levels without a sign, which older Arrow can't give to pandas."""
+    """Recode categories with signed integers.
+
+    polars uses unsigned codes, which older versions of Arrow can't convert to pandas.
+    """
     if isinstance(values, _TABLES):
         columns = [_with_signed_codes(column) for column in values.columns]
         return values.from_arrays(columns, values.column_names, metadata=values.schema.metadata)
@@ -43,10 +46,14 @@ def _with_signed_codes(values: Any) -> Any:
 
 
 def _with_sorted_levels(column: pd.Series, kind: object) -> pd.Series:
-    """Outside pandas, the levels of an unordered category are in the order they were first met."""
+    """Sort the levels of an unordered category.
+
+    Other libraries list the levels in the order in which they first appear in the data.
+    """
     if not isinstance(column.dtype, pd.CategoricalDtype) or column.cat.ordered:
         return column
-    # Before polars 2, only its own type or a note to Arrow tells that an Enum has an order.
+    # A polars Enum is ordered. Before polars 2, only the name of its type or its Arrow metadata
+    # shows that a column is one.
     notes = getattr(kind, "metadata", None) or {}
     if type(kind).__name__ == "Enum" or any(key.startswith(b"_PL_ENUM") for key in notes):
         return column.cat.as_ordered()

@@ -1,4 +1,4 @@
-"""Times on one clock, given as numbers or as dates."""
+"""Reading columns of times that share one time axis, given as numbers or as dates."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -47,7 +47,8 @@ def read_times(columns: Mapping[str, Any]) -> dict[str, Times]:
     found = read_dates(texts, _ADVICE)
     days = np.concatenate([dates.days for dates in found])
     start = np.floor(days[np.isfinite(days)].min(initial=1e6))
-    # Days since 1970 are exact to about a microsecond. Rounding keeps equal delays equal.
+    # As floats, days since 1970 are exact only to about a microsecond. They are rounded so that
+    # delays of equal length come out exactly equal.
     return {
         name: Times(name, np.round((dates.days - start) * _SECONDS, 5) / _SECONDS, dates)
         for name, dates in zip(given, found, strict=True)
@@ -85,7 +86,8 @@ def _holds_dates(name: str, column: pd.Series) -> bool:
     is_number = np.isfinite(numbers)[code] & known
     if is_number.any():
         is_other = np.isnan(numbers)[code] & known
-        # The rarer kind is the slip, or else the one that comes later.
+        # The rarer kind of value is reported as the mistake. In a tie, it is the kind that first
+        # appears later.
         odd = min(is_number, is_other, key=lambda marked: (marked.sum(), -marked.argmax()))
         raise ValueError(
             f"{name} must hold only numbers, or only dates such as 2024-03-01, but "

@@ -1,4 +1,4 @@
-"""The one reader of dates, for tables and for `Delays`. It reads their text under one format."""
+"""Reading dates from text, for tables and for `Delays`. All columns must share one format."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -26,17 +26,19 @@ _CLOCKS = ("", " %H:%M", " %H:%M:%S")
 _ISO = r"^\d{4}(-\d\d-\d\d|\d{4}$)"
 _ZONED_MIDNIGHT = r"[ T]0?0:00(:00(\.0+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
 _INFINITE = r"(?i)^\+?(inf|infinity|∞)$"
+# These are real dates, but software often writes them in place of a missing one.
 _PLACEHOLDER_DATES = np.array(
     ["1899-12-30", "1899-12-31", "1900-01-01", "2099-01-01", "2099-12-31", "2100-01-01"], "M8[D]"
 ).astype(float)
-# Databases write such years for "never".
+# Databases write an impossible year, such as 9999 or 0001, to mean "never".
 _PLACEHOLDER_YEAR = r"(^|\D)([3-9]\d|2[3-9]|00)\d\d(\D|$)"
 
 
 class DateText(NamedTuple):
     """A column of dates as text, which is null where a date is missing.
 
-    `describe` words the first of some marked rows, as in "Column 'a' has 'today' in line 2".
+    `describe` takes a mask of rows and gives a phrase about the first, for use in a message, such
+    as "Column 'a' has 'today' in line 2".
     """
 
     text: pa.Array
@@ -48,7 +50,7 @@ class DateText(NamedTuple):
 
 
 class Dates(NamedTuple):
-    """Moments in days since 1970: NaN where missing, and inf where that is written.
+    """Moments in days since 1970: NaN where missing, and inf where the cell says infinity.
 
     `time_of_day` is a share of a day, and is 0 only at midnight on the cell's local clock.
     `shows_time` marks the cells that are written with a time of day, even if that is 00:00.
@@ -68,7 +70,7 @@ def read_dates(
     """Read columns that share one format of date. Any cell may add a time of day.
 
     If all times have a zone, their differences are the time that passed. Otherwise all are read
-    off the local clock. `advice` says how the user can settle a format that is in doubt.
+    off the local clock. `advice` says how the user can settle an ambiguous format.
     """
     text, places = _distinct([column.text for column in columns], date_format)
     infinite = _matches(text, _INFINITE)
@@ -101,7 +103,8 @@ def read_dates(
 
     time_of_day = (days % 1).round(9)
     if zoned.any():
-        # Midnight in UTC is some other hour in most zones, so it is counted as 1 and not as 0.
+        # A time of day of 0 must mean local midnight. Midnight in UTC is some other hour in most
+        # zones, so it is stored as 1, unless the text itself shows 00:00.
         time_of_day[zoned & (time_of_day == 0)] = 1
         time_of_day[_matches(text, _ZONED_MIDNIGHT)] = 0
     shows_time = _matches(text, r":|\dT\d") | (time_of_day > 0)
@@ -129,7 +132,10 @@ def _matches(text: pa.Array, pattern: str) -> Mask:
 
 
 def _distinct(texts: Sequence[pa.Array], date_format: str | None) -> tuple[pa.Array, list[Ints]]:
-    """Give the distinct texts with single spaces, and where among them each column's cells are."""
+    """Give the distinct texts, and for each column the position of each cell among them.
+
+    Runs of white space become one space, unless `date_format` itself has a double space.
+    """
     encoded = pa.concat_arrays([text.cast(pa.string()) for text in texts]).dictionary_encode(
         "encode"
     )
@@ -153,7 +159,7 @@ def _on_local_clock(text: pa.Array, zone: str | None) -> pa.Array:
 
 def _readings(text: pa.Array, date_format: str | None) -> dict[str, Floats]:
     """Give the days under each format that the dates may be in."""
-    # A workbook's true dates arrive in ISO form, beside any that were typed as text.
+    # A workbook's date cells arrive in ISO form, mixed with any dates that were typed as text.
     iso = iso_days(text)
     if date_format:
         days = _days_with_any_clock(text, date_format)

@@ -26,12 +26,12 @@ def positions(values: Any, known: Sequence[Hashable]) -> Ints:
         text: k for k, label in enumerate(known) for text in _texts(label)
     }
     place |= {_comparable(label): k for k, label in enumerate(known)}
-    # A missing value has the code −1, and so takes the last of these.
-    return np.array([*(place.get(_comparable(own), -1) for own in found), -1], np.intp)[codes]
+    # A missing value has the code −1, and so picks the −1 at the end of this array.
+    return np.array([*(place.get(_comparable(label), -1) for label in found), -1], np.intp)[codes]
 
 
 def _comparable(label: Any) -> Hashable:
-    """Give one value for a time, whichever library's type it has, and in whichever zone."""
+    """Give dates and durations one common type and time zone, so that equal ones match."""
     if isinstance(label, datetime.date | np.datetime64):
         time = pd.Timestamp(label)
         label = time if time.tz is None else time.tz_convert("UTC")

@@ -7,10 +7,10 @@ WORKBOOK_BYTES = 1024**3
 SHEET_CELLS = 20_000_000
 COLUMNS = 5_000
 LEVELS = 1_000
-# Rows times columns, once categories are spread into indicator columns.
+# The most cells in a design matrix: rows times columns, with categories as indicator columns.
 DESIGN_CELLS = 500_000_000
-# Points times values of alpha times values of b, or points times times.
+# The most cells in a result: subjects × values of alpha × values of b, or subjects × times.
 RESULT_CELLS = 50_000_000
-# Rows that weights given as counts may stand for.
+# Frequency weights are expanded into repeated rows, up to this many rows in all.
 COUNTED_ROWS = 20_000_000
 CAUSES = 30

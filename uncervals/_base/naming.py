@@ -13,7 +13,7 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 
 def look_up(choice: str | T, known: Mapping[str, T], kind: str) -> T:
-    """Give what a name stands for, and anything else as it is."""
+    """Look a name up in `known`. A choice that isn't a string is given back unchanged."""
     if isinstance(choice, str) and choice not in known:
         raise ValueError(f"There is no {kind} named {choice!r}. Choose from {listing(known)}.")
     return known[choice] if isinstance(choice, str) else choice

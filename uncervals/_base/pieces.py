@@ -11,7 +11,8 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask
 
 _TINY = 1e-300
-# Each is one number in memory, of which a slice of any length is quick to take.
+# These endless arrays of zeros and ones each store a single number, so a slice of any length costs
+# neither time nor memory.
 _ZEROS, _ONES = (np.broadcast_to(value, np.iinfo(np.intp).max // 8) for value in (0.0, np.intp(1)))
 
 
@@ -23,13 +24,13 @@ class Pieces:
     likelihood is Σ_j factor_j · P(piece j). Factors are not case weights, and need not add up to 1.
     Row i has the next `count[i]` pieces, which may overlap. The ends are times, or values of Φ.
 
-    An interval is the case of one piece, for which no method here costs anything. An exact time
-    has a density and no probability, so it is always its row's only piece.
+    An ordinary interval is a row of one piece, and the methods here take a shortcut if all rows are
+    such. An exact time has a density and no probability, so it is always its row's only piece.
 
-    Where pieces stand in for a factor that changes smoothly, each has a `tilt` from −1 to 1. Its
-    factor then runs in a straight line from 1 − tilt to 1 + tilt times its mean. A single sum over
-    the pieces can do without that. EM can't: it would move mass to the end of each piece at which
-    the mean overstates the factor, a little further at every step.
+    Where pieces approximate a factor that changes smoothly, each has a `tilt` from −1 to 1. Across
+    the piece, its factor then runs in a straight line from 1 − tilt to 1 + tilt times its mean. A
+    single sum over the pieces can ignore the tilt. The EM algorithm can't: at every step it would
+    move a little more mass to that end of each piece at which the mean overstates the factor.
 
     Examples
     --------
@@ -48,7 +49,7 @@ class Pieces:
 
     @classmethod
     def one_each(cls, lower: Floats, upper: Floats) -> Self:
-        """Give plain intervals as pieces, in no more memory."""
+        """Make each interval a row of one piece with a factor of 1, without allocating arrays."""
         pieces = cls(lower, upper, _ZEROS[: len(lower)], _ONES[: len(lower)])
         vars(pieces)["plain"] = True
         return pieces
@@ -90,7 +91,7 @@ class Pieces:
 
     @cached_property
     def plain(self) -> bool:
-        """Whether the two ends of each row say all: it is one piece, with a factor of 1."""
+        """Whether every row is an ordinary interval: one piece, with a factor of 1."""
         return self.single and not self.log_factor.any()
 
     @property
@@ -112,7 +113,7 @@ class Pieces:
         return np.repeat(np.arange(len(self)), self.count)
 
     def positions(self, rows: Ints | Mask | slice) -> Ints:
-        """Give the positions of these rows' pieces among all."""
+        """Give the indices of these rows' pieces in `lower` and the other arrays of pieces."""
         first, count = np.atleast_1d(self._first[rows], self.count[rows])
         return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
 
@@ -121,16 +122,18 @@ class Pieces:
         return replace(self, lower=lower, upper=upper)
 
     def scaled(self) -> tuple[Self, Floats]:
-        """Divide the factors by the largest of their row, and give the logarithm of that too."""
+        """Divide each row's factors by their largest. Also give each row's log of that largest."""
         if self.plain:
             return self, self.log_factor
         largest = self.per_row(self.log_factor, np.maximum)
         return replace(self, log_factor=self.log_factor - self.per_piece(largest)), largest
 
     def widened(self, least: float) -> Self:
-        """Give the narrower pieces of several-piece rows this width, and lower factors to match.
+        """Widen to `least` each piece that is narrower, in rows that have several pieces.
 
-        The difference of two probabilities so close together would be mostly rounding.
+        Its factor is lowered in proportion, so that factor × width stays the same. The chance of a
+        very narrow piece is a difference of two nearly equal probabilities, and so would be mostly
+        rounding error.
         """
         if self.single:
             return self
@@ -144,14 +147,14 @@ class Pieces:
         return replace(self, lower=lower, upper=upper, log_factor=log_factor)
 
     def blocks(self, size: int) -> list[slice]:
-        """Cut the rows into blocks of about so many pieces."""
+        """Cut the rows into consecutive blocks of about `size` pieces each."""
         if self.single:
             return [slice(start, start + size) for start in range(0, len(self), size)]
         starts = np.unique(self._first // size, return_index=True)[1]
         return [slice(start, stop) for start, stop in pairwise([*starts, len(self)])]
 
     def per_piece(self, values: Any) -> Any:
-        """Give each piece its row's value, or its row of a frame. One number for all stays one."""
+        """Repeat each row's value, or row of a frame, for its pieces. A scalar stays a scalar."""
         return values if self.single or not np.ndim(values) else values.take(self.row, axis=0)
 
     def per_row(self, values: Any, combine: np.ufunc = np.add) -> Any:
@@ -200,9 +203,11 @@ class Pieces:
         return largest + np.log(total), joint / self.per_piece(total)
 
     def draw(self, uniform: Floats) -> Floats:
-        """Turn a uniform number for each row into a draw from it, under a uniform law of the ends.
+        """Draw a value for each row, by inverting its conditional law at the number `uniform`.
 
-        The number picks a piece by its share, and what is left of it picks the place within.
+        The prior law is uniform on the scale of the ends, as that of Φ is. The number picks a
+        piece, with the probabilities in `shares`, and its remainder picks the place within that
+        piece.
         """
         if self.single:
             return self.lower + (self.upper - self.lower) * uniform
@@ -214,7 +219,11 @@ class Pieces:
         return self.upper[j] - beyond * (self.upper - self.lower)[j]
 
     def pick(self, log_chance: Floats, rows: Ints, uniform: Floats) -> tuple[Ints, Floats]:
-        """Draw a piece of each of these rows by its share. Give it, and a uniform place within."""
+        """Draw one piece for each of `rows`, with probability in proportion to factor × chance.
+
+        Gives the pieces' indices, and for each a uniform number from 0 to 1 for the place within
+        it.
+        """
         place = np.arange(len(self.lower), dtype=float)
         position = type(self)(place, place + 1, self.log_factor + log_chance, self.count)[rows]
         drawn = position.draw(uniform)

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Nothing is drawn until the user has waited this long, and no step that is still this brief.
+# Nothing is drawn until the user has waited `_QUIET_SECONDS`. A step is drawn only once it has run
+# for `_BRIEF_SECONDS`.
 _QUIET_SECONDS, _BRIEF_SECONDS = 1.5, 0.3
 
 
@@ -40,7 +41,10 @@ _waiting_since: ContextVar[float | None] = ContextVar("waiting_since", default=N
 
 @contextmanager
 def as_one_job() -> Iterator[None]:
-    """Count the quiet moment once for all steps within, so that several short ones show too."""
+    """Time the initial wait from the start of this block, and not from that of each step.
+
+    Progress is then shown for a long series of short steps too.
+    """
     token = _waiting_since.set(time.monotonic())
     try:
         yield
@@ -49,7 +53,7 @@ def as_one_job() -> Iterator[None]:
 
 
 def step(label: str) -> Callable[[F], F]:
-    """Make each call of a function a step."""
+    """Decorate a function, so that each call of it is shown as a step with this label."""
 
     def decorate(function: F) -> F:
         @wraps(function)
@@ -63,37 +67,38 @@ def step(label: str) -> Callable[[F], F]:
 
 
 def track(items: Iterable[T], total: int, label: str, show: bool | None = None) -> Iterator[T]:
-    """Yield `items`, as a step of so many parts.
+    """Yield `items`, and show how many of the `total` are done.
 
-    With `show=None` it is drawn only on a terminal. With False, neither are the steps within it.
+    With `show=None` the step is drawn only on a terminal. With `show=False` it isn't drawn, and nor
+    are the steps within it.
     """
-    with _working(own := _Step(label, total), show):
+    with _working(current := _Step(label, total), show):
         for item in items:
             yield item
-            own.done += 1
+            current.done += 1
 
 
-def _working(own: _Step, show: bool | None) -> AbstractContextManager[None]:
+def _working(current: _Step, show: bool | None) -> AbstractContextManager[None]:
     outer = _under_way.get()
     if outer and show is not False:
-        return _listed(own, outer)
+        return _listed(current, outer)
     if show or (show is None and outer is None and _is_watched()):
-        return _drawn(own)
+        return _drawn(current)
     return nullcontext() if show is None else _with_steps([])
 
 
 @contextmanager
-def _listed(own: _Step, steps: list[_Step]) -> Iterator[None]:
-    steps.append(own)
+def _listed(current: _Step, steps: list[_Step]) -> Iterator[None]:
+    steps.append(current)
     try:
         yield
     finally:
-        steps.remove(own)
+        steps.remove(current)
 
 
 @contextmanager
 def _with_steps(steps: list[_Step]) -> Iterator[None]:
-    """The steps within join this list. If it is empty, they are not to be drawn."""
+    """Have the steps that start in this block join `steps`. An empty list hides them."""
     outer = _under_way.get()
     _under_way.set(steps)
     try:
@@ -103,9 +108,9 @@ def _with_steps(steps: list[_Step]) -> Iterator[None]:
 
 
 @contextmanager
-def _drawn(own: _Step) -> Iterator[None]:
-    steps, finished = [own], threading.Event()
-    waited = own.start - (_waiting_since.get() or own.start)
+def _drawn(current: _Step) -> Iterator[None]:
+    steps, finished = [current], threading.Event()
+    waited = current.start - (_waiting_since.get() or current.start)
     wait = max(_QUIET_SECONDS - waited, min(_BRIEF_SECONDS, _QUIET_SECONDS))
     drawing = threading.Thread(target=_draw, args=(steps, wait, finished), daemon=True)
     drawing.start()
@@ -118,7 +123,10 @@ def _drawn(own: _Step) -> Iterator[None]:
 
 
 def _is_watched() -> bool:
-    """Workers share the terminal of whoever started them, and would draw over each other."""
+    """Say whether this is the main thread of the main process, and writes to a terminal.
+
+    Workers share the terminal of the process that started them, and would draw over each other.
+    """
     return (
         sys.stderr is not None
         and sys.stderr.isatty()
@@ -153,16 +161,19 @@ def _table(steps: list[_Step]) -> "RenderableType":
 
     table = Table.grid(*(Column(no_wrap=k != 1) for k in range(4)), padding=(0, 1))
     now, (first, *others) = time.monotonic(), steps
-    lasting = [first, *(own for own in others if now - own.start > _BRIEF_SECONDS)]
-    for label in dict.fromkeys(own.label for own in lasting):
-        own = next(own for own in lasting if own.label == label)
-        taken, about = now - own.start, ""
-        if own.total is not None:
-            about = f"{own.done:,} of {own.total:,}"
-            if 0 < own.done < own.total:
-                about += f", {_clock(taken * (own.total / own.done - 1))} left"
-        table.add_row(label, ProgressBar(own.total, own.done, width=24), _clock(taken), about)
-    # The short last line is for an echoed ^C. After a full one it would wrap, and leave a line.
+    lasting = [first, *(running for running in others if now - running.start > _BRIEF_SECONDS)]
+    for label in dict.fromkeys(running.label for running in lasting):
+        running = next(running for running in lasting if running.label == label)
+        taken, about = now - running.start, ""
+        if running.total is not None:
+            about = f"{running.done:,} of {running.total:,}"
+            if 0 < running.done < running.total:
+                about += f", {_clock(taken * (running.total / running.done - 1))} left"
+        table.add_row(
+            label, ProgressBar(running.total, running.done, width=24), _clock(taken), about
+        )
+    # The empty last line leaves room for the terminal to echo ^C. At the end of a full line the
+    # echo would wrap, and a line of the display would be left on the screen.
     return Group(table, "")
 
 

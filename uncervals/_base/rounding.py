@@ -6,8 +6,10 @@ import numpy as np
 
 from uncervals._base.arrays import Floats, Ints
 
-# Steps may differ by this share, as the months of the calendar do. Times are on a grid if this
-# share of them keep to it. Of times that aren't rounded, about three in ten would by chance.
+# The distance between two neighbouring times counts as a whole number of steps if it is within
+# `_UNEVEN_STEPS` of one, since steps such as calendar months vary in length. Times are on a grid if
+# the share `_ON_THE_GRID` of the distances are whole. Among times that aren't rounded, about three
+# distances in ten would be so by chance.
 _UNEVEN_STEPS, _ON_THE_GRID = 0.15, 0.8
 
 
@@ -20,9 +22,11 @@ def mostly_tied(counts: Ints) -> bool:
 
 
 def recorded_step(times: Floats) -> float:
-    """Give the step that most of these times are recorded in. At least two must differ.
+    """Estimate the unit to which most times were rounded. At least two times must differ.
 
-    A few times that are off the step don't count, and nor do times that only arithmetic parts.
+    It is the lower quartile of the distances between neighbouring distinct times. Each distance is
+    weighted by the number of rows at its rarer end, so a few times that are off the grid don't
+    matter. Distances as small as floating-point error are left out.
     """
     times, counts = np.unique(times[np.isfinite(times)], return_counts=True)
     steps, counts = np.diff(times), np.minimum(counts[1:], counts[:-1])
@@ -31,16 +35,20 @@ def recorded_step(times: Floats) -> float:
 
 
 def on_a_grid(times: Floats, step: float) -> bool:
-    """Tell if the distinct times lie whole steps apart, as rounded ones do, and not copies."""
+    """Tell if the distinct times lie whole steps apart.
+
+    That tells ties that come from rounding apart from ties that come from copied rows.
+    """
     apart = np.diff(np.unique(times)) / step
     return bool(np.mean(np.abs(apart - apart.round()) < _UNEVEN_STEPS) >= _ON_THE_GRID)
 
 
 class MovedEntries(np.ndarray):  # type: ignore[type-arg, unused-ignore]
-    """Entries that have been moved back by `step`, and so must not be moved again.
+    """Entry times that have been moved back by `step`, and so must not be moved again.
 
-    A user may hand a model the entries as they were recorded, or an outcome's own `entry`. Only
-    this type tells the two apart. Rows taken from it keep it, and arithmetic gives plain numbers.
+    A user may give a model the entries as they were recorded, or the `entry` attribute of an
+    outcome, which is already moved. Only this type tells the two apart. Indexing keeps the type,
+    and arithmetic gives a plain array.
     """
 
     step: float
@@ -64,10 +72,15 @@ def step_moved(entry: object) -> float:
 
 
 def moved_back(entry: Floats, step: float, events_at_zero: bool) -> Floats:
-    """Give windows that include their start as ones that don't, and hold the same times."""
+    """Move the entries back by one `step`, so that an event at the recorded entry is allowed.
+
+    A window leaves out its start. For times rounded to `step`, the window from `entry` inclusive
+    holds the same times as the window from `entry - step` exclusive.
+    """
     if not step:
         return entry
-    # An entry of 0 is no limit, so it would let in the events that are recorded at 0.
+    # An entry of 0 means no truncation, and so would admit events recorded at time 0. If there are
+    # such events, a positive entry is kept positive.
     earliest = step / 2 if events_at_zero else 0.0
     return _marked(np.where(entry > 0, np.maximum(entry - step, earliest), 0.0), step)
 

@@ -1,4 +1,4 @@
-"""A job done for each of several outcomes, causes or transitions: its messages and its result."""
+"""Repeating work for several outcomes, causes or transitions, and joining what comes of it."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar
@@ -19,7 +19,11 @@ Name = TypeVar("Name", bound=Hashable)
 def for_each(
     names: Iterable[Name], work: Callable[[Name], T], noun: str = "Outcome"
 ) -> dict[Name, T]:
-    """Do the work for each name. Errors give that name, and so do warnings that not all share."""
+    """Call `work` for each name, and give the results by name.
+
+    A ValueError is prefixed with the name that it arose for. A warning is given once, prefixed with
+    the names that it arose for, unless it arose for all.
+    """
     found: dict[Name, T] = {}
     notes: dict[Note, list[Name]] = {}
     for name in names:
@@ -37,7 +41,7 @@ def for_each(
 
 
 def stacked(parts: Mapping[Name, "xr.Dataset"], dim: str) -> "xr.Dataset":
-    """Join like results along a last dimension. If one has no guarantee, the whole has none."""
+    """Stack results along a new last dimension. If one has no guarantee, the whole has none."""
     import xarray as xr
 
     result = xr.concat(

@@ -8,15 +8,17 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _lock, _limit = threading.Lock(), ExitStack()
+# This list has one item for each `one_thread` block that is open.
 _inside: list[None] = []
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """On small matrices more threads only wait for each other, and change how sums round.
+    """Limit BLAS and OpenMP to one thread within this block.
 
-    The limit on BLAS is the whole process's. So the first thread to come sets it, and the last to
-    leave lifts it. That on OpenMP is each thread's own.
+    On small matrices more threads only wait for each other, and they change how sums are rounded.
+    The limit on BLAS applies to the whole process, so the first thread to enter sets it, and the
+    last to leave lifts it. The limit on OpenMP applies to each thread separately.
     """
     with _lock:
         if not _inside:
@@ -34,7 +36,7 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def _controller(api: str) -> ThreadpoolController:
-    # Only libraries that are already loaded are found, and SciPy brings its own.
+    # Only libraries that are already loaded can be limited, and SciPy has a separate copy of BLAS.
     import scipy.linalg  # noqa: F401
 
     return ThreadpoolController().select(user_api=api)

@@ -39,10 +39,10 @@ _catchers: ContextVar[tuple[_Catcher, ...]] = ContextVar("catchers", default=())
 
 @contextmanager
 def withheld(*categories: type[UncervalsWarning]) -> Iterator[list[Note]]:
-    """Keep this thread's warnings of these categories, by default all, in a list and unshown.
+    """Collect this thread's warnings of these categories (by default all), and don't show them.
 
-    `warnings.catch_warnings` swaps the filters of the whole process. Two threads that do so can
-    each restore the other's, and leave the warnings off for good.
+    `warnings.catch_warnings` isn't used, since it swaps the filters of the whole process. Two
+    threads that use it can each restore the other's filters, and leave warnings off for good.
     """
     catcher = _Catcher(categories or (UncervalsWarning,), [])
     token = _catchers.set((catcher, *_catchers.get()))
@@ -54,9 +54,10 @@ def withheld(*categories: type[UncervalsWarning]) -> Iterator[list[Note]]:
 
 @contextmanager
 def without_libraries_warnings() -> Iterator[None]:
-    """Hide what the readers of other programs' files say of styles and formats that aren't used.
+    """Hide the warnings of libraries that read files, about styles and formats that go unused.
 
-    The filter goes by module, so it can't hide this package's warnings, should a thread keep it.
+    The filter selects by module. So even if a race between threads leaves it in place, it can't
+    hide the warnings that this package gives to the user.
     """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"openpyxl|pandas|pyreadstat|rdata|uncervals\.io")

@@ -6,16 +6,17 @@ from uncervals._base.arrays import Floats, Mask
 from uncervals._base.dates import Dates
 from uncervals._base.warnings import DataWarning, warn
 
-# On fewer windows than this, the same width may well be chance.
+# With fewer windows than this, many may have the same width by chance, so no warning is given.
 FEWEST_WINDOWS = 10
 
 
 def whole_days(first: Dates, last: Dates, name: str) -> Mask:
-    """Mark the windows whose last end, in the column `name`, is a whole day and not a moment.
+    """Mark the windows whose end, in the column `name`, stands for a whole day and not a moment.
 
-    Each cell decides for itself. Only 00:00 is in doubt, since frames and typed files store a
-    plain date so. It is a real time if the column writes its plain dates without one, or if
-    midnight is not much commoner in these windows than the commonest other time of day.
+    A date without a time of day is a whole day, and one with a time is a moment. Only 00:00 is
+    ambiguous, since frames and typed files store a plain date that way. It is read as a moment if
+    the column also has dates without any time, or if midnight is at most twice as common among the
+    windows' ends as the commonest other time of day.
     """
     midnight = last.time_of_day == 0
     plain = midnight & ~last.shows_time
@@ -35,7 +36,7 @@ def whole_days(first: Dates, last: Dates, name: str) -> Mask:
 
 
 def note_next_day_ends(width: Floats, name: str) -> None:
-    """Note windows of whole days whose last date seems to be the day after they ended.
+    """Warn if the last date of each window seems to be the day after the window ended.
 
     `width` is the number of days from each window's first date to its last.
     """
