@@ -35,8 +35,8 @@ JointRule: TypeAlias = Literal["imputed", "worst-case"]
 RowWise: TypeAlias = Callable[[Floats, pd.DataFrame], npt.ArrayLike]
 
 
-# Every member of a component that is ever read. A test wraps each built-in component in an object
-# that has only these, and requires the same results.
+# These are all the attributes and methods that the package reads from a component. A test wraps
+# each built-in component in an object that has only these, and requires the same results.
 MEMBERS = {
     "backend": (
         *("fit", "cdf", "tags", "with_levels_of", "random_state"),
@@ -55,7 +55,7 @@ MEMBERS = {
         *("get_state", "set_state"),
     ),
 }
-# The attributes that each set one of a backend's tags.
+# A backend may set a tag through a plain attribute. This maps each such attribute to its tag.
 _TAG_OF_ATTRIBUTE = {
     "supports_entry": "entry",
     "supports_cutoff": "cutoff",
@@ -66,7 +66,10 @@ _TAG_OF_ATTRIBUTE = {
 
 @dataclass(frozen=True)
 class BackendAbilities:
-    """Some of these are results of the fit, so a backend is read again once it is fitted."""
+    """The optional parts of a backend. A method that it lacks is None.
+
+    Some of them are results of the fit, so a backend is read again once it is fitted.
+    """
 
     tags: Tags
     weights: bool
@@ -97,15 +100,16 @@ class BackendAbilities:
             weights=_takes(backend.fit, "sample_weight"),
             clusters=_takes(backend.fit, "clusters"),
             wants_seed=getattr(backend, "random_state", 0) is None,
-            # A plugin's attribute may hold a formula in the language of another library.
+            # A plugin may have a `formula` attribute in the language of another library, which
+            # `tags.formula` doesn't show.
             formula=bool(tags.formula or getattr(backend, "formula", None)),
-            with_levels_of=_copier(backend, "with_levels_of"),
+            with_levels_of=_copying_method(backend, "with_levels_of"),
             quantile=_method(backend, "quantile"),
-            log_survival=_beside(backend, "log_survival"),
+            log_survival=_unless_outdated(backend, "log_survival"),
             horizon=np.inf if horizon is None else float(horizon),
             reach=_method(backend, "reach"),
-            smoothed=_beside(backend, "smoothed"),
-            for_scoring=_copier(backend, "for_scoring"),
+            smoothed=_unless_outdated(backend, "smoothed"),
+            for_scoring=_copying_method(backend, "for_scoring"),
             description=_description(backend),
             any_sign=underlying(backend)[1].any_sign,
             coef_table=_method(backend, "coef_table"),
@@ -113,10 +117,11 @@ class BackendAbilities:
             term_table=_method(backend, "term_table"),
             withhold_ratios=_method(backend, "withhold_ratios"),
             effects=_method(backend, "effects"),
-            fit_transitions=_beside(backend, "fit_transitions", "fit"),
+            fit_transitions=_unless_outdated(backend, "fit_transitions", "fit"),
         )
 
-    # The tags that say what data is accepted, under the names that a scheme's abilities have.
+    # These repeat the tags that say what data is accepted, so that a backend's abilities can be
+    # read in the same way as a scheme's.
     @property
     def entry(self) -> bool:
         return self.tags.entry
@@ -132,7 +137,7 @@ class BackendAbilities:
 
 @dataclass(frozen=True)
 class ScoreAbilities:
-    """A score has both of these, for a center per subject, or neither."""
+    """The optional methods that give each subject a center. A score has both, or neither."""
 
     features: Callable[[Callable[[float], Floats]], Floats] | None
     center: Callable[[Floats, float, float], Floats] | None
@@ -144,7 +149,10 @@ class ScoreAbilities:
 
 @dataclass(frozen=True)
 class SchemeAbilities:
-    """`guarantee` is None if the scheme states none that is known, which is an error."""
+    """The optional parts of a scheme. A method that it lacks is None.
+
+    `guarantee` is None if the scheme states no known guarantee, which is an error.
+    """
 
     guarantee: Guarantee | None
     default_folds: int | None
@@ -189,7 +197,7 @@ class SchemeAbilities:
 
 @dataclass(frozen=True)
 class Saving:
-    """A component of any kind that has both of these can go in a model file."""
+    """The two methods that a component of any kind needs, to be saved in a model file."""
 
     get_state: Callable[[], State] | None
     set_state: Callable[[State], None] | None
@@ -212,7 +220,10 @@ def takes_clusters(component: Scheme | Diagnostic) -> bool:
 
 
 def _tags(backend: Backend) -> Tags:
-    """Give `tags`, but for those that a subclass or a wrapper has since set by an attribute."""
+    """Give the backend's `tags`, overridden by attributes such as `supports_entry`.
+
+    An attribute doesn't count if `tags` is defined in the same class as it, or in a subclass.
+    """
     tags = getattr(backend, "tags", None)
     changed = {
         tag: getattr(backend, name)
@@ -230,7 +241,7 @@ def _description(backend: Backend) -> Description:
     found = getattr(backend, "description", None)
     if not isinstance(found, Description):
         return Description()
-    # A subclass with a `cdf` of its own may read any column that it is handed.
+    # A subclass that overrides `cdf` may read any column, and not only those described.
     return found if _up_to_date(backend, "description", "cdf") else replace(found, columns=None)
 
 
@@ -251,15 +262,15 @@ def _method(component: object, name: str) -> Callable[..., Any] | None:
     return found if callable(found) else None
 
 
-def _beside(backend: Backend, name: str, main: str = "cdf") -> Callable[..., Any] | None:
-    """Give a method that restates `main`, unless a subclass has since changed that alone."""
+def _unless_outdated(backend: Backend, name: str, main: str = "cdf") -> Callable[..., Any] | None:
+    """Give a method that must agree with `main`, or None if a subclass overrides only `main`."""
     return _method(backend, name) if _up_to_date(backend, name, main) else None
 
 
-def _copier(backend: Backend, name: str) -> Callable[..., Any] | None:
-    """Give a method that copies the backend, unless a wrapper's `__getattr__` passes it on.
+def _copying_method(backend: Backend, name: str) -> Callable[..., Any] | None:
+    """Give a method that copies the backend, or None if a wrapper's `__getattr__` forwards it.
 
-    It would then copy what is wrapped, and the wrapper's own `cdf` would be lost.
+    A forwarded method would copy only the wrapped backend, and lose the wrapper's `cdf`.
     """
     passed_on = np.isinf(_depth(backend, name)) and np.isfinite(_depth(backend, "cdf"))
     return None if passed_on else _method(backend, name)
@@ -271,7 +282,7 @@ def _up_to_date(component: object, name: str, other: str) -> bool:
 
 
 def _depth(component: object, name: str) -> float:
-    """Count the steps from an object up its classes to the one that defines a name, or give inf."""
+    """Give how far up the inheritance chain a name is defined: 0 on the object, inf if nowhere."""
     for depth, owner in enumerate((component, *type(component).__mro__)):
         if name in getattr(owner, "__dict__", ()):
             return depth
@@ -285,10 +296,12 @@ def _choice(component: object, name: str, choices: object) -> Any:
 
 def _takes(method: Callable[..., object], parameter: str) -> bool:
     function = getattr(method, "__func__", None)
-    return parameter in (_of_function(function) if inspect.isfunction(function) else _names(method))
+    return parameter in (
+        _cached_parameters(function) if inspect.isfunction(function) else _parameters(method)
+    )
 
 
-def _names(method: Callable[..., object]) -> tuple[str, ...]:
+def _parameters(method: Callable[..., object]) -> tuple[str, ...]:
     try:
         return tuple(inspect.signature(method).parameters)
     except ValueError:
@@ -297,4 +310,4 @@ def _names(method: Callable[..., object]) -> tuple[str, ...]:
 
 
 # A signature is slow to read, and each fold's fit has the same one.
-_of_function = lru_cache(_names)
+_cached_parameters = lru_cache(_parameters)

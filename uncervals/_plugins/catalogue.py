@@ -1,4 +1,4 @@
-"""The components that are known by name. `uncervals.registry` is its public face."""
+"""The components that are known by name. `uncervals.registry` is the public interface to this."""
 
 import difflib
 import inspect
@@ -9,6 +9,7 @@ from uncervals._base.naming import listing
 from uncervals._plugins import discovery
 from uncervals._plugins.discovery import KINDS, Offer, Plugin
 
+# These are the methods that each kind of component must have.
 _METHODS = {
     "backend": ("fit", "cdf"),
     "score": ("score", "limits"),
@@ -16,6 +17,7 @@ _METHODS = {
     "diagnostic": ("run",),
     "scenario": ("covariates", "times", "cdf"),
 }
+# These components come in separate packages, which an error names if one isn't installed.
 _SHIPPED_APART = {
     ("backend", "lifelines"): "uncervals-lifelines",
     ("backend", "rsf"): "uncervals-sksurv",
@@ -100,11 +102,12 @@ def _plugins() -> list[Plugin]:
             try:
                 for plugin in discovery.installed():
                     if plugin.source is None or all(
-                        own.source is not plugin.source for own in _found
+                        known.source is not plugin.source for known in _found
                     ):
                         _found.append(plugin)
             except BaseException:
-                # After an interrupt, the next call must not take half a search for the whole.
+                # After an interrupt, the next call must not mistake a partial list for a complete
+                # one.
                 _found.clear()
                 raise
         return list(_found)

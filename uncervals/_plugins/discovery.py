@@ -1,4 +1,4 @@
-"""Finding plugins and reading their hooks, so that one's mistake never stops the others."""
+"""Finding plugins and reading their hooks, so that a broken plugin never stops the others."""
 
 import os
 import re
@@ -52,16 +52,16 @@ def installed() -> Iterator[Plugin]:
         return
     points: list[tuple[EntryPoint, Distribution]] = []
     known: set[str] = set()
-    # `entry_points()` reads every package at once, so that one's mistake would hide all plugins.
+    # `entry_points()` reads every package at once, so one broken package would hide all plugins.
     for package in distributions():
         folder = _folder(package)
-        # As for imports, the first on the path counts.
+        # If a package is installed twice, the first copy on the path counts, as for imports.
         key = re.sub(r"[-_.]+", "_", re.split(r"-|\.(?:dist|egg)-info", folder)[0]).lower()
         if key and key in known:
             continue
         known.add(key)
         try:
-            own = package.entry_points.select(group="uncervals")
+            declared = package.entry_points.select(group="uncervals")
         except Exception as error:
             yield Plugin(
                 _name(package) or folder,
@@ -69,7 +69,7 @@ def installed() -> Iterator[Plugin]:
                 "so any plugin in it is left out. Reinstall or remove the package.",
             )
         else:
-            points += [(point, package) for point in own]
+            points += [(point, package) for point in declared]
     for point, package in sorted(points, key=lambda pair: pair[0].value):
         yield _load(point, package)
 
@@ -90,7 +90,7 @@ def _load(point: EntryPoint, package: Distribution) -> Plugin:
 
 
 def _folder(package: Distribution) -> str:
-    """Give the name of the folder of a package's metadata, which is there if the files are not."""
+    """Give the name of a package's metadata folder, which is known even if its files are lost."""
     return str(getattr(getattr(package, "_path", None), "name", ""))
 
 
@@ -105,7 +105,7 @@ def read(source: object, name: str) -> Plugin:
     """Call a plugin's hooks. Raise if anything about them is wrong."""
     if isinstance(source, type):
         source = source()
-    # A manager of its own, because pluggy doesn't roll back a failed registration.
+    # Each plugin gets a new manager, because pluggy doesn't roll back a failed registration.
     manager = pluggy.PluginManager("uncervals")
     manager.add_hookspecs(hooks)
     try:
