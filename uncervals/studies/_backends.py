@@ -33,11 +33,14 @@ from uncervals.competing import Competing
 from uncervals.predictor import Uncervals, as_predictor
 
 _FOLDS = 5
-# So many held-out rows show any difference between backends that matters.
+# Folds are judged only until about this many rows have been held out. That is enough to show any
+# difference between backends that matters.
 _ENOUGH_HELD_OUT = 10_000
 
 
 class _Judged(NamedTuple):
+    """A backend's results on held-out rows: log-probabilities, ends of sets, counts of pairs."""
+
     logs: Floats
     ends: Floats
     pairs: Floats
@@ -97,14 +100,14 @@ def compare_backends(
             f"There are {len(rows)} rows, but a comparison needs at least {2 * _FOLDS}."
         )
     seed = 0 if settings.random_state is None else settings.random_state
-    kinds, refusals = _categories(rows, labelled)
-    splits = _splits(rows, kinds, np.random.default_rng(seed))
+    level_codes, refusals = _categories(rows, labelled)
+    splits = _splits(rows, level_codes, np.random.default_rng(seed))
     level = {"alpha": as_levels(alpha, "alpha"), "b": as_levels(b, "b", ends=True)}
-    if any(len(own) > 1 for own in level.values()):
+    if any(len(values) > 1 for values in level.values()):
         raise ValueError("A comparison is at one alpha and one b. Give one of each.")
     found, seconds = {}, {}
     for label, backend in track(labelled.items(), len(labelled), "Backends"):
-        # Frequency weights are repeated rows by now, and mustn't be repeated again.
+        # Frequency weights have already been expanded into rows, and mustn't be expanded again.
         model = clone(settings).set_params(backend=backend, weight_type="survey", random_state=seed)
         if several:
             model = Competing(model, isinstance(predictor, Competing) and predictor.markov)
@@ -117,51 +120,58 @@ def compare_backends(
                 raise
             warn(f"{label!r} is left out of the comparison. {error}", SupportWarning)
     held_out = rows.take(np.concatenate([test for _, test in splits]))
-    attrs = {name: float(own[0]) for name, own in level.items()} | {"n_checked": len(held_out)}
+    attrs = {name: float(value[0]) for name, value in level.items()} | {"n_checked": len(held_out)}
     return _summary(found, seconds, held_out).reindex(backend=list(labelled)).assign_attrs(attrs)
 
 
 def _labelled(backends: Any) -> dict[str, Any]:
     if not isinstance(backends, Mapping):
         listed = backends if isinstance(backends, list | tuple) else [backends]
-        backends = {catalogue.label("backend", own): own for own in listed}
+        backends = {catalogue.label("backend", backend): backend for backend in listed}
         if len(backends) < len(listed):
             raise ValueError(
                 "Two backends have the same name. Give each once, or label them in a dict."
             )
     if not backends:
         raise ValueError("A comparison needs at least one backend.")
-    return {str(label): catalogue.resolve("backend", own) for label, own in backends.items()}
+    return {
+        str(label): catalogue.resolve("backend", backend) for label, backend in backends.items()
+    }
 
 
 def _categories(rows: Rows, backends: dict[str, Any]) -> tuple[list[Ints], dict[str, ValueError]]:
-    """Give the rows' levels in each category, and the backends that refuse these covariates.
+    """Give each categorical variable's level codes, and the backends that refuse the covariates.
 
-    The groups are a category, as are a backend's strata and what its formula makes one. A missing
-    value has the level −1.
+    The variables are the categorical covariates, the groups, each backend's strata, and whatever a
+    backend's formula treats as a category. A missing value has the code −1.
     """
     schema, refusals = Schema.learn(rows.X), {}
     columns = [rows.X[name] for name, levels in schema.levels.items() if levels is not None]
-    kinds = [pd.factorize(own)[0] for own in columns] + [rows.group_codes()[1]]
+    level_codes = [pd.factorize(column)[0] for column in columns] + [rows.group_codes()[1]]
     filled = Filling.learn(schema, rows.X).conform(rows.X)
     for label, backend in backends.items():
         tags = BackendAbilities.of(backend).tags
         try:
             with withheld():
                 if tags.formula is not None:
-                    kinds += Formula.of(tags.formula, filled, tags.strata).categories(filled)
+                    level_codes += Formula.of(tags.formula, filled, tags.strata).categories(filled)
                 if tags.strata:
-                    kinds.append(Strata.learn(tags.strata, filled).codes(filled))
+                    level_codes.append(Strata.learn(tags.strata, filled).codes(filled))
         except ValueError as error:
             refusals[label] = error
-    return kinds, refusals
+    return level_codes, refusals
 
 
-def _splits(rows: Rows, kinds: list[Ints], rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
-    """Give each fold's rows to fit and to judge. A level that no other fold has isn't judged."""
+def _splits(
+    rows: Rows, level_codes: list[Ints], rng: np.random.Generator
+) -> list[tuple[Ints, Ints]]:
+    """Give, for each fold, the rows to fit on and the rows to judge on.
+
+    A held-out row isn't judged if it has a level that none of the fitted rows has.
+    """
     fold, splits = Subjects.of(rows).folds(_FOLDS, ~rows.y.right_censored, rng), []
     for k in range(min(_FOLDS, -(-_FOLDS * _ENOUGH_HELD_OUT // len(rows)))):
-        known = [np.isin(own, own[fold != k]) | (own < 0) for own in kinds]
+        known = [np.isin(codes, codes[fold != k]) | (codes < 0) for codes in level_codes]
         splits.append(
             (np.flatnonzero(fold != k), np.flatnonzero(np.all([fold == k, *known], axis=0)))
         )
@@ -177,10 +187,11 @@ def _splits(rows: Rows, kinds: list[Ints], rng: np.random.Generator) -> list[tup
 def _judge(
     model: Uncervals | Competing, rows: Rows, splits: list[tuple[Ints, Ints]], level: dict[str, Any]
 ) -> tuple[_Judged, float]:
-    """Give the held-out rows' log-probabilities, sets and pairs, and a fit's time.
+    """Fit the model on each split, and give its held-out results and the median time of a fit.
 
-    The ends are over (end, cause, row), with one cause for a plain outcome. The counts of pairs are
-    over (count, cause, fold): a pair across two folds would compare two different fits.
+    The ends of the sets are over (end, cause, row), with one cause for a plain outcome. The counts
+    of pairs, for the concordance, are over (count, cause, fold). Pairs are formed only within a
+    fold, since a pair across two folds would compare two different fits.
     """
     parts, took = [], []
     for fitting, tested in splits:
@@ -197,26 +208,26 @@ def _judge(
         logs, pairs = log_probabilities(*judged), pairs_in_order(*judged)
         ends = [sets[end].transpose(..., "point").to_numpy() for end in ("lower", "upper")]
         parts.append(_Judged(logs, np.reshape(ends, (2, -1, len(test))), pairs[..., None]))
-    joined = _Judged(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+    joined = _Judged(*(np.concatenate(by_fold, axis=-1) for by_fold in zip(*parts, strict=True)))
     return joined, float(np.median(took))
 
 
 def _summary(found: dict[str, _Judged], seconds: dict[str, float], held_out: Rows) -> xr.Dataset:
-    logs = np.array([own.logs for own in found.values()])
-    lower, upper = np.stack([own.ends for own in found.values()], axis=1)
+    logs = np.array([judged.logs for judged in found.values()])
+    lower, upper = np.stack([judged.ends for judged in found.values()], axis=1)
     y, weight, subjects = held_out.y, held_out.weight, Subjects.of(held_out)
     scores = np.average(logs, axis=1, weights=weight)
     behind = logs - logs[np.argmax(scores)]
     sums = np.array(
-        [subjects.sum(weight * (own - np.average(own, weights=weight))) for own in behind]
+        [subjects.sum(weight * (row - np.average(row, weights=weight))) for row in behind]
     )
     first, last = map(held_out.scale.to_times, (lower, upper))
-    # Rows with cutoffs are no sample of the subjects that the bounds are for.
     first, last = held_out.scale.to_times(lower), held_out.scale.to_times(upper)
     covered = [
-        rows_covered(own, first[:, k], last[:, k]) for k, own in enumerate(y._times_by_target())
+        rows_covered(times, first[:, k], last[:, k]) for k, times in enumerate(y._times_by_target())
     ]
     shares = np.average(np.stack(covered, axis=2), axis=-1, weights=weight)
+    # Rows with cutoffs don't represent the subjects that the bounds are for, so show no coverage.
     shares *= 1 if y.cutoff is None else np.nan
     middles = np.quantile(
         [lower, upper - lower], 0.5, axis=-1, weights=weight, method="inverted_cdf"
@@ -233,10 +244,13 @@ def _summary(found: dict[str, _Judged], seconds: dict[str, float], held_out: Row
             )
         ),
         "seconds": list(seconds.values()),
-        "concordance": [share_concordant(own.pairs.sum(axis=-1)) for own in found.values()],
+        "concordance": [share_concordant(judged.pairs.sum(axis=-1)) for judged in found.values()],
     }
     result = xr.Dataset(
-        {name: (("backend", "cause")[: np.ndim(own)], own) for name, own in columns.items()},
+        {
+            name: (("backend", "cause")[: np.ndim(values)], values)
+            for name, values in columns.items()
+        },
         {"backend": list(found)},
     )
     if causes := y._states.causes:

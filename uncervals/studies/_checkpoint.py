@@ -1,4 +1,4 @@
-"""Finished replicates on disk: a line of JSON for the settings, then a line for each."""
+"""Finished replicates on disk: a line of JSON for the settings, then one for each replicate."""
 
 import dataclasses
 import functools
@@ -55,7 +55,7 @@ class Checkpoint:
 
     def _resume(self, path: Path, settings: Mapping[str, object], inputs: str) -> None:
         content = path.read_bytes()
-        # A run that was killed while writing leaves a last line without its end.
+        # A run that was killed while writing leaves an incomplete last line, which is dropped.
         *lines, partial = content.split(b"\n")
         afresh = "Name another checkpoint, or delete this one to start again."
         try:
@@ -92,10 +92,10 @@ class Checkpoint:
 
 
 def describe(value: Any, depth: int = 0) -> Any:
-    """Give plain values that tell settings apart, alike in every process.
+    """Describe settings in plain values, which are the same in every process.
 
-    Options at their defaults are left out, and the package's own functions go by name, so that a
-    checkpoint outlives an upgrade.
+    Options at their defaults are left out, and functions of this package are described only by
+    name, so that a checkpoint stays valid after an upgrade.
     """
     inner = functools.partial(describe, depth=depth + 1)
     if value is None or isinstance(value, str | int | float):

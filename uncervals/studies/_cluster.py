@@ -20,7 +20,7 @@ _INSTALL = "Install the same uncervals, and any plugins, on the scheduler and on
 def on_cluster(
     study: Study, tasks: list[Task], seed: int, client: Any
 ) -> Iterator[tuple[Task, Outcome]]:
-    """`client` is a Dask client, or a scheduler's address."""
+    """Yield each task with its outcome. `client` is a Dask client, or a scheduler's address."""
     try:
         import distributed
     except ImportError:
@@ -32,7 +32,8 @@ def on_cluster(
     with _connected(client) as cluster:
         try:
             _check_installations(cluster)
-            # As a task, and not scattered data, the study can be made again if its worker dies.
+            # The study is sent as a task, and not as scattered data, so that Dask can make it again
+            # if the worker that holds it dies.
             shared = cluster.submit(partial(_same, study), pure=False)
             if (error := shared.exception()) is not None:
                 raise _not_loaded(error)
@@ -72,7 +73,10 @@ def on_cluster(
 
 @contextmanager
 def _connected(client: Any) -> Iterator[Any]:
-    """Give the user's client, or one of our own, whose troubles are told once and not logged."""
+    """Give the user's client, or connect a new one if `client` is an address.
+
+    A new client's log is silenced, since its failures are reported once, as errors.
+    """
     import distributed
 
     if not isinstance(client, str):
@@ -82,27 +86,35 @@ def _connected(client: Any) -> Iterator[Any]:
     was_disabled, log.disabled = log.disabled, True
     try:
         try:
-            own = distributed.Client(client, set_as_default=False)
+            opened = distributed.Client(client, set_as_default=False)
         except OSError:
             raise ConnectionError(
                 f"No Dask scheduler answers at {client}. Check the address, and that it runs."
             ) from None
-        with own:
-            yield own
+        with opened:
+            yield opened
     finally:
         log.disabled = was_disabled
 
 
 def _check_installations(cluster: Any) -> None:
-    """The scheduler unpacks the study too. Workers that join later are checked by their results."""
+    """Check that the scheduler and the workers have the same uncervals as this process.
+
+    The scheduler needs it too, since it unpickles the study. A worker that joins later is checked
+    by the version that it sends back with each result.
+    """
     probe = _probe()
     found = {"The Dask scheduler": cluster.run_on_scheduler(probe)}
     answers = cluster.run(probe, on_error="ignore")
-    found |= {f"The Dask worker at {address}": own for address, own in answers.items()}
+    found |= {
+        f"The Dask worker at {address}": installation for address, installation in answers.items()
+    }
     for who, (version, _) in found.items():
         _check_version(who, version)
     ours = probe()
-    if other := [who.removeprefix("The Dask ") for who, own in found.items() if own != ours]:
+    if other := [
+        who.removeprefix("The Dask ") for who, installation in found.items() if installation != ours
+    ]:
         warn(
             f"Some of the cluster has other code under the version {__version__}, so its numbers "
             f"may differ: {listing(other, 3)}. {_INSTALL}",
@@ -111,7 +123,7 @@ def _check_installations(cluster: Any) -> None:
 
 
 def _probe() -> Callable[[], tuple[str | None, str]]:
-    # An inner function is sent whole, and so runs where this module is absent.
+    # An inner function is pickled with its code, so it runs even where uncervals isn't installed.
     def installed() -> tuple[str | None, str]:
         import hashlib
         from pathlib import Path
@@ -144,7 +156,8 @@ def _outcome(future: Any) -> Outcome:
     except (OSError, CancelledError, distributed.KilledWorker):
         raise
     except Exception as error:
-        # A method's own failure is an outcome, so this one came from unpacking the study.
+        # A method that fails gives an outcome and raises nothing. So this error came from
+        # unpickling the study.
         raise _not_loaded(error) from None
     _check_version("A Dask worker", version)
     return outcome

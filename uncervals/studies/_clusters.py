@@ -13,7 +13,7 @@ from uncervals.studies import _measures
 from uncervals.studies._drawing import between, correlated_levels, quantiles
 from uncervals.studies._study import HeldOut, Measures, Question, Trial
 
-# The correlation of the rows' normal scores within a cluster.
+# These are correlations within a cluster, between the rows' normal scores of F(T | x).
 _NEAR_IDENTICAL, _STRONG = 0.99, 0.8
 _TEST_PATIENTS = 2000
 
@@ -37,7 +37,10 @@ def near_identical(scenario: str, n: int, rng: np.random.Generator) -> Trial:
 
 
 def two_samples(n: int, rng: np.random.Generator) -> Trial:
-    """`noise` is a covariate of the cluster that has no effect."""
+    """Draw two clustered samples, one to fit and one to hold out.
+
+    Both get the covariate `noise`, which is constant within a cluster and has no effect.
+    """
     (data, owner), (test, test_owner) = (clustered("correct", n, _STRONG, rng) for _ in range(2))
     X, new = (
         sample.X.assign(noise=rng.standard_normal(n)[at])
@@ -63,7 +66,11 @@ def error_rates(model: Uncervals, trial: Trial, question: Question) -> Measures:
 
 
 def cohorts(n: int, rng: np.random.Generator) -> Trial:
-    """`extra` has the test visits' true times left. `first` is the marker at the first visit."""
+    """Draw a cohort to fit and one to test, each with a row for every landmark visit.
+
+    The trial's `extra` holds the true time left to the event from each test visit. The column
+    `first` is the patient's marker at their first visit.
+    """
     found = []
     for size in (n, _TEST_PATIENTS):
         cohort = drifting_marker(size, rng)
@@ -81,7 +88,7 @@ def with_marker(column: str, trial: Trial) -> Trial:
 
 
 def over_visits(model: Uncervals, trial: Trial, question: Question) -> Measures:
-    """The marker is high in the top fifth of the visits."""
+    """Give the coverage over all test visits, and over the fifth with the highest marker."""
     X = trial.test.X
     lower = model.predict_interval(X, **question).lower.to_numpy()
     covered, high = lower <= trial.extra, (X.marker > X.marker.quantile(0.8)).to_numpy()

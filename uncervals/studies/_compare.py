@@ -41,8 +41,8 @@ def compare(
     ----------
     methods : dict or list
         Labels to `Uncervals`, to dicts of its arguments, to scheme names, to `Competing`, or to
-        any other object with `fit(X, y)` and `predict_interval(X, alpha)`. The last must return
-        `lower` and `upper`, as a pair or by name.
+        any other object with `fit(X, y)` and `predict_interval(X, alpha)`. The last of these must
+        return `lower` and `upper`, as a pair or by name.
     scenarios, visits : name, list of names, or dict of labels to `Scenario` or `Visits`
         Without `visits`, each scenario has its own schedule. Any object whose
         `censor(times, rng)` gives an outcome may stand for a `Visits`, as in `simulate`.
@@ -103,8 +103,9 @@ def compare_on_table(
     over them say how the splits vary, not how another table would. A table with missing
     covariates needs `missing="indicator"` in every method. `clusters` are held out whole.
 
-    `y` is any outcome. A method from elsewhere gets the bracket, and its `coverage` is NaN.
-    Rows with cutoffs show no coverage, so they give only the sizes of the sets.
+    `y` is any outcome. A method that isn't an `Uncervals` or a `Competing` gets only the bracket,
+    and its `coverage` is NaN. Coverage can't be estimated from rows with cutoffs, so they give only
+    the sizes of the sets.
     """
     causes = first_events_of(y)
     rows = Rows.read(

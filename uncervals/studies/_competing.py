@@ -14,8 +14,10 @@ from uncervals.simulation import SCHEDULES, Scenario, as_scenario, draw_subjects
 from uncervals.studies._drawing import between
 from uncervals.studies._study import HeldOut, Measures, Question, Trial
 
+# Risks are judged at the time `_RISK_BY`, overall and in each of `_SLICES` equal ranges of x.
 _RISK_BY, _SLICES = 1.5, 5
-# The factor of the hazard of death in health, and the scale of the time from illness to death.
+# Each level of mortality has a multiplier of the hazard of death while healthy, and a Weibull scale
+# for the time from illness to death.
 _MORTALITY = {"light": (0.3, 1.0), "heavy": (3.0, 0.4)}
 # Each transition's log hazard ratio for x, in the scenario `correct`.
 _LOG_RATIOS = {"illness": 0.5, "death": 0.3, "death after illness": 0.0}
@@ -26,10 +28,11 @@ _STEPS_OF_INTEGRAL = 400
 
 @dataclass(frozen=True)
 class Mortal:
-    """Illness follows `law`, unless death comes first. A trial's `extra` is this, and the outcome.
+    """A source of data in which illness follows `law`, unless death comes first.
 
-    With `dated_deaths` the outcome is an `IllnessDeath`. Without, it is a `Causes`, and visits find
-    either cause alike. A trial's `y` is the illness alone, with death as censoring.
+    With `dated_deaths` the full outcome is an `IllnessDeath`. Otherwise it is a `Causes`, in which
+    illness and death are both known only to lie between two visits. A trial's `y` is the illness
+    alone, with death as censoring. Its `extra` is the pair of this object and the full outcome.
     """
 
     law: str | Scenario
@@ -79,7 +82,11 @@ def with_causes(trial: Trial) -> Trial:
 
 
 def against_incidence(model: Any, trial: Trial, question: Question) -> Measures:
-    """A slice is a fifth of x. `risk_error` is the mean risk less the true one, in points."""
+    """Judge the bounds and risks of illness against its true cumulative incidence.
+
+    A slice is a fifth of the range of x. `risk_error` is the mean predicted risk less the true one,
+    in percentage points.
+    """
     truth, sets = trial.extra[0], model.predict_interval(_NEW, **question)
     risks = model.predict_cdf(_NEW, [_RISK_BY])
     if "cause" in sets.dims:

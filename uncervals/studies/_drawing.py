@@ -23,7 +23,11 @@ def screened(
     rng: np.random.Generator,
     overstated: float = 0.0,
 ) -> tuple[Screenings, Mask]:
-    """Give the outcome and the results of a test at each visit. It may overstate sensitivity."""
+    """Simulate a test that may err at each visit. Give the `Screenings`, and which were positive.
+
+    `accuracy` is the true sensitivity and specificity. The sensitivity that the outcome states is
+    too high by `overstated`.
+    """
     sensitivity, specificity = accuracy
     chance = np.where(visits >= t[:, None], sensitivity, 1 - specificity)
     subject, positive = (

@@ -1,4 +1,4 @@
-"""The data that a user's own functions and classes read, which a study's settings don't show."""
+"""Hashing the global data that a user's code reads, which a study's settings don't show."""
 
 import functools
 import hashlib
@@ -25,11 +25,14 @@ def digest_of_inputs(settings: object) -> str:
 
 class _Walk:
     def __init__(self) -> None:
-        # The objects are kept, so that none of their ids is used again.
+        # Visited objects are kept alive here, so that Python can't reuse their ids.
         self._seen: dict[tuple[int, bool], object] = {}
 
     def visit(self, value: object, depth: int, *, reading: bool) -> Iterator[bytes]:
-        """Yield what `value` holds if it is being read, and else only search it for code."""
+        """Yield the bytes to hash for `value`, and for all that it refers to.
+
+        With `reading`, its data is hashed. Without, it is only searched for the user's functions.
+        """
         if value is None or isinstance(value, str | bytes | int | float | np.generic):
             yield from [repr(value).encode()] if reading else []
         elif isinstance(value, np.ndarray | pd.Series | pd.DataFrame | pd.Index):
@@ -41,7 +44,7 @@ class _Walk:
 
 
 def _parts(value: object, reading: bool) -> list[tuple[object, bool]]:
-    """Give what an object leads to, and for each whether a change in it changes the study."""
+    """Give the objects that `value` refers to, each with whether its data is to be hashed."""
     if isinstance(value, dict):
         return [(part, reading) for pair in value.items() for part in pair]
     if isinstance(value, list | tuple):
@@ -63,7 +66,7 @@ def _parts(value: object, reading: bool) -> list[tuple[object, bool]]:
         members = [member for owner in value.__mro__ for member in vars(owner).values()]
         return [(member, False) for member in members if isinstance(member, FunctionType)]
     state = getattr(value, "__dict__", {})
-    # A backend that is prefit brings its fit, which its options don't describe.
+    # A prefit backend's options don't describe its fit, so its fitted state is hashed too.
     fitted = [(state.get("backend"), True)] if state.get("prefit") is True else []
     return [*fitted, (state, reading), (type(value), False)]
 

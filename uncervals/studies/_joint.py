@@ -15,13 +15,16 @@ from uncervals.studies._study import Measures, Question, Trial
 DEPENDENCE = ("independent", "gaussian", "clayton", "flipped clayton")
 # Kendall's τ of every pair of dependent outcomes.
 _TAU = 0.6
-# The outcomes' laws, for a Weibull backend.
+# These are the outcomes' scenarios, by whether a Weibull backend is right for them.
 LAWS = {"right": ["correct"] * 4, "wrong": ["early-risk", "spread", "u-shape", "lognormal"]}
 _TEST_ROWS = 5000
 
 
 def dependent_levels(kind: str, count: int, n: int, rng: np.random.Generator) -> Floats:
-    """Draw uniforms over (outcome, row). Clayton's links early events, and flipped, late ones."""
+    """Draw uniforms over (outcome, row) from a copula.
+
+    Clayton's copula makes early events most dependent, and the flipped one late events.
+    """
     if kind == "independent":
         return rng.random((count, n))
     if kind == "gaussian":
@@ -34,7 +37,11 @@ def dependent_levels(kind: str, count: int, n: int, rng: np.random.Generator) ->
 
 @dataclass(frozen=True)
 class Dependent:
-    """Each outcome has its part law and its part visits. A trial's `extra` holds all of them."""
+    """A source of dependent outcomes. Each has a law from `laws`, and separately drawn visits.
+
+    A trial's `y` is the first outcome. Its `extra` holds all the outcomes, their laws, and the test
+    rows' true values of Φ.
+    """
 
     kind: str
     laws: list[str]
@@ -57,7 +64,10 @@ def fitted(trial: Trial, seed: int) -> Joint:
 
 
 def joint_coverage(model: Any, trial: Trial, question: Question) -> Measures:
-    """`gain` is how much later the lower ends are than Bonferroni's, as a ratio of their means."""
+    """Give the joint coverage of the region, of Bonferroni's sets, and of unadjusted sets.
+
+    `gain` is the mean lower end of the region, divided by that of Bonferroni's sets.
+    """
     X, (_, laws, test_levels) = trial.test.X, trial.extra
     alpha, b = question["alpha"], question["b"]
 

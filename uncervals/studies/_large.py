@@ -1,4 +1,4 @@
-"""The study of large data, in which a bias that noise hides on a few thousand rows must show."""
+"""The study of large data sets, which reveals biases that noise hides in a few thousand rows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,7 @@ from uncervals.studies._recordings import (
 )
 from uncervals.studies._study import Fit, HeldOut, Measures, Question, Trial
 
+# Risks are judged at `_TIMES`. In the design with late entry, new subjects enter at `_ENTRY`.
 _TIMES, _ENTRY = np.array([0, 0.5, 1, 2, 3]), 0.5
 # x is uniform on (−1, 1), so an even grid stands for all new subjects.
 _X = (np.arange(40) + 0.5) / 20 - 1
@@ -45,17 +46,25 @@ class Recorded(Recording):
 
     @property
     def right_backend(self) -> str:
-        """Only a nonparametric baseline has jumps, and follows any map of brackets."""
+        """The backend whose model holds for this recording.
+
+        Cox is needed where the law has jumps, and for brackets, whose values are mapped to another
+        scale. Only a nonparametric baseline can follow either.
+        """
         has_jumps = self.rounds_the_event or self.timing == AT_ZERO
         return "cox" if has_jumps or self.outcome == "brackets" else "weibull"
 
     @property
     def shift(self) -> float:
-        """What is taken from a time to give the outcome's value."""
+        """The amount that is subtracted from a time to give the outcome's value."""
         return 1.0 * (self.outcome == "brackets")
 
     def predicted_risk(self, t: Floats) -> Floats:
-        """Give the true risks of new subjects, on the terms that a model predicts them."""
+        """Give the true risks of new subjects, conditioned as a model's predictions are.
+
+        With cutoffs they are given an event by the last cutoff, and with entry, given none before
+        it.
+        """
         risk = self.risk(t + 0 * _X, _X * self.covariates)
         if self.outcome == "cutoffs":
             return risk / self.risk(LAST_CUTOFF + 0 * _X, _X * self.covariates)
@@ -83,10 +92,11 @@ def without_a_model(trial: Trial, seed: int) -> xr.Dataset:
 
 
 def errors(model: Any, trial: Trial, question: Question) -> Measures:
-    """Give the errors of what isn't flagged, which are NaN if all is.
+    """Give the errors of the unflagged results, in percentage points, or NaN if all are flagged.
 
-    `bound_error` is the coverage less that of the true quantiles. `risk_error` is that of the mean
-    risk, at the time at which it is largest, and `worst_risk_error` that of any subject.
+    `bound_error` is the coverage of the bounds less that of the true quantiles. `risk_error` is the
+    error of the mean risk over subjects, at the time at which that error is largest.
+    `worst_risk_error` is the largest absolute error for any subject and time.
     """
     truth: Recorded = trial.extra
     if isinstance(model, xr.Dataset):
@@ -110,7 +120,7 @@ def errors(model: Any, trial: Trial, question: Question) -> Measures:
 
 
 def _missed_at_best(truth: Recorded, alpha: float) -> Floats:
-    """Give what each true quantile misses. Where the law jumps, that is less than α."""
+    """Give the chance of an event before each true α-quantile. Where F jumps, it is below α."""
     if truth.rounds_the_event:
         missed = np.array([truth.missed(t + 0 * _X) for t in np.arange(0, 2, STEP)])
         return np.where(missed <= alpha, missed, 0).max(axis=0)

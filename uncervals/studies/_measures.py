@@ -64,10 +64,13 @@ def from_intervals(model: Any, trial: Trial, question: Question) -> Measures:
 
 
 def _bracketed(model: Any, test: HeldOut, question: Question) -> Measures:
-    """Count the rows that are surely covered, and possibly. An estimate would need a model's Φ."""
+    """Give the shares of rows that are surely covered, and that are possibly covered.
+
+    The coverage itself is NaN, since estimating it would need a model's Φ.
+    """
     scale, causes = scale_for(test.y), getattr(test.y, "causes", [])
     y = scale.to_intervals(first_events_of(test.y) or test.y)
-    # Truncated rows are no sample of the subjects whom bounds that ignore the window are for.
+    # Truncated rows show the coverage only of bounds that are conditioned on the same window.
     representative = y.cutoff is None and (
         y.entry is None or takes(model.model.predict_interval, "entry")
     )

@@ -58,7 +58,10 @@ def _method(method: Any) -> Method:
 
 
 def _with_components(predictor: Uncervals | Competing) -> Uncervals | Competing:
-    """Workers get components, not names: what was registered in this process isn't in theirs."""
+    """Give a copy of the predictor, with each component's name replaced by an instance.
+
+    A worker process couldn't look up a name that was registered only in this one.
+    """
     if isinstance(predictor, Competing):
         parts = {"predictor": _with_components(inner_predictor(predictor))}
     else:

@@ -1,4 +1,4 @@
-"""Methods from elsewhere: any object with `fit` and `predict_interval`.
+"""Methods from outside this package: any object with `fit` and `predict_interval`.
 
 Such an object is asked for one α and one b at a time, and need only return `lower` and `upper`.
 Its answers are gathered into the labelled form that the measures read.

@@ -14,6 +14,7 @@ from uncervals.simulation import SCENARIOS, simulate
 from uncervals.studies._measures import chances_covered
 from uncervals.studies._study import Measures, Question, Trial
 
+# The target population's density of x is that of the data, times a multiple of exp(_TILT · x).
 _TILT = 1.5
 
 
@@ -59,7 +60,11 @@ SURVEYS = {
 
 
 def kept_model(backend: str, scheme: str, trial: Trial, seed: int) -> Uncervals:
-    """A diagnostic's intervals are about one fitted model, so only the test rows are drawn anew."""
+    """Give the same fitted model in every replicate.
+
+    A diagnostic's confidence intervals are about one fitted model, so only the test rows are drawn
+    anew.
+    """
     return _fitted_once(backend, scheme, trial.extra[0].scenario)
 
 
@@ -70,7 +75,11 @@ def _fitted_once(backend: str, scheme: str, scenario: str) -> Uncervals:
 
 
 def intervals_hold(model: Uncervals, trial: Trial, question: Question) -> Measures:
-    """Judge the intervals overall, on each side of x = 0, and along x, for x uniform on (−2, 2)."""
+    """Say whether the diagnostics' confidence intervals hold the true coverage, and their widths.
+
+    They are judged overall, on each side of x = 0, and along x. The true coverage is computed for x
+    uniform on (−2, 2), weighted as in the survey.
+    """
     test, (survey, weight) = trial.truth, trial.extra
 
     def diagnose(name: str, **options: object) -> xr.Dataset:

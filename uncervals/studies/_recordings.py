@@ -2,7 +2,8 @@
 
 The event has the cumulative hazard (h₀ + (t / 2)^1.5)·exp(x / 2), with x uniform on (−1, 1), or 0
 without covariates. h₀ is 0 unless some events are at time 0. Where there is a second cause, it has
-a constant hazard. So has death after illness, which makes either clock right.
+a constant hazard. Death after illness has a constant hazard too, so a model of it is right whether
+it counts time from the origin or from the illness.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ class Recording:
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
         """Give X and y of n subjects."""
-        # Windows lose under half of those drawn.
+        # Truncation discards under half of the subjects drawn, so 3n are enough to leave n.
         many = 3 * n if self.outcome in ("entry", "cutoffs") else n
         x = rng.uniform(-1, 1, many) * self.covariates
         hazard = rng.exponential(size=many) / np.exp(x / 2) - self._hazard_at_zero
@@ -79,14 +80,18 @@ class Recording:
         return self.recorded(np.column_stack([earlier, np.full(n, _FOLLOW_UP)]))
 
     def ends(self, t: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Give intervals between visits, or exact times: for half the rows, or all if rounded."""
+        """Give each row's lower and upper end: the visits around its time, or the time itself.
+
+        Events within the follow-up are exact in half the rows: in all if times are rounded, and in
+        none if visits are on common dates. An event at 0 is always exact.
+        """
         lower, upper = between(self.visits(len(t), rng), t)
         share = {ROUNDED: 1.0, COMMON: 0.0}.get(self.timing, 0.5)
         exact = (t == 0) | ((rng.random(len(t)) < share) & (t <= _FOLLOW_UP))
         return np.where(exact, self.recorded(t), lower), np.where(exact, self.recorded(t), upper)
 
     def on_a_date(self, t: Floats) -> Floats:
-        """Round a window's end up, to a common date or to the step, if the times are on those."""
+        """Round an entry or a cutoff up to a common date or a step, if the timing has those."""
         return (
             np.ceil(t / _BETWEEN_DATES) * _BETWEEN_DATES
             if self.timing == COMMON
@@ -94,6 +99,7 @@ class Recording:
         )
 
 
+# Each function below gives an index of the subjects that are sampled, and their outcome.
 _Drawn = tuple[Any, Any]
 _ALL = slice(None)
 
@@ -103,13 +109,13 @@ def _intervals(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
 
 
 def _brackets(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
-    """The value is the time less 1."""
+    """Record the time less 1, so that some values are negative."""
     lower, upper = how.ends(t, rng)
     return _ALL, Brackets(lower - 1, upper - 1)
 
 
 def _entry(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
-    """Half enter late. With rounded times, an event may be recorded at the very entry."""
+    """Give half the subjects a late entry. With rounding, an event may fall on the entry."""
     entry = how.on_a_date(rng.uniform(-1, 1, len(t))).clip(0)
     kept = how.recorded(t) >= entry
     lower, upper = how.ends(t[kept], rng)
@@ -141,7 +147,11 @@ def _illness_and_death(how: Recording, t: Floats, rng: np.random.Generator) -> _
 
 
 def _delays(how: Recording, t: Floats, rng: np.random.Generator) -> _Drawn:
-    """Rounded, both ends are whole days. With common dates, origins are known to the day."""
+    """Record a window for the origin and one for the event.
+
+    With rounded times, both windows are whole days. With common dates, the origin's window is a
+    whole day, and the event's lies between two dates.
+    """
     origin = rng.uniform(0, 20, len(t))
     if how.timing in (ROUNDED, COMMON):
         width = 1.0 if how.timing == ROUNDED else _BETWEEN_DATES

@@ -1,4 +1,4 @@
-"""The one runner: a study in, a dataset out."""
+"""Running a study's replicates, and gathering their measures into a dataset."""
 
 import os
 from collections.abc import Mapping
@@ -31,7 +31,10 @@ def execute(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Run what the checkpoint lacks. `settings` is what a resumed run must have in common."""
+    """Run the replicates that the checkpoint lacks, and give the results of all.
+
+    A checkpoint is resumed only if it was written with the same `settings`.
+    """
     replicates, seed = check_count(replicates, "replicates"), check_count(seed, "seed", least=0)
     if n_jobs != -1:
         check_count(n_jobs, "The number of jobs")

@@ -22,7 +22,7 @@ from uncervals.simulation import Scenario, Simulation, Visits, as_recorder, draw
 
 
 class Cell(NamedTuple):
-    """One source of data sets, by its labels."""
+    """One cell of a study's design: a scenario, a schedule of visits and a sample size."""
 
     scenario: str
     visits: str
@@ -41,7 +41,7 @@ class HeldOut(NamedTuple):
 class Trial:
     """One data set, and the test rows on which every method is judged.
 
-    `extra` is whatever else a method is given, such as a target's covariates.
+    `extra` is whatever else a method is given, such as a target population's covariates.
     """
 
     X: pd.DataFrame
@@ -65,13 +65,14 @@ class Question(TypedDict):
     confidence: NotRequired[float]
 
 
-# A method may give anything that has `predict_interval`, such as a baseline.
+# A method takes a trial and a seed, and gives the fitted object that the study's measure judges.
+# That may be anything with `predict_interval`, such as a baseline.
 Method: TypeAlias = Callable[[Trial, int], Any]
 Source: TypeAlias = Callable[[int, np.random.Generator], Trial]
 # With competing causes, a measure is a dict by cause.
 Measures: TypeAlias = dict[str, npt.ArrayLike | dict[str, npt.ArrayLike]]
 Measure: TypeAlias = Callable[[Uncervals, Trial, Question], Measures]
-# For each method, its measures as plain values, or its `error`.
+# The outcome of a replicate holds each method's measures as plain values, or its `error`.
 Outcome: TypeAlias = dict[str, dict[str, object]]
 
 
@@ -98,7 +99,10 @@ class Simulated:
 
 @dataclass(frozen=True)
 class Fit:
-    """Fits a copy of a predictor, with the replicate's seed. `Competing` fits any causes."""
+    """Fits a copy of a predictor, with the replicate's seed.
+
+    If the outcome has competing causes, an `Uncervals` is first wrapped in `Competing`.
+    """
 
     predictor: Uncervals | Competing
 
@@ -142,7 +146,8 @@ class Study:
 
     def replicate(self, cell: Cell, replicate: int, seed: int) -> Outcome:
         """Run every method on one data set, and give plain values. A failure is a result too."""
-        # The stream depends on labels alone: not on the worker, the order, or the other cells.
+        # The random numbers depend only on the seed, the cell and the replicate's number: not on
+        # the worker, the order of the work, or the other cells.
         labels = [zlib.crc32(label.encode()) for label in (cell.scenario, cell.visits)]
         rng = np.random.default_rng([seed, *labels, cell.n, replicate])
         with one_thread(), withheld():

@@ -60,7 +60,8 @@ _COVERAGE = Settings(
     alpha=[0.1, 0.05],
     b=[1.0, 0.5],
 )
-# The workaround fits the plain intervals that a trial holds as its `extra`.
+# These settings compare the backends with a naive workaround, which fits the plain intervals that a
+# trial holds as its `extra`.
 _BESIDE_A_WORKAROUND = Settings(
     _backends(*_THREE_BACKENDS) | {"workaround": Altered(Uncervals("weibull"), with_extra_outcome)},
     alpha=[0.1, 0.025],
@@ -110,7 +111,7 @@ STUDIES = {
         [*_FIVE, "strong", "skew"],
         n=[200, 1000],
     ),
-    # What is left when everyone is seen on the same dates, and is the user told?
+    # What is the coverage when everyone is seen on the same dates, and is the user warned?
     "common-dates": Settings(
         {"default": {}}, _FIVE, n=1000, visits=["common", "dense"], measure=_measures.with_support
     ),

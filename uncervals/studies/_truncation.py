@@ -13,7 +13,8 @@ from uncervals.simulation import Simulation, simulate
 from uncervals.studies._study import Measures, Question, Trial
 
 _TEST_ROWS = 500
-# Each kind of window has a law of its cutoffs, and may open a fixed time before them.
+# Each kind of window has a law for its cutoffs, and a width: the entry comes that long before the
+# cutoff. With a width of None there is no entry.
 _WINDOWS: dict[str, tuple[Callable[[int, np.random.Generator], Floats], float | None]] = {
     "right": (lambda n, rng: rng.uniform(0, 3, n), None),
     "both": (lambda n, rng: rng.uniform(0, 4.5, n), 1.5),
@@ -23,7 +24,7 @@ _WINDOWS: dict[str, tuple[Callable[[int, np.random.Generator], Floats], float | 
 
 @dataclass(frozen=True)
 class _Truncated:
-    """A trial's `extra` is the same intervals without their windows."""
+    """A source of truncated data. A trial's `extra` is the same intervals without their windows."""
 
     scenario: str
     visits: str
@@ -47,7 +48,7 @@ DESIGNS = {
 
 
 def within_range(model: Uncervals, trial: Trial, question: Question) -> Measures:
-    """Give the coverage of subjects without a window: in all, and for events in the range."""
+    """Give the coverage without truncation: overall, and given an event by the last cutoff."""
     result, end = model.predict_interval(trial.test.X, **question), trial.y.cutoff.max()
     lower, upper = result.lower.to_numpy(), result.upper.to_numpy()
     before = _cdf(trial.truth, lower)

@@ -19,11 +19,12 @@ _EVENT_WINDOW = 0.25
 
 @dataclass(frozen=True)
 class UnsureOrigins:
-    """Each origin is recorded in a window whose width is uniform, with this mean.
+    """Each origin is known only to lie in a window, whose width is uniform with the mean `width`.
 
-    A window is laid at random over its true time. So the origin is uniform in it, or with `growth`
-    has the density of the outbreak's infections. Then only the events up to time 0 are seen.
-    A trial's `extra` is the plain intervals from the middle of the origin's window.
+    The window is placed at random around the true origin, so the origin is uniform within it. With
+    `growth`, origins are the infections of an outbreak that grows exponentially at that rate, and
+    only events up to calendar time 0 are sampled. A trial's `extra` holds plain intervals, measured
+    from the middle of each origin's window.
     """
 
     scenario: str

@@ -11,6 +11,7 @@ from uncervals.studies._checkpoint import Task
 from uncervals.studies._cluster import on_cluster
 from uncervals.studies._study import Outcome, Study
 
+# If worker processes die, the remaining replicates are tried again, up to this many tries in all.
 _RESTARTS = 3
 
 
@@ -21,7 +22,8 @@ def work(
     if client is None and n_jobs == 1:
         yield from (_one(study, task, seed) for task in tasks)
         return
-    # Workers may be threads of this process, where other libraries' `catch_warnings` can cross.
+    # Workers may be threads of this process. Other libraries' uses of `catch_warnings` can then
+    # overlap and leave the filters changed, so the filters are restored here.
     with warnings.catch_warnings():
         if client is None:
             yield from _locally(study, tasks, seed, n_jobs)
