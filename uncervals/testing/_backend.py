@@ -69,8 +69,9 @@ def _check_on_simulated_rows(check: BackendChecker, intervals: bool) -> None:
     _check_refit(check, same, X, y, earlier=example_data(60, 1, intervals))
     if _follows_outcomes(check, same, X, y):
         check_laws(check, BackendAbilities.of(fitted), intervals)
-    # A predictor always gives a backend its columns in the order of the fit, so this only warns.
-    # It takes two numbers to show the fault, since pd.get_dummies puts a category last.
+    # A predictor always gives a backend its columns in the order of the fit, so matching them by
+    # position earns only a warning. A second numeric column is added to reveal that fault: with
+    # one, pd.get_dummies would undo the swap, since it puts the category last.
     X = X.assign(age=np.random.default_rng(0).normal(size=len(X)))
     with suppress(ContractError):
         if not _answers_alike(check, fit(check, X, y), X, 1.0, _reordered(X)):
@@ -124,7 +125,10 @@ def _check_prefit(check: BackendChecker, table: Any, outcome: Any) -> None:
 def _check_curves(
     check: BackendChecker, fitted: Backend, X: pd.DataFrame, unit: float
 ) -> Callable[[Backend], bool]:
-    """Check a fit at times around `unit`. Give a test of whether another has the same curves."""
+    """Check a fitted backend's curves at times around `unit`.
+
+    Gives a function that says whether another fitted backend has the same curves.
+    """
     can = BackendAbilities.of(fitted)
     times, count = unit * np.geomspace(0.01, 20, 25), min(len(X), 6)
     t, rows = np.tile(times, count), X.iloc[np.repeat(np.arange(count), len(times))]
@@ -201,7 +205,8 @@ def _follows_outcomes(
     slower = fit(check, X, stretched(y, 2))
     if not same(slower):
         return True
-    # A backend that knows its law has nothing to learn, and keeps nothing of the outcomes.
+    # Unchanged curves are allowed only from a backend that is given its law, such as an oracle. It
+    # stores nothing about the outcomes, so its two fits must pickle to the same bytes.
     kept = {cloudpickle.dumps(fitted) for fitted in (slower, fit(check, X, y))}
     check.require(len(kept) == 1, "fit must follow y: doubling all times left cdf as it was")
     return False
@@ -224,7 +229,7 @@ def _reordered(X: pd.DataFrame) -> list[pd.DataFrame]:
 def _answers_alike(
     check: BackendChecker, fitted: Backend, X: pd.DataFrame, unit: float, forms: list[pd.DataFrame]
 ) -> bool:
-    """Say whether other forms of the same table get its risks, or else an error."""
+    """Say whether each of `forms`, a rearranged `X`, either gets the same risks or is refused."""
     rows = np.linspace(0, len(X) - 1, 100).astype(int)
     t = unit * np.resize([0.5, 1.0, 2.0], len(rows))
     values = cdf(check, fitted, t, X.iloc[rows])

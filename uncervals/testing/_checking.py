@@ -62,7 +62,7 @@ class Checker:
             return copy.deepcopy(self.component)
 
     def restored(self, component: Any) -> Any | None:
-        """Give the component after a trip through a model file, if it has opted in to those."""
+        """Give a copy that was saved to a file and loaded, or None if there is no `get_state`."""
         saving = Saving.of(component)
         paired = (saving.get_state is None) == (saving.set_state is None)
         self.require(paired, "get_state and set_state come as a pair")
@@ -79,7 +79,11 @@ class Checker:
 
 
 def example_data(n: int, seed: int, intervals: bool = True) -> tuple[pd.DataFrame, Intervals]:
-    """Give a number and a category, and rows of every kind, or of those that aren't `intervals`."""
+    """Give example data, with one numeric and one categorical covariate.
+
+    The rows are exact or censored in any way. Without `intervals`, they are only exact or
+    right-censored.
+    """
     data = simulate("correct", n, "sparse", seed)
     exact = (np.arange(n) % 5 == 0) if intervals else ~data.y.right_censored
     y = Intervals(

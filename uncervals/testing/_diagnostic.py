@@ -18,7 +18,7 @@ from uncervals.testing._pieces import cut_near_top, from_tests
 
 
 def check_diagnostic(diagnostic: Any) -> None:
-    """Run a diagnostic on a small model, on its own and on held-out rows, and check the result."""
+    """Run a diagnostic on a small model's training rows and on held-out rows, and check it."""
     check = Checker("diagnostic", diagnostic)
     checked = _Checked(check, check.fresh())
     with check.step("run on the data of fit, and on held-out rows"):
@@ -46,7 +46,7 @@ def check_diagnostic(diagnostic: Any) -> None:
 
 
 def _check_pieces(check: Checker, checked: "_Checked") -> None:
-    """The result must follow the rows' likelihoods, and not the way in which those are written."""
+    """Check that the result depends on each row's likelihood, and not on how it is cut up."""
     X, times = example_data(200, 1)[0], np.random.default_rng(1).exponential(size=200)
     late, early = from_tests(3 * times), from_tests(times / 10)
     cut = cut_near_top(late, 20 * (late.lower == 0))
@@ -68,12 +68,12 @@ def _check_pieces(check: Checker, checked: "_Checked") -> None:
 def _distance(first: xr.Dataset, second: xr.Dataset) -> float:
     """Add up the relative differences of two results' variables, each from 0 to 1."""
     total = 0.0
-    for name, own in first.data_vars.items():
+    for name, one in first.data_vars.items():
         other = second.get(name)
-        if other is None or other.shape != own.shape or own.dtype.kind not in "biuf":
-            total += other is None or not np.array_equal(own, other)
+        if other is None or other.shape != one.shape or one.dtype.kind not in "biuf":
+            total += other is None or not np.array_equal(one, other)
         else:
-            a, b = (np.nan_to_num(v.values.astype(float), posinf=0, neginf=0) for v in (own, other))
+            a, b = (np.nan_to_num(v.values.astype(float), posinf=0, neginf=0) for v in (one, other))
             total += np.abs(a - b).sum() / max(np.abs(a).sum() + np.abs(b).sum(), 1e-300)
     return total
 

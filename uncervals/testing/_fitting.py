@@ -16,11 +16,11 @@ from uncervals.testing._checking import Checker, ContractError
 
 @dataclass(frozen=True)
 class BackendChecker(Checker):
-    """With `covariates`, simulated rows reach the backend in the terms of its author's data.
+    """A checker that can translate simulated rows into the columns and time unit of given data.
 
-    Each simulated row then takes the row of `covariates` that its x, from −2 to 2, points to, and
-    every time is multiplied by `unit`. So a backend that needs certain columns, or times in days,
-    can still be held to a known law.
+    With `covariates`, each simulated row is replaced by a row of that table: x = −2 picks the
+    first, x = 2 the last, and so on in between. Every time is multiplied by `unit`. So a backend
+    that needs certain columns, or times in days, can still be checked against a known law.
     """
 
     covariates: pd.DataFrame | None = None
@@ -49,7 +49,10 @@ def stretched(y: Intervals, factor: float) -> Intervals:
 def fit_unless_refused(
     check: BackendChecker, X: pd.DataFrame, y: Intervals, **weights: Floats
 ) -> Backend | None:
-    """A wrapper can't tell in advance what its estimator takes, so it may raise a ValueError."""
+    """Fit a copy of the backend, or give None if it refuses the data with a ValueError.
+
+    Refusing is allowed, since a wrapper can't tell in advance what its estimator accepts.
+    """
     try:
         return fit(check, X, y, **weights)
     except ContractError as error:

@@ -17,6 +17,7 @@ from uncervals.testing._checking import with_site
 from uncervals.testing._fitting import BackendChecker, cdf, fit, fit_unless_refused
 from uncervals.testing._pieces import from_tests
 
+# Mean risks are compared at these times, and may be off by less than `_TOLERANCE`.
 _TIMES = np.array([0.5, 1.0, 1.5])
 _TOLERANCE = 0.09
 
@@ -39,13 +40,14 @@ def check_laws(check: BackendChecker, can: BackendAbilities, intervals: bool) ->
 
 
 def _cohort(n: int, coarse: bool, entry: Floats | None = None) -> tuple[pd.DataFrame, Intervals]:
-    """Give exponential times of mean 1, whatever x, which nearly every family of laws comes near.
+    """Simulate exponential times of mean 1, whatever x. Nearly every family can come near those.
 
-    x rises with the rows. Those are seen eight times after any entry, and at the event if not
-    `coarse`. The law has no memory, so a time given entry is that entry plus a fresh one.
+    x rises with the row's number. Each subject has eight visits after their entry. An event before
+    the last visit is known to lie between two visits if `coarse`, and is exact otherwise. The law
+    has no memory, so a time given entry is that entry plus a new exponential time.
     """
     rng, start = np.random.default_rng(0), 0.0 if entry is None else entry
-    # Evenly spread levels, in each half of x, leave almost no sampling error.
+    # The times are evenly spaced quantiles in each half of x, which leaves little sampling error.
     levels = np.concatenate([rng.permutation(n // 2) + 0.5 for _ in range(2)]) / (n // 2)
     waits, visits = -np.log1p(-levels), np.cumsum(rng.uniform(0.05, 0.6, (n, 8)), axis=1)
     lower = np.where(visits < waits[:, None], visits, 0).max(axis=1)
@@ -90,7 +92,11 @@ def _check_plain(check: BackendChecker, coarse: bool) -> None:
 
 
 def _check_half_open(check: BackendChecker, coarse: bool) -> None:
-    """(1, 2] and (1, ∞) rule out an event at 1, so a tiny shift of the lower end does nothing."""
+    """Check that the backend leaves out each interval's lower end.
+
+    Both (1, 2] and (1, ∞) rule out an event at 1, so raising their lower ends by a tiny amount must
+    not change the fit.
+    """
     X, _ = _cohort(120, coarse)
     upper = 0.5 * (1 + np.arange(120) % 4)
     lower = upper - 0.5 * coarse
@@ -106,7 +112,10 @@ def _check_half_open(check: BackendChecker, coarse: bool) -> None:
 
 
 def _check_weights(check: BackendChecker, coarse: bool) -> None:
-    """Early events weigh more, most of all where x is high: as counts, and scaled to mean 1."""
+    """Check that weights act like repeated rows, both as counts and when scaled to a mean of 1.
+
+    Early events get larger weights, most of all where x is high.
+    """
     X, y = _cohort(120, coarse)
     weight = 1 + (y.upper < 0.7) * (2 + 4 * (X.x.to_numpy() > 0))
     copies = np.repeat(np.arange(len(y)), weight)
@@ -120,7 +129,10 @@ def _check_weights(check: BackendChecker, coarse: bool) -> None:
 
 
 def _check_entry(check: BackendChecker, coarse: bool) -> None:
-    """Two rows in three enter late, and later where x is high. Ignoring that halves the risks."""
+    """Check that the fit allows for late entry. Ignoring it here would halve the risks.
+
+    Two rows in three enter late, and they enter later where x is high.
+    """
     spread = np.random.default_rng(1).random(600) * np.linspace(0.8, 1.6, 600)
     X, y = _cohort(600, coarse, spread * (np.arange(600) // 3 % 3 > 0))
     if (fitted := fit_unless_refused(check, X, y)) is not None:
@@ -129,7 +141,10 @@ def _check_entry(check: BackendChecker, coarse: bool) -> None:
 
 
 def _check_cutoff(check: BackendChecker, coarse: bool) -> None:
-    """Cutoffs from U(0, 2) make F(0.8) / F(1.5) look much too high, if they are ignored."""
+    """Check that the fit allows for cutoffs, which are uniform on (0, 2) here.
+
+    Ignoring them would make F(0.8) / F(1.5) much too high.
+    """
     visits = "dense" if coarse else "exact"
     data = simulate("correct", 1500, visits, 0, cutoff=lambda n, rng: rng.uniform(0, 2, n))
     X = with_site(data.X)
@@ -142,7 +157,10 @@ def _check_cutoff(check: BackendChecker, coarse: bool) -> None:
 
 
 def _check_both_sides(check: BackendChecker) -> None:
-    """Exponential times, kept if they fall in their windows. F is known only up to a factor."""
+    """Check the fit on exponential times that are sampled only between an entry and a cutoff.
+
+    Such data determines F only up to a constant factor, so ratios of risks are compared.
+    """
     rng = np.random.default_rng(0)
     times, entry = rng.exponential(size=4000), rng.uniform(-0.1, 1.5, 4000).clip(0)
     cutoff = entry + rng.uniform(0.3, 3, 4000)
@@ -156,7 +174,10 @@ def _check_both_sides(check: BackendChecker) -> None:
 
 
 def _check_pieces(check: BackendChecker) -> None:
-    """Two exponential laws, from tests that err. Their rows differ in the factors alone."""
+    """Check that the fit recovers each of two exponential laws from tests that err.
+
+    The two data sets have the same pieces, and differ only in the factors.
+    """
     X = with_site(pd.DataFrame({"x": np.linspace(-2, 2, 1500)}))
     levels = (np.random.default_rng(1).permutation(1500) + 0.5) / 1500
     for mean in (0.5, 3.0):

@@ -5,6 +5,7 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 
+# Each subject takes `_TESTS` tests, and each result is right with the chance `_ACCURACY`.
 _TESTS, _ACCURACY = 4, 0.75
 
 
@@ -23,7 +24,7 @@ def from_tests(times: Floats) -> Pieces:
     rng = np.random.default_rng(0)
     visits = np.cumsum(rng.uniform(0.2, 0.6, (len(times), _TESTS)), axis=1)
     positive = (times[:, None] <= visits) == (rng.random(visits.shape) < _ACCURACY)
-    # Over (piece, test): the true result, were the event in that piece.
+    # `true` is over (piece, test), and holds the right result if the event were in that piece.
     true = np.arange(_TESTS + 1)[:, None] <= np.arange(_TESTS)
     chances = np.where(positive[:, None] == true, _ACCURACY, 1 - _ACCURACY)
     edges = np.pad(visits, [(0, 0), (1, 1)], constant_values=(0, np.inf))
@@ -31,9 +32,10 @@ def from_tests(times: Floats) -> Pieces:
 
 
 def cut_near_top(pieces: Pieces, cuts: Ints) -> Pieces:
-    """Make so many cuts in the top half of each finite piece. That changes no row's likelihood.
+    """Cut piece j at `cuts[j]` places in its top half. Only finite pieces can be cut.
 
-    To a component that takes factors for case weights, it makes that half count much more.
+    Each part keeps its piece's factor, so no row's likelihood changes. But a component that
+    mistakes factors for case weights will count the top half much more.
     """
     parts = cuts + 1
     lower, upper = pieces.lower.repeat(parts), pieces.upper.repeat(parts)

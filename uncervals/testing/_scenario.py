@@ -15,11 +15,12 @@ from uncervals.outcome import Intervals
 from uncervals.simulation import Scenario, as_scenario, draw_subjects, simulate
 from uncervals.testing._checking import Checker
 
-# The law is checked on the first number of subjects, and the visits on the second.
+# The law is checked on `_SUBJECTS` simulated subjects, and the visits on `_RECORDED`.
 _SUBJECTS, _RECORDED = 20_000, 2000
 # A right scenario fails the comparison of its times with its cdf with at most this chance.
 _FALSE_ALARM = 1e-6
-# The visits must find at least this share of the events, and as many must come after a visit.
+# At least this share of the events must come before the last visit, and at least this share after
+# the first.
 _LEAST_SEEN = 0.01
 
 
@@ -113,7 +114,10 @@ def _check_draws(check: _ScenarioChecker) -> tuple[pd.DataFrame, Any]:
 
 
 def _by_cause(times: Any) -> dict[Hashable, Floats]:
-    """Give each cause's times, which are inf where another came first. One event has no name."""
+    """Give each cause's times, which are inf where another cause came first.
+
+    Without competing causes, the one key is None.
+    """
     if not isinstance(times, pd.DataFrame):
         return {None: times}
     first = times.to_numpy().argmin(axis=1)
@@ -146,14 +150,15 @@ def _check_cdf(check: _ScenarioChecker, X: pd.DataFrame, grid: Floats) -> None:
 def _check_agreement(
     check: _ScenarioChecker, X: pd.DataFrame, times: Floats, typical: float, last: float
 ) -> None:
-    """F(T | x) is uniform given x, once it is spread evenly over any jump of F at T.
+    """Check that F(T | x) is uniform within groups of subjects, as it is if `cdf` is right.
 
-    A time of inf is spread from F at the `last` event up to 1. By the inequality of Dvoretzky,
-    Kiefer and Wolfowitz, the empirical law of n uniform values is further than d from theirs with
-    a chance of at most 2·exp(−2nd²).
+    Where F jumps at T, the value is drawn uniformly from within the jump. For a time of inf, it is
+    drawn between F at the `last` event and 1. The tolerance comes from the inequality of Dvoretzky,
+    Kiefer and Wolfowitz: the empirical distribution function of n uniform values is further than d
+    from the true one with a chance of at most 2·exp(−2nd²).
     """
     never, at_start = times == np.inf, (times == 0) & (times.min() == 0)
-    # As in a study, the law of a time is asked only about positive ones.
+    # As in a study, `cdf` is called only at positive times, unless some values are negative.
     at = np.where(never, last, np.where(at_start, 1e-300, times))
     just_before = np.where(never, last, at - 1e-9 * np.abs(at) - 1e-300 * (at == 0))
     below = np.where(at_start, 0, check.cdf(just_before, X))
@@ -174,7 +179,7 @@ def _check_agreement(
 
 
 def _groups(X: pd.DataFrame, risk: Floats) -> Iterator[tuple[str, Mask]]:
-    """Give the sets of subjects within which the times are compared with the cdf, in words too."""
+    """Yield each group in which the times are compared with the cdf: its description and rows."""
     yield "among all subjects", np.ones(len(X), dtype=bool)
     columns = [(repr(name), column) for name, column in Schema.learn(X).conform(X).items()]
     for name, column in [*columns, ("the risk", pd.Series(risk))]:

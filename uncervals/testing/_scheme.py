@@ -49,7 +49,8 @@ def check_scheme(scheme: Any) -> None:
             sure > unsure,
             "supports_confidence is set, so a higher confidence must raise the threshold",
         )
-    # A scheme with a likelihood ratio has no state until it is given covariates.
+    # Saving isn't checked for a scheme with a likelihood ratio, which has no state until it is
+    # given covariates.
     if can.ratio is None and (restored := check.restored(fitted)) is not None:
         loaded = _fit(check, _with_learnt(check, restored, fitted), replace(sample, X=None))
         check.require(
@@ -78,7 +79,11 @@ def _with_learnt(check: Checker, scheme: Scheme, fitted: Scheme) -> Scheme:
 
 
 def _check_per_subject(check: Checker) -> None:
-    """With Φ = U^(e^(x/2)), one threshold for all covers far too much where x is low."""
+    """Check that a scheme with `per_subject` covers about 80% at each of three values of x.
+
+    Here Φ = U^(e^(x/2)) for a uniform U, so one threshold for all subjects would cover far too much
+    where x is low.
+    """
     sample = _sample(np.linspace(0.00025, 0.99975, 2000))
     assert sample.X is not None
     pit = sample.lower_pit ** np.exp(sample.X.x.to_numpy() / 2)
@@ -98,7 +103,10 @@ def _check_per_subject(check: Checker) -> None:
 
 
 def _check_clusters(check: Checker) -> None:
-    """Twenty copies of each of 60 rows are 60 subjects, and need the margin of that many."""
+    """Check that a tolerance bound counts clusters, and not rows.
+
+    Twenty copies of each of 60 rows are only 60 subjects, and need the margin of a sample of 60.
+    """
     copies = _sample(np.repeat(np.linspace(0.01, 0.99, 60), 20))
     fitted = _fit(check, check.fresh(), replace(copies, clusters=np.arange(1200) // 20))
     check.require(
@@ -108,7 +116,11 @@ def _check_clusters(check: Checker) -> None:
 
 
 def _check_cutoff(check: Checker) -> None:
-    """Φ = U², kept if it is below a uniform cutoff. Ignoring that, an 80% set covers too much."""
+    """Check that the scheme allows for cutoffs.
+
+    Here Φ = U² for a uniform U, and a row is sampled only if Φ is below a uniform cutoff. If that
+    is ignored, an 80% set covers too much.
+    """
     rng = np.random.default_rng(0)
     pit, cutoff = rng.random(12_000) ** 2, rng.random(12_000)
     pit, cutoff = pit[pit <= cutoff], cutoff[pit <= cutoff]
@@ -122,11 +134,13 @@ def _check_cutoff(check: Checker) -> None:
 
 
 def _check_pieces(check: Checker, guarantee: Guarantee | None) -> None:
-    """Φ = U^power, in three samples that each cover far too little if their pieces are misread.
+    """Check the coverage on three samples, where misreading the pieces makes it far too low.
 
-    In the first, only the factors say where Φ is. In the second, a poor test says whether it is
-    in a short last piece, to which case weights would give half of the law. In the third, two
-    intervals are cut into slivers, which must change nothing.
+    In each, Φ = U^power for a uniform U. In the first, the pieces span (0, 1), and only their
+    factors say where Φ is. In the second, an inaccurate test says whether Φ is in a short last
+    piece, which would get about half of the probability if factors were taken for case weights. In
+    the third, each row is the lower or the upper half of (0, 1), cut into thin pieces, which must
+    change nothing.
     """
     even = np.linspace(0.01, 0.99, 1000)
     edges = np.column_stack([0 * even, 0.98 * even**2, 1.02 * even**2, 1 + 0 * even])
@@ -149,7 +163,10 @@ def _check_pieces(check: Checker, guarantee: Guarantee | None) -> None:
 
 
 def _check_coverage(check: Checker, guarantee: Guarantee | None) -> None:
-    """With Φ = U², a threshold Q on 1 − Φ covers 1 − √(1 − Q)."""
+    """Check that the scheme covers as it guarantees, also with weights.
+
+    With Φ = U² for a uniform U, a threshold Q on the score 1 − Φ has the coverage 1 − √(1 − Q).
+    """
     even = np.linspace(0.00025, 0.99975, 2000)
 
     def coverage(sample: Sample) -> float:
@@ -160,7 +177,7 @@ def _check_coverage(check: Checker, guarantee: Guarantee | None) -> None:
     check.require(
         found > 0.765, f"on 2,000 exact times it must cover 80% when asked to, not {found:.0%}"
     )
-    # Rows spread as U, weighted to be spread as U².
+    # These rows have a uniform Φ, and the weights give it the law of U².
     found = coverage(replace(_sample(even), weight=0.5 / np.sqrt(even)))
     check.require(found > 0.75, f"it must honour sample.weight: it covers {found:.0%} for 80%")
     if guarantee == "finite-sample":

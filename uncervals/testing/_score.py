@@ -16,13 +16,13 @@ _PIT = np.linspace(0, 1, 201)
 def check_score(score: Any) -> None:
     """Hold a score to `contracts.Score`, over a range of α and b."""
     check = Checker("score", score)
-    own = check.fresh()
-    restored = check.restored(own)
+    copied = check.fresh()
+    restored = check.restored(copied)
     for alpha, b in product((0.05, 0.3), (0.0, 0.3, 0.5, 1.0)):
-        center = _center(check, own, alpha, b)
+        center = _center(check, copied, alpha, b)
         with check.step("evaluate score(pit, center, alpha)"):
-            values = np.asarray(own.score(_PIT.copy(), center, alpha), dtype=float)
-            per_row = own.score(_PIT[::-1].copy(), np.full(len(_PIT), center), alpha)
+            values = np.asarray(copied.score(_PIT.copy(), center, alpha), dtype=float)
+            per_row = copied.score(_PIT[::-1].copy(), np.full(len(_PIT), center), alpha)
         check.require(values.shape == _PIT.shape, "score must give one value per pit")
         check.require(np.isfinite(values), "score must be finite on all of [0, 1], and never NaN")
         check.require(
@@ -40,7 +40,7 @@ def check_score(score: Any) -> None:
         thresholds = np.quantile(values, [0.1, 0.5, 0.9, 1.0])
         with check.step("evaluate limits(threshold, center, alpha)"):
             low, high = (
-                np.broadcast_to(end, 4)[:, None] for end in own.limits(thresholds, center, alpha)
+                np.broadcast_to(end, 4)[:, None] for end in copied.limits(thresholds, center, alpha)
             )
         inside = (low - 1e-9 <= _PIT) & (high + 1e-9 >= _PIT)
         slack = values - thresholds[:, None]
@@ -52,7 +52,10 @@ def check_score(score: Any) -> None:
 
 
 def _center(check: Checker, score: Score, alpha: float, b: float) -> float:
-    """Give the center of one subject with a skewed law, after checking those of several."""
+    """Check the centers of three subjects with lognormal laws, and give that of the second.
+
+    A score without a `center` method has the center b.
+    """
     can = ScoreAbilities.of(score)
     paired = (can.features is None) == (can.center is None)
     check.require(paired, "features and center come as a pair")
