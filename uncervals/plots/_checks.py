@@ -48,7 +48,8 @@ def pit(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 def departure(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the largest departure from the model that `ks` found, in the rows where it found it.
 
-    It is drawn as a difference, since a few points are hard to make out on a diagonal.
+    It is drawn as the observed share less the expected one, since a departure of a few percentage
+    points from a diagonal is hard to see.
     """
     require(result, "share_before", 'diagnose("ks")')
     ax, level = new_axes(ax), result.level
@@ -112,7 +113,7 @@ def coverage(result: xr.Dataset, *, b: float | None = None, ax: Axes | None = No
         ylabel=f"Coverage achieved{of_cause(found)}",
     )
     ax.set(xlim=(max(nominal.min() - 0.05, 0), 1.01), ylim=(span[0], 1 + 0.04 * (1 - span[0])))
-    _ticks_up_to_all(ax)
+    _drop_ticks_above_one(ax)
     as_percent(ax.xaxis, ax.yaxis)
     return ax
 
@@ -160,13 +161,13 @@ def conditional_coverage(
     ax.set(xlabel=literal(name), ylabel=f"Coverage{of_cause(found)}")
     bottom = max(min(float(low.min()), nominal - 0.1) - 0.02, 0)
     ax.set_ylim(bottom, 1 + 0.04 * (1 - bottom))
-    _ticks_up_to_all(ax)
+    _drop_ticks_above_one(ax)
     as_percent(ax.yaxis)
     return ax
 
 
 def importance(result: xr.Dataset, *, most: int = 20, ax: Axes | None = None) -> Axes:
-    """Draw the `most` important covariates, each with two standard errors."""
+    """Draw the most important covariates, up to `most` of them, each with two standard errors."""
     require(result, "importance", 'diagnose("importance")')
     found, ax = result.sortby("importance").isel(covariate=slice(-most, None)), new_axes(ax)
     rows = np.arange(found.sizes["covariate"])
@@ -178,7 +179,7 @@ def importance(result: xr.Dataset, *, most: int = 20, ax: Axes | None = None) ->
     return ax
 
 
-def _ticks_up_to_all(ax: Axes) -> None:
-    """The axis goes past 100%, so that a point there is whole, but its ticks don't."""
+def _drop_ticks_above_one(ax: Axes) -> None:
+    """Drop the ticks above 100%. The axis runs past it only so that a marker there isn't cut."""
     bottom = ax.get_ylim()[0]
     ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= 1 + 1e-9])

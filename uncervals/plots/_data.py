@@ -36,8 +36,9 @@ _PALE = "#BBBBBB"
 def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | None = None) -> Axes:
     """Draw the intervals in order of time, with arrows for open ends.
 
-    Of more than `most` rows, an evenly spaced selection is drawn. Each of several causes has its
-    colour. A row of several pieces is the darker, the better an event at that time explains it.
+    If there are more than `most` rows, an evenly spaced selection is drawn. Each cause has a
+    different colour. A row of several pieces is shaded by its likelihood: it is darker at the times
+    at which an event would better explain what was recorded.
     """
     events, scale = first_events_of(y), scale_for(y)
     outcome, ax = scale.to_intervals(y) if events is None else events, new_axes(ax)
@@ -53,8 +54,8 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
         start, edge = around(ends, 0.08)
     lower, upper = np.maximum(ends, start)
     entries: list[tuple[Artist, str]] = []
-    for name, own, shade in _kinds_of_event(shown, ~endless & ~several, scale):
-        exact, between = own & shown.exact, own & ~shown.exact
+    for name, of_kind, shade in _kinds_of_event(shown, ~endless & ~several, scale):
+        exact, between = of_kind & shown.exact, of_kind & ~shown.exact
         marks: list[Artist] = []
         if between.any():
             marks.append(ax.hlines(row[between], lower[between], upper[between], shade, lw=1.6))
@@ -90,7 +91,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
 
 
 def _kinds_of_event(y: Intervals, events: Mask, scale: Scale) -> list[tuple[str, Mask, str]]:
-    """Give the name, the rows and the colour of each kind."""
+    """Give the legend's name, the rows and the colour of each kind of event."""
     states, cause = y._states, y._first_transition()
     if not states.causes:
         return [

@@ -32,18 +32,19 @@ def doubt(
     unit: str | None = None,
     confidence: float | None = None,
 ) -> Axes:
-    """Draw how one subject's bound moves as the visits are doubted, and ring the model's own.
+    """Draw one subject's bound against the doubt: how far the visits may depend on the event.
 
-    `X` has one row, and `doubts` by default run from 1 to 20. The other arguments are those of
-    `predict_interval`. The backend isn't fitted again. `Competing` has a line for each cause.
+    A ring marks the doubt that the model has now. `X` has one row, and `doubts` by default run from
+    1 to 20. The other arguments are those of `predict_interval`. The backend isn't fitted again.
+    `Competing` has a line for each cause.
     """
     if not isinstance(model, SetPredictor):
         raise ValueError(
             f"This plot takes an Uncervals or a Competing, not {type(model).__name__}."
         )
-    own = model_of(model).first.calibration.can.doubt
+    current = model_of(model).first.calibration.can.doubt
     given = _DOUBTS if doubts is None else np.ravel(doubts).tolist()
-    grid = np.unique([own, *map(read_doubt, given)])
+    grid = np.unique([current, *map(read_doubt, given)])
     if np.isinf(grid).any():
         raise ValueError("An infinite doubt has no place on the axis. Give a large one, as 100.")
     question = (X, alpha, b, confidence, groups, entry)
@@ -71,7 +72,7 @@ def doubt(
             endless = grid[np.isnan(time)]
             gone = f" (none from {endless[0]:g})" if len(endless) else ""
             entries.append((drawn, f"{cause}{end} end{gone}"))
-            ring = ax.plot(own, time[grid == own], "o", ms=11, mfc="none", c=GREY)[0]
+            ring = ax.plot(current, time[grid == current], "o", ms=11, mfc="none", c=GREY)[0]
     legend_above(ax, [*entries, (ring, "this model")], columnspacing=1, ncols=3)
     ax.set_xscale("log")
     ax.set_xticks(ticks := grid if len(grid) <= 10 else ax.get_xticks(), [f"{t:g}" for t in ticks])
@@ -79,7 +80,7 @@ def doubt(
     ax.set_xlim(grid[0] / 1.15, grid[-1] * 1.15)
     level = f"{100 * (1 - float(found.alpha)):.4g}% {shape_of(float(found.b))}"
     ax.set(xlabel="Doubt (1 is none)", ylabel=time_label(level, unit or result.attrs.get("unit")))
-    # On a scale such as age, the bounds lie far from 0.
+    # The axis needn't start at 0, since on a scale such as age the bounds lie far from it.
     low, high = ax.get_ylim()
     least = -np.inf if model_of(model).first.scale.any_sign else 0
     ax.set_ylim(max(low - 0.3 * (high - low), least), high + 0.1 * (high - low))

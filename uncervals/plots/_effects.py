@@ -15,7 +15,9 @@ from uncervals._outcomes.words import Words
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
 
-# An effect that moves no time by 1% is none. Of more levels, the earliest and latest are drawn.
+# A covariate is said to have no effect if it moves the predicted times by less than `LEAST_EFFECT`,
+# which is 1%. If a category has more than `_MOST_LEVELS` levels, only those with the earliest and
+# the latest times are drawn.
 LEAST_EFFECT, _MOST_LEVELS = 0.01, 20
 
 
@@ -29,8 +31,9 @@ def effect(
     """Draw when the event is expected along a covariate, for an otherwise average subject.
 
     `model` is a fitted `additive` backend, or a predictor with one. The default covariate is the
-    one that moves the time most. The curves are the backend's own, without calibration, and end
-    with the follow-up. Of more than 20 levels, the ten earliest and the ten latest are drawn.
+    one that moves the time most. The curves come straight from the backend, without calibration,
+    and end with the follow-up. If a category has more than 20 levels, the ten with the earliest
+    times and the ten with the latest are drawn.
     """
     backend = model
     # A predictor of several targets has no one backend, and so is refused below.
@@ -50,7 +53,7 @@ def effect(
     if covariate is not None and covariate not in names:
         raise ValueError(f"The model's covariates are {listing(names)}, not {covariate!r}.")
     name, ax = names[0] if covariate is None else covariate, new_axes(ax)
-    rows = table[[own == name for own in table.covariate]]
+    rows = table[[label == name for label in table.covariate]]
     if isinstance(rows.value.iloc[0], str) or len(rows) < 3:
         if len(rows) > _MOST_LEVELS:
             rows = rows.sort_values("early").iloc[
@@ -86,15 +89,18 @@ def effect(
     ax.set(xlabel=literal(name), ylabel=time_label(outcome, unit))
     ax.set_ylim(bottom=None if can.any_sign else 0)
     if strength[name] < LEAST_EFFECT:
-        # A term that its penalty shrank to 0 has a band of no width, but isn't sure to be 0.
+        # A term that the penalty shrank to 0 has a band of no width. The label keeps that from
+        # being read as certainty that there is no effect.
         ax.set_xlabel(f"{literal(name)} (no effect was found)")
     return ax
 
 
 def by_strength(table: pd.DataFrame, any_sign: bool = False) -> pd.Series:
-    """Give the most by which each covariate moves the log of a time, in falling order.
+    """Give each covariate's strength, in falling order.
 
-    A value of any sign is measured against the usual distance from its 10% quantile to its median.
+    That is the range of the log median time along the covariate, or that of the log 10% quantile if
+    it is larger. For an outcome of any sign no log is taken, and the range is divided by the
+    typical distance from the 10% quantile to the median.
     """
     ends = table[["early", "median"]].astype(float)
     if any_sign:

@@ -34,8 +34,8 @@ def risk(
 ) -> Axes:
     """Draw each subject's calibrated risk over time, from a result of `predict_cdf`.
 
-    Choose subjects with `result.sel(point=[...])`. Of more than `most`, a selection is drawn that
-    runs from low risks to high ones. Times beyond the follow-up are shaded.
+    Choose subjects with `result.sel(point=[...])`. If there are more than `most`, a selection is
+    drawn that runs from low risks to high ones. Times beyond the follow-up are shaded.
     """
     require(result, "cdf", "predict_cdf")
     found, ax = result.sortby("time"), new_axes(ax)
@@ -78,11 +78,11 @@ def bounds(
     ax: Axes | None = None,
     unit: str | None = None,
 ) -> Axes:
-    """Draw each point's prediction set against `covariate`, which has one value per point.
+    """Draw each subject's prediction set against `covariate`, which has one value per subject.
 
-    A lower or an upper bound is a point. A two-sided set is a line, which ends in an arrow if it is
-    unbounded. Without a covariate, points are ranked by their bound. Of
-    more than `most` points, an evenly spaced selection is drawn.
+    A lower or an upper bound is a dot. A two-sided set is a line, which ends in an arrow if it is
+    unbounded. Without a covariate, subjects are ranked by their bound. If there are more than
+    `most` subjects, an evenly spaced selection is drawn.
     """
     require(result, "lower", "predict_interval")
     if "outcome" in result.dims:
@@ -153,7 +153,7 @@ def _heights(result: xr.Dataset, lower: Floats, upper: Floats) -> tuple[float, f
     if is_any_sign(result):
         return around(np.append(lower, upper), 0.15)
     latest = max(lower.max(), upper[np.isfinite(upper)].max(initial=0)) or 1.0
-    # On a scale such as age, the bounds lie far from 0.
+    # The axis needn't start at 0, since on a scale such as age the bounds lie far from it.
     bottom = max(lower.min() - 0.5 * (latest - lower.min()), 0) if lower.min() < latest else 0
     return bottom, latest + 0.15 * (latest - bottom)
 

@@ -34,8 +34,8 @@ def regions(
 ) -> Axes:
     """Draw each point's joint region as a box, for two `outcomes`: by default the first two.
 
-    An unbounded side runs off the plot. Of more than `most` points, a selection is drawn that runs
-    from early regions to late ones.
+    An unbounded side runs off the plot. If there are more than `most` points, a selection is drawn
+    that runs from early regions to late ones.
     """
     require(result, "outcome", "predict_region")
     known = np.atleast_1d(result.outcome).tolist()
@@ -69,8 +69,8 @@ def regions(
         entries.append((ax.add_patch(box), label))
     ax.set(xlim=(left, right), ylim=(bottom, top))
     labels = [
-        time_label(f"{'Value' if own else 'Time'} of {literal(name)}", result.attrs.get("unit"))
-        for name, own in zip(names, any_sign, strict=True)
+        time_label(f"{'Value' if signed else 'Time'} of {literal(name)}", result.attrs.get("unit"))
+        for name, signed in zip(names, any_sign, strict=True)
     ]
     ax.set(xlabel=labels[0], ylabel=labels[1])
     title = f"{100 * (1 - float(chosen.alpha)):.4g}% joint region of subject"

@@ -108,7 +108,10 @@ def time_label(what: str, unit: object) -> str:
 
 
 def around(values: Floats, margin: float, otherwise: float = 0.0) -> tuple[float, float]:
-    """Give an axis for values of any sign: the range of the finite ones, and a share more."""
+    """Give axis limits: the range of the finite values, plus the share `margin` on each side.
+
+    If no value is finite, the axis is centred on `otherwise`.
+    """
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.array([otherwise])
     room = margin * (np.ptp(finite) or abs(finite[0]) or 1.0)
     return float(finite.min() - room), float(finite.max() + room)
