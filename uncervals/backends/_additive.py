@@ -40,16 +40,17 @@ class _Codes:
 class Additive(Fitted[_Codes]):
     """h(T) = μ(x) + σ(x)·Z, with smooth effects on both μ and log σ, and nothing to tune.
 
-    Each is a sum over the covariates: of a line and a cubic spline on a number's ranks, or of a
-    category's levels. μ also gets the pairwise interactions that the data shows. h is log t and Z
-    is logistic, unless the data asks for other shapes. Each term has its own penalty, set from the
-    data, so a term that isn't needed vanishes. Beyond its range, an effect stays level.
+    μ and log σ are each a sum of one effect for each covariate. A number's effect is a line plus a
+    cubic spline on its ranks, and a category has an effect for each level. μ also gets the pairwise
+    interactions that the data shows. h is log t and Z is logistic, unless other shapes fit the data
+    better. Each term has a separate penalty, set from the data, so a term that isn't needed
+    vanishes. Beyond a covariate's range in the data, its effect stays constant.
 
     Attributes
     ----------
     horizon_ : float
-        Where the events die away though many are left, as with a cure, the time from which the
-        curves give no upper bound. Otherwise inf.
+        If events die away while many subjects are still event-free, as with a cure, this is the
+        time from which the curves give no upper bound. Otherwise it is inf.
 
     Examples
     --------
@@ -107,10 +108,11 @@ class Additive(Fitted[_Codes]):
     def effects(self) -> pd.DataFrame:
         """Give the event's time along each covariate, for a subject who is otherwise average.
 
-        For each `covariate` and `value` there is the `median`, and from `median_lower` to
-        `median_upper` a pointwise 95% interval of its difference from the average. By `early` and
-        `late`, 10% and 90% have the event. Interactions are left out. A level is given as text.
-        A time beyond the follow-up, or the horizon, is NaN.
+        For each `covariate` and `value` the table has the `median` time. From `median_lower` to
+        `median_upper` runs a pointwise 95% interval, which allows for the error in that median's
+        difference from the average. `early` and `late` are the times by which 10% and 90% have the
+        event. Interactions are left out. A category's level is given as text. A time beyond the
+        follow-up, or the horizon, is NaN.
         """
         check_is_fitted(self)
         model, margin, parts = self._model, special.ndtri(0.975), []

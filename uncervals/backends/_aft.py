@@ -43,7 +43,7 @@ class AFT(Regression):
     ridge : float
         Subtracts ridge·|β / scale|²/2 from the log-likelihood, with β on standardised columns.
     formula : str, optional
-        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is a term.
 
     Attributes
     ----------
@@ -53,12 +53,12 @@ class AFT(Regression):
     law_ : str
         The name of the chosen law.
     log_likelihood_ : float
-        At the fit, without the penalty.
+        The log-likelihood at the fitted parameters, without the penalty.
     """
 
     effect_scale = "time"
     supports_pieces = True
-    # For a transition, the uncertainty of β / scale.
+    # The fit of a transition keeps the uncertainty of β / scale, for its hazard ratios.
     _of_slopes: Uncertainty | None = None
     _candidates: ClassVar[tuple[str, ...]] = ("weibull", "lognormal", "loglogistic", "exponential")
 
@@ -192,7 +192,7 @@ class AFT(Regression):
 
 
 class _HazardRatios(AFT):
-    """Only a table of coefficients, without curves."""
+    """A Weibull fit restated as hazard ratios. It has a table of coefficients, but no curves."""
 
     effect_scale = "hazard"
 

@@ -69,14 +69,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def takes_brackets(fit: F) -> F:
-    """Let a `fit` on times take `Brackets`: the backend then answers as its `InOwnUnits` does."""
+    """Let a `fit` that was written for positive times also take `Brackets`, of any sign.
+
+    A copy of the backend is then fitted inside an `InOwnUnits`, and the backend takes over that
+    object's methods and attributes, so that it answers in the outcome's units.
+    """
 
     @step("Fitting")
     @wraps(fit)
     def either(self: Any, X: Any, y: Any, sample_weight: Any = None, clusters: Any = None) -> Any:
         if not (has_any_sign(y) or underlying(self)[1].any_sign):
             return fit(self, X, y, sample_weight, clusters)
-        # A fit of one kind must leave nothing behind of a fit of the other.
+        # Nothing of an earlier fit on times may remain in a fit on brackets, or the reverse.
         blank = clone(self)
         for name in vars(self).keys() - vars(blank).keys():
             del vars(self)[name]
@@ -99,7 +103,10 @@ class Fitted(BaseEstimator, Generic[D]):
         return hasattr(self, "_design") or underlying(self)[1].any_sign
 
     def _rows(self, values: Any, X: Any, name: str) -> tuple[Floats, Floats]:
-        """Pair each time or probability with its row of the design. A single one serves all."""
+        """Pair each time or probability with its row of the design matrix.
+
+        A single value is repeated for every row, and a single row for every value.
+        """
         check_is_fitted(self)
         numbers = as_numbers(values, name)
         if np.isnan(numbers).any() or (name == "p" and ((numbers < 0) | (numbers > 1)).any()):

@@ -126,7 +126,10 @@ class Forest(Fitted[Design]):
             return self._grid.time(self._gains(matrix), -np.log1p(-levels))
 
     def _gains(self, matrix: Floats) -> Floats:
-        """Give the rows' curves. The last are kept: the same rows are asked about many times."""
+        """Give the hazard that each row gains in each cell of the time grid.
+
+        The latest answer is cached, because the same rows are asked about many times.
+        """
         last = self._last
         if last is None or not np.array_equal(last[0], matrix):
             gains = np.empty((len(matrix), len(self._reference)))

@@ -13,7 +13,7 @@ class Gamma(AFT):
     ridge : float
         Subtracts ridge·shape·|β|²/2 from the log-likelihood, with β on standardised columns.
     formula : str, optional
-        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is a term.
 
     Attributes
     ----------
@@ -22,9 +22,9 @@ class Gamma(AFT):
     shape_, intercept_ : float
         The mean time is shape·exp(intercept + x·β).
     scale_ : float
-        That of the noise in log time, as in `AFT`, and not the gamma's own. It is 1 / √shape.
+        The scale of the noise in log time, as in `AFT`: 1 / √shape. It is not the gamma's scale.
     log_likelihood_ : float
-        At the fit, without the penalty.
+        The log-likelihood at the fitted parameters, without the penalty.
     """
 
     _candidates = ("gamma",)

@@ -24,7 +24,7 @@ from uncervals.outcome import Intervals
 
 # The key of a state under which `Base` keeps its part. No attribute can have this name.
 _KEY = "uncervals.Base"
-# What `Base` and scikit-learn keep on an instance. Every other attribute is the subclass's.
+# `Base` and scikit-learn keep these attributes on an instance. Every other one is the subclass's.
 _KEPT_BY_BASE = {
     *("_design", "_columns", "_levels", "_strata", "_known_strata", "_stratum_numbers"),
     *("_follow_ups", "n_features_in_", "feature_names_in_", "_metadata_request"),
@@ -36,7 +36,7 @@ _TIMES = 1e-300, 1e300
 class Base(WithTerms):
     """A base for backends that are fitted on a matrix of numbers.
 
-    A subclass writes `fit_matrix` and `cdf_matrix`. It then matches columns by name, spreads out
+    A subclass writes `fit_matrix` and `cdf_matrix`. It then matches columns by name, dummy-codes
     categories, takes a formula and `Brackets`, refuses missing values and unknown levels, works in
     scikit-learn's searches, and can be saved.
 
@@ -55,7 +55,7 @@ class Base(WithTerms):
     Parameters
     ----------
     formula : str, optional
-        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is a term.
     strata : str or list of str, optional
         Columns whose every value, or combination, is a stratum. They are left out of the matrix.
 
@@ -253,7 +253,10 @@ class Base(WithTerms):
 
 
 def _restates_cdf(backend: Base, method: str) -> bool:
-    """Whether the backend has this method, from no earlier class than its `cdf_matrix`."""
+    """Say whether `method` is defined in the class that defines `cdf_matrix`, or in a subclass.
+
+    One that is inherited from further up would describe another distribution function.
+    """
     defined = (vars(each) for each in type(backend).__mro__)
     return method in next(names for names in defined if method in names or "cdf_matrix" in names)
 

@@ -18,8 +18,10 @@ from uncervals.backends._likelihood.uncertainty import Uncertainty
 from uncervals.backends._terms import WithTerms
 from uncervals.outcome import Intervals
 
+# The mean width of the rows' intervals is estimated from at most this many rows.
 _SPACED_ROWS = 2000
-# With fewer coefficients, a warning about their table waits until the table is asked for.
+# A fit with at least this many coefficients gives the caveat about their table at once. With fewer,
+# the warning waits until the table is asked for.
 _MANY_COEFFICIENTS = 10
 
 
@@ -27,7 +29,7 @@ class Regression(WithTerms):
     """A backend with coefficients, fitted by penalised maximum likelihood."""
 
     supports_entry = supports_cutoff = True
-    # Under a second in all, on a laptop.
+    # On small data the folds may be drawn this many times, which takes under a second on a laptop.
     most_repeats = 24
     effect_scale: ClassVar[str]
     _uncertainty: Uncertainty
@@ -47,8 +49,8 @@ class Regression(WithTerms):
         uncertainty, level = self._checked_uncertainty(), as_levels(confidence, "confidence")[0]
         margin = special.stdtrit(uncertainty.freedom, (1 + level) / 2) * self._errors
         lower, upper = self.coef_ - margin, self.coef_ + margin
-        # An inflated fit's interval is scaled back. It still holds the estimate and, where the
-        # factor is in doubt, all of the plain interval.
+        # If the coefficients are inflated, the interval is scaled back by that factor. It still
+        # holds the estimate and, if the fit has a caveat, all of the unscaled interval.
         least, most = (lower, upper) if uncertainty.caveat else (self.coef_, self.coef_)
         table = pd.DataFrame(
             {
@@ -95,7 +97,7 @@ class Regression(WithTerms):
         return self._uncertainty
 
     def withhold_ratios(self, reason: str) -> None:
-        """Make the tables of this fit an error, which gives the reason."""
+        """Make `coef_table` and `term_table` raise an error that gives this reason."""
         if len(self._beta):
             self._uncertainty = self._uncertainty._replace(withheld=reason)
 
@@ -109,7 +111,7 @@ class Regression(WithTerms):
         return Training(design, matrix, y, subjects)
 
     def _set_coefficients(self, design: Design, beta: Floats, uncertainty: Uncertainty) -> None:
-        """Store the standardised coefficients, and show them in the covariates' own units."""
+        """Store the standardised coefficients, and show them in the covariates' units."""
         coef, errors = np.zeros(len(design.used)), np.full(len(design.used), np.nan)
         coef[design.used], errors[design.used] = beta, np.sqrt(np.abs(uncertainty.variance))
         self._design, self._beta, self._uncertainty = design, beta, uncertainty
@@ -117,7 +119,11 @@ class Regression(WithTerms):
         self.coef_ = pd.Series(coef / design.spread, index=design.names, name="coef", copy=False)
 
     def _report(self, converged: bool, variance: Floats, size: float) -> None:
-        """`variance` is that of the coefficients that the ridge is on, from rows of this `size`."""
+        """Warn of a fit that didn't converge, or of coefficients that the data barely determines.
+
+        `variance` is that of the coefficients that the ridge penalises, and `size` is the total
+        weight of the rows.
+        """
         if not converged:
             warn(
                 f"{type(self).__name__} stopped short of the maximum likelihood: the data barely "
@@ -137,7 +143,7 @@ class Regression(WithTerms):
             self._checked_uncertainty()
 
     def _free_coefficients(self, variance: Floats) -> float:
-        """Count the coefficients, less what a ridge takes from their freedom."""
+        """Give the effective number of coefficients, which a ridge penalty lowers."""
         return float(len(variance) - self.ridge * variance.sum())
 
     def get_state(self) -> State:
@@ -168,6 +174,7 @@ def spaced_rows(n: int) -> slice:
 
 
 def _tail(statistic: float, df: int, freedom: float) -> float:
+    """Give the p-value of a Wald statistic on `df` coefficients."""
     if np.isinf(freedom) or not df:
         return float(special.chdtrc(df, statistic))
     # Hotelling's form, since the covariance is itself estimated from few clusters.

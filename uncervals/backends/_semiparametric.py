@@ -30,7 +30,8 @@ from uncervals.backends._regression import Regression, spaced_rows
 from uncervals.contracts import Description, Reach, Tags
 from uncervals.outcome import Intervals
 
-# On more rows than this, a baseline's steps are too fine to lower its log score.
+# A fit on at most this many rows keeps them, to smooth its baseline for scoring. On more rows the
+# baseline's steps are too fine to lower its log score.
 _MOST_KEPT = 20_000
 
 
@@ -65,7 +66,8 @@ class _Semiparametric(Regression):
         stratum = self._learn_strata(frame, subjects.weight)
         design, matrix, outcome, subjects = self._training_data(frame, outcome, subjects, stratum)
         if matrix.shape[1]:
-            # The plain maximum puts nearly all the law past the windows, and β grows to match.
+            # With every cutoff kept, the maximum puts nearly all the probability after the last
+            # cutoff, and β grows too large to make up for it.
             outcome = lift_latest_cutoffs(outcome, subjects.weight)
         weight, rows = subjects.weight, rows_of_strata(stratum)
         self._caution_strata(stratum, outcome, weight)
@@ -212,7 +214,8 @@ class _Semiparametric(Regression):
         curves = [self._curves[code] for code in range(count)]
         codes = np.zeros(1, np.intp) if self._strata is None else self._strata.codes(X)
         rises = None
-        # Without covariates there are no higher and lower risks for those rises to set apart.
+        # The first and last rises matter only where subjects differ in risk, which takes
+        # covariates.
         if len(self._beta):
             ends = [(each.left[[0, -1]], each.right[[0, -1]]) for each, *_ in curves]
             rises = np.array(ends).T[..., codes]
@@ -259,16 +262,16 @@ class Cox(_Semiparametric):
     ridge : float
         Subtracts ridge·|β|²/2 from the log-likelihood, with β on standardised columns.
     formula : str, optional
-        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is one.
+        The terms, such as `"bs(age, df=4) + sex * arm"`. By default each column is a term.
     strata : str or list of str, optional
-        Columns whose every value, or combination, gets a baseline of its own.
+        Columns whose every value, or combination, gets a separate baseline.
 
     Attributes
     ----------
     coef_ : pandas.Series
         Log hazard ratios: a positive one means earlier events.
     log_likelihood_ : float
-        At the fit, without the penalty.
+        The log-likelihood at the fitted parameters, without the penalty.
     horizon_ : float
         From this time on the curves depend on a last few events, and give no upper bound.
     """

@@ -25,10 +25,10 @@ class WithTerms(Fitted[Design]):
     most_repeats = 1
     formula: str | None = None
     _strata: Strata | None = None
-    # The names of all the fit's columns, which those of an array take by position.
+    # These are the names of all the fitted columns. An array's columns take them by position.
     _columns: Sequence[Hashable] = ()
-    # The levels of a formula's categories in all the rows, and the strata of all the rows, of
-    # which a fold may lack some. They serve the next fit alone.
+    # `with_levels_of` sets these to the levels of a formula's categories, and to the strata, in the
+    # whole table, since a fold may lack some. The next fit uses them and clears them.
     _levels: dict[str, list[Hashable]] | None = None
     _known_strata: Strata | None = None
 

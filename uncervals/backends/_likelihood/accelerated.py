@@ -39,7 +39,7 @@ from uncervals.backends._likelihood.uncertainty import Uncertainty, sandwich
 
 @dataclass(frozen=True)
 class Block:
-    """Some `rows` of the data, few enough for the processor's cache, with a piece for each history.
+    """Some `rows` of the data, few enough for the processor's cache. Each history is one piece.
 
     `terms` has a list for each transition. Dividing by the chance of a row's window is adding a row
     of negative weight, and a block of such rows is marked as `windows`.
@@ -54,7 +54,9 @@ class Block:
 
     @cached_property
     def sums(self) -> sparse.csr_array:
-        """A matrix over (row, history), with an entry for each history that its user fills in.
+        """A sparse matrix over (row, history), which sums each row's histories with weights.
+
+        Its entries start unset, and the caller writes each history's weight into them.
 
         A product with it is quicker than many short sums.
         """
@@ -64,7 +66,9 @@ class Block:
 
 
 class Penalty(NamedTuple):
-    """Each transition gains −ridge·|γ|²/2 + imagined_rows·(log τ − τ) − stiffness·(τ − 1)²/2.
+    """The penalty that is added to the log-likelihood.
+
+    For each transition it is −ridge·|γ|²/2 + imagined_rows·(log τ − τ) − stiffness·(τ − 1)²/2.
 
     A faint ridge on γ and γ₀, and a faint pull of τ toward 1, are always added. They are in
     proportion to the total weight `size`, and keep finite what the data says nothing of.
@@ -93,8 +97,9 @@ class Steps(NamedTuple):
     """How Newton's method steps. The defaults suit a likelihood that is concave, or nearly so.
 
     No step moves a parameter further than `longest`, and one that promises less than
-    `negligible_gain` is not taken. The information gets the first of `convex_shares` of its convex
-    part that leaves it positive. If none does, any direction of negative curvature is turned over.
+    `negligible_gain` is not taken. The convex terms of the likelihood can make the information
+    indefinite. So their curvature is multiplied by the first of `convex_shares` that leaves the
+    information positive definite. If none does, its negative eigenvalues have their signs changed.
     """
 
     longest: float = np.inf
@@ -105,8 +110,8 @@ class Steps(NamedTuple):
 class Transition(NamedTuple):
     """log T = location + x·beta + scale·Z.
 
-    The Jacobians are of beta, and of γ = −beta / scale, in all transitions' parameters.
-    `slope_variance` is the variance of γ.
+    `beta_jacobian` holds the derivatives of beta with respect to the parameters of all transitions,
+    and `slope_jacobian` those of γ = −beta / scale. `slope_variance` is the variance of γ.
     """
 
     beta: Floats
@@ -118,10 +123,11 @@ class Transition(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The transitions that have events are `present`, and `clocks` has one for each of those.
+    """The fitted parameters of the transitions that have events, which `present` lists.
 
-    `theta` has their (γ, γ₀, τ) over (transition, parameter), and `covariance` is of all of it.
-    `row_scores` gives the slope of each row's weighted likelihood, for each parameter in turn.
+    `clocks` has the standardisation of each such transition's log time. `theta` has their (γ, γ₀,
+    τ) over (transition, parameter), and `covariance` is that of the flattened `theta`. `row_scores`
+    gives the slope of each row's weighted log-likelihood, for each parameter in turn.
     """
 
     clocks: dict[int, Clock]
@@ -150,7 +156,7 @@ class Solution(NamedTuple):
         )
 
     def uncertainty(self, jacobian: Floats, X: Floats, subjects: Subjects) -> Uncertainty:
-        """Give that of the coefficients with this Jacobian. It is robust to any clusters."""
+        """Give the uncertainty of the coefficients that have this Jacobian, robust to clusters."""
         if subjects.clusters is None:
             return Uncertainty.of(jacobian @ self.covariance @ jacobian.T)
         return sandwich(jacobian @ self.covariance, self.row_scores(), X, subjects)
@@ -240,7 +246,7 @@ class Likelihood:
         return np.flatnonzero(np.tile(of_one, len(self.clocks)))
 
     def _solve(self, point: _Point, rhs: Floats) -> Floats:
-        """Divide by the information, made positive as `Steps` describes."""
+        """Solve information·x = rhs, with the information made positive definite as in `Steps`."""
         free, found = self._free, np.zeros(rhs.shape)
         for share in self.steps.convex_shares:
             information = (point.curvature + share * point.convex_curvature)[free][:, free]
@@ -256,7 +262,7 @@ class Likelihood:
 
 
 class _Posterior:
-    """A block's histories at `theta`: the derivatives of each, and its share of its row."""
+    """Each history's derivatives at `theta`, and its share π of its row's likelihood."""
 
     def __init__(self, block: Block, theta: Floats, noises: list[Noise]) -> None:
         self._X, self._weight, self._pieces = X, weight, pieces = (

@@ -1,4 +1,4 @@
-"""A nonparametric baseline as a curve over time, filled in between what the data fixes."""
+"""A nonparametric baseline as a curve over time, interpolated where the data doesn't fix it."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +9,8 @@ from uncervals._base.arrays import Floats, count_below, tally
 from uncervals.backends._likelihood.innermost import Innermost
 from uncervals.backends._likelihood.laws import Law
 
-# A probability nearer than this to 0 or 1 has too few digits to give a weight.
+# When the baseline's shape is fitted, probabilities are kept this far from 0 and 1. Nearer ones
+# have too few digits to compute a weight from.
 _LEAST_CHANCE = 1e-9
 
 
@@ -49,7 +50,8 @@ class Baseline:
     def time(self, theta: Floats, law: Law) -> Floats:
         """Give the first time at which θ(t) reaches `theta`."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            # The slack keeps rounding from carrying a level across a flat stretch.
+            # The target is lowered by a trace, so that rounding can't carry it to the far end of a
+            # flat stretch.
             height = np.exp(theta)
             j = count_below(self.height, height * (1 - 1e-14))
             left, right, before = self.left[j], self.right[j], self._before[j]

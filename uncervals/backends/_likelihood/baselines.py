@@ -11,7 +11,7 @@ from uncervals.backends._likelihood.laws import Law
 
 
 class Curve(NamedTuple):
-    """One stratum's baseline, the time from which it isn't to be believed, and its last visit."""
+    """One stratum's baseline, the time from which it is unreliable, and its last visit."""
 
     baseline: Baseline
     horizon: float
@@ -19,7 +19,11 @@ class Curve(NamedTuple):
 
 
 class Baselines(dict[int, Curve]):
-    """A stratum that a fold lacks takes the first one's curve, as a level takes the base."""
+    """Each stratum's curve, by the stratum's code.
+
+    A stratum that a fold lacks gets the first stratum's curve, just as a category's level that a
+    fold lacks is treated as the reference level.
+    """
 
     def __missing__(self, code: int) -> Curve:
         return next(iter(self.values()))
@@ -31,7 +35,7 @@ class Baselines(dict[int, Curve]):
         codes: Ints | None,
         law: Law,
     ) -> Floats:
-        """Apply a method of each row's own baseline."""
+        """Apply a method of `Baseline` to each value, using the baseline of that row's stratum."""
         found = np.empty(len(values))
         for code, at in rows_of_strata(codes).items():
             found[at] = method(self[code].baseline, values[at], law)

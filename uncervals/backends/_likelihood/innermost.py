@@ -10,7 +10,7 @@ from uncervals.outcome import Intervals
 
 @dataclass(frozen=True)
 class Innermost:
-    """The m intervals (left, right], and each row as a run `first:stop` of them.
+    """The m innermost intervals (left, right], and the run `first:stop` of them in each row.
 
     A row's subject entered after the first `entered` intervals. With cutoffs, their window
     ended after the first `until`.
@@ -35,7 +35,8 @@ def innermost(y: Intervals, *, beyond: bool = False) -> Innermost:
     if y.cutoff is not None:
         rank, cut = rank[:-1], rank[-1]
     exact = y.exact
-    # At one time t, an exact time's [t comes first, then t], then (t.
+    # Ends at the same time t are ordered thus: first the closed left end of an exact time, then
+    # right ends, and last open left ends.
     closed, is_right, is_open = np.zeros((3, len(times)), dtype=bool)
     closed[rank[0, exact]] = is_right[rank[1:]] = is_open[rank[0, ~exact]] = True
     if y.cutoff is not None:
@@ -63,7 +64,10 @@ def innermost(y: Intervals, *, beyond: bool = False) -> Innermost:
 
 
 def _ranks(ends: Floats) -> tuple[Floats, Ints]:
-    """Give the distinct times from 0 to inf, and each end's place. Open ends need no sorting."""
+    """Give the distinct times, with 0 and inf added, and the index of each end among them.
+
+    Ends at 0 or inf are left out of the sort, since their places are known.
+    """
     inner = (ends > 0) & (ends < np.inf)
     times, places = np.unique(ends[inner], return_inverse=True)
     rank = (ends > 0) * (len(times) + 1)

@@ -30,7 +30,7 @@ class Terms(NamedTuple):
 class Law(ABC):
     """A standard law with a log-concave density, which makes an interval's likelihood concave."""
 
-    # Whether the law's own shape changes with the scale that multiplies it.
+    # This is true if the shape of the law changes with the scale that multiplies it.
     follows_scale: ClassVar[bool] = False
 
     def for_scale(self, scale: float) -> Self:
@@ -66,7 +66,10 @@ class Law(ABC):
         """Give log P, then −f/P at `low` and f/P at `high`, then f′/f at each."""
 
     def terms(self, theta: Floats, first: Ints, stop: Ints, eta: Floats, weight: Floats) -> Terms:
-        """Evaluate rows that run from θ[first] + η to θ[stop] + η. An empty one makes −inf."""
+        """Give the log-likelihood and derivatives of the intervals (θ[first] + η, θ[stop] + η].
+
+        The total is −inf if any interval is empty.
+        """
         total = 0.0
         out = np.empty((5, len(weight)))
         with np.errstate(all="ignore"):
@@ -89,7 +92,7 @@ class Law(ABC):
 
 
 def _derivatives(weight: Floats, slopes: list[Floats], out: Floats) -> None:
-    """Fill `out` with the arrays of `Terms`, from the last four of `Law._interval`."""
+    """Fill `out` with the arrays of `Terms`, from the last four results of `Law._interval`."""
     at_low, at_high, score_low, score_high = slopes
     both = at_low + at_high
     slope_l = np.multiply(weight, at_low, out=out[0])
@@ -185,7 +188,7 @@ class Normal(Law):
         return -z, -np.ones_like(z)
 
     def _interval(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
-        # Mirrored into the left tail, where log_ndtr keeps its precision.
+        # The interval is mirrored into the left tail, where log_ndtr keeps its precision.
         near = special.log_ndtr(np.minimum(high, -low))
         far = special.log_ndtr(np.minimum(low, -high))
         log_p = near + np.log(-np.expm1(far - near))

@@ -9,15 +9,18 @@ from scipy import interpolate, optimize, special
 from uncervals._base.arrays import Floats, Mask
 from uncervals.backends._likelihood.laws import Law
 
-# Beyond this SciPy's incomplete gamma function loses digits, and the noise is all but normal.
+# The shape is capped here. Above it SciPy's incomplete gamma function loses digits, and the noise
+# is all but normal.
 _LARGEST_SHAPE = 1e5
-# A smaller tail is near underflow, and its logarithm is found directly.
+# A tail probability below this is near underflow, so its logarithm is computed directly.
 _TINY = 1e-200
-# That far out, this many terms of the upper tail's continued fraction give every digit.
+# For a tail below `_TINY`, this many terms of the continued fraction give every digit.
 _FRACTION_TERMS = 12
-# In a fit, a time of over e²⁵ times the mean has no chance: its slopes would be all rounding.
+# In a fit, a time of over e²⁵ times the mean is treated as infinite, because its derivatives would
+# be nothing but rounding error.
 _FAR_ABOVE = 25.0
-# Large fits read the tails from cubics: so many on each side, and so many to a unit of z.
+# Large fits interpolate the log tail probability by piecewise cubics. The table has `_CELLS` cells
+# for each tail, and `_CELLS_PER_UNIT` cells to a unit of z (more if the shape is under 1).
 _CELLS, _CELLS_PER_UNIT = 2048, 256
 
 
@@ -80,11 +83,11 @@ class LogGamma(Law):
         return -self._root * excess, -1 - excess
 
     def _is_late(self, z: Floats) -> Mask:
-        """Say where G is above both k and 1. There the upper tail is the quicker and the finer."""
+        """Mark where G exceeds both k and 1. There the upper tail is quicker and more precise."""
         return z > self._split
 
     def _log_tail(self, z: Floats) -> Floats:
-        """Give the log of the chance above z where that is late, and elsewhere of that below."""
+        """Give log P(Z > z) where `_is_late` holds, and log P(Z ≤ z) elsewhere."""
         k, late = self._shape, self._is_late(z)
         with np.errstate(all="ignore"):
             g, tail = k * np.exp(z / self._root), np.empty(z.shape)
@@ -125,7 +128,8 @@ class LogGamma(Law):
         return log_tail
 
     def interval(self, low: Floats, high: Floats) -> tuple[Floats, ...]:
-        # The lower tail of a small shape is too long to cut anywhere.
+        # Only high ends are replaced. With a small shape the lower tail is so long that no finite z
+        # can stand in for −∞.
         limit = _FAR_ABOVE * self._root
         return self._interval(*(np.where(z > limit, np.inf, z) for z in (low, high)))
 

@@ -15,9 +15,10 @@ from uncervals.backends._likelihood.laws import Law
 from uncervals.backends._likelihood.newton import BLOCK, RIDGE_FLOOR
 from uncervals.backends._likelihood.terms import Censored, Clock, Exact, Interval, Term
 
-# A fit on more rows starts from that on about this many of them.
+# A fit on over four times this many rows starts from a first fit on about this many of them.
 _ROWS_TO_START = 2500
-# Far from the maximum the likelihood may be nearly flat, and Newton's step boundless.
+# No step moves a parameter further than this. Far from the maximum the likelihood may be nearly
+# flat, and Newton's step boundless.
 _LONGEST_STEP = 3.0
 # A step over all histories is costly. It is not taken if it promises less than this gain for each
 # row, where a smaller table counts as 1,000 rows.
@@ -79,7 +80,7 @@ def _blocks(
 
 
 def _within(stay: Stay, first: int, count: int) -> Stay:
-    """Give the stay in so many histories from the `first`, and number those from 0."""
+    """Restrict the stay to `count` histories starting at `first`, and renumber those from 0."""
     part = slice(*np.searchsorted(stay.at, [first, first + count]))
     entry = None if stay.entry is None else stay.entry[part]
     return Stay(stay.at[part] - first, entry, stay.time[part], stay.event[part], stay.since[part])

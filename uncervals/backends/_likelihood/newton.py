@@ -11,14 +11,16 @@ from uncervals._base.arrays import Floats, Ints, tally
 # Rows are taken in blocks that stay in the processor's cache.
 BLOCK = 16_384
 MAX_STEPS = 200
-# Both are per unit of weight. The floor is a ridge too small to move a regular fit, which keeps
-# a separating column's coefficient finite.
+# Both constants are per unit of weight. A fit has converged when a step promises less
+# log-likelihood than `GAIN_TOLERANCE`. `RIDGE_FLOOR` is a ridge too small to move a regular fit,
+# which keeps finite the coefficient of a column that separates the outcomes.
 GAIN_TOLERANCE = 1e-12
 RIDGE_FLOOR = 1e-8
 # Windows, and rows of several pieces, add convex terms to a concave log-likelihood. Far from the
 # optimum, a step uses the first of these shares of their curvature that leaves it concave.
 CONVEX_SHARES = (1.0, 0.9999, 0.999, 0.99, 0.9, 0.5, 0.0)
 
+# A system with at most this many unknowns is solved as a dense matrix.
 _DENSE_SIZE = 400
 
 
@@ -76,7 +78,8 @@ def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Float
     near = j == i + 1
     bands = np.array([-tally(j[near], coupling[near], k), diagonal])
     if (coupling < 0).any():
-        # A window's negative coupling is offset off the band, so the band alone isn't positive.
+        # A window's negative coupling is balanced by entries outside the three diagonals, which
+        # alone need not be positive definite. So the main diagonal is raised until it dominates.
         beside = np.abs(bands[0]) + np.abs(np.append(bands[0, 1:], 0))
         bands[1] = np.maximum(diagonal, (1 + 1e-9) * beside + 1e-300)
     factor = (linalg.cholesky_banded(bands, check_finite=False), False)
@@ -90,7 +93,10 @@ def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Float
 def _conjugate_gradients(
     matrix: sparse.csr_array, precondition: Callable[[Floats], Floats], rhs: Floats
 ) -> Floats:
-    """Solve for all columns at once. SciPy's takes one, and doesn't report indefiniteness."""
+    """Solve for all columns of `rhs` at once, or raise `LinAlgError` on negative curvature.
+
+    SciPy's solver takes one column at a time, and doesn't report an indefinite matrix.
+    """
     x, residual = np.zeros_like(rhs), rhs.copy()
     direction = precondition(residual)
     size = np.einsum("ij,ij->j", residual, direction)

@@ -53,7 +53,8 @@ def maximise(
         return problem.solution(point.theta, point.beta, point.value, None, converged=runs.m == 1)
     gain, fallback = np.inf, 0
     if p:
-        # Until β has moved, the start's ties are as good as any.
+        # The first step is Newton's, since there is no point in revising which θ are tied until β
+        # has moved from 0.
         direction = problem.newton_direction(point, fallback)
         point, fallback = problem.newton_step(point, direction), direction.fallback
     for _ in range(steps):
@@ -61,8 +62,9 @@ def maximise(
         point = problem.minorant_step(point, negligible)
         direction = problem.newton_direction(point, max(fallback - 1, 0))
         last_gain, gain = gain, max(direction.slope, point.value - before)
-        # Where gains fall this fast, the step that is left all but squares the error. It is
-        # taken unseen, unless it would leave a row no chance.
+        # If the gain fell a thousandfold in one step, convergence is about quadratic, and a looser
+        # tolerance is enough. The last step is taken without evaluating the likelihood, unless it
+        # would give some row a probability of 0.
         if gain < negligible * (100 if 1000 * gain < last_gain < np.inf else 1):
             theta, beta = direction.taken(point, 1.0)
             if not (theta.take(runs.first) < theta.take(runs.stop)).all():
@@ -91,7 +93,7 @@ def profile(runs: Runs, law: Law, beta: Floats, theta: Floats | None) -> Profile
     point = problem.at(best.theta, beta)
     information: Floats = np.zeros((len(beta), len(beta)))
     if np.isinf(point.value):
-        # A β this far out leaves some row no chance, and whoever tried it will step back.
+        # This β gives some row a probability of 0, so the caller's line search will step back.
         return Profile(best, -np.inf, np.zeros(len(beta)))
     response = None
     for share in CONVEX_SHARES if runs.m > 1 and len(beta) else ():
@@ -124,7 +126,10 @@ class _Problem:
     def solution(
         self, theta: Floats, beta: Floats, value: float, last: Direction | None, converged: bool
     ) -> Solution:
-        """Take the penalty out of the value that was reached, and the rows that are not data."""
+        """Give the solution, with the penalty and the rows that `Runs.of` added taken out.
+
+        Its log-likelihood is then that of the data alone.
+        """
         value += 0.5 * self.ridge * float(beta @ beta)
         runs, added = self.runs, slice(self.runs.observed, None)
         if runs.observed < len(runs.weight):
@@ -152,7 +157,10 @@ class _Problem:
         return point if slope < negligible else line_search(move, point, slope)
 
     def newton_direction(self, point: Point, first: int) -> Direction:
-        """Keep as much of the windows' curvature as leaves a maximum, trying from share `first`."""
+        """Give Newton's direction, with as much of the windows' curvature as leaves a maximum.
+
+        The shares in `CONVEX_SHARES` are tried in turn, starting at the index `first`.
+        """
         for k in range(first, len(CONVEX_SHARES)):
             try:
                 quadratic = Quadratic.around(point, self.runs, self.ridge, CONVEX_SHARES[k])

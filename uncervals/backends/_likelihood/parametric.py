@@ -25,10 +25,11 @@ from uncervals.outcome import Intervals
 # An interval narrower than this in log time counts as density times width. The difference of its
 # two probabilities would be mostly rounding.
 _NARROW = 1e-5
-# The scale is loose if its standard error is over this share of it, as on about ten exact times.
+# The scale counts as loose (poorly determined) if its standard error is over this share of it, as
+# happens with about ten exact times.
 _LOOSE_SCALE = 0.25
-# A loose scale is fitted with this multiple of log τ − τ added to the log-likelihood. That is what
-# so many exponential times of the rate τ would add, if each of them were 1.
+# A loose scale is fitted with this multiple of log τ − τ added to the log-likelihood. Each unit is
+# what one imagined observation of 1 would add, from an exponential law of rate τ.
 _IMAGINED_ROWS = 1.0
 
 
@@ -66,7 +67,7 @@ def maximise(
 def _clock_and_level(
     y: Intervals, weight: Floats, law: Law, free_scale: bool
 ) -> tuple[Clock, float]:
-    """Standardise one typical log time of each row, and give the γ₀ from which a fit starts."""
+    """Give the clock that standardises a typical log time of each row, and a starting γ₀."""
     with np.errstate(divide="ignore"):
         typical = np.log(np.where(y.right_censored, y.lower, y.upper))
     finite = np.isfinite(typical)
@@ -103,7 +104,7 @@ def _blocks(X: Floats, y: Intervals, weight: Floats, clock: Clock) -> tuple[list
 
 
 def _in_log_time(pieces: Pieces) -> tuple[Pieces, Floats]:
-    """Give the pieces in log time, `scaled`, and the log-factor that this took from each row."""
+    """Give the pieces in log time with rescaled factors, and the log of each row's divisor."""
     with np.errstate(divide="ignore"):
         logs = pieces.with_ends(np.log(pieces.lower), np.log(pieces.upper))
     return logs.widened(_NARROW).scaled()

@@ -1,9 +1,9 @@
 """Turnbull's estimate on many rows, by solving small problems.
 
-Without covariates, rows differ only in their ends, and the maximum rises on a few hundred of the
-innermost intervals. So each pass over the rows only proposes intervals: those on which a convex
-minorant step in F would rise. Rows that agree on those are merged, and the general solver takes a
-step on what is left.
+Without covariates, rows differ only in their ends, and the estimate puts mass on only a few hundred
+of the innermost intervals. So each pass over all the rows only proposes candidate intervals: those
+that have mass, or would get some from a convex minorant step in F. Rows that hold the same
+candidates are merged, and the general solver takes a step on the merged rows.
 """
 
 import numpy as np
@@ -15,8 +15,10 @@ from uncervals.backends._likelihood.newton import GAIN_TOLERANCE, MAX_STEPS
 from uncervals.backends._likelihood.npmle import Solution, maximise
 from uncervals.backends._likelihood.runs import Runs
 
-# Merging pays from about this many rows on, while a table of all pairs of ends stays this small.
+# Rows are merged only if there are at least `_LEAST_ROWS` of them, and a table of all pairs of
+# candidate ends has at most `_PAIRS_PER_ROW` entries for each row. Otherwise it saves no time.
 _LEAST_ROWS, _PAIRS_PER_ROW = 5_000, 8
+# If rows have windows, the solver takes this many steps on each merged problem, and not just one.
 _STEPS_WITH_WINDOWS = 4
 
 
@@ -53,7 +55,7 @@ def _minorant(runs: Runs, cdf: Floats) -> tuple[Floats, float]:
     """Give the rising F nearest to a diagonal Newton step, and the gain that it promises.
 
     A row adds w·log P for P = F[stop] − F[first]: a slope ±w/P at its ends, and a curvature w/P².
-    That of a window is negative, and is left out.
+    A window's curvature is negative, and is left out.
     """
     chance = cdf.take(runs.stop) - cdf.take(runs.first)
     slope = runs.weight / chance

@@ -26,6 +26,12 @@ class Point(NamedTuple):
 
 
 class Direction(NamedTuple):
+    """A Newton step: the changes in the finite θ and in β, and the likelihood's `slope` along it.
+
+    `needed` marks the rises of θ that are all the probability of some row, and so must stay
+    positive. `fallback` is the index in `CONVEX_SHARES` of the share that the step used.
+    """
+
     theta: Floats
     beta: Floats
     slope: float
@@ -35,13 +41,14 @@ class Direction(NamedTuple):
     fallback: int = 0
 
     def taken(self, point: Point, step: float) -> tuple[Floats, Floats]:
-        """Give θ and β after this share of the way."""
+        """Give θ and β after moving from `point` by the fraction `step` of this direction."""
         inner = point.theta[1:-1]
         rises, changes = inner[1:] - inner[:-1], step * (self.theta[1:] - self.theta[:-1])
         moved = rises + changes
         moved[moved < 1e-12 * rises] = 0
-        # A row's likelihood is about log(rise) in a rise that it needs. Newton overshoots on
-        # that, while shrinking the rise by division lands on the optimum.
+        # If a rise of θ is all the probability of a row, that row's log-likelihood is about
+        # log(rise). Newton's step overshoots on a logarithm, whereas dividing the rise by 1 −
+        # change / rise lands on the optimum.
         shrink = self.needed & (changes < 0)
         moved[shrink] = rises[shrink] / (1 - changes[shrink] / rises[shrink])
         theta, middle = np.concatenate([[0], moved.cumsum()]), len(inner) // 2
@@ -53,7 +60,8 @@ class Direction(NamedTuple):
 class Quadratic:
     """The second-order model in β and the blocks of tied θ, of which the first and last are fixed.
 
-    Rows couple the blocks `low` and `high`. `cross` holds the curvature between blocks and β.
+    Each row links the two blocks `low` and `high` in which its ends lie, with the strength
+    `coupling`. `cross` holds the curvature between blocks and β.
     """
 
     block: Ints
@@ -156,10 +164,11 @@ class Quadratic:
         coupling = self.coupling * apart
         diagonal = np.add.reduceat(self.curve, starts)
         diagonal += at_both_ends(low, high, coupling, coupling, k)
-        # Where windows outweigh rows, a group's own curvature is negative, and it belongs against a
-        # neighbour. Turning that sign sends it there, and spares damping all the others.
+        # Where windows outweigh rows, a group's diagonal curvature is negative, so its best value
+        # is tied with a neighbour's. Changing the sign moves it there, without damping the step of
+        # all the other groups.
         diagonal = np.abs(diagonal)
-        # A trace of curvature keeps a group that no row bends from making A singular.
+        # A trace of curvature is added, so that a group that has none can't make A singular.
         diagonal += 1e-13 * diagonal + (1e-14 * np.abs(self.curve).sum() + 1e-300)
         rhs = np.add.reduceat(np.hstack([gradient[:, None], self.cross]), starts)[1:-1]
         free = (apart & (low > 0) & (high < k - 1)).nonzero()[0]

@@ -9,6 +9,7 @@ import numpy as np
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals.backends._likelihood.innermost import Innermost, covering
 
+# Without covariates, equal rows are merged here only if there are fewer rows than this.
 _FEW_ROWS = 5_000
 
 
@@ -18,7 +19,10 @@ class Runs:
 
     Delayed entry divides by S(entry), which is a right-censored row of negative weight. A window
     with a cutoff is likewise an interval of negative weight.
-    The rows after the first `observed` are not data: see `of`. An `offset` is added to each x·β.
+
+    The rows after the first `observed` are not data: they are the imagined half subjects of
+    `_survivors` and `_untruncated`. `size` is the data's total weight. An `offset`, if given, takes
+    the place of each row's x·β.
     """
 
     first: Ints
@@ -91,7 +95,10 @@ class Runs:
         return np.concatenate([[0], -np.expm1(-stepped), [1]])
 
     def _rough_support(self) -> Mask:
-        """Mark few intervals, but one in every run. The maximum has few, and each costs time."""
+        """Mark a small set of intervals such that every run holds at least one of them.
+
+        The maximum puts mass on few intervals, and each one that has mass at the start costs time.
+        """
         m = self.m
         earliest_stop = np.full(m + 1, m)
         np.minimum.at(earliest_stop, self.first, self.stop)
@@ -117,9 +124,10 @@ def _joined(parts: Sequence[tuple[Ints, Ints, Floats]]) -> tuple[Ints, Ints, Flo
 
 
 def _survivors(entered: Ints, first: Ints, m: int, half: float) -> tuple[Ints, Ints, Floats]:
-    """Give half a subject who survives each interval that nobody is known to have survived.
+    """Give rows that add half a survivor of each interval that nobody is known to have survived.
 
-    With delayed entry the maximum would put all mass up to it, and say nothing of later entrants.
+    Under delayed entry the maximum would otherwise put all the mass at or before such an interval,
+    and say nothing of those who entered later.
     """
     unsurvived = np.flatnonzero(covering(entered, first, np.ones(len(first)), m)[:-1] == 0)
     starts = np.concatenate([unsurvived + 1, unsurvived])
@@ -129,10 +137,11 @@ def _survivors(entered: Ints, first: Ints, m: int, half: float) -> tuple[Ints, I
 def _untruncated(
     first: Ints, stop: Ints, weight: Floats, m: int, half: float, unique: bool
 ) -> tuple[Ints, Ints, Floats]:
-    """Give half a subject without a window, wherever the windows leave a share of the law open.
+    """Give rows that add half a subject without a window, where the windows leave mass unfixed.
 
-    If the maximum isn't `unique`, it is spread like the rows. If no row reaches the last interval,
-    it is split between that and all the others.
+    If the maximum isn't `unique`, half a subject is spread over the rows' runs, in proportion to
+    their weights. If no row reaches the last interval, half a subject is split equally between that
+    interval and the run of all the others.
     """
     count = 0 if unique else len(first)
     added = first[:count], stop[:count], half * weight[:count] / weight.sum()

@@ -1,4 +1,4 @@
-"""A baseline without the flat stretches, and the tails of exactly 0 and 1, that a maximum has.
+"""Smoothing a nonparametric baseline, to remove its flat stretches and its tails of 0 and 1.
 
 On a flat stretch a small change of level moves a bound a long way, and held-out rows tie in the
 tails. Both make a cross-fitted bound depend on which rows happened to share a fold.
@@ -13,16 +13,20 @@ from uncervals.backends._likelihood.baseline import Baseline
 from uncervals.backends._likelihood.laws import Law
 from uncervals.outcome import Intervals
 
-# A window spans this share of the visits, times n^−⅓, to each side. The flat stretches shrink at
-# that rate, and under the simulator's schedules a window then holds about two of them.
+# A sliding window reaches this share of the visits, times n^−⅓, to each side of its middle. The
+# flat stretches shrink at that rate, and under the simulator's schedules a window then holds about
+# two of them.
 _HALF_WIDTH = 0.7
+# This is the number of sliding windows, and of points in the table of `_marginal_scale`.
 _WINDOWS = 200
+# The rows' values of x·β are summarised by this many quantiles.
 _RISKS = 50
-# The hazard is taken to be known once this many have entered, or a tenth of a small study.
+# Under delayed entry, the estimated hazard is trusted only once this many rows have entered, or a
+# tenth of all rows if that is fewer.
 _FIRST_ENTRANTS = 50
-# This many rows with one upper end were seen on a common date.
+# If at least this many rows share an upper end, they are taken to have been seen on a common date.
 _COMMON_DATE = 10
-# More rows than this no longer move the windows' means.
+# A longer list of visit times is sampled down to this many, since more barely move the means.
 _MOST_ROWS = 20_000
 # Where there was no event among k subjects, half a subject is given one (Jeffreys's prior).
 _HALF = 0.5
@@ -38,16 +42,19 @@ def smoothed(baseline: Baseline, y: Intervals, weight: Floats, eta: Floats, law:
     exact times stay jumps. A share n^−⅓ of a Weibull H is mixed in, so that no stretch is flat.
     """
     opens, closes = baseline.left[-1], baseline.right[-1]
-    # A rise to 1 by a date on which many were seen is no accident. Whole weights count as rows.
+    # If F reaches 1 by a date on which many were seen, that is believed and not put down to chance.
+    # Whole-number weights count as that many rows.
     rows = weight if (weight == np.round(weight)).all() else np.ones(len(y))
     certain = opens < closes < np.inf and rows[y.upper == closes].sum() >= _COMMON_DATE
     t, share = _visits(y, weight, until=opens if certain else np.inf)
     if not len(t):
         return baseline
     ends_by_chance = np.isfinite(closes) and not certain
-    # The shape is fitted to H itself, whose level under entry rests on the first few entrants.
+    # The baseline's power was fitted to H, whose level under delayed entry rests on the first few
+    # entrants. So with delayed entry a power of 1 is used.
     shape = 1.0 if y.entry is not None and y.entry.any() else baseline.power
-    # A steep shape hides a few early events, so it is used only between the windows.
+    # Averaging in a high power of t would hide a few early events. So the windows use a power
+    # halfway to 1, and the full power only interpolates between their knots.
     power = min(shape, (1 + shape) / 2)
     finite = _with_survivor(baseline, y, weight, eta, law) if ends_by_chance else baseline
     log_baseline, marginal = _marginal_scale(eta, weight, law)
@@ -98,14 +105,18 @@ def _knots(
     power: float,
     law: Law,
 ) -> tuple[Floats, Floats]:
-    """Give times from 0 to the last visit t, and the smoothed H at them. A jump has two."""
+    """Give times from 0 to the last visit, and the smoothed H at each.
+
+    The time of a jump appears twice, with the heights before and after it.
+    """
     jump_times, jumps, untied = _without_ties(baseline, y, rows)
     origin, floor, height = _from_first_entry(untied, y, t, law)
     span = t[-1] - origin
     u = ((t - origin) / span) ** power
     half_width, mixed = _HALF_WIDTH * n ** (-1 / 3), min(n ** (-1 / 3), 0.5)
     knots, heights = _window_means([u, height], share, half_width)
-    # The Weibull has the mean and the top of H without its jumps, but at least half an event.
+    # The Weibull H that is mixed in has the same mean as H without its jumps, and is capped at the
+    # same top value. The floor `least` stands for half an event.
     least = _HALF / n / mixed
     line = knots * max(share @ height, least * min(1, jumps.sum())) / (share @ u)
     heights += mixed * (np.minimum(line, max(heights[-1], least)) - heights)
@@ -182,7 +193,7 @@ def _visits(y: Intervals, weight: Floats, until: float) -> tuple[Floats, Floats]
 
 
 def _window_means(values: list[Floats], share: Floats, half_width: float) -> Floats:
-    """Give each list of rising values as 0, its means over sliding windows, and its last value."""
+    """For each rising array, give 0, then its means over sliding windows, then its last value."""
     position = np.concatenate([[0], share.cumsum()])
     middles = np.linspace(-half_width / 2, 1 + half_width, _WINDOWS, endpoint=False)
     starts, stops = ends = np.array([middles - half_width, middles + half_width]).clip(0, 1)

@@ -21,7 +21,8 @@ from uncervals.backends._likelihood.newton import (
 from uncervals.backends._likelihood.npmle import Profile, Solution, profile
 from uncervals.backends._likelihood.runs import Runs
 
-# Each profile is only solved to the usual tolerance, so their sum can't be.
+# Each stratum's profile is itself solved only to the usual tolerance, so the tolerance for their
+# sum is this many times looser.
 _TOLERANCE_FACTOR = 100
 
 

@@ -14,8 +14,8 @@ from uncervals.backends._likelihood.laws import Law
 
 # A hazard is evaluated only within these limits of z, so that exp(z) can't overflow.
 _LIMITS = (-500.0, 50.0)
-# A law that follows the scale is differentiated by this relative change of τ. The error of those
-# differences is about its square.
+# If a law's shape depends on the scale, that dependence is differentiated by central differences,
+# with this relative change of τ. Their error is about its square.
 _DIFFERENCE_STEP = 1e-3
 
 
@@ -38,7 +38,7 @@ class Clock(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """A log-likelihood, its slopes in η and τ, and its curvatures: the negated second slopes."""
+    """A log-likelihood, its first derivatives in η and τ, and its negated second derivatives."""
 
     value: Floats
     eta: Floats
@@ -148,9 +148,10 @@ class Noise:
         return Derivatives(*sums)
 
     def _derivatives(self, term: Term, eta: Floats) -> Derivatives:
-        """Where the law follows the scale, as the gamma's does, τ acts on z and on the law.
+        """Give a term's derivatives, allowing for a law whose shape depends on the scale.
 
-        What it does through the law comes from central differences, and need not be concave.
+        For such a law, as the gamma's, τ acts both on z and on the shape. Its effect through the
+        shape comes from central differences, and need not be concave.
         """
         found = term.derivatives(self._law, eta, self._tau)
         if not self._nudged:

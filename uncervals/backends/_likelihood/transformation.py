@@ -18,12 +18,13 @@ from uncervals.backends._likelihood.runs import Runs
 from uncervals.backends._likelihood.stratified import maximise_strata
 from uncervals.outcome import Intervals
 
-# When this many rows all have their event by a time, about 2% of those at risk may survive it.
+# The last rise of F to 1 is believed if at least this many rows have their event in it. The chance
+# of surviving it is then about 2% or less.
 _ENOUGH_TO_END = 50
 
 
 class Transformation(NamedTuple):
-    """The maximum, its baseline, and the time from which that isn't to be believed."""
+    """The maximum likelihood fit, its baseline, and the time from which that is unreliable."""
 
     solution: Solution
     baseline: Baseline
@@ -36,7 +37,8 @@ def fit_transformation(
 ) -> Transformation:
     with one_thread():
         cells, runs = _as_runs(X, y, weight)
-        # With entry alone F may round to 1 long before the last event, and merging works on F.
+        # The solver that merges rows works on F. With delayed entry and no cutoffs, F may round to
+        # 1 long before the last event, so that solver isn't used there.
         pooled = not X.shape[1] and (y.entry is None or y.cutoff is not None)
         solution = (pooled and maximise_pooled(runs, law)) or maximise(runs, law, ridge)
         return _finished(solution, cells, y, weight, law)
@@ -56,8 +58,8 @@ def fit_strata(
 
 
 def _as_runs(X: Floats, y: Intervals, weight: Floats) -> tuple[Innermost, Runs]:
-    # Without covariates nothing is known of the law past the last cutoff. With them, how much is
-    # left there decides how their effects look before it.
+    # Without covariates nothing is known of the law past the last cutoff. With them, the mass past
+    # it changes how their effects look before it, so it gets an interval.
     cells, stretch = innermost(y, beyond=bool(X.shape[1])), cut_off_stretch(y)
     if stretch is not None:
         caution_not_unique(stretch)
@@ -72,7 +74,10 @@ def _finished(
 
 
 def efficient_scores(fit: Transformation, X: Floats, weight: Floats, law: Law) -> Iterator[Floats]:
-    """Give, for each coefficient, the slope of each row's likelihood as θ follows β to its best."""
+    """Give each row's efficient score, for each coefficient in turn.
+
+    That is the slope of the row's log-likelihood in β, when θ moves with β so as to stay optimal.
+    """
     cells, theta, eta = fit.cells, fit.solution.theta, X @ fit.solution.beta
     m = len(theta) - 1
     runs = [(cells.first, cells.stop, weight)]
@@ -94,8 +99,8 @@ def efficient_scores(fit: Transformation, X: Floats, weight: Floats, law: Law) -
 def _horizon(cells: Innermost, y: Intervals, weight: Floats) -> float:
     """Give the time from which the curves may be too high, or inf.
 
-    If the last few rows happen to be events, the maximum takes every curve to 1 there, however
-    much of it is left. Where others are censored, that last rise can't be believed.
+    If the last few rows happen to be events, the maximum takes every curve to 1 there, however much
+    probability was left. If other rows are right-censored, that last rise is unreliable.
     """
     last_events = weight[(cells.stop == len(cells.left)) & ~y.right_censored].sum()
     censored = (y.right_censored & (y.lower > 0)).any()

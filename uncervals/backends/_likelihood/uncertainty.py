@@ -10,13 +10,18 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import DataWarning, warn
 from uncervals._stats.sampling.subjects import Subjects
 
-# A subject who alone has some level has a leverage of 1, and a score of about 0.
+# Leverages are capped here. The only subject with some level of a category has a leverage of 1 and
+# a score of about 0, and that score would be divided by 1 − 1.
 _MOST_LEVERAGE = 0.75
-# Smaller corrections aren't made, so that ordinary tables are the usual Wald tables.
+# A correction by a smaller share than this isn't made, so that on ordinary data the tables are the
+# usual Wald tables.
 _NOTABLE = 0.05
-# Past either share, the corrections are rough, and an interval also holds all of the unscaled one.
+# The first is a limit on the share by which the precision is overstated, and the second on the
+# share by which the coefficients grow. Past either, the corrections are rough: the fit gets a
+# caveat, and each interval is extended to hold the interval that was not scaled back.
 _TOO_CROWDED, _TOO_GROWN = 0.2, 0.5
-# Both were fitted to simulations of 60 to 300 rows, with up to 150 columns and one to ten visits.
+# These are the power and the growth g in `for_few_rows`. Both were fitted to simulations of 60 to
+# 300 rows, with up to 150 columns and one to ten visits.
 _WIDENING_POWER, _GROWTH_PER_COEFFICIENT = 1.2, 0.7
 # With about as many coefficients as rows, this keeps the widening finite.
 _LEAST_PRECISION = 0.05
@@ -25,9 +30,12 @@ _STORED_AS = {"caveat": "doubt"}
 
 
 class Uncertainty(NamedTuple):
-    """Tests use Student's law with `freedom`. A model file of format 1 has no `covariance`.
+    """The variances and covariance of fitted coefficients, and how far they can be trusted.
 
-    The coefficients may be `inflated` by a factor, and with a `caveat` no correction is enough.
+    Tests use Student's t law with `freedom` degrees of freedom. A model file of format 1 has no
+    `covariance`. `inflated` is the factor by which the coefficients are thought to be too large.
+    `caveat` is a warning to give with the tables, where there are too few rows for any correction
+    to be enough.
     """
 
     variance: Floats
@@ -35,7 +43,7 @@ class Uncertainty(NamedTuple):
     freedom: float = np.inf
     inflated: float = 1.0
     caveat: str | None = None
-    # Why no errors can be given, if none can.
+    # If no standard errors can be given, this is the reason.
     withheld: str | None = None
 
     @classmethod
@@ -58,7 +66,9 @@ def for_few_rows(
     coefficients: float,
     baseline: float | None,
 ) -> Uncertainty:
-    """Allow for a maximum that follows its rows too closely. `width` is their Υ − Λ.
+    """Correct the uncertainty for overfitting on few rows.
+
+    `width` is each row's Υ − Λ, the fitted probability of its interval.
 
     The n rows say as much as m = n·(1 − mean width) exact times. With p `coefficients`, the
     information overstates the precision by about a share c = p / √(n·m), so the covariance is
@@ -71,7 +81,7 @@ def for_few_rows(
     growth = 0.0
     if baseline is not None and coefficients:
         growth = (_GROWTH_PER_COEFFICIENT * coefficients + baseline) / exact_rows
-    # The sandwich has its own correction.
+    # A sandwich covariance, which has finite degrees of freedom, is already corrected.
     if overstatement > _NOTABLE and found.covariance is not None and np.isinf(found.freedom):
         precision = max(1 - overstatement, _LEAST_PRECISION) ** _WIDENING_POWER
         found = Uncertainty.of(found.covariance / precision)

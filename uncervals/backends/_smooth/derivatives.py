@@ -20,7 +20,11 @@ class Law(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """Each row's information on μ and s, and on those with the shapes. `shape` is of all rows."""
+    """The information (negated second derivatives) in μ, s = log σ and the shape coefficients.
+
+    `location`, `cross` and `spread` are each row's entries for (μ, μ), (μ, s) and (s, s). The next
+    two pair μ and s with the shapes, also by row. `shape` is summed over all rows.
+    """
 
     location: Floats
     cross: Floats
@@ -56,7 +60,7 @@ class Derivatives(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """The log-likelihood under one law, and what can then be had for little more.
+    """The log-likelihood under one law, with two functions that reuse the work of computing it.
 
     `derivatives` takes the table of shapes. `centred` gives the pieces with their ends at h − μ.
     """

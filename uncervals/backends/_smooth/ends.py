@@ -5,8 +5,9 @@ and c is the factor of the piece that closes there, less that of the piece that 
 end that two pieces share is evaluated once. With a = c·p(1 − p) / L, the slope of log L is
 g = Σ a·dw, and its negative second derivative is g² + Σ a·(2p − 1)·dw².
 
-A row's window is a second such sum, whose logarithm is subtracted. The square of what is left of
-the slope has the mean of the row's information, and unlike that is never negative.
+A row's window is a second such sum, whose logarithm is subtracted. The row's score is then the
+difference of the two slopes. Its square has the same mean as the row's observed information, but is
+never negative.
 """
 
 from functools import partial
@@ -30,7 +31,10 @@ _TINY = 1e-290
 
 
 class _Chances(NamedTuple):
-    """Each row's log L. For each end there are z, y, a and 2p − 1."""
+    """Each row's log L, and four values for each end.
+
+    `z` is the standardised end, `y` is z after skewing, `slope` is a, and `tilt` is 2p − 1.
+    """
 
     log: Floats
     z: Floats
@@ -80,7 +84,8 @@ class _Ends:
         kept[::2] &= ~shared
         closing = factor - np.append(shared[1:] * factor[1:], 0)
         self._u, self._net = u[kept], np.column_stack([-factor, closing]).ravel()[kept]
-        # Where each piece's ends are among those kept. −∞ and ∞ come after the last.
+        # `at` is the index of each piece's ends among those kept. −∞ and ∞ get the two indices
+        # after the last.
         at = np.cumsum(kept, dtype=np.int32) - 1
         self._starts = np.append(0, at[2 * np.cumsum(pieces.count) - 1] + 1).astype(np.int32)
         at[u == -np.inf], at[u == np.inf] = len(self._u), len(self._u) + 1
@@ -93,8 +98,8 @@ class _Ends:
         z = (h - self._per_end(law.location)) * self._per_end(law.inverse_spread)
         y = law.noise.skewed(z)
         w = law.noise.bent(y)
-        # Above the median p is taken as 1 less its tail, so that no digits are lost. The 1s leave
-        # the factors of the pieces that hold the median.
+        # Above the median, p is written as 1 less its upper tail, so that no digits are lost. Those
+        # 1s cancel in the sum, except for the factors of the pieces that hold the median.
         above = np.append(~np.signbit(w), [False, True])
         holds = above.take(self._upper) > above.take(self._lower)
         middle = self._pieces.per_row(self._factor * holds)
@@ -102,7 +107,8 @@ class _Ends:
         odds = np.exp(-distance)
         larger, shift = 1 / (1 + odds), np.zeros(len(middle))
         if distance.max(initial=0) > _FAR:
-            # A row that lies wholly in the tails is measured against its nearest end.
+            # For a row that lies wholly in the tails, the chances are divided by the tail at its
+            # end nearest the median, so that they don't underflow. `shift` undoes that in the log.
             some = self._count > 0
             shift[some] = np.minimum.reduceat(distance, self._starts[:-1][some])
             shift[middle > 0] = 0
@@ -118,7 +124,10 @@ class _Ends:
     def derivatives(
         self, law: Law, chances: _Chances, shapes: Floats, weight: Floats
     ) -> tuple[Floats, Curves]:
-        """Give g over (row, then μ, s and the shapes), and the weighted Σ a·(2p − 1)·dw²."""
+        """Give the slopes g and the weighted Σ a·(2p − 1)·dw².
+
+        g has a row for each row of data, and columns for μ, s and each shape coefficient.
+        """
         _, z, y, slope, tilt = chances
         r = self._per_end(law.inverse_spread)
         by_z, by_shape = law.noise.slopes(z, y, shapes[-PARAMETERS:])

@@ -19,7 +19,11 @@ from uncervals.backends._smooth.time_scale import TimeScale
 
 
 class PlainIntervals:
-    """Arrays are over (end, row), or over (direction, row): w_l, w_u and their difference."""
+    """The likelihood of a block of rows that are one interval each.
+
+    An array's first axis is either the two ends, or the three terms of the sum of squares: w_l, w_u
+    and their difference. Its second axis is the rows.
+    """
 
     def __init__(self, rows: AdditiveRows, scale: TimeScale) -> None:
         self._pieces, self._weight = rows.pieces[0], rows.weight

@@ -22,19 +22,22 @@ from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.backends._smooth.terms import Target, Term
 from uncervals.backends._smooth.time_scale import TimeScale
 
-# Rows are taken in blocks of so many pieces. The blocks, and their last evaluation, are kept only
-# while they come to at most so many numbers.
+# A block holds `_BLOCK` pieces, or `_BLOCK_OF_SEVERAL` if rows have several pieces. The blocks and
+# their last evaluation are cached only if they take at most `_KEPT_CELLS` numbers, where a piece
+# counts as `_CELLS_PER_PIECE` numbers.
 _BLOCK, _BLOCK_OF_SEVERAL, _KEPT_CELLS, _CELLS_PER_PIECE = 8192, 16_384, 25_000_000, 16
-# No subject's spread is more than this many e-folds from that of all log times.
+# Each subject's log σ is kept within ± this. σ is in standard deviations of all the log times.
 WIDEST_LOG_SPREAD = 12.0
-# The other rows are taken to hold at least this share of what is known of a row's μ.
+# When a row is left out, the other rows are taken to hold at least this share of the information on
+# its μ.
 _LEAST_FROM_OTHERS = 0.2
 
 
 class Sums(NamedTuple):
     """The log-likelihood and its gradient. The information is `curvature` + `convex_curvature`.
 
-    The first is never negative. The second comes of windows and pieces, and its mean is 0.
+    `curvature` is positive semidefinite. `convex_curvature` comes from windows and from rows of
+    several pieces, and its mean is 0.
     """
 
     value: float
@@ -49,15 +52,17 @@ class _Block:
     spread: Floats
     weight: Floats
     outcomes: PlainIntervals | SummedEnds
-    # A step starts where the search along the last one ended.
+    # The last evaluation is cached, because a step starts where the last line search ended.
     last: dict[bytes, Evaluation] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """The coefficients are μ's intercept and terms, then those of s, then those of `shapes`.
+    """The log-likelihood of the additive model, as a function of its coefficients.
 
-    `shapes` turns the last into the log-slopes of h, followed by the noise's parameters.
+    The coefficients are μ's intercept and terms, then those of s = log σ, then the shape
+    coefficients. The matrix `shapes` turns the shape coefficients into the log-slopes of h,
+    followed by the noise's parameters.
     """
 
     rows: AdditiveRows
@@ -92,9 +97,9 @@ class Likelihood:
         """Give the rows with their ends at h − μ, with μ about as it would be without each row.
 
         With g and c the row's slope and curvature in μ, and v the variance of its fitted μ, one
-        Newton step from the fit moves μ by −g·v / (1 − c·v). The variance is that given h and σ,
-        with which μ can trade places without moving any curve. A row leaves with its cluster,
-        which pulls like `design_effect` such rows.
+        Newton step from the fit moves μ by −g·v / (1 − c·v). v is conditional on h and σ, because a
+        change in those can offset one in μ without moving any curve. A row is left out together
+        with its cluster, which has the influence of `design_effect` such rows.
         """
         k = 1 + sum(term.width for term in self.terms if term.target == "location")
         shared = covariance[k:, :k]
@@ -118,6 +123,7 @@ class Likelihood:
         return replace(self.rows, pieces=pieces)
 
     def _row_information(self, found: Derivatives) -> Curves:
+        """Give the expected information if rows have windows, and otherwise the observed."""
         return found.expected if found.expected and self.rows.truncated else found.observed
 
     def _blocks(self) -> Iterator[_Block]:

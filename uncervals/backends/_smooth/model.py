@@ -24,12 +24,14 @@ from uncervals.backends._smooth.time_scale import TimeScale
 from uncervals.backends._smooth.weights import repeated, ties_of
 from uncervals.outcome import Intervals
 
-# An exact time counts as an interval this far to each side, in spreads of log time. The likelihood
-# is then its density, times a constant.
+# An exact time counts as an interval that reaches this far to each side, in standard deviations of
+# log time. The likelihood is then its density, times a constant.
 _HALF_WIDTH = 1e-4
+# Interactions are evaluated on this many rows at a time.
 _BLOCK = 65_536
-# Events have died away if the second half of follow-up has under this share of the first's hazard.
-# A constant hazard has all of it, and a Weibull of shape ½ has 0.41.
+# Events have died away if the hazard summed over the second half of follow-up is under `_DIED_AWAY`
+# times that over the first. The ratio is 1 for a constant hazard, and 0.41 for a Weibull of shape
+# ½. Many are left if at least the share `_MANY_LEFT` of the rows is right-censored.
 _DIED_AWAY, _MANY_LEFT = 0.2, 0.05
 
 
@@ -45,7 +47,11 @@ class Effect:
 
 @dataclass(frozen=True)
 class AdditiveModel:
-    """Each of `pairs` is a term of μ whose columns add up to its effect."""
+    """What a fitted additive model needs in order to predict.
+
+    `pairs` are the interactions in μ. Their coefficients are folded into their tables, so that
+    `Term.along_both` gives their effects.
+    """
 
     nodes: list[Floats]
     location: float
@@ -113,7 +119,10 @@ class AdditiveModel:
 def fit_model(
     values: Floats, levels: list[int | None], y: Intervals, subjects: Subjects
 ) -> tuple[AdditiveModel, bool]:
-    """Give the model, and whether its fit converged. `levels` counts each category's."""
+    """Give the model, and whether its fit converged.
+
+    `levels` has the number of levels of each covariate, or None for one that is a number.
+    """
     weight = subjects.weight
     axes = [Axis.of(column, weight, count) for column, count in zip(values.T, levels, strict=True)]
     scale, pieces = _standard_pieces(y, weight)
@@ -124,9 +133,9 @@ def fit_model(
 
 
 def plateau(model: AdditiveModel, values: Floats, y: Intervals, weight: Floats) -> float:
-    """Give a time by which the events have died away though many are left, or else inf.
+    """Give a time by which events have died away though many are event-free, or else inf.
 
-    Those who are left may be cured. The curves still creep up to 1, but that can't be believed.
+    Those subjects may be cured. The model's curves still creep up to 1, but that is unreliable.
     """
     rows = repeated(weight)
     left = y.lower[rows[y.right_censored[rows]]]
@@ -148,7 +157,7 @@ def plateau(model: AdditiveModel, values: Floats, y: Intervals, weight: Floats) 
 def _standard_pieces(y: Intervals, weight: Floats) -> tuple[TimeScale, list[Pieces]]:
     """Give the scale of time, and on it the pieces of the rows and of any windows.
 
-    A tied time stands for all of its day.
+    An exact time that several rows share is taken as rounded, and stands for its whole day.
     """
     pieces, likely = y.pieces, likeliest(y)
     lower, upper, exact = pieces.lower.copy(), pieces.upper.copy(), pieces.per_piece(y.exact)

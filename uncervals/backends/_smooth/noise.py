@@ -12,14 +12,14 @@ from scipy import special
 
 from uncervals._base.arrays import Floats
 
-# c: the two tails, of slopes exp(∓skew), join within about this much of 0.
+# This is c above. The two tails have the slopes exp(∓skew), and join within about c of 0.
 _CORE = 2.0
 _KNOTS = np.array([-16.0, -8, -4, -1.5, 1.5, 4, 8])
-# One width for all corners keeps w rising, whatever the slopes are.
+# Each corner is rounded over this width. One width for all keeps w rising, whatever the slopes are.
 _CORNER = 0.6
-# This far out, no corner shows in the last digit.
+# Where |y| exceeds this, w is a straight line in y to the last digit.
 _STRAIGHT = 50.0
-# The skew, and a for each segment.
+# The noise's parameters are the skew, and the log-slope a of each segment.
 PARAMETERS = len(_KNOTS) + 2
 
 
@@ -30,7 +30,10 @@ class Noise:
 
     @staticmethod
     def shapes() -> tuple[Floats, Floats]:
-        """Give tables over the parameters: of the skew, and of a random walk out from y = 0."""
+        """Give two matrices that turn coefficients into the noise's parameters.
+
+        The first gives the skew. The second makes the log-slopes a random walk out from y = 0.
+        """
         middle = np.searchsorted(_KNOTS, 0)
         walk = np.tri(len(_KNOTS) + 1, len(_KNOTS), -1)
         return np.eye(PARAMETERS, 1), np.pad(walk - walk[middle], [(1, 0), (0, 0)])
@@ -53,7 +56,10 @@ class Noise:
         return _skewed(y, -self.skew)
 
     def slopes(self, z: Floats, y: Floats, shapes: Floats) -> tuple[Floats, Floats]:
-        """Give dw/dz, and dw by the coefficients of `shapes` along a last axis. y is z, skewed."""
+        """Give dw/dz, and the derivatives of w in the coefficients of `shapes` on a last axis.
+
+        `y` is z after skewing.
+        """
         by_skew = np.sqrt(_CORE**2 + y**2) * self._slope(y)
         by_shape = by_skew[..., None] * shapes[0]
         if shapes[1:].any():

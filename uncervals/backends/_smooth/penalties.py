@@ -6,9 +6,9 @@ in λ is 0 where λ·|β|² = k − λ·tr(H⁻¹ on the term), which is the ter
 Solving that for the first λ is the Fellner–Schall update (Wood and Fasiolo 2017). One follows each
 Newton step. For a term that the data doesn't need, λ grows without limit, and the term is dropped.
 
-H on μ falls as σ⁻², so −log det H / 2 also gains one unit of log σ for each of μ's degrees of
-freedom, as in restricted maximum likelihood. Without that pull, where the visits fix only μ / σ,
-the penalties would shrink both to 0.
+The information on μ falls as σ⁻², so −log det H / 2 also gains one unit of log σ for each of μ's
+degrees of freedom, as in restricted maximum likelihood. The code calls that slope `pull`. Without
+it, where the visits fix only μ / σ, the penalties would shrink both to 0.
 
 The update needs an information that is never negative. In a window that holds little of the law,
 the observed one is the small difference of two large terms. Degrees of freedom taken from it swing
@@ -32,21 +32,25 @@ from uncervals.backends._smooth.time_scale import TimeScale
 
 # The penalties of the two intercepts only keep them finite where the data doesn't.
 _LOCATION_INTERCEPT, _SPREAD_INTERCEPT = 0.01, 0.5
-# The first and the least penalty. Location is in spreads of log time; the others are logarithms.
+# These are each penalty's starting value and its lower limit. μ is measured in standard deviations
+# of log time, while the spread and the shapes are logarithms.
 _FIRST_PENALTY = {"location": 4.0, "spread": 40.0, "shape": 40.0}
 _LEAST_PENALTY = {"location": 0.1, "spread": 2.0, "shape": 0.5}
-# A term with fewer degrees of freedom than this has vanished.
+# A term with fewer degrees of freedom than this is dropped.
 _VANISHED = 0.03
-# The fit has settled once a step promises less log-likelihood than this, which is a move of a
-# fraction of a standard error.
+# The fit has converged once a step promises less log-likelihood than `_SETTLED`, which is a move of
+# a fraction of a standard error. It gives up after `_MOST_STEPS` steps.
 _SETTLED, _MOST_STEPS = 0.02, 100
-# The fit depends less on the log-penalties, weighted by their freedom, than on the coefficients.
+# The fit depends less on the penalties than on the coefficients, so their tolerance is this many
+# times looser. It applies to the squared changes of the log-penalties, weighted by their degrees of
+# freedom.
 _PENALTIES_MAY_MOVE = 25
 # A penalty changes by at most this factor in a step.
 _LARGEST_FACTOR = 30
-# Each degree of freedom counts this much. Plain marginal likelihood keeps many terms by chance, and
-# 1.4 is the usual remedy in additive models. The data says least about the spread, where 2.5 gave
-# more even coverage on real tables and in simulation, and 4 began to miss real effects.
+# In the update of a penalty, the degrees of freedom are multiplied by this. Plain marginal
+# likelihood keeps many terms by chance, and 1.4 is the usual remedy in additive models. The data
+# says least about the spread, where 2.5 gave more even coverage on real tables and in simulation,
+# and 4 began to miss real effects.
 _COST = {"location": 1.4, "spread": 2.5, "shape": 1.4}
 
 
@@ -85,7 +89,10 @@ def intercepts() -> list[Part]:
 
 
 class Fit(NamedTuple):
-    """`parts` are in the likelihood's order, with their `covariance` and effective `freedom`."""
+    """A fit's `parts`, in the likelihood's order, with the `covariance` of their coefficients.
+
+    `freedom` has the effective degrees of freedom of each part.
+    """
 
     parts: list[Part]
     likelihood: Likelihood
@@ -134,7 +141,8 @@ def maximise(
         slope = float(gradient @ change)
         start = _Point(coef, sums.value + pull @ coef - ridge @ coef**2 / 2)
         coef = _search(likelihood, ridge, pull, start, change, slope)
-        # After a shortened step the coefficients say little about their prior.
+        # The penalties are updated only after a full step. After a shortened one, the coefficients
+        # say little about their prior.
         if np.array_equal(coef, start.coef + change):
             updated = cost * freedom / (np.add.reduceat(coef**2, starts) + 1e-300)
             updated = updated.clip(
@@ -179,7 +187,10 @@ def _search(
 
 
 def _covariance(sums: Sums, ridge: Floats, shares: tuple[float, ...]) -> Floats:
-    """Invert the penalised information, with the first share of its convex part that allows it."""
+    """Invert the penalised information.
+
+    Its convex part is multiplied by the first of `shares` that leaves it positive definite.
+    """
     for share in shares:
         information = sums.curvature + share * sums.convex_curvature + np.diag(ridge)
         factor, failure = linalg.lapack.dpotrf(information)

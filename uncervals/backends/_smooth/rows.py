@@ -11,7 +11,12 @@ from uncervals._base.pieces import Pieces
 
 @dataclass(frozen=True)
 class AdditiveRows:
-    """Positions among the nodes, and on the scale of u the pieces of the events and any windows."""
+    """The rows as the additive likelihood reads them.
+
+    `positions` has each covariate's value as a fractional index among its nodes. `pieces` has the
+    pieces of the events and then, if there are any, those of the windows. Both are in standardised
+    log time u.
+    """
 
     positions: Floats
     pieces: list[Pieces]

@@ -1,4 +1,4 @@
-"""Which terms the model gets: location first, then spread, then bends, then pairs."""
+"""Choosing the model's terms: effects on μ, then on σ, then bends of h or Z, then interactions."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -14,22 +14,28 @@ from uncervals.backends._smooth.terms import Axis, Target, Term
 from uncervals.backends._smooth.time_scale import TimeScale
 from uncervals.backends._smooth.weights import sample
 
-# Terms are chosen on at most this many rows. A term that they can't detect moves no bound.
+# Terms are chosen on a sample of about this many rows at most. An effect too small to detect in
+# such a sample moves no bound.
 _MOST_ROWS = 8_000
-# A stage takes all of its terms if they have at most this many columns, and at most this share of
-# the rows. Otherwise it takes those with the most evidence, in a few rounds.
+# A stage takes all of its terms if they have at most `_MOST_COLUMNS` columns, and at most
+# `_COLUMNS_PER_ROW` for each row. Otherwise it takes those with the most evidence, in up to
+# `_ROUNDS` rounds.
 _MOST_COLUMNS, _COLUMNS_PER_ROW, _ROUNDS = 200, 0.5, 3
-# A term needs this much log marginal likelihood, and more the more there are to choose from.
+# To be chosen, a term must gain this much log marginal likelihood, plus half the log of the number
+# of candidates.
 _LEAST_EVIDENCE = 1.0
-# Pairs are tried among this many of the strongest covariates, if they have few enough columns.
+# Interactions are tried among the `_PAIRED` covariates with the strongest effects. One with more
+# than `_WIDEST_PAIR` columns is skipped.
 _PAIRED, _WIDEST_PAIR = 8, 64
-# An early stage need only come near its optimum.
+# An early stage need only come near its optimum, so it stops once a step promises less
+# log-likelihood than this.
 _ROUGH_TOLERANCE = 1.0
-# A pass over many pieces or windows is dear. The last is the one whose step is, in squared standard
-# errors for each coefficient, under this. Chance alone moves them by 1.
+# A pass over many rows with pieces or windows is slow. So that fit stops once the mean square of a
+# step, in standard errors of the coefficients, is under this. Sampling error alone gives 1.
 _TOLERANCE_PER_COEFFICIENT = 0.125
-# The noise or h is bent only for this much log-likelihood. On real tables with few visits, smaller
-# gains were fitted to the middle of the law, and made its lower tail worse.
+# The noise or h is bent only if that gains this much log-likelihood, net of its degrees of freedom.
+# On real tables with few visits, smaller gains were fitted to the middle of the law, and made its
+# lower tail worse.
 _WORTH_BENDING = 25.0
 
 
@@ -75,8 +81,8 @@ def _design_effect(fit: Fit, subjects: Subjects) -> float:
 def _spread_of_new_subjects(fit: Fit, design_effect: float) -> Fit:
     """Fit σ and the noise again, around each row's μ from the other rows.
 
-    Around its own fitted μ a row lies too close, the more so the wider the intervals are. Few
-    visits leave calibration little with which to correct that.
+    A row lies too close to a μ that was fitted with it, so σ comes out too small, and the more so
+    the wider the intervals are. With few visits, calibration has little with which to correct that.
     """
     likelihood = fit.likelihood
     rows = likelihood.left_out(fit.coef, fit.covariance, design_effect)
@@ -91,6 +97,7 @@ def _extended(
     terms: list[Term],
     also: list[Part] | None = None,
 ) -> Fit:
+    """Fit again with these terms added: all of them if they are few, and otherwise the best."""
     parts = (intercepts() if fit is None else fit.parts) + (also or [])
     if sum(term.width for term in terms) <= _column_limit(rows):
         return maximise(
@@ -142,6 +149,7 @@ def _bent(fit: Fit, bends: list[list[Part]]) -> Fit:
 
 
 def _pairs(axes: list[Axis], fit: Fit) -> list[Term]:
+    """Give the candidate interactions: pairs of the covariates that are penalised least."""
     strength = np.zeros(len(axes))
     for part in fit.parts:
         if part.term is not None and part.target == "location":
@@ -153,7 +161,7 @@ def _pairs(axes: list[Axis], fit: Fit) -> list[Term]:
 
 
 def _best(terms: list[Term], fit: Fit, columns_left: float) -> list[Term]:
-    """Give the terms with enough evidence, the most first, until their columns fill the room."""
+    """Give the terms with enough evidence, the best first, until they use up `columns_left`."""
     if not terms:
         return []
     residuals, positions = fit.likelihood.residuals(fit.coef), fit.likelihood.rows.positions

@@ -1,8 +1,9 @@
 """Terms: functions of one or two covariates, each a basis whose coefficients share one penalty.
 
-A covariate is known by its nodes, which are its levels or some of its values. A basis is a table
-with a row per node, and is linear between nodes and level beyond them. Tables are centred, and
-scaled so that coefficients of variance v give an effect of variance v. So every penalty is λ·|β|².
+A covariate is represented by its nodes, which are its levels or some of its values. A basis is a
+table with a row per node, and is linear between nodes and constant beyond them. Tables are centred,
+and scaled so that coefficients of variance v give an effect of variance v. So every penalty is
+λ·|β|².
 """
 
 from dataclasses import dataclass, replace
@@ -16,10 +17,13 @@ from uncervals._base.arrays import Floats, tally
 
 Target: TypeAlias = Literal["location", "spread"]
 
+# A numeric covariate has at most this many nodes.
 _NODES = 64
-# A number's bulk reaches this many interquartile ranges from its median: 2.7 σ of a normal law.
+# The trend in a numeric covariate is about linear within this many interquartile ranges of its
+# median (2.7 σ of a normal law), and logarithmic further out.
 _BULK = 2
-# Cubic B-splines on a number's ranks. The spread, and an interaction, get their smoothest shapes.
+# A numeric covariate has `_SPLINES` cubic B-splines on its ranks. An effect on the spread, and an
+# interaction, use only the given numbers of the smoothest combinations of those.
 _SPLINES, _SPREAD_SHAPES, _INTERACTION_SHAPES = 12, 4, 2
 
 
@@ -38,7 +42,8 @@ class Axis:
             return cls(np.arange(float(levels)), share / share.sum(), True)
         nodes = np.unique(values)
         if len(nodes) > _NODES:
-            # Closer together in the tails, where a skewed number changes fastest.
+            # The nodes are at quantiles that lie closer together in the tails, where a skewed
+            # covariate changes fastest.
             at = (
                 np.linspace(0, 1, _NODES) + 4 * np.sin(np.linspace(0, np.pi / 2, _NODES)) ** 2
             ) / 5
@@ -61,7 +66,7 @@ class Axis:
         return self._normal(np.hstack([self._normal(line[:, None]) for line in lines]))
 
     def bends(self, target: Target) -> Floats | None:
-        """Give a number's departures from a line in its rank, the rougher ones the smaller."""
+        """Give a basis for departures from a line in the ranks, with rougher shapes scaled down."""
         if self.is_category or len(self.nodes) < 4:
             return None
         shapes = _shapes(self._ranks)
@@ -76,7 +81,10 @@ class Axis:
 
     @property
     def _compressed(self) -> Floats:
-        """The number over its bulk, and its logarithm far out, where a line would run away."""
+        """The nodes, transformed to be linear near the median and logarithmic far from it.
+
+        A plain line would give outlying values an extreme effect.
+        """
         low, middle, high = np.interp([0.25, 0.5, 0.75], self._ranks, self.nodes)
         return np.arcsinh((self.nodes - middle) / (_BULK * (high - low)))
 
@@ -86,6 +94,7 @@ class Axis:
         return (middle - middle[0]) / (middle[-1] - middle[0])
 
     def _normal(self, table: Floats) -> Floats:
+        """Centre a table's columns, and scale them so that their variances add up to 1."""
         centred = table - self.share @ table
         # A level that no row has gets the average effect.
         centred[self.is_category & (self.share == 0)] = 0
@@ -94,7 +103,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Term:
-    """The products of the columns of one table for each of one or two `covariates`."""
+    """A basis for the effect of one covariate, or of two, on μ or on log σ.
+
+    Each of the `covariates` has a table. With two, the basis is all products of their columns.
+    """
 
     target: Target
     covariates: tuple[int, ...]
@@ -105,7 +117,10 @@ class Term:
         return int(np.prod([table.shape[1] for table in self.tables]))
 
     def basis(self, positions: Floats) -> Floats:
-        """Give its columns for rows at these positions, over (row, covariate), among the nodes."""
+        """Give the term's columns for these rows.
+
+        `positions` is over (row, covariate), and holds fractional indices among the nodes.
+        """
         first, *other = self._factors(positions)
         if not other:
             return first

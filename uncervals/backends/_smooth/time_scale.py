@@ -42,7 +42,7 @@ class TimeScale:
         return u[:, None].clip(starts, stops) - np.clip(0, starts, stops)
 
     def shapes(self) -> list[Floats]:
-        """Give two tables whose columns make up a: a power of t, and a random walk around it.
+        """Give two bases for the log-slopes a: one for a power of t, and one for a random walk.
 
         A log-slope that is linear in u is the Box–Cox transformation (t^k − 1) / k.
         """

@@ -1,4 +1,4 @@
-"""What is read from rows of unequal weight besides their likelihood. A weight is a count."""
+"""How the additive model uses weights outside its likelihood. A weight is a count of subjects."""
 
 from dataclasses import replace
 
@@ -9,18 +9,26 @@ from uncervals._stats.observation.ties import Ties
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.outcome import Intervals
 
-# In subjects: a lighter row than the first is no row, and one lighter than the second shows no tie.
+# Both are shares of one subject's weight. A row lighter than `_NEGLIGIBLE` is dropped, and one
+# lighter than `_LIGHT` is ignored when ties are looked for.
 _NEGLIGIBLE, _LIGHT = 1e-6, 0.01
+# Weights are expanded into at most this many repeated rows, unless the table itself has more.
 _ENOUGH_TO_DESCRIBE = 100_000
 
 
 def counted(weight: Floats) -> Mask:
-    """Mark the rows that weigh anything. The rest would still set ranges, nodes and levels."""
+    """Mark the rows whose weight isn't negligible.
+
+    If the others were kept, they would still set the covariates' ranges, nodes and levels.
+    """
     return weight > _NEGLIGIBLE * _one_subject(weight)
 
 
 def ties_of(y: Intervals, weight: Floats) -> Ties:
-    """Find the ties. Rows that are shares of one subject repeat its time, and that is no tie."""
+    """Find the tied exact times.
+
+    Rows that are fractions of one subject repeat that subject's time, which is not a tie.
+    """
     heavy = weight >= _LIGHT * _one_subject(weight)
     heavy_rows, weight = y[heavy], weight[heavy]
     if weight.min() < weight.max() <= 1:
@@ -33,7 +41,7 @@ def ties_of(y: Intervals, weight: Floats) -> Ties:
 
 
 def repeated(weight: Floats) -> Ints:
-    """Give rows that stand for these without any weights."""
+    """Give the indices of an unweighted sample, in which rows recur in proportion to weight."""
     if weight.min() == weight.max():
         return np.arange(len(weight))
     count = max(len(weight), round(min(weight.sum(), _ENOUGH_TO_DESCRIBE)))

@@ -9,6 +9,7 @@ import numpy as np
 from uncervals._base.arrays import Floats
 from uncervals.outcome import Intervals
 
+# The grid of times has about this many cells at most.
 _CELLS = 24
 
 
@@ -44,7 +45,7 @@ class Grid:
         return (self.times / self.times[-1]) ** self.power
 
     def hazard(self, gains: Floats, t: Floats) -> Floats:
-        """Give each subject's cumulative hazard at their own time."""
+        """Give each subject's cumulative hazard at that subject's time in `t`."""
         return np.einsum("ij,ij->i", self._passed(t), gains)
 
     def _passed(self, t: Floats) -> Floats:
@@ -89,8 +90,8 @@ class Grid:
 def smooth(cdf: Floats, reference: Floats, *bandwidths: float) -> Iterator[Floats]:
     """Turn distribution functions into hazard gains, with their ratio to `reference` smoothed.
 
-    It gives them for each bandwidth, a share of the grid. A large one gives hazards proportional
-    to the reference.
+    One array is yielded for each bandwidth, which is a share of the grid. A large bandwidth gives
+    hazards proportional to the reference.
     """
     before = np.column_stack([np.zeros(len(cdf)), cdf[:, :-1]])
     events = np.maximum(cdf - before, 0)

@@ -13,10 +13,14 @@ from uncervals.backends._trees.grid import Grid, smooth
 from uncervals.backends._trees.tree import Tree, in_batches
 from uncervals.outcome import Intervals
 
-# Bandwidths over time, as shares of the grid. The last is in effect proportional hazards.
+# These are the candidate bandwidths over time, as shares of the grid. The last is so wide that it
+# gives proportional hazards in effect.
 _BANDWIDTHS = (0.06, 0.15, 0.35, 3.0)
+# Each tree is grown on this share of the subjects.
 _IN_BAG = 0.63
+# On a large table that share is lowered, so that a tree gets about this many rows.
 _MOST_IN_BAG = 20_000
+# The leaf size and the bandwidth are chosen on at most this many rows.
 _MOST_SCORED = 4_000
 
 
@@ -36,7 +40,8 @@ class Growth:
     ) -> None:
         weight, owner = subjects.weight, [] if subjects.clusters is None else [subjects.owner]
         self.counted = bool((weight == np.round(weight)).all())
-        # Sorted and merged, so that neither the rows' order nor how repeats are given matters.
+        # The rows are sorted and equal ones merged, so that the fit depends neither on their order
+        # nor on whether repeats are given as rows or as weights.
         table = np.column_stack([*owner, X.astype(np.float32), y.lower, y.upper])
         table, row = np.unique(table, axis=0, return_inverse=True)
         self.weight = tally(row.ravel(), weight if self.counted else weight / weight.mean())
@@ -66,7 +71,10 @@ class Growth:
         self.reference = weibull
 
     def leaf_sizes(self) -> list[float]:
-        """Give the candidates: doubling from a few rows up to all, which ignores x."""
+        """Give the candidate leaf sizes, which double from a few rows up to the whole bag.
+
+        The largest leaves a single leaf, and so ignores the covariates.
+        """
         bag = self.in_bag * self.total
         least = max(5.0, round(bag / 1000))
         return [least * 2**k for k in range(max(int(np.log2(bag / least)) + 2, 1))]

@@ -11,8 +11,10 @@ import sklearn
 
 from uncervals._base.arrays import Floats, Ints
 
+# Rows go down this many levels of a tree between checks for which of them have reached a leaf.
 _STEPS_BETWEEN_CHECKS = 4
-# Few rows go down many trees at once, for up to this many walks. More would outgrow the cache.
+# Several trees are walked at once, as long as rows times trees is at most this. More would outgrow
+# the processor's cache.
 _WALKS_AT_ONCE = 32_768
 
 
