@@ -61,8 +61,8 @@ class CellRuns:
     def gradient(self, weight: Floats) -> Callable[[Floats], Floats]:
         """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell)."""
         merged = tally(self._run, weight, len(self._first))
-        # A run's chance is a sum of terms in the running total of h: one at each end of its first
-        # cell, and one at each end of its last.
+        # A run's chance is a weighted sum of four values of the cumulative sum of h: those at the
+        # two edges of its first cell, and at the two edges of its last.
         at = np.array([self._first, self._first + 1, self._stop - 1, self._stop])
         first, last = self._shares_held(weight)
         terms = np.array([-first, first - 1, 1 - last, last])

@@ -11,16 +11,19 @@ from uncervals._base.pieces import Pieces
 
 # A piece on a flat stretch of the curve keeps this share of a cell, so that its row has a place.
 _LEAST_WIDTH = 1e-9
+# The table is built in blocks of about this many pieces, to bound the memory.
 _PIECES_IN_A_BLOCK = 100_000
-# A step reads the table twice, which is quicker in blocks that stay in the processor's cache.
+# A step of EM reads the table twice. That is quicker in blocks of this many rows, which stay in the
+# processor's cache.
 _ROWS_IN_THE_CACHE = 500
-# A step's cost grows with the rows. So a large stratum takes all of its rows only once in this many
-# steps, and in between a sample of this size says how their sum has changed.
+# A step's cost grows with the rows. So a large stratum sums over all of its rows only once in
+# `_STEPS_BETWEEN_FULL_ONES` steps. In between, a sample of `_ROWS_SAMPLED` rows estimates how that
+# sum has changed.
 _STEPS_BETWEEN_FULL_ONES, _ROWS_SAMPLED = 8, 1500
 
 
 class _Stratum(NamedTuple):
-    """The rows are in random order, so that the first ones are a sample."""
+    """One stratum's rows and their table. The order is random, so the first rows are a sample."""
 
     number: int
     rows: Ints
@@ -28,9 +31,10 @@ class _Stratum(NamedTuple):
 
 
 class CellTable:
-    """a_ik = Σ_j (the mean over cell k of the factor of row i's piece j, which is 0 outside it).
+    """The likelihood a_ik of row i, were its Φ in cell k, for the rows of several pieces.
 
-    Rows of one piece are left out.
+    a_ik is the sum over the row's pieces of the mean of the piece's factor over the cell, where a
+    factor is 0 outside its piece. Rows of one piece are left out.
     """
 
     def __init__(self, pieces: Pieces, stratum: Ints, edges: Floats) -> None:
@@ -49,10 +53,13 @@ class CellTable:
     def gradient(
         self, weight: Floats, sample_only: bool = False
     ) -> Callable[[Floats, Floats], Floats]:
-        """Give the function of h and a sum that adds Σ_i weight_i · a_ik / Σ_l a_il·h_l to it.
+        """Give a function that adds these rows' gradient at the masses h to a running total.
 
-        Its first call is exact, and further calls must be the further steps of EM. With
-        `sample_only` no call looks beyond the sample.
+        The gradient of the log-likelihood in h_k is Σ_i weight_i · a_ik / Σ_l a_il·h_l.
+
+        The function's first call is exact. Later calls may be estimated from a sample of the rows,
+        so they must be for successive steps of EM. With `sample_only`, every call uses just the
+        sample.
         """
         make = _gradient_of_a_sample if sample_only else _gradient_step_by_step
         parts = [(k, make(table, weight[rows])) for k, rows, table in self._strata]
@@ -74,7 +81,10 @@ def _gradient(table: Floats, weight: Floats, masses: Floats) -> Floats:
 
 
 def _gradient_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
-    """Let the first rows stand for all. A cell that none of them holds keeps a trace of mass."""
+    """Estimate the gradient from the first rows, scaled up to the weight of all.
+
+    A cell that none of those rows holds keeps a trace of mass.
+    """
     total, some = weight.sum(), slice(_ROWS_SAMPLED)
     scaled = weight[some] * total / max(weight[some].sum(), 1e-300)
     trace = 1e-12 * total * (len(weight) > _ROWS_SAMPLED)
@@ -82,9 +92,11 @@ def _gradient_of_a_sample(table: Floats, weight: Floats) -> Callable[[Floats], F
 
 
 def _gradient_step_by_step(table: Floats, weight: Floats) -> Callable[[Floats], Floats]:
-    """Scale the sample's pull so that it equalled that of all rows when those were last taken.
+    """Give the gradient from all rows at every few calls, and from a sample in between.
 
-    EM then has the fixed points that all rows give it, and the sample's noise isn't evidence.
+    The sample's gradient is multiplied by the ratio of the full one to it at the last full call.
+
+    EM then has the same fixed points as with all rows, and doesn't fit the sample's noise.
     """
     if len(weight) <= 2 * _ROWS_SAMPLED:
         return lambda masses: _gradient(table, weight, masses)
@@ -103,7 +115,10 @@ def _gradient_step_by_step(table: Floats, weight: Floats) -> Callable[[Floats], 
 
 
 def _likelihoods(pieces: Pieces, edges: Floats) -> Floats:
-    """Give a over (row, cell). It steps up by a factor where a piece opens, and down at its end."""
+    """Give a_ik over (row, cell).
+
+    Along a row, it steps up by a piece's factor where the piece begins, and down where it ends.
+    """
     cells = len(edges) - 1
     lower, upper = (np.interp(end, edges, np.arange(cells + 1.0)) for end in pieces.ends)
     lower = np.minimum(lower, cells - _LEAST_WIDTH)
@@ -124,7 +139,7 @@ def _likelihoods(pieces: Pieces, edges: Floats) -> Floats:
 
 
 def _added_by_tilts(pieces: Pieces, rise: Floats, first: Ints, stop: Ints, edges: Floats) -> Floats:
-    """Give what is added to a by a line from −`rise` to `rise` over each piece.
+    """Give what is added to a_ik by factors that slope, from −`rise` to `rise` over each piece.
 
     Over the part of a piece from the share p of its length to the share q, the line has the
     integral length·rise·(q − p)·(p + q − 1). That is 0 for a piece that lies within one cell.

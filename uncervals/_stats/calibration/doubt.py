@@ -26,7 +26,10 @@ def read_doubt(doubt: object) -> float:
 
 
 class Doubted(NamedTuple):
-    """For sets that grow: the shares that they miss, as `believed` and with the doubt."""
+    """A table of the share that a set misses, for sets of many sizes.
+
+    `believed` is that share without the doubt, and `doubted` is the share with it.
+    """
 
     believed: Floats
     doubted: Floats
@@ -41,14 +44,16 @@ class Doubted(NamedTuple):
             p = missed(share)
             tilted = np.divide(p, p + (1 - p) / doubt, out=np.zeros(len(p)), where=p > 1e-12)
             means.append(np.average([p, np.where(censored, tilted, p)], axis=1, weights=weight))
-        # What the doubt adds is put on the scheme's own shares, so that a doubt of 1 adds nothing.
+        # Only the difference that the doubt makes is taken from these means. It is added to the
+        # shares that the scheme believes missed, so that a doubt of 1 changes nothing.
         added = np.diff(means, axis=1)[:, 0]
         doubted = np.maximum.accumulate((_MISSES + added).clip(0, 1)[::-1])
         return cls(np.r_[0, _MISSES[::-1], 1], np.r_[0, doubted, 1])
 
     def to_ask(self, missed: Floats) -> Floats:
-        """Give the share to be believed missed, so that with the doubt it is `missed`."""
+        """Give the share that a set must miss without the doubt, to miss `missed` with it."""
         return np.interp(missed, self.doubted, self.believed)
 
     def at(self, believed: Floats) -> Floats:
+        """Give the share missed with the doubt, by a set that misses `believed` without it."""
         return np.interp(believed, self.believed, self.doubted)

@@ -7,8 +7,8 @@ import numpy as np
 
 from uncervals._base.arrays import Floats
 
-# The α that is asked for by default. What must not vary with α, so that sets stay nested, is
-# measured there.
+# This is the default α. An allowance that varied with α could keep the sets from being nested, so
+# such allowances are always measured at this one.
 USUAL_ALPHA = 0.1
 # However wide the intervals, they are taken to keep this share of the information.
 _LEAST_KEPT = 0.1
@@ -36,9 +36,11 @@ def raised(level: Floats | float, allowance: float, most: float) -> Floats:
 
 
 def with_confidence(plain: Floats | float, sure: float, confidence: float) -> Floats | float:
-    """Choose between a threshold or level that holds on average, and one with this confidence.
+    """Choose between two thresholds, or two levels.
 
-    The second doesn't know the new subject's own weight. Where that is heavy the first is the
-    larger, and asking for confidence must not take it back.
+    `plain` gives the coverage on average, and `sure` gives it with this confidence.
+
+    `sure` doesn't allow for the new subject's weight. Where that is large, `plain` is the larger of
+    the two, and asking for a confidence of a half or more must not make the set smaller.
     """
     return np.maximum(sure, plain) if confidence >= 0.5 else sure

@@ -5,11 +5,13 @@ import numpy as np
 from uncervals._base.arrays import Floats, tally
 from uncervals.contracts import Query
 
-# A narrower part is an atom: its density would swamp the others' in a running sum.
+# A component narrower than this is taken as an atom, since its density would swamp the others' in a
+# running sum.
 _NARROW = 1e-9
-# Keeps a level such as 0.9 · (1 + 1/9), which rounds above 1, from skipping a rank.
+# This tolerance keeps a level such as 0.9 · (1 + 1/9), which rounds above 1, from skipping a rank.
 _SLACK = 1e-10
-# Far more parts than this are summed on so many cells, which spares sorting them.
+# A mixture of over twice this many wide components is summed on this many equal cells, which saves
+# sorting the components.
 _CELLS = 2**16
 
 
@@ -53,7 +55,7 @@ class Mixture:
 
 
 def _on_cells(lower: Floats, upper: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:
-    """Give parts whose distribution function is the same at the edges of fine, equal cells."""
+    """Give fewer components, with the same distribution function at the edges of fine cells."""
     edges = np.linspace(lower.min(), upper.max(), _CELLS + 1)
     step = edges[1] - edges[0]
     within_a_cell = upper - lower <= step
@@ -79,7 +81,7 @@ def score_law(
     centers = np.broadcast_to(center, lower.shape)
     split = (lower < centers) & (centers < upper)
     if split.any():
-        # ψ is monotone on each side of its center, so each side is a part of its own.
+        # ψ is monotone on each side of its center, so a component that holds it is split there.
         at, end = centers[split], upper[split]
         beyond = weight[split] * (end - at) / (end - lower[split])
         weight = np.concatenate([weight, beyond])
@@ -94,7 +96,8 @@ def score_law(
     some = slice(None, None, len(lower) // 10_000 + 1)
     middle = query.score.score((lower[some] + upper[some]) / 2, centers[some], query.alpha)
     if np.abs(2 * middle - first[some] - last[some]).max() > 1e-12:
-        # A curved ψ doesn't map a uniform part to a uniform one, but nearly so for small parts.
+        # A curved ψ doesn't map a uniform law to a uniform law, but it nearly does over a short
+        # range. So each component is cut into short ones.
         cuts = int(np.clip(200_000 // len(lower), 8, 1024))
         values = np.array([psi(lower + s * (upper - lower)) for s in np.linspace(0, 1, cuts + 1)])
         first, last, weight = values[:-1].ravel(), values[1:].ravel(), np.tile(weight, cuts)

@@ -12,7 +12,10 @@ from uncervals._stats.sampling.subjects import Subjects
 
 
 def _edges() -> Floats:
-    """Cells shrink toward 0 and 1, where small α and badly wrong models put their thresholds."""
+    """Give the edges of the cells of Φ.
+
+    Cells shrink toward 0 and 1, where small α and badly wrong models put their thresholds.
+    """
     arc = np.sin(np.linspace(0, np.pi / 2, 129)[1:-1]) ** 2
     tail = np.geomspace(1e-9, arc[0], 9)[:-1]
     return np.concatenate([[0], tail, arc, 1 - tail[::-1], [1]])
@@ -23,10 +26,11 @@ MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
 _CELLS = len(MIDDLES)
 # EM takes this many steps times √n. Stopping early regularises: the maximum is a few spikes.
 _STEPS_PER_ROOT = 0.7
-# There is one stratum of risk, and this many more times n^⅓. One alone is biased where the spread
-# varies with x. Many make each small, and EM on a small sample thins out the tails.
+# The number of strata of risk is 1 plus this times n^⅓. A single stratum is biased where the spread
+# of Φ varies with x. With many, each is small, and EM on a small sample thins out the tails.
 _STRATA_PER_CUBE_ROOT = 0.2
-# Past these the estimate no longer moves, and the time would outgrow that of the fit.
+# More strata or steps than these no longer change the estimate, and would take longer than the
+# backend's fit.
 _MOST_STRATA, _MOST_STEPS = 12, 200
 
 
@@ -41,7 +45,9 @@ class CellRows:
     def gradient(self, weight: Floats, sample_only: bool = False) -> Callable[[Floats], Floats]:
         """Give the function from h to Σ_i weight_i · a_ik / Σ_l a_il·h_l, over (stratum, cell).
 
-        Its first call is exact, and further calls must be the further steps of EM.
+        That is the gradient of the log-likelihood in the masses h. The function's first call is
+        exact. Later calls may be estimated from a sample, so they must be for successive steps of
+        EM.
         """
         of_intervals = self._runs.gradient(
             weight if self._intervals is None else weight * self._intervals
@@ -62,8 +68,9 @@ class SelfConsistency:
     Φ is independent of the censoring only given x, so each stratum of predicted risk has its own
     masses. `stratum` is each row's, and `narrow` marks the intervals that hold no cell's middle.
 
-    `rounded` is for models from files before format 4, which keep their numbers. Their intervals
-    are rounded to whole cells, and their steps take only a sample of the rows of several pieces.
+    `rounded` is for models loaded from files before format 4, so that their results don't change.
+    Their intervals are rounded to whole cells, and their steps take only a sample of the rows of
+    several pieces.
     """
 
     def __init__(
@@ -109,10 +116,11 @@ class SelfConsistency:
         return masses
 
     def scale(self, masses: Floats, weight: Floats) -> tuple[Floats, Floats]:
-        """Give how many subjects each sampled one stands for, and how many no sampled one does.
+        """Give the two corrections for subjects whom cutoffs kept out of the sample.
 
-        The first is over (stratum, cell), and the second over cells. Without cutoffs they are 1
-        and 0, since everyone is sampled.
+        The first, over (stratum, cell), is how many subjects each sampled one stands for. The
+        second, over cells, is the weight of those for whom no sampled subject stands. Without
+        cutoffs they are 1 and 0, since everyone is sampled.
         """
         return np.ones_like(masses), np.zeros(_CELLS)
 
@@ -136,7 +144,10 @@ class SelfConsistency:
         return float(np.interp(level * reached[-1], reached, EDGES))
 
     def cdf(self, masses: Floats, pit: Floats, stratum: Ints | None = None) -> Floats:
-        """Give the distribution function of these strata at `pit`: by default, of each piece's."""
+        """Give the distribution function of Φ at each `pit`, in the matching `stratum`.
+
+        By default there is one `pit` for each piece, and its row's stratum is used.
+        """
         # A trace of the uniform keeps it strictly rising, so that every interval has some mass.
         masses = masses + 1e-6 * np.diff(EDGES) * (masses.sum(axis=1, keepdims=True) + 1e-100)
         masses /= masses.sum(axis=1, keepdims=True)

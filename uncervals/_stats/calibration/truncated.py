@@ -9,18 +9,21 @@ from uncervals._stats.calibration.self_consistency import EDGES, MIDDLES, CellRo
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Sample, pieces_of, windows_of
 
-# Few windows reach the ends of the range, and there the maximum is wild: one late row can take most
-# of the mass. This many imagined subjects without a window steady it.
+# Few windows reach the ends of the range, and there the maximum likelihood estimate is unstable:
+# one late row can take most of the mass. This many imagined subjects without a window are added, as
+# a prior, to steady it.
 _WITHOUT_WINDOW = 4
-# Windows reach a value of Φ if this many of them do, or a tenth of few.
+# A value of Φ counts as reached if at least this many windows extend to it, or a tenth of all the
+# windows if that is fewer.
 _ENOUGH_WINDOWS = 20
-# They fall short if they leave out this much of one end of the law. Windows that have nothing to do
-# with the rows' kind leave out less, since Φ is conditional on the range of all of them.
+# The windows fall short if the range that they reach leaves out more than this share at one end of
+# the law. Windows that are unrelated to the kind of subject leave out less, since Φ is already
+# conditional on the range of all the windows together.
 _NOTABLY_SHORT = 0.2
 
 
 def range_reached(opens: Floats, closes: Floats) -> tuple[float, float]:
-    """Give the values of Φ of which these windows can tell: all, unless they fall short."""
+    """Give the range of Φ that these windows reach: 0 to 1, unless they fall notably short."""
     if not len(opens):
         return 0.0, 1.0
     share = min(_ENOUGH_WINDOWS / len(opens), 0.1)
@@ -29,19 +32,23 @@ def range_reached(opens: Floats, closes: Floats) -> tuple[float, float]:
 
 
 class TruncatedSelfConsistency(SelfConsistency):
-    """With P_i the mass of row i and W_i that of its window, the maximum has, in every cell k,
+    """EM for the masses of Φ in fixed cells, where each row was sampled within a window.
+
+    With P_i the mass of row i and W_i that of its window, the maximum has, in every cell k,
 
         Σ_i 1{k in row i} / P_i = Σ_i 1{k in window i} / W_i.
 
     Each step multiplies h_k by the left side over the right (Efron and Petrosian 1999). That has
     the fixed points of Turnbull's step, and is quicker where windows are narrow.
 
-    √n steps regularise because n rows judge each cell. A cell that only m windows reach would have
-    time to follow their noise, so its steps are shortened by the factor √(m / n).
+    Stopping after the order of √n steps regularises a cell that all n rows inform. In as many
+    steps, a cell that only m windows reach would come to fit their noise. So its steps are
+    shortened by the factor √(m / n).
 
-    The right side gets a few more subjects without a window. Before the cell that most windows
-    hold, the left side gets them too, so a cell that few windows hold keeps the backend's mass.
-    After it, such a cell loses its mass. Both err toward early events, the safe side for a bound.
+    A few imagined subjects without a window are added to the right side. In the cells before the
+    one that most windows hold, they are added to the left side too, so an early cell that few
+    windows hold keeps the backend's mass. A late cell that few windows hold loses its mass. Both
+    err toward early events, which is the safe side for a lower bound.
 
     One kind of subject may have windows that fall short of the others'. Its stratum then calibrates
     only the range that they reach, and the cells beyond are fixed at the backend's mass.
@@ -89,9 +96,10 @@ class TruncatedSelfConsistency(SelfConsistency):
         return masses
 
     def scale(self, masses: Floats, weight: Floats) -> tuple[Floats, Floats]:
-        """Give how many subjects each sampled one stands for, and how many no sampled one does.
+        """Give the two corrections for unsampled subjects, as `SelfConsistency.scale` defines them.
 
-        A stratum keeps the weight of its rows, so the law is for covariates like theirs.
+        Each stratum is scaled to the total weight of its sampled rows, so the law is for a
+        population with covariates like the sample's.
         """
         extra = self._extra(weight)
         stands_for = self._reached / (self._windows.gradient(weight)(masses) + extra)

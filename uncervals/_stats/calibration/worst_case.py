@@ -16,8 +16,9 @@ def extreme_pits(lower: Floats, upper: Floats, exact: Mask) -> tuple[Floats, Flo
 def on_a_jump(lower: Floats, upper: Floats, exact: Mask) -> Mask:
     """Mark the exact times at which F jumps, as it does at a tied time.
 
-    The theorem needs only F(T | x) of those. But a threshold from that lets some subjects skip a
-    whole jump, and makes up for it with the others. So a second threshold is worked out with these
-    rows spread evenly over their jumps, and the larger of the two is used.
+    For such a row, the theorem on coverage needs only F(T | x), the top of the jump. But a
+    threshold from that alone lets some subjects' sets miss a whole jump, and makes up for it by
+    covering others more. So a second threshold is worked out with these rows spread evenly over
+    their jumps, and the larger of the two is used.
     """
     return exact & (upper - lower > _LEAST_JUMP)

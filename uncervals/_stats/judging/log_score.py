@@ -12,8 +12,10 @@ from uncervals._stats.observation.support import last_seen
 from uncervals.contracts import Curves
 from uncervals.outcome import Intervals
 
+# Exact times are grouped into this many bins of equal weight.
 _BINS = 20
-# No row counts as less likely than this share of its chance among the rows themselves.
+# A row's probability is never taken to be below `_FLOOR` times its chance under the empirical law
+# of all the rows. For this purpose that chance is capped at `_MOST_CHANCE`.
 _FLOOR, _MOST_CHANCE = 0.01, 0.1
 
 
@@ -21,11 +23,12 @@ def scorable(y: Intervals, weight: Floats) -> tuple[Intervals, Floats]:
     """Widen exact times, and give each row a least probability. Neither depends on the model.
 
     One backend has a density at an exact time and another a mass, but each has a probability for
-    the twentieth of the exact times that holds it. A nonparametric fit gives some new intervals
-    none at all, which would otherwise decide everything.
+    the bin that holds it. The least probability is needed because a nonparametric fit gives some
+    new intervals none at all, and their log of −inf would decide the whole score.
     """
     pieces, parts = y.pieces, by_piece(y)
-    # The rows' own law puts each piece's part of its row's weight at the piece's last visit.
+    # The empirical law shares a row's weight among its pieces, and puts each part at that piece's
+    # last visit.
     times, exact = last_seen(parts), parts.exact
     weight = pieces.share_out(weight, np.ones(len(parts)))
     if exact.any():
@@ -55,7 +58,7 @@ def log_probability(curves: Curves, X: pd.DataFrame, y: Intervals, floor: Floats
 def _likelihood(pieces: Pieces, chance: Floats) -> tuple[Floats, Floats]:
     """Give Σ_j factor_j · chance_j in units of the row's largest factor, and that unit's log.
 
-    So a row isn't taken for improbable only because it records many tests.
+    In these units, a row doesn't fall below the floor merely because it records many tests.
     """
     scaled, log_unit = pieces.scaled()
     return pieces.per_row(scaled.factor * chance), log_unit

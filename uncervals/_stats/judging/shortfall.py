@@ -13,15 +13,16 @@ from uncervals._stats.calibration.self_consistency import EDGES, SelfConsistency
 from uncervals._stats.judging.slices import Slices
 from uncervals._stats.sampling.subjects import Subjects
 
-# The chance of a false alarm that all slices share, by Bonferroni's rule.
+# This chance of a false alarm is divided among all the slices, by Bonferroni's rule.
 _FALSE_ALARMS = 0.05
-# "Well below" is this many times the promised misses: 85% at a level of 90%. It is a judgement of
-# what a user would mind.
+# A slice is reported only if it is missed at least this many times as often as promised: coverage
+# of 85% at a level of 90%. It is a judgement of what a user would mind.
 _WELL_OVER = 1.5
-# A slice of fewer subjects is left alone: the test's χ² law is for large samples.
+# A slice with a smaller effective size isn't tested, since the test's χ² law is for large samples.
 _FEWEST = 20
-# To bound the time, rows' excesses are rounded to this many values, the likelihood is tried at
-# these shares of the largest tilt, and only the clearest few slices get a second look.
+# Three things bound the time of `find_shortfall`. The rows' excesses u are rounded to `_KINDS`
+# values. The tilt λ is tried only at the shares `_TILTS` of its largest value. And only the
+# `_MOST_CANDIDATES` clearest slices are then tested without rounding.
 _KINDS, _TILTS, _MOST_CANDIDATES = 64, np.geomspace(0.01, 0.95, 16), 6
 
 
@@ -69,12 +70,14 @@ class Shortfall(NamedTuple):
 def find_shortfall(X: pd.DataFrame, rows: Judged, alpha: float) -> Shortfall | None:
     """Give the clearest slice that is covered well below 1 − α, from rows `on_uniform_scale`.
 
-    If a slice shares the law of all rows, then a row's chance m of having been missed, given its
-    interval, has the mean p of its chance before that was known, however it was censored. So the
-    excess u = m − max(p, α) has a mean of at most 0. Tilting the law toward misses by λ ≥ 0 gains
-    Σ log(1 + λ·u) in log-likelihood, and the root of twice the best gain is a one-sided z.
+    Let p be a row's chance of being missed before its interval is known, and m that chance given
+    its interval. If a slice has the same law as all the rows, m has the mean p, however the row was
+    censored. So the excess u = m − max(p, α) has a mean of at most 0. Tilting the law toward misses
+    by λ ≥ 0 gains Σ log(1 + λ·u) in log-likelihood, and the root of twice the best gain is a
+    one-sided z statistic.
 
-    Wide intervals draw m toward p. So a slice's coverage is estimated from a law of its own.
+    Wide intervals draw m toward p, which would understate a shortfall. So the coverage that is
+    reported comes from a law of Φ estimated on the slice alone.
     """
     expected = np.maximum(1 - (rows.high - rows.low), alpha)
     excess = rows.missed() - expected
@@ -85,7 +88,8 @@ def find_shortfall(X: pd.DataFrame, rows: Judged, alpha: float) -> Shortfall | N
 
     covariates = [Slices.of(column) for _, column in X.items()]
     needed = special.ndtri(_FALSE_ALARMS / sum(map(len, covariates))) ** 2 / 2
-    # A quick first pass over all slices, on rounded excesses and as if no row weighed much.
+    # A quick first pass screens all slices. It uses the rounded excesses, and takes a slice's
+    # number of rows as its sample size, however uneven their weights.
     candidates = []
     for slices in covariates:
         totals = slices.totals(kind, _KINDS, rows.weight)
@@ -99,7 +103,8 @@ def find_shortfall(X: pd.DataFrame, rows: Judged, alpha: float) -> Shortfall | N
         weight = rows.weight[at]
         if Subjects(weight).effective_size < _FEWEST:
             continue
-        # With w·u for u, a few heavy rows that were missed count as a few rows.
+        # The test uses w·u in place of u, so that a few missed rows with large weights count as a
+        # few observations and not as many.
         if _gains(weight * excess[at], alpha * weight.mean()).sum(axis=0).max() > needed:
             missed = float(np.average(rows.take(at).on_uniform_scale().missed(), weights=weight))
             if missed >= _WELL_OVER * alpha:

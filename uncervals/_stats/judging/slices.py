@@ -10,10 +10,11 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Ints, Mask
 
-# A number is cut into tenths by rank, and a slice is a run of this many: short for a narrow dip,
-# and long for the power to see a shallow one.
+# A numeric covariate is cut into `_BINS` bins by rank. A slice is a run of neighbouring bins, with
+# one of the lengths `_RUNS`. Short runs find a narrow dip in coverage, and long ones have the power
+# to find a shallow one.
 _BINS, _RUNS = 10, (1, 2, 4)
-# More rows than this no longer move the cuts.
+# The cuts are taken from at most this many rows, which is enough to place them.
 _ROWS_FOR_CUTS = 2000
 
 
@@ -34,7 +35,8 @@ class Slices:
         values = column.to_numpy()
         ranked = np.sort(values[:: len(values) // _ROWS_FOR_CUTS + 1])
         cuts = ranked[np.arange(1, _BINS) * len(ranked) // _BINS]
-        # A value that fills several tenths gets a bin of its own, so that a rare flag has one too.
+        # A value that fills several tenths gets a bin to itself. So a covariate that is nearly
+        # always 0 still has a separate bin for its rare 1s.
         tied = cuts[1:][cuts[1:] == cuts[:-1]]
         cuts = np.unique(np.append(cuts, np.nextafter(tied, np.inf)))
         cuts = cuts[(values.min() < cuts) & (cuts <= values.max())]

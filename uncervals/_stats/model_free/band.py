@@ -18,8 +18,8 @@ from uncervals._stats.model_free.profile import least_mass
 from uncervals._stats.sampling.binomial import binomial_limits
 from uncervals._stats.sampling.subjects import Subjects
 
-# The likelihood ratio cuts time at these quantiles of the visits, which are closest in the tails.
-# Its limits are found at every few of those cuts.
+# For the likelihood ratio, time is cut at the quantiles `_CUTS` of the visits, which lie closest
+# together in the tails. If there are many cuts, limits are found only at one in `_EVERY`.
 _CUTS, _EVERY = np.sin(np.linspace(0, np.pi / 2, 49)) ** 2, 4
 
 
@@ -73,20 +73,22 @@ def _likelihood_limits(
 ) -> tuple[Floats, Floats]:
     """Give how far the likelihood lets the curve move down, and up.
 
-    Before the first event is found, every resample gives 0, however few visits could find one.
+    These limits are needed because the bootstrap's can be too narrow. Before the first event is
+    found, every resample gives 0, even if there were few visits that could have found one.
     """
     pieces, weight = rows.y.pieces, rows.weight / Subjects.of(rows).own_weight
     y = by_piece(rows.y)
     ends = np.concatenate([y.lower, y.upper])
     cuts = np.unique(np.quantile(ends[(ends > 0) & (ends < np.inf)], _CUTS, method="lower"))
     edges, places = np.append(0, cuts), np.arange(len(cuts) + 1)
-    # An interval is rounded to whole cells. One of several pieces is often narrower than a cell.
+    # A row of one piece is rounded to whole cells. The pieces of other rows are not rounded, since
+    # they are often narrower than a cell.
     first, stop = (
         np.where(pieces.per_piece(pieces.count > 1), place, place.round())
         for place in (np.interp(end, edges, places) for end in (y.lower, y.upper))
     )
     stop[y.right_censored] = len(edges)
-    # A row within one cell lies in that one.
+    # A piece that is left with no width is given the whole cell in which it ends.
     narrow = first >= stop
     stop[narrow] = np.searchsorted(edges, y.upper[narrow]).clip(1)
     first[narrow] = stop[narrow] - 1
@@ -105,7 +107,7 @@ def _likelihood_limits(
 
 
 def _angle(share: Floats) -> Floats:
-    """On this scale a share's noise is the same at every level."""
+    """Give arcsin √share, a scale on which a binomial share's variance is about constant."""
     return np.arcsin(np.sqrt(share.clip(0, 1)))
 
 

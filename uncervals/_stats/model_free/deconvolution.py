@@ -14,7 +14,8 @@ from uncervals._stats.calibration.cell_runs import Spans
 from uncervals._stats.calibration.self_consistency import CellRows
 from uncervals._stats.model_free.masses import Law
 
-# The grid has so many cells between quantiles of the pieces' ends, and so many of equal length.
+# The grid joins two sets of cuts: those of `_QUANTILES` cells between quantiles of the pieces'
+# ends, and those of `_EQUAL_CELLS` cells of equal length.
 _QUANTILES, _EQUAL_CELLS = 100, 30
 # EM takes this many steps times √n, so it resolves finer detail as more rows can show it.
 _STEPS_PER_ROOT, _FEWEST_STEPS, _MOST_STEPS = 2, 50, 1000
@@ -28,18 +29,18 @@ class Deconvolution:
         ends = ends[np.isfinite(ends)]
         cuts = np.quantile(ends, np.linspace(0, 1, _QUANTILES + 1), method="lower")
         last = cuts[-1] or 1.0
-        # Rounding makes one cut of those that only arithmetic parts.
+        # Rounding merges cuts that differ only by floating-point error.
         shares = np.append(cuts / last, np.linspace(0, 1, _EQUAL_CELLS + 1)).round(9)
         self._edges = np.append(np.unique(shares), 2) * last
         self._ends = np.append(self._edges[1:-1], np.inf)
         if not rows.upper.all():
-            # Events at 0 get a first cell of their own, and its mass comes at once.
+            # Events at 0 get a separate first cell, all of whose mass counts from time 0.
             self._edges = np.insert(self._edges, 1, self._edges[1] * 1e-6)
             self._ends = np.append(0, self._ends)
         self._rows, self._windows = self._over_cells(rows), windows and self._over_cells(windows)
 
     def estimate(self, weight: Floats) -> Law:
-        """Multiply each cell's mass by the rows' pull over the windows', step by step."""
+        """Run EM: each step multiplies a cell's mass by the rows' gradient over the windows'."""
         size = weight.sum() ** 2 / (weight @ weight)
         steps = int(np.clip(_STEPS_PER_ROOT * np.sqrt(size), _FEWEST_STEPS, _MOST_STEPS))
         gradient, in_windows = (

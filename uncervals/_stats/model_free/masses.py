@@ -5,8 +5,8 @@ that of its window, the masses h maximise
 
     ℓ(h) = Σ_i weight_i · (log Σ_k a_ik·h_k − log Σ_k b_ik·h_k).
 
-∇ℓ is the rows' pull, Σ_i weight_i·a_ik / Σ_l a_il·h_l, less the same sum for the windows. At the
-maximum the ratio of the two is 1 wherever there is mass, and at most 1 elsewhere.
+∇ℓ is the gradient for the rows, Σ_i weight_i·a_ik / Σ_l a_il·h_l, less the same sum for the
+windows. At the maximum the ratio of the two is 1 wherever there is mass, and at most 1 elsewhere.
 """
 
 from itertools import pairwise
@@ -20,9 +20,11 @@ from uncervals._base.pieces import Pieces
 
 # The search ends when no ratio is further than this from what it is at the maximum.
 _TOLERANCE, _MOST_ROUNDS = 1e-7, 200
-# Each round has some steps of EM, which are cheap, and then one of Newton's method. That moves
-# about so many blocks of cells, and singles out so many cells, empty and not.
+# Each round has `_EM_STEPS` steps of EM, which are cheap, and then one of Newton's method. Newton's
+# step moves the cells in blocks, of the order of `_BLOCKS` in number. Up to `_SINGLED_OUT` empty
+# cells, and as many with mass, are picked to move singly.
 _EM_STEPS, _BLOCKS, _SINGLED_OUT = 8, 80, 40
+# The curvature is summed over this many rows at a time, to bound the memory.
 _ROWS_AT_ONCE = 10_000
 
 
@@ -37,7 +39,10 @@ class Law(NamedTuple):
     converged: bool
 
     def cdf(self, times: Floats, causes: int = 1) -> Floats:
-        """Give each cause's share by then, over (time, cause). Mass without an end never comes."""
+        """Give each cause's cumulative incidence, over (time, cause).
+
+        Mass in a cell that extends to infinity is never counted.
+        """
         found = np.zeros((len(times), causes))
         for k in range(causes):
             of_cause = (self.cause == k) & (self.mass > 0) & np.isfinite(self.right)
@@ -53,7 +58,8 @@ class Law(NamedTuple):
 class Cells:
     """The cells on which the estimate can have mass, and which of them each row holds.
 
-    `possible` says, over (row, cause), of which causes a row's event can be. Windows hold all.
+    `possible` says, over (row, cause), of which causes a row's event can be. A window holds the
+    events of every cause.
     """
 
     def __init__(self, rows: Pieces, windows: Pieces | None, possible: Mask | None = None) -> None:
@@ -62,7 +68,8 @@ class Cells:
         windows = Pieces.one_each(np.zeros(n), np.full(n, np.inf)) if windows is None else windows
         times = np.unique(np.concatenate([[0, np.inf], *rows.ends, *windows.ends]))
         (first, stop), (opens, closes) = _slots(rows, times), _slots(windows, times)
-        # A window holds an event at time 0, and its own row's if that is at its very start.
+        # A window is open at its start, with two exceptions: it holds an event at time 0, and it
+        # holds its row's event if that is exactly at its start.
         earliest = windows.per_piece(rows.per_row(first, np.minimum))
         opens -= (opens == 1) | (opens == earliest + 1)
         spans = [
@@ -102,9 +109,11 @@ def _slots(pieces: Pieces, times: Floats) -> tuple[Ints, Ints]:
 
 
 def _innermost(first: Ints, stop: Ints, opens: Ints, closes: Ints) -> tuple[Ints, Ints]:
-    """Give the runs of slots from a gain to the very next loss: elsewhere a neighbour does better.
+    """Give the runs of slots that can have mass at the maximum: Turnbull's innermost intervals.
 
-    ℓ gains where a piece begins or a window closes, and loses where one ends or a window opens.
+    As mass is moved later, ℓ gains where a piece begins or a window closes, and loses where a piece
+    ends or a window opens. So mass belongs only between a gain and a loss that directly follows it.
+    Anywhere else, it would do better in a neighbouring slot.
     """
     gains, losses = np.union1d(first, closes), np.union1d(stop, opens)
     edges = np.union1d(gains, losses)
@@ -117,10 +126,11 @@ def _innermost(first: Ints, stop: Ints, opens: Ints, closes: Ints) -> tuple[Ints
 
 
 class _Sets:
-    """The table a_ik, as the steps that each row takes from one cell of a cause to the next.
+    """The table a_ik, stored sparsely as its differences from each cell of a cause to the next.
 
-    Mass is summed from the late end and pull from the early one. With delayed entry, late cells
-    can have next to no mass and a vast pull, and neither is then lost in rounding.
+    Masses are summed from the late end, and the gradient from the early end. With delayed entry,
+    late cells can have next to no mass and a vast gradient, and in this order neither is lost in
+    rounding.
     """
 
     def __init__(
@@ -180,7 +190,10 @@ class _WeightedSets:
         self._causes, self._log_scale, self._best, self._alone = causes, log_scale, best, alone
 
     def start(self) -> tuple[Floats, Mask]:
-        """Give masses on few cells that leave each row a chance, and the cells that are a row."""
+        """Give starting masses, and mark the cells that are the only cell of some row.
+
+        The masses are on few cells, but give every row a positive chance.
+        """
         size, (begin, end) = self._steps.shape[1], self._best
         mass, alone = np.zeros(size), np.zeros(size, bool)
         alone[self._alone] = True
@@ -216,7 +229,10 @@ class _WeightedSets:
 
 
 def _ratio(rows: _WeightedSets, windows: _WeightedSets, mass: Floats) -> Floats:
-    """Give the rows' pull over the windows'. A cell that no row holds has 0, and not rounding."""
+    """Divide the rows' gradient by the windows'.
+
+    A cell that no row holds gets exactly 0, and not the rounding error of a running sum.
+    """
     gradient, least = rows.gradient(mass), 1e-9 * rows.weight.min()
     return np.where(gradient > least, gradient, 0) / np.maximum(windows.gradient(mass), least)
 
@@ -224,7 +240,8 @@ def _ratio(rows: _WeightedSets, windows: _WeightedSets, mass: Floats) -> Floats:
 def _singled_out(mass: Floats, excess: Floats, time: Floats) -> Ints:
     """Give the empty cells where the ratio peaks, and the others where it is furthest from 1.
 
-    Each takes along the other causes' mass at its time, with which a row of unknown cause trades.
+    Cells of other causes that have mass and end at the same time are included, since a row of
+    unknown cause lets mass move between them.
     """
     around = np.pad(np.where(mass > 0, -1, excess), 1, constant_values=-1)
     peaks = np.flatnonzero((around[1:-1] > 0) & (excess >= np.maximum(around[:-2], around[2:])))
@@ -238,9 +255,10 @@ def _singled_out(mass: Floats, excess: Floats, time: Floats) -> Ints:
 def _blocks(mass: Floats, singles: Ints, alone: Mask, cause: Ints, turn: int) -> sparse.csc_array:
     """Give the columns along which Newton's method moves, each with a sum of 1.
 
-    Neighbours move together where very many cells have mass, as with exact times. EM settles
-    their shares, and the borders shift in each round. Cells that are a whole row can never be
-    emptied, so they are kept apart from the others.
+    Each column is a block of cells. Where very many cells have mass, as with exact times,
+    neighbours are put in one block and move together. EM settles their shares within it, and the
+    blocks' borders shift in each round. A cell that is some row's only cell can never be emptied,
+    so such cells are not put in a block with the others.
     """
     cells, labels = [singles], [np.arange(len(singles))]
     for kind in (alone, ~alone):
@@ -264,10 +282,12 @@ def _newton_step(
     (gradient, curvature), (of_windows, window_curvature) = (
         sets.derivatives(mass, blocks) for sets in (rows, windows)
     )
-    # ℓ doesn't change when all masses are scaled alike, and the last term holds their scale.
+    # ℓ doesn't change when all masses are scaled alike. The outer product that is added to the
+    # curvature keeps the step from changing that scale.
     scale = np.sqrt(curvature.diagonal())
     curvature = curvature - window_curvature + np.outer(of_windows, of_windows) / rows.weight.sum()
-    # Windows can make ℓ convex in some direction. The curvature's size keeps the step uphill.
+    # Windows can make ℓ convex in some direction. Taking the absolute values of the curvature's
+    # eigenvalues keeps the step uphill.
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
     roots = np.sqrt(np.abs(values) + 1e-10)
     # With curvature = RᵀR, the approximation is −|R·(x − now) − R⁻ᵀ·∇ℓ|² / 2 and a constant.

@@ -8,12 +8,15 @@ from scipy import linalg, optimize, special
 from uncervals._base.arrays import Floats, Ints, Mask, tally
 from uncervals._base.pieces import Pieces
 
-# The barrier that keeps masses positive weighs this many rows in all, and costs the log-likelihood
-# no more than that: little beside the 1.92 that a 95% limit gives up.
+# A log barrier keeps the masses positive. Over all cells it has the weight of this many rows, and
+# lowers the log-likelihood by no more than that. This is small beside the drop of 1.92 that defines
+# a 95% limit.
 _BARRIER = 0.02
-# Newton's method takes under twenty steps. It stops once a step would gain less than this.
+# Newton's method stops once a step would gain less than `_GAIN` in log-likelihood. In practice that
+# takes under twenty steps.
 _MOST_STEPS, _GAIN = 100, 1e-4
-# At this log price the counted cells have as little mass as any row allows.
+# The price is the Lagrange multiplier of `least_mass`. At this log price, the counted cells have as
+# little mass as the rows allow, so the search goes no further.
 _MOST_LOG_PRICE = 16.0
 
 
@@ -27,8 +30,9 @@ def least_mass(rows: Pieces, weight: Floats, counted: Mask, confidence: float) -
 
     and the end is the least θ among laws h with 2·(max ℓ − ℓ(h)) ≤ χ²₁(confidence).
 
-    ℓ is concave, so the laws that are best for their own θ are those that maximise ℓ less a price
-    on θ. The price is raised until ℓ has fallen that far.
+    ℓ is concave, so the law that is best for a given θ also maximises ℓ less a penalty on θ. That
+    penalty's Lagrange multiplier is called the price. It is raised until ℓ has fallen as far as the
+    χ² bound allows.
     """
     solver = _Solver((_Runs if rows.single else _Table)(rows, weight, counted), weight.sum())
     best = solver.best_at(0.0)[1]

@@ -8,8 +8,8 @@ from uncervals._base.arrays import Floats
 from uncervals._base.warnings import SupportWarning, warn
 from uncervals.outcome import Intervals
 
-# The scale of a curve is in doubt if its error is above a point, and above this many times the
-# most that rows without cutoffs would leave.
+# A warning is given if the standard error of a curve's overall height is above both one percentage
+# point and this many times the largest standard error that rows without cutoffs could have.
 _NOTABLE_ERROR, _TIMES_THE_USUAL = 0.01, 3
 
 

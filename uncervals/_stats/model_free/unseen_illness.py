@@ -1,9 +1,11 @@
 """The incidence of an illness that death can hide, without a model of the hazards' shapes.
 
-The likelihood is Markov's (Frydman and Szarek 2009), on a sieve: the three hazards are constant
-within bins of time. Left free at every death, they would put each unseen one down wholly to one
-state or the other. Those hazards only share each row out over the histories that it may have had.
-The curves are Aalen and Johansen's for these histories, so one that was seen is left as it is.
+The likelihood is that of a Markov illness–death model (Frydman and Szarek 2009), on a sieve: the
+three hazards are constant within bins of time. If they were free at every death, the fit would
+assign each death whose prior state is unknown wholly to the healthy or wholly to the ill. The
+fitted hazards serve only to share each row out over the histories that it may have had. The curves
+are the Aalen–Johansen estimate from these weighted histories, so a history that was fully observed
+is left as it is.
 """
 
 from typing import NamedTuple
@@ -20,13 +22,14 @@ from uncervals._stats.model_free.masses import Law
 
 # The number of bins is this times the cube root of the number of events, as for a histogram.
 _BINS_PER_ROOT = 1.5
-# Each step of each hazard gets this many imagined events at the crude rate. That settles any step
-# of which the rows say nothing.
+# As a prior, each step of each hazard gets this many imagined events at the crude rate. That
+# determines any step about which the rows say nothing.
 _IMAGINED = 0.5
 # For the curves, an illness is placed within this many parts of a bin.
 _PARTS = 8
-# A rounded death is integrated over its stretch by Gauss and Legendre's rule, with this many nodes.
-# One alone overstates the chance of a quick death after illness, which the fit would seek out.
+# A rounded time of death is integrated over the times that it stands for, by Gauss–Legendre
+# quadrature with this many nodes. A single node overstates the chance of a quick death after
+# illness, and the fit would exploit that error.
 _TIMES_OF_DEATH = 4
 
 
@@ -50,7 +53,11 @@ class _Histories(NamedTuple):
 
 
 class UnseenIllness:
-    """Rows of illness and death. Hazards are over (illness, death, death after illness; bin)."""
+    """The estimator of the incidence of illness and of death, for these rows and any weights.
+
+    Arrays of hazards are over (transition, bin). The transitions are illness, death without
+    illness, and death after illness.
+    """
 
     def __init__(self, y: FirstEvents) -> None:
         self._y, self._end, self._died = (
@@ -169,10 +176,14 @@ class UnseenIllness:
         return np.array([illness, death, (weight @ (self._died & self._found) + _IMAGINED) / ill])
 
     def _posterior(self, hazards: Floats, histories: _Histories) -> tuple[Floats, Floats, Floats]:
-        """Give each row's log-likelihood, and each history's share and mean end of health.
+        """Give each row's log-likelihood, and two values for each of its histories.
 
-        Within a piece, the chance of a history grows as exp(tilt · the share of the piece that
-        passed in health), since that much of the hazard after illness is swapped for the others.
+        They are the history's posterior share of the row, and the mean time at which the subject
+        left the healthy state in it.
+
+        Within a piece, the chance of a history is proportional to exp(tilt · s), where s is the
+        share of the piece that passed before the illness. That is because a later illness means
+        more time under the two hazards of the healthy, and less under the hazard after illness.
         """
         pieces, ill, at, end, end_bin = histories
         row, (illness, death, after) = pieces.row, hazards

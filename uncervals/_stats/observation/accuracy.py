@@ -1,8 +1,9 @@
-"""Do the results of tests contradict their stated accuracy? A test by the likelihood ratio.
+"""A likelihood-ratio test of whether screening results contradict their stated accuracy.
 
-The onset has a hazard that is constant between some quantiles of the tests' times, and is otherwise
-free. The stated accuracies are set against ones that are all shifted by the amounts that fit best.
-With one test for each subject, only a share of positives that no law could give is evidence.
+The onset's hazard is constant between some quantiles of the tests' times, and is otherwise free.
+Under the null, the sensitivities and specificities are as stated. Under the alternative, all the
+sensitivities are shifted by one amount and all the specificities by another. With one test for each
+subject, the only possible evidence is a share of positives that no law of the onset could give.
 """
 
 from typing import NamedTuple
@@ -12,18 +13,25 @@ from scipy import optimize, special
 
 from uncervals._base.arrays import Floats, Ints, Mask
 
+# The hazard is a step function with at most this many steps between quantiles.
 _STEPS = 16
-# The law is coarse and ignores covariates, so false alarms are somewhat commoner than this.
+# This is the test's significance level. The onset's law is coarse and ignores covariates, so false
+# alarms are somewhat commoner than this.
 _FALSE_ALARMS = 1e-4
 # Smaller shifts of the sensitivity and of the specificity hardly move a bound.
 _LEAST_NOTABLE_SHIFTS = np.array([0.03, 0.01])
-# So many tests show any shift that matters.
+# Larger data is sampled down to about this many tests, which show any shift that matters.
 _ENOUGH_TESTS = 30_000
+# Accuracies are kept this far from 0 and 1, and hazards this far from 0, so that logs are finite.
 _EDGE = 1e-6
 
 
 class Tests(NamedTuple):
-    """`accuracy` is over (sensitivity or specificity, test). The last two are over subjects."""
+    """The screening tests of some subjects.
+
+    `subject`, `time` and `positive` have one value for each test, and `accuracy` is over
+    (sensitivity or specificity, test). `entry` and `weight` have one value for each subject.
+    """
 
     subject: Ints
     time: Floats
@@ -42,7 +50,8 @@ def contradicted(tests: Tests) -> dict[str, tuple[float, float]]:
     most, found = likelihood.best([True, True], start)
     if special.chdtrc(2, 2 * max(most - stated, 0)) > _FALSE_ALARMS:
         return {}
-    # One of the two is blamed alone, if the other then adds no more than chance would.
+    # Only the sensitivity or only the specificity is shifted, unless shifting both fits
+    # significantly better.
     alone, found_alone = max(
         (likelihood.best(free, start) for free in ([True, False], [False, True])),
         key=lambda fit: fit[0],
@@ -57,7 +66,7 @@ def contradicted(tests: Tests) -> dict[str, tuple[float, float]]:
 
 
 def _thinned(tests: Tests) -> Tests:
-    """Keep enough subjects at random, with their tests in order."""
+    """Keep a random sample of the subjects, and sort their tests by subject and time."""
     draws = np.random.default_rng(0).random(len(tests.weight))
     kept = (draws < _ENOUGH_TESTS / len(tests.time)) | (draws == draws[tests.subject].min())
     at = np.lexsort((tests.time, tests.subject))
@@ -68,7 +77,10 @@ def _thinned(tests: Tests) -> Tests:
 
 
 class _Likelihood:
-    """Of the two shifts, and then the hazard's integral over each step.
+    """The likelihood of the tests' results.
+
+    Its parameters are the shift of the sensitivity, the shift of the specificity, and then the
+    hazard's integral over each step.
 
     The onset is in one of a subject's gaps: before each test, or after the last.
     """

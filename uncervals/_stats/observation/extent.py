@@ -11,12 +11,15 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Mask
 from uncervals._outcomes.window import Window
 
-# A value is far outside a range if it is beyond it by this share of its length. A model may carry
-# a covariate's effect some way, but calibration says nothing of other entry times.
+# A value is far outside a range if it lies beyond it by more than this share of the range's length.
+# The margin for entry is smaller: a model can extrapolate a covariate's effect some way, but
+# calibration says nothing of other entry times.
 _COVARIATE_MARGIN, _ENTRY_MARGIN = 0.5, 0.1
-# The range of n rows falls short of the population's by about 1/n of itself at each end.
+# The range of n rows falls short of the population's by about 1/n of itself at each end. So the
+# margin is never less than this number over n.
 _MARGIN_IN_ROWS = 5
-# A distance of this many times the range of the middle 98% cuts off the values beyond it.
+# Extreme values are left out of the range if an empty stretch parts them from the rest, and that
+# stretch is over this many times as long as the range of the middle 98%.
 _STRAY_DISTANCE = 2
 
 
@@ -26,7 +29,10 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        """Round outward to two digits of the length, so that no subject's value is kept."""
+        """Give the range of the values, rounded outward so that no subject's value is stored.
+
+        The ends are rounded at the second significant digit of the range's length.
+        """
         least, most = _without_strays(values)
         if least == most:
             return cls(least, most)
@@ -63,7 +69,10 @@ class Stray(NamedTuple):
 
 @dataclass(frozen=True)
 class Extent:
-    """`entry` is None where the subjects had no delayed entry, or its range isn't known."""
+    """The range of each numeric covariate, and of the entry times, over `n` rows.
+
+    `entry` is None where the subjects had no delayed entry, or its range isn't known.
+    """
 
     covariates: dict[Hashable, Span]
     entry: Span | None

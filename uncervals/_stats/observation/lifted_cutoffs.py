@@ -1,9 +1,10 @@
 """Lifting the latest cutoffs, so that a fit can't put most of the law past the windows.
 
-The likelihood is almost flat in that direction, and a wrong model may even gain by it. Each fold
-would stop somewhere else along it, and its Φ would not be that of the others. So the fits that give
-curves take a few rows as if they had no cutoff, and so does a semiparametric regression, whose
-coefficients would run off with the law. Calibration still gets every true window.
+To lift a row's cutoff is to fit it as if it had none. With cutoffs, the likelihood barely changes
+as mass moves past the last windows, and a wrong model may even gain by it. Each fold's fit would
+move a different amount there, and the folds' values of Φ would not be comparable. So a few cutoffs
+are lifted in the fits that give curves. They are also lifted in a semiparametric regression, whose
+coefficients would otherwise drift along with that mass. Calibration still gets every true window.
 """
 
 import numpy as np
@@ -11,18 +12,22 @@ import numpy as np
 from uncervals._base.arrays import Floats
 from uncervals.outcome import Intervals, with_window
 
-# Shares of the rows to try, those with the latest cutoffs first. The last always serves.
+# These shares of the rows are tried in turn, each made of the rows with the latest cutoffs. The
+# first share whose cutoffs hid next to nothing is lifted, or else the last share.
 _SHARES = (0.32, 0.16, 0.08, 0.04, 0.02)
-# The law has thinned out by a time if so few of those who could have had their event in its last
-# fifth, or later, did. Their cutoffs then hid next to nothing.
+# Let c be the earliest cutoff in such a share. Its cutoffs hid next to nothing if at most `_FEW` of
+# its rows may have had their event after `_LAST_FIFTH` · c, since the law has then thinned out by
+# c.
 _FEW, _LAST_FIFTH = 0.05, 0.8
 
 
 def lift_latest_cutoffs(y: Intervals, weight: Floats | None = None) -> Intervals:
-    """Lift a few, or as many as lie where the law has thinned out. Doing it again adds none.
+    """Lift the latest few cutoffs, or more if they lie where events have become rare.
 
-    Given a `weight`, as for coefficients, equal cutoffs are lifted together or not at all. Then a
-    weight is its repeated rows, and the rows' order changes nothing.
+    Applying this to its result lifts no further cutoffs.
+
+    A fit of coefficients passes `weight`. Equal cutoffs are then lifted together or not at all, so
+    that a row of weight k acts as k repeated rows, and the rows' order changes nothing.
     """
     if y.cutoff is None:
         return y

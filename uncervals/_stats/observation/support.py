@@ -11,23 +11,27 @@ from uncervals._stats.calibration.mixture import Mixture
 from uncervals._stats.observation.stretches import Stretches
 from uncervals.outcome import Intervals
 
-# Time is cut into slots at every half per cent of the visits, so that a few visits off the
-# schedule close no gap.
+# Time is cut into this many slots, at quantiles of the visits. A slot's ends are then half a per
+# cent of the visits apart, so a few visits off the schedule don't make a gap vanish.
 _SLOTS = 200
-# More rows than this no longer move those cuts, or the shares between them.
+# A larger table is sampled down to this many rows, which are enough to place those cuts and to give
+# the share of events between them.
 _MOST_ROWS = 20_000
-# The next five tell a gap from the chance spacing of irregular visits. No theorem gives them: they
-# separate the simulator's `common` schedule from its `dense` one in the study `common-dates`.
-# A slot is a gap if it hides a notable share of the events, several times what chance would leave
-# in it, and that is most of the events whose intervals hold it.
+# The next five constants tell a gap from the chance spacing of irregular visits. No theorem gives
+# them: they separate the simulator's `common` schedule from its `dense` one in the study
+# `common-dates`. A slot is a gap if the share of events that it hides is above the first constant,
+# is above the second times what chance would leave in a slot, and is above the third times the
+# share of rows whose intervals overlap the slot.
 _NOTABLE_SHARE, _NOTABLE_OVER_CHANCE, _MOST_OF_ITS_INTERVALS = 0.015, 3, 0.6
-# It is also a gap if it hides a large share, whatever the intervals around it.
+# A slot is also a gap if it passes these stricter forms of the first two conditions alone.
 _LARGE_SHARE, _LARGE_OVER_CHANCE = 0.08, 8
-# A slot is a short gap if it is this many times as long as the few visits to either side of it
-# take together. Among irregular visits that has a chance of 4⁻¹⁰.
+# Take the time spanned by the `_NEIGHBOURS` visits before a slot, plus that of as many after it.
+# The slot is a short gap if it is over `_LONGER_THAN_NEIGHBOURS` times as long as that. Among
+# irregular visits this has a chance of 4⁻¹⁰.
 _NEIGHBOURS, _LONGER_THAN_NEIGHBOURS = 5, 3
-# Dates are only rounded, as to whole days, if no step between them hides more than this share of
-# the events. A curve that is known at every such step has little room for another shape.
+# The steps between dates count as mere rounding, as to whole days, and not as gaps, if no step
+# hides more than this share of the events. A curve that is known at every such step has little room
+# for another shape.
 _MOST_IN_A_STEP = 0.2
 # Hardly anyone outlasts a gap if fewer than this many rows do, and if they are under this share of
 # the rows whose event lies in it. Ten rows give the share who survive to within about a third.
@@ -69,7 +73,11 @@ class Support:
 
     @classmethod
     def of(cls, y: Intervals, typical: float = 0.0) -> Self:
-        """`typical` is a typical duration, beside which a stretch may be negligible."""
+        """Find the stretches of time about which these rows say nothing.
+
+        A stretch in which nobody was followed is ignored if it is short beside the duration
+        `typical`.
+        """
         follow_up = float(last_seen(y).max())
         nobody = Stretches()
         if y.entry is not None:
@@ -96,7 +104,8 @@ class Support:
     def followed_until(self, start: Floats | float, t: Floats, typical: float) -> Floats:
         """Give the time up to which someone was followed without a break, from `start` to t.
 
-        A break that overlaps those times by little of a `typical` duration doesn't count.
+        A break doesn't count if it ends within a small share of the duration `typical` after
+        `start`.
         """
         if not len(self.nobody_followed):
             return t
@@ -138,17 +147,19 @@ def _gaps(y: Intervals, follow_up: float) -> tuple[Stretches, Stretches]:
     notable = share > max(_NOTABLE_SHARE, _NOTABLE_OVER_CHANCE * chance)
     large = share > max(_LARGE_SHARE, _LARGE_OVER_CHANCE * chance)
     gap = large | (notable & (share > _MOST_OF_ITS_INTERVALS * holding))
-    # Rounding to nine digits of the follow-up makes one date of those that only arithmetic parts.
+    # Dates that differ only by floating-point error are merged, by rounding them to nine digits as
+    # shares of the follow-up.
     step = np.median(np.diff(np.unique(np.append(0, visits / follow_up).round(9)))) * follow_up
     rounding = (closes - opens < 1.5 * step) & (share.max() <= _MOST_IN_A_STEP * share.sum())
-    # Where each subject is tested once, as in a survey by age, the dates are all that there is.
+    # Where each subject is tested once, as in a survey by age, the dates are the true times of the
+    # tests, and are never taken for rounding.
     rounding &= (hidden.lower > 0).any()
     gap &= ~rounding
     gap[0] = holding[0] > 0
 
     before = visits[np.maximum(np.searchsorted(visits, opens, "right") - 1 - _NEIGHBOURS, 0)]
     after = visits[np.minimum(np.searchsorted(visits, closes) + _NEIGHBOURS, len(visits) - 1)]
-    # On many rows a slot holds visits of its own, and is longer for that reason alone.
+    # On many rows a slot has visits inside it, and is longer for that reason alone.
     within = np.searchsorted(visits, closes) - np.searchsorted(visits, opens, "right")
     usual = (opens - before + after - closes) * (1 + within / (2 * _NEIGHBOURS))
     crowded = closes - opens > _LONGER_THAN_NEIGHBOURS * usual

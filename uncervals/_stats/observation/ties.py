@@ -20,7 +20,7 @@ class Ties(Stretches):
     previous recorded time stands in for one.
     """
 
-    # The time that stands for events recorded at 0, or 0 if there are none.
+    # This is the short time that stands for events recorded at 0, or 0 if there are none.
     day_zero: float = 0.0
 
     @classmethod
@@ -35,7 +35,8 @@ class Ties(Stretches):
         day_zero, tied = y._day_zero(), counts > 1
         if not mostly_tied(counts):
             return cls(day_zero=day_zero)
-        # One time alone shows no length of day, so it stands only for what rounds to it.
+        # The first time's day is taken to be as long as the step to the second time. If there is no
+        # second, it stands only for times within floating-point error of it.
         first = max(2 * times[0] - times[1], 0.0) if len(times) > 1 else times[0] * (1 - 1e-12)
         recorded = np.unique(np.append(y.upper[~y.right_censored], first))
         previous = recorded[np.maximum(np.searchsorted(recorded, times[tied]) - 1, 0)]

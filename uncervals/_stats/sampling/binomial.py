@@ -7,7 +7,10 @@ from uncervals._base.arrays import Floats
 
 
 def binomial_limits(share: Floats | float, size: float, confidence: float) -> tuple[Floats, Floats]:
-    """Give the outer of Clopper and Pearson's limits and Wilson's. `size` need not be whole."""
+    """Give Clopper and Pearson's limits or Wilson's, whichever is wider on each side.
+
+    `size` need not be a whole number.
+    """
     share, tail = np.clip(share, 0, 1), (1 - confidence) / 2
     spread = special.ndtri(tail) ** 2 / size
 

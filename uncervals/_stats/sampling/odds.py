@@ -10,13 +10,15 @@ from uncervals._base.archive import State
 from uncervals._base.arrays import Floats, Mask
 from uncervals._data.design import Design
 
-# More rows than this no longer move the few coefficients.
+# Each population is sampled down to this many rows, which is plenty for so few coefficients.
 _MOST_ROWS = 50_000
 
 
 @dataclass(frozen=True)
 class Odds:
-    """A logistic regression on each covariate and its square: exact between two normal laws.
+    """A logistic regression of a row's population on each covariate and its square.
+
+    The squares make the model exact for a covariate that is normal in both populations.
 
     Beyond the range that it was fitted on, a covariate counts as at the end of that range.
     """

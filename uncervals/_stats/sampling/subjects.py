@@ -22,7 +22,7 @@ class _Weighted(Protocol):
 class Subjects:
     """The independent units behind rows with these case weights.
 
-    Rows with one number in `clusters` are one subject. Without those, each row is one.
+    Rows with the same number in `clusters` are one subject. Without clusters, each row is one.
     """
 
     weight: Floats
@@ -65,7 +65,11 @@ class Subjects:
 
     @property
     def own_weight(self) -> float:
-        """What a new subject is expected to weigh, when drawn in proportion to the weights."""
+        """A subject's expected weight, Σw² / Σw, if subjects are drawn in proportion to weight.
+
+        It is what a new subject is taken to weigh. Weights divided by it add up to the effective
+        size.
+        """
         return float(np.square(self.totals).sum() / max(self.totals.sum(), 1e-300))
 
     @property
@@ -76,14 +80,20 @@ class Subjects:
         return self.own_weight / max(Subjects(self.weight).own_weight, 1e-300)
 
     def per_cluster(self) -> Self:
-        """Share each subject's mean weight out over its rows, so that their number adds nothing."""
+        """Divide each row's weight by its subject's number of rows, and rescale to a mean of 1.
+
+        A subject then counts for no more because it has many rows.
+        """
         if self.clusters is None:
             return self
         weight = self.weight / np.bincount(self.owner)[self.owner]
         return type(self)(weight / max(weight.mean(), 1e-300), self.clusters)
 
     def folds(self, count: int, has_event: Mask, rng: np.random.Generator) -> Ints:
-        """Give each row's fold. Events are shared out first, so that rare ones reach every fit."""
+        """Give each row's fold.
+
+        Subjects with an event are spread over the folds first, so that rare events reach every fit.
+        """
         order, has_event = rng.permutation(len(self)), self.sum(1.0 * has_event) > 0
         order = np.concatenate([order[has_event[order]], order[~has_event[order]]])
         fold = np.empty(len(order), dtype=np.intp)
@@ -97,10 +107,13 @@ class Subjects:
         group: Ints | None = None,
         X: pd.DataFrame | None = None,
     ) -> Mask:
-        """Mark a random `share` of each group. It must not look at outcomes, or coverage is biased.
+        """Mark the rows of a random `share` of the subjects in each group.
 
-        A subject in several groups counts toward the smallest of them. Given `X`, one subject is
-        kept back of any level that would otherwise be in marked rows alone.
+        The choice must not depend on outcomes, or coverage would be biased.
+
+        A subject in several groups counts toward the smallest of them. Given `X`, if all the rows
+        with some level of a category are marked, one such subject is unmarked, so that a fit on the
+        unmarked rows sees every level.
         """
         n = len(self)
         order = rng.permutation(n)
@@ -156,7 +169,11 @@ class Subjects:
         return self.weight * rng.exponential(size=len(self))[self.owner]
 
     def bag(self, share: float, rng: np.random.Generator, *, counted: bool) -> Floats:
-        """Give the rows' weights in a random `share`. A `counted` weight of k is k subjects."""
+        """Give the rows' weights after keeping each subject with the chance `share`.
+
+        If `counted`, and without clusters, a row of weight k is k subjects, each kept or dropped
+        separately.
+        """
         if counted and self.clusters is None:
             return rng.binomial(self.weight.astype(np.int64), share).astype(float)
         return self.weight * (rng.random(len(self)) < share)[self.owner]

@@ -1,1 +1,1 @@
-"""A law of Φ that leans with the covariates: its form, its terms, their evidence, and its fit."""
+"""A law of Φ that varies with the covariates: its form, its terms, their evidence, and its fit."""

@@ -1,4 +1,4 @@
-"""Which terms the rows ask for, and how large each may be, by their marginal likelihood.
+"""Choosing the terms to include, and the prior variance of each, by marginal likelihood.
 
 A term's coefficients have the prior N(0, v·I). With the log-likelihood taken as quadratic, and all
 other terms integrated out, let g be its slope in them and A its information. In the eigenvectors of
@@ -19,7 +19,11 @@ _VARIANCES = np.geomspace(1e-4, 4, 24)[:, None]
 
 
 class Term(NamedTuple):
-    """Its coefficients' positions, and the gain in log-likelihood that it must bring."""
+    """The coefficients of one covariate in one predictor.
+
+    `at` has their positions. `price` is the gain in log marginal likelihood that the term must
+    bring to be included.
+    """
 
     at: Ints
     price: float
@@ -38,7 +42,8 @@ def choose_variances(
 ) -> Floats:
     """Update each coefficient's prior `variance`, under the log-likelihood linear·θ − θ·A·θ / 2.
 
-    Of the terms that are left out, the best enters first. So of two that say the same, one does.
+    The terms that are left out are tried in order of their gain, each given those before it. So of
+    two terms that carry the same information, only one enters.
     """
     variance = variance.copy()
 

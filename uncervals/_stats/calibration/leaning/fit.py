@@ -14,19 +14,23 @@ from uncervals._stats.calibration.leaning.evidence import Term, best_variance, c
 from uncervals._stats.calibration.leaning.terms import Curves, as_numbers
 from uncervals._stats.sampling.subjects import Subjects
 
-# A term must gain this much in log marginal likelihood, and a little more the more there are.
+# To be included, a term must gain this much in log marginal likelihood, plus half the log of the
+# number of covariates.
 _PRICE = 2.0
-# Of more covariates than this, those with the most evidence alone are tried. Of more rows, so many.
+# If there are more than `_MOST_COVARIATES` covariates, only that many are tried: those with the
+# most evidence when taken one at a time. A larger table is sampled down to about `_MOST_ROWS` rows.
 _MOST_COVARIATES, _MOST_ROWS = 12, 20_000
-# The predictors of a uniform Φ, roughly, and the prior variances of their intercepts around those.
+# `_UNIFORM` has the four predictors at which Φ is roughly uniform. They are the prior means of the
+# intercepts, whose prior variances follow.
 _UNIFORM, _INTERCEPT_VARIANCES = (
     np.array([-0.37, -0.35, -0.4, 0.0]),
     np.array([9.0, 4.0, 0.25, 0.1]),
 )
-# The terms are chosen again after each of at most so many fits, of at most so many steps each. A
-# fit stops when a step promises less than this gain in log-likelihood.
+# Choosing the terms and fitting them alternate for at most `_ROUNDS` rounds. A fit takes at most
+# `_MOST_STEPS` steps, and stops when one promises less than `_GAIN` in log-likelihood.
 _ROUNDS, _MOST_STEPS, _GAIN = 6, 25, 0.1
-# The other rows are taken to hold at least this share of what is known of a subject's predictors.
+# When a subject is left out, 1 less its leverage is taken to be at least this, so that the one-step
+# approximation can't move its predictors too far.
 _LEAST_LEFT = 0.3
 
 
@@ -40,7 +44,10 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class Leaning:
-    """Without `effects`, the rows ask for no more than one law for all."""
+    """The fitted predictors of the law of Φ: their intercepts, and the covariates' effects.
+
+    If `effects` is empty, the rows gave no evidence that the law varies between subjects.
+    """
 
     intercepts: Floats
     effects: list[Effect]
@@ -69,7 +76,7 @@ def fit_leaning(
     subjects: Subjects,
     rng: np.random.Generator,
 ) -> tuple[Leaning, Floats]:
-    """Give the fit, and each row's predictors much as a fit without its subject gives them."""
+    """Give the fit, and each row's predictors, approximately as if its subject were left out."""
     at = np.flatnonzero(subjects.weight)
     if len(at) > _MOST_ROWS:
         at = at[subjects.take(at).random_share(_MOST_ROWS / len(at), rng)]
@@ -96,6 +103,7 @@ def fit_leaning(
 
 
 def _most_evident(fit: "_Fit", bases: list[Floats], curves: list[Curves]) -> list[int]:
+    """Choose the covariates to try, by the evidence that each alone shifts or stretches the law."""
     if len(bases) <= _MOST_COVARIATES:
         return list(range(len(bases)))
 
@@ -109,7 +117,7 @@ def _most_evident(fit: "_Fit", bases: list[Floats], curves: list[Curves]) -> lis
 
 
 class _TransformedRows(NamedTuple):
-    """The rows on the line. Their weights add up to their effective number."""
+    """The rows on the scale z of `law`. Their weights add up to the effective sample size."""
 
     pieces: Pieces
     windows: Pieces | None
@@ -134,10 +142,13 @@ class _TransformedRows(NamedTuple):
 
 @dataclass(frozen=True)
 class _Fit:
-    """Coefficient k is on `design[:, k]` in `predictor[k]`, and belongs to `covariate[k]`.
+    """The coefficients `theta`, with the log posterior `value` and the rows' `slopes` there.
 
-    The first are the intercepts, less those of a uniform Φ. One whose prior `variance` is 0 is left
-    out. The information is taken as the sum of the rows' squared slopes, which is never negative.
+    Coefficient k multiplies `design[:, k]` in `predictor[k]`, and belongs to `covariate[k]`.
+
+    The first coefficients are the intercepts, measured from those of a uniform Φ. A coefficient
+    whose prior `variance` is 0 is left out. The information is taken as the sum of the outer
+    products of the rows' slopes, which has no negative eigenvalue.
     """
 
     rows: _TransformedRows

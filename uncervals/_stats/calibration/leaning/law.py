@@ -17,7 +17,7 @@ from uncervals._base.arrays import Floats, Ints
 from uncervals._base.pieces import Pieces
 
 PREDICTORS = 4
-# Within these limits of the predictors, nothing overflows.
+# The four predictors are clipped to plus or minus these limits, so that nothing overflows.
 _LIMITS = np.array([50.0, 8, 3, 1.5])[:, None]
 # A value of Φ that the backend calls impossible is put this near 0 or 1.
 _NEAREST = 1e-12
@@ -26,10 +26,13 @@ _INSTANT = 1e-3
 
 
 class Laws(NamedTuple):
-    """Subjects' laws of Φ, each given that the share `passed` of their curve is behind them.
+    """Each subject's law of Φ, given no event before their entry.
 
-    G is a law from time 0, since a backend errs differently early and late. A subject with a later
-    entry has a Φ that counts from there, and gets G's tail.
+    `passed` is the backend's F at each subject's entry.
+
+    G describes Φ counted from time 0, since a backend errs differently early and late. A subject
+    with a later entry has a Φ that counts from that entry, and so gets the part of G beyond it,
+    rescaled to a total of 1.
     """
 
     predictors: Floats

@@ -1,4 +1,4 @@
-"""The curves along one covariate of which its effect on a predictor is made."""
+"""The basis curves of one covariate. Its effect on a predictor is a weighted sum of them."""
 
 from typing import NamedTuple, Self
 
@@ -8,11 +8,15 @@ from numpy.polynomial import legendre
 
 from uncervals._base.arrays import Floats
 
+# A numeric covariate's curves are tabulated at up to `_KNOTS` quantiles. A category has an
+# indicator for each of its commonest levels, up to `_MOST_LEVELS`.
 _KNOTS, _MOST_LEVELS = 33, 30
-# A number has these polynomials of its rank, each with this prior deviation beside the first's.
+# A numeric covariate has Legendre polynomials of its rank, of degrees 1 to 6. These are their prior
+# standard deviations, relative to that of degree 1.
 _ROUGHNESS = np.array([1, 0.8, 0.5, 0.35, 0.25, 0.2])
-# How many of a number's curves the shift, the stretch and the skew may use. The last two are
-# harder to see. The first curve is the number itself.
+# The shift, the stretch and the skew may use this many of a numeric covariate's curves. The last
+# two get fewer because they are harder to estimate. The first curve is the covariate itself, and
+# the polynomials follow.
 _CURVES_FOR = (7, 4, 3)
 
 
