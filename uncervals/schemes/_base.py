@@ -28,7 +28,10 @@ class QuantileScheme(Options):
         return self
 
     def threshold(self, query: Query) -> Floats | float:
-        """Give the (1 − α)(1 + 1/n) quantile of the score: the new subject's counts as worst."""
+        """Give the (1 − α)(1 + 1/n) quantile of the score.
+
+        The 1/n is for the new subject, whose unknown score is counted as the worst.
+        """
         level = conformal_level(query.alpha, query.own_weight, self._sample.weight)
         plain = self._quantile(query, level)
         if query.confidence is None:
@@ -47,12 +50,14 @@ class QuantileScheme(Options):
         return self._fitted_law(query).quantile(level)
 
     def _fitted_law(self, query: Query) -> Mixture:
+        """Estimate the score's law from the rows with their actual weights."""
         return self._law(query, self._sample.weight, np.random.default_rng(self._seed))
 
     def _tolerance(self, query: Query, confidence: float) -> float:
         """Give the `confidence` quantile of the threshold over resamples of the rows.
 
-        It is at least what exact times would need, since intervals can't tell more than those.
+        It is never below the threshold that exact times would need for this confidence, since
+        intervals can't tell more than exact times do.
         """
         least = self._binomial_threshold(query, confidence)
         if np.isinf(least):
@@ -60,6 +65,7 @@ class QuantileScheme(Options):
         subjects, n = Subjects.of(self._sample), len(self._sample)
         rng = np.random.default_rng([self._seed, 1])
         level = min((1 - query.alpha) * (1 + 1 / subjects.effective_size), 1.0)
+        # There are enough resamples for about two to lie above the quantile, within limits.
         count = int(np.clip(2 / (1 - confidence), 200 if n <= 50_000 else 50, 2000))
         thresholds = [
             self._law(query, subjects.reweigh(rng), rng).quantile(level) for _ in range(count)

@@ -18,16 +18,16 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Guarantee, Query, Sample, pieces_of, windows_of
 from uncervals.schemes._self_consistent import SelfConsistent
 
-# A threshold is found by halving the range of scores so many times.
+# A threshold is found by bisection on the score, in this many steps.
 _HALVINGS = 26
 
 
 class Local(Options):
     """A threshold for each subject, from a law of Φ that varies with their covariates and risk.
 
-    A smooth law G(Φ | x) is fitted on the calibration rows, with only the terms that they ask for.
-    `SelfConsistent` then calibrates Ψ = G(Φ | x) as it would Φ, which sets the average coverage
-    however wrong G is. With no terms, this is that scheme. No theorem gives its coverage.
+    A smooth law G(Φ | x) is fitted on the calibration rows, with only the terms for which they give
+    evidence. `SelfConsistent` then calibrates Ψ = G(Φ | x) as it would Φ, which sets the average
+    coverage however wrong G is. With no terms, this is that scheme. No theorem gives its coverage.
 
     Parameters
     ----------
@@ -36,8 +36,10 @@ class Local(Options):
     """
 
     guarantee: Guarantee = "asymptotic"
-    # G explains all but how the folds' fits differ from each other, which the fit that predicts
-    # doesn't. Where the backend is badly wrong, that is much of what is left, and five overcover.
+    # The calibration rows' Φ come from several fits, one for each fold. G can't explain how those
+    # fits differ, so that noise widens the sets, though the one fit that predicts doesn't have it.
+    # Where the backend is badly wrong, it is much of what G leaves unexplained, and five folds give
+    # more coverage than was asked for.
     default_folds = 10
     per_subject = True
     joint_rule = "imputed"
@@ -61,7 +63,11 @@ class Local(Options):
         return self
 
     def threshold(self, query: Query) -> Floats | float:
-        """Give the score under which each subject's own law has the share that calibration asks."""
+        """Give each subject's threshold.
+
+        It is the least score whose set has, under that subject's law of Φ, the chance that the
+        pooled calibration requires.
+        """
         if not self._leaning.effects:
             return self._pooled.threshold(query)
         center = float(np.mean(query.center))
@@ -114,7 +120,11 @@ class Local(Options):
         return Laws(predictors, np.zeros(len(query.X)) if query.passed is None else query.passed)
 
     def _through_g(self, sample: Sample) -> Sample:
-        """Give the rows on the scale of Ψ. A piece keeps its factor, as on any rising scale."""
+        """Give the rows on the scale of Ψ = G(Φ | x).
+
+        Only the pieces' ends move. A factor is the chance of a record given the event's place,
+        which a rising change of scale leaves as it is.
+        """
 
         def moved(pieces: Pieces) -> Pieces:
             laws = Laws(self._of_rows, self._passed).take(pieces.row)
@@ -133,6 +143,6 @@ class Local(Options):
 
 
 def _columns(X: pd.DataFrame, risk: Floats | None) -> list[pd.Series]:
-    """Give the covariates, and last the predicted risk as a log hazard."""
+    """Give the covariates, followed by the predicted risk as a log cumulative hazard."""
     risk = np.full(len(X), 0.5) if risk is None else risk.clip(1e-300, 1 - 1e-16)
     return [*(column for _, column in X.items()), pd.Series(np.log(-np.log1p(-risk)))]

@@ -24,7 +24,11 @@ class Conservative(QuantileScheme):
     reads_covariates = False
 
     def threshold(self, query: Query) -> Floats | float:
-        """Give that score or, if larger, the one with tied exact times spread over their jumps."""
+        """Give the quantile of the worst-case scores.
+
+        If F jumps at some exact times, a second threshold is found with those rows spread evenly
+        over their jumps, and the larger of the two is given.
+        """
         proven, spread = super().threshold(query), self._over_jumps(query)
         if spread is None:
             return proven
@@ -38,7 +42,10 @@ class Conservative(QuantileScheme):
         return Exact().fit(spread, np.random.default_rng(0)).exceedance(query, scores)
 
     def _over_jumps(self, query: Query) -> Sample | None:
-        """Give the sample with each interval shrunk to its worse end, if exact times span jumps."""
+        """Give the sample with each row shrunk to its worse end, but for exact times on a jump.
+
+        Those keep the whole jump of F. If there are none, the result is None.
+        """
         sample = self._sample
         spans = on_a_jump(sample.lower_pit, sample.upper_pit, self._exact)
         if not spans.any():
@@ -83,7 +90,11 @@ class Bootstrap(QuantileScheme):
 
 
 class Exact(QuantileScheme):
-    """e=* without the draws: a quantile of the score under the interval distribution 𝕀ₙ."""
+    """The paper's e=* without its random draws.
+
+    The threshold is a quantile of the score under the interval distribution 𝕀ₙ, in which each row's
+    Φ is uniform over its [Λ, Υ].
+    """
 
     def _law(self, query: Query, weight: Floats, rng: np.random.Generator) -> Mixture:
         pieces = pieces_of(self._sample)
@@ -92,7 +103,7 @@ class Exact(QuantileScheme):
 
 
 class Naive(QuantileScheme):
-    """The backend's own quantiles, uncalibrated, from a fit on all rows. A baseline."""
+    """A baseline for comparison: the backend's quantiles, uncalibrated, from a fit on all rows."""
 
     guarantee: Guarantee = "none"
     supports_confidence = False

@@ -14,11 +14,13 @@ from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Query, Sample, pieces_of
 from uncervals.schemes._base import QuantileScheme
 
-# As shares of the way from the level to 1: the most by which it is raised, and the most to either
-# side over which the quantile is averaged. They keep a set on few rows from turning trivial.
+# These limit the two allowances in `_quantile`, as shares of the distance from the level to 1. The
+# first is the most by which the level is raised. The second is how far to either side of the level
+# the quantile may be averaged. They keep a set on few rows from turning trivial.
 _MOST_RAISED, _MOST_AVERAGED = 0.1, 0.4
 _SIDES = np.linspace(-1, 1, 21)
-# What a doubt adds is a mean over the rows, for which those with so many pieces in all are enough.
+# The effect of a doubt is a mean over the rows. To save time, it is taken on a random sample of the
+# rows that has about this many pieces in all.
 _PIECES_FOR_DOUBT = 50_000
 
 
@@ -54,7 +56,11 @@ class SelfConsistent(QuantileScheme):
         return super().fit(sample, rng)
 
     def threshold(self, query: Query) -> Floats | float:
-        """Give the quantile of the score, or with a doubt that at which as few are then missed."""
+        """Give the quantile of the score.
+
+        With a doubt above 1 it is raised, until the share missed under the doubt is no more than
+        the plain quantile misses without it.
+        """
         believed = super().threshold(query)
         if self.doubt == 1:
             return believed
@@ -86,7 +92,7 @@ class SelfConsistent(QuantileScheme):
             some = np.random.default_rng(self._seed).choice(some, count, replace=False)
         pieces, stratum = everyone[some], em.stratum[some]
         center = np.broadcast_to(query.center, len(sample))[some]
-        # On this scale each stratum's own law is uniform.
+        # The pieces are moved to the scale on which their stratum's fitted law is uniform.
         pieces = pieces.with_ends(
             *(em.cdf(masses, end, pieces.per_piece(stratum)) for end in pieces.ends)
         )
@@ -100,11 +106,14 @@ class SelfConsistent(QuantileScheme):
         return Doubted.of(missed, sample.weight[some], censored, self.doubt)
 
     def _quantile(self, query: Query, level: Floats | float) -> Floats:
-        """Take the quantile with allowances for the rows known to be censored.
+        """Take the quantile, with two allowances for the noise that censored rows add.
 
-        With a share f of the information kept, the 1/n that makes up for a quantile's noise becomes
-        1/(f·n). And EM leaves stretches without mass, across which a quantile would jump with the
-        folds. So it is averaged over levels, as far as the standard error that censoring adds.
+        First, the level is raised. On exact times, adding 1/n to it makes up for a quantile's
+        noise. If censoring leaves only a share f of the information, that takes 1/(f·n).
+
+        Second, the quantile is averaged over nearby levels, as far to either side as the standard
+        error that censoring adds. EM leaves stretches without mass, and a plain quantile would jump
+        across those from one choice of folds to another.
         """
         law, sample, alpha = self._fitted_law(query), self._sample, query.alpha
         censored = np.zeros(len(sample)) if sample.exact is None else ~sample.exact
@@ -114,10 +123,12 @@ class SelfConsistent(QuantileScheme):
         size, inflation = subjects.effective_size, subjects.inflation
         added = (1 / information_kept(covered * censored, sample.weight) - 1) / size
         room = np.maximum(1 - level, 0)
-        # The level already allows for a cluster's rows being all alike, so that isn't paid twice.
+        # The level already allows for a cluster's rows being all alike. Dividing by the inflation
+        # avoids allowing for that twice.
         level = raised(level, (1 - alpha) * added / inflation, _MOST_RAISED)
-        # Where intervals have made their law continuous, the quantile of K clusters at the level p
-        # covers (p·K + ½) / (K + 1). So half of what a whole cluster added to it is given back.
+        # Censored rows make the score's law continuous, and the quantile of K clusters at the level
+        # p then covers (p·K + ½) / (K + 1). So for the censored share of the rows, half of what
+        # counting a whole cluster as the new subject added to the level is taken off.
         given_back = np.average(censored, weights=sample.weight) * (1 - 1 / inflation) / (2 * size)
         level = level - (room > 0) * given_back
         spread = np.minimum(np.sqrt(alpha * (1 - alpha) * added), _MOST_AVERAGED * room)
@@ -128,7 +139,7 @@ class SelfConsistent(QuantileScheme):
         masses = self._masses if weight is sample.weight else em.masses(weight)
         stands_for, imagined = em.scale(masses, weight)
         centers = np.broadcast_to(query.center, len(weight))
-        # Exact times, and intervals within one cell, keep their own place.
+        # Exact times, and intervals too narrow to hold a cell's middle, stay where they are.
         row_weight = weight if sample.cutoff_pit is None else weight * em.at_rows(stands_for)
         parts = [
             [
@@ -136,7 +147,7 @@ class SelfConsistent(QuantileScheme):
                 for column in (sample.lower_pit, sample.upper_pit, row_weight, centers)
             ]
         ]
-        # The other rows are spread over the cells, together where their scores have one center.
+        # The other rows are spread over the cells, in one pass for each center of the score.
         distinct = np.unique(query.center)
         if len(distinct) > 100:
             centers = centers.round(2)

@@ -56,27 +56,27 @@ class Weighted(BaseEstimator):
 
     @property
     def guarantee(self) -> Guarantee:
-        """The base's if the ratio is known, and asymptotic if it is estimated."""
+        """The base scheme's guarantee if the ratio is known, and asymptotic if it is estimated."""
         return "asymptotic" if self.weight is None else _resolved(self.base).guarantee
 
     @property
     def default_folds(self) -> int | None:
-        """The base's."""
+        """The base scheme's default number of folds."""
         return getattr(_resolved(self.base), "default_folds", None)
 
     @property
     def doubt(self) -> float:
-        """The base's."""
+        """The base scheme's doubt, or 1 if it has none."""
         return getattr(self.base, "doubt", 1.0)
 
     @property
     def supports_cutoff(self) -> bool:
-        """The base's."""
+        """Whether the base scheme takes rows with cutoffs."""
         return getattr(_resolved(self.base), "supports_cutoff", False)
 
     @property
     def per_subject(self) -> bool:
-        """The base's."""
+        """Whether the base scheme's threshold depends on the subject's covariates."""
         return getattr(_resolved(self.base), "per_subject", False)
 
     def fit_ratio(
@@ -169,7 +169,7 @@ class Weighted(BaseEstimator):
         """Restore what `get_state` gave."""
         self.base, self._odds = state["base"], Odds.from_state(state["odds"])
         base, options = _resolved(self.base), state.get("options")
-        # A base with its default options stays a name.
+        # If the base has its default options, `base` is left as the scheme's name.
         if options and joblib.hash(options) != joblib.hash(base.get_state()):
             base.set_state(options)
             self.base = base
