@@ -8,9 +8,11 @@ import numpy as np
 from uncervals._base.arrays import Floats
 from uncervals._base.options import Options
 
-# Tails are chosen at these levels while the covariates are at hand, so that any α can be asked
-# for later, also of a saved model. Model files hold one column for each: don't change them.
+# How α is split between the two tails is chosen at each of these values of α, while the covariates
+# are at hand. Any α can then be asked for later, even of a saved model. Model files hold one column
+# for each value, so don't change them.
 _ALPHAS = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5])
+# These are the shares of α that are tried for the lower tail.
 _SHARES = np.linspace(0, 1, 11)
 
 
@@ -54,8 +56,10 @@ class Shortest(Options):
 
 
 def _stretch(center: Floats | float, alpha: float) -> Floats:
-    """How much further a set must reach when one side of it is cut off, as where b = 1 stands.
+    """Give the factor by which a set must reach further if 0 or 1 cuts off one side of it.
 
-    Dividing by it lets one threshold serve both kinds of subject. It is 1 for a finite interval.
+    That happens to a subject with no finite interval, whose center is the requested b, such as 1.
+    For a subject with a finite interval the factor is 1. Dividing the score by it lets one
+    threshold serve both kinds of subject.
     """
     return np.maximum(1, 2 * (1 - alpha - np.minimum(center, 1 - center)) / (1 - alpha))
