@@ -8,7 +8,9 @@ from scipy import interpolate, linalg, optimize, special
 
 from uncervals._base.arrays import Floats, Labels
 
+# A numeric covariate has this many B-splines.
 _BASES = 9
+# The roughness penalty is tried at each of these multiples.
 _SMOOTHINGS = 10.0 ** np.arange(-2, 4.5, 1)
 
 
@@ -22,7 +24,7 @@ class Term:
         values = column.drop_duplicates().sort_values()
         self.smooth = column.dtype.kind == "f" and len(values) > 5
         if self.smooth:
-            # Spaced by quantile, so that one outlier doesn't claim most of the splines.
+            # The knots are at quantiles, so that one outlier doesn't claim most of the splines.
             self._cuts = np.unique(np.quantile(column, np.linspace(0, 1, _BASES - 2)))
             self.grid: Labels = np.linspace(column.quantile(0.005), column.quantile(0.995), 50)
             bends = np.diff(np.eye(_BASES), 2, axis=0)
@@ -41,13 +43,17 @@ class Term:
 
 
 class Fit(NamedTuple):
+    """The coefficients, their covariance, and the log marginal likelihood by Laplace's method."""
+
     coef: Floats
     covariance: Floats
     marginal: float
 
 
 class Evidence(NamedTuple):
-    """Each row's likelihood were its outcome yes, and were it no: 1 and 0 where it is observed.
+    """For each row, the likelihood of its record if its outcome is yes, and if it is no.
+
+    Where the outcome is observed, one of the two is 1 and the other 0.
 
     The fit is drawn weakly toward the logit `expected`, which settles it where rows say little.
     """

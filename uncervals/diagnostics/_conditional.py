@@ -19,11 +19,13 @@ from uncervals.diagnostics._covering import Covering, RowLaw, read_true_times
 from uncervals.diagnostics._limits import Limits
 from uncervals.diagnostics._nearby import nearby_limits
 
-# Each variable's dimension and values.
+# This maps the name of each variable in a result to its dimension and its values.
 _Variables: TypeAlias = dict[str, tuple[str, Floats]]
 
 _CONFIDENCE = 0.95
 _Z = special.ndtri((1 + _CONFIDENCE) / 2)
+# Without true times, the model and the rows' chances of being covered are updated in turn, this
+# many times.
 _ROUNDS = 5
 
 
@@ -33,8 +35,9 @@ class ConditionalCoverage:
 
     `err` is the root mean square over the rows of π(x) − (1 − α). Without true times, a row whose
     interval straddles an end of its set enters the likelihood as a mix of covered and missed.
-    A group's interval is a likelihood-ratio interval from its own rows. A curve's also spans that
-    of the rows nearby, so it allows for the smoothing and for what the visits can't tell.
+    A group's confidence interval is a likelihood-ratio interval from that group's rows. A curve's
+    interval at a point also spans the likelihood-ratio interval of the rows near that point, so it
+    allows for the smoothing and for what the visits can't tell.
 
     Parameters
     ----------
@@ -81,7 +84,7 @@ def _fit(
         before = before.clip(1e-6, 1 - 1e-6)
         evidence = Evidence(after / before, (1 - after) / (1 - before), overall)
         fitted = model.fit(evidence).clip(1e-4, 1 - 1e-4)
-        # Half steps, because with wide intervals whole ones overshoot.
+        # Only half of the step is taken, because with wide intervals a whole step overshoots.
         assumed = (before + fitted) / 2
     return model.report(rows, None)
 
@@ -111,7 +114,8 @@ class _Grouped:
         for code in range(len(self.weight)):
             at = self._codes == code
             subjects = self._subjects.take(at)
-            # Scaled to the effective size, so that the standard error allows for the weights.
+            # The weights are scaled to add up to the effective sample size, so that the standard
+            # error allows for them.
             weight = subjects.weight / subjects.own_weight
             of_group = Evidence(rows.yes[at], rows.no[at], rows.expected)
             fits.append(fit_logistic(np.ones((at.sum(), 1)), 0.25 * np.eye(1), of_group, weight))
@@ -163,7 +167,7 @@ class _Smooth:
         return {"coverage": ("point", fitted)} | _with_interval("curve", "grid", values)
 
     def _point(self, row: Floats, start: int) -> Floats:
-        """Give a curve's value, and the model's own limits, where a term's columns are `row`."""
+        """Give a curve's value and its Wald limits, at the point where a term's basis is `row`."""
         # A curve sets one covariate, and averages over the rows' values of the others.
         step = len(self._basis) // 500 + 1
         moved, share = self._basis[::step].copy(), self.weight[::step] / self.weight[::step].sum()

@@ -29,10 +29,10 @@ class Coverage:
     true_times : array-like, optional
         Adds the plain `rate`.
     confidence : float
-        Of the interval from `estimate_lower` to `estimate_upper`, for the population's coverage. It
-        spans the likelihood-ratio, binomial and bootstrap intervals.
+        The level of the confidence interval for the population's coverage, from `estimate_lower` to
+        `estimate_upper`. It spans the likelihood-ratio, binomial and bootstrap intervals.
     resamples : int
-        Of the bootstrap. 0 leaves the whole interval out, and is quicker.
+        The number of bootstrap resamples. 0 leaves the whole interval out, and is quicker.
     """
 
     alpha: Any = 0.1

@@ -14,7 +14,10 @@ from uncervals.contracts import Case
 
 
 class Covering:
-    """The rows' pieces beside their sets for one α and b."""
+    """A comparison of each row's pieces with its prediction set, for one α and b.
+
+    `surely` marks the rows whose event must lie in their set, and `possibly` those where it may.
+    """
 
     def __init__(self, law: "RowLaw", lower: Floats, upper: Floats) -> None:
         case, y = law.case, law.case.y
@@ -23,7 +26,8 @@ class Covering:
         self.surely, self.possibly = rows_covered(pieces, lower, upper)
         sets = pieces.per_piece(lower), pieces.per_piece(upper)
         self._piece_surely, self._piece_possibly = covered(pieces.lower, pieces.upper, *sets)
-        # A smooth curve rises between two recorded days, but that chance belongs to the later one.
+        # Where times are recorded in whole days, a smooth curve's rise between two days is the
+        # chance of the later day. So the set's ends are rounded down before the curve is read.
         before, until = law.ties.round_down(np.nextafter(lower, 0)), law.ties.round_down(upper)
         self._low = np.where(lower > 0, case.curves.cdf(before, case.X, y.entry), 0)
         self._high = case.curves.cdf(until, case.X, y.entry)
@@ -31,7 +35,8 @@ class Covering:
     def chances(self, masses: Floats, assumed: Floats | None = None) -> tuple[Floats, Floats]:
         """Give each row's chance of being covered, before and after its outcome is known.
 
-        With `assumed`, each row's law is first tilted so that the chance before is that.
+        With `assumed`, each row's law is first tilted so that its chance of being covered, before
+        its outcome is known, equals `assumed`.
         """
         em, pieces = self.law.em, self.law.pieces
         pits = pieces.per_piece(self._low), pieces.per_piece(self._high), pieces.lower, pieces.upper
@@ -40,10 +45,12 @@ class Covering:
             ends = _tilted(ends, pieces.per_piece(assumed))
         low, high, first, last = ends
         overlap, mass = np.minimum(high, last) - np.maximum(low, first), last - first
-        # Where the model's curve is flat over an undecided piece, nothing favours a side.
+        # If the model's curve is flat over a piece that straddles an end of the set, nothing says
+        # on which side the event fell, and the chance is taken as a half.
         share = np.divide(overlap, mass, out=np.full(len(low), 0.5), where=mass > 0)
         share = np.where(self._piece_surely, 1.0, self._piece_possibly * share.clip(0, 1))
-        # The chance before is the same in all the pieces of a row.
+        # The chance before the outcome is known is the same for all the pieces of a row, so their
+        # maximum just picks it out.
         return pieces.per_row(high - low, np.maximum), pieces.expected(share, mass)
 
     def holds(self, times: Floats) -> Mask:
@@ -73,7 +80,9 @@ def _tilted(ends: Floats, coverage: Floats) -> Floats:
 
 
 class RowLaw:
-    """The law of Φ as these rows' own outcomes tell it, so as not to echo the model under test.
+    """The law of Φ, estimated from the outcomes of the rows being checked.
+
+    Taking Φ to be uniform would assume that the model under test is right.
 
     `pieces` are the rows on the scale of Φ.
     """
@@ -88,7 +97,7 @@ class RowLaw:
         self.case, self.ties = case, Ties.of(case.y)
         X, y = case.y.pieces.per_piece(case.X), by_piece(case.y)
         lower, upper = case.curves.pit(X, y)
-        # An exact time stands for all of its day's rise in the curve.
+        # A tied exact time, such as a whole day, stands for the curve's whole rise over that day.
         day_before = case.curves.cdf(self.ties.before(y.lower), X, y.entry)
         lower = np.where(y.exact, np.minimum(lower, day_before), lower)
         self.pieces = case.y.pieces.with_ends(lower, upper)

@@ -17,7 +17,7 @@ from uncervals.contracts import Case
 from uncervals.diagnostics._resampling import SOLVER_NOISE, draw_pit, resamples
 
 _LEVELS = np.linspace(0.01, 0.99, 50)
-# So many pieces are taken at a time, to bound the memory.
+# The rows are handled in blocks of about this many pieces, to bound the memory.
 _BLOCK = 16_384
 _POOLED = "(all rows)"
 _CAVEAT = (
@@ -50,9 +50,10 @@ class KS:
     def run(self, case: Case) -> xr.Dataset:
         """Give `statistic` and `p_value`, each also by covariate, and the attribute `where`.
 
-        `share_before` is the share of events before each of the model's quantiles, among the `rows`
-        where it departs most, with the band that holds it everywhere if the model is right. The
-        attribute `informative_size` is the number of exact times that would tell as much.
+        The attribute `rows` names the subset of rows that departs most from the model. For that
+        subset, `share_before` is the share of events before each of the model's quantiles. If the
+        model is right, the band holds it at all levels at once. The attribute `informative_size` is
+        the number of exact times that would tell as much as these rows do.
         """
         if self.method not in ("covariates", "pooled", "plain"):
             raise ValueError(f"method must be covariates, pooled or plain, not {self.method!r}.")
@@ -69,7 +70,8 @@ class KS:
             ]
         ).clip(SOLVER_NOISE)
         peaks = pd.Series(np.abs(observed).max(axis=1)).groupby(subsets.owners, sort=False).max()
-        # Holding each covariate to the null law of the overall maximum allows for their number.
+        # Each covariate's statistic is compared with the null law of the maximum over all
+        # covariates, which corrects for testing several.
         p_values = (1 + (null >= peaks.to_numpy()[:, None] - 1e-12).sum(axis=1)) / (1 + len(null))
         subset, level = np.unravel_index(np.abs(observed).argmax(), observed.shape)
         words = case.scale.words
@@ -102,7 +104,11 @@ class KS:
 
 
 class _Subsets:
-    """All rows, the rows up to each decile of each number, and the rows of each category."""
+    """The subsets of rows on which the model is tested.
+
+    They are all the rows, those up to each decile of each numeric covariate, and those in each
+    level of each category. `owners` names the covariate that defines each subset.
+    """
 
     def __init__(self, X: pd.DataFrame) -> None:
         members = [np.arange(len(X))]
@@ -145,8 +151,9 @@ def _chances_below(pieces: Pieces) -> Iterator[tuple[slice, Floats]]:
 def _informative_size(pieces: Pieces, subjects: Subjects) -> float:
     """Give the effective size, times the share of the variance of 1{Φ ≤ t} that g_t keeps.
 
-    What a row hides at the level t is g_t·(1 − g_t), of a whole t·(1 − t) that integrates to 1 / 6.
-    For one piece it integrates to (Υ − Λ) / 6. For several, it is averaged over the levels.
+    1{Φ ≤ t} has the variance t·(1 − t), whose integral over t is 1 / 6. Given a row's outcome, the
+    variance g_t·(1 − g_t) remains, and is lost to censoring. For a row of one piece, its integral
+    is (Υ − Λ) / 6. For rows of several pieces, the integral is taken as a mean over the levels.
     """
     hidden = pieces.upper - pieces.lower
     if not pieces.single:
@@ -155,7 +162,11 @@ def _informative_size(pieces: Pieces, subjects: Subjects) -> float:
 
 
 def _plain(case: Case) -> xr.Dataset:
-    """Test Φ* on new rows. Those that the backend was fitted on are halved, as in the paper."""
+    """Run the textbook test on Φ*, for rows that the backend wasn't fitted on.
+
+    If the rows are those of the fit, the backend is refitted on one half and tested on the other,
+    as in the paper.
+    """
     from scipy import stats
 
     if np.ptp(case.weight) or case.clusters is not None:

@@ -13,9 +13,10 @@ from uncervals.diagnostics._covering import Covering
 
 # A row's time has three parts: before its set, in it, and after it.
 _EARLY, _COVERED, _LATE = range(3)
-# Each part is cut into cells by Φ, finest at the set's ends, where a visit says most. The
-# outermost cell only widens the limits, so it is made small. Twice as many cells move the limits
-# for 3,000 densely visited rows by a few tenths of a point.
+# Each part is cut into cells by Φ. The cells are finest near the ends of the part, and so of the
+# set, where a visit says most about coverage. The cell at the very end only widens the limits, so
+# it is made small. With twice as many cells, the limits for 3,000 densely visited rows move by a
+# few tenths of a percentage point.
 _EDGES = np.sin(np.pi / 48 * np.array([0, 1 / 3, *range(1, 24), 24 - 1 / 3, 24])) ** 2
 _CELLS = len(_EDGES) - 1
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
@@ -26,9 +27,10 @@ _LEAST_WIDTH = 1e-6
 class Limits:
     """What the rows `at` say about the chance that their sets hold the event.
 
-    The limits are those of a likelihood ratio, in which the law of the event's place before, in or
-    after its set is left free. So they widen as the visits say less, and owe nothing to the
-    estimate, which leans on the backend's shape. Given `covered`, they are binomial.
+    The limits come from a likelihood ratio, which assumes no form for the law of the event's place
+    before, in or after its set. So they widen as the visits say less, and don't depend on the point
+    estimate, which does rest on the shape of the backend's curve. If `covered` says which rows were
+    truly covered, the limits are binomial.
     """
 
     def __init__(self, rows: Covering, at: Ints, covered: Mask | None = None) -> None:
@@ -40,15 +42,16 @@ class Limits:
         if covered is not None:
             self._surely = self._possibly = covered[at]
         self._bracket = np.average([self._surely, self._possibly], weights=self._weight, axis=1)
-        # The variance comes from the rarer outcome. If its rows are the heavier ones, Kish's size
-        # for all the rows is too large.
+        # Most of a share's variance comes from the rarer outcome, covered or missed. If the rows
+        # with that outcome have the larger weights, Kish's effective size for all the rows is too
+        # large, so their weights set the size instead.
         rare = ~self._surely if self._bracket.sum() > 1 else self._possibly
         subjects = Subjects.of(case).take(at)
         self._unit = max(subjects.own_weight, subjects.take(rare).own_weight)
         self._size = self._weight.sum() / self._unit
 
     def in_bracket(self, estimate: float) -> float:
-        """Give the nearest share between those of the rows surely, and possibly, covered."""
+        """Clip an estimate to lie between the shares of rows surely and possibly covered."""
         return float(np.clip(estimate, self._bracket[0], self._bracket[1]))
 
     def around(
@@ -56,7 +59,8 @@ class Limits:
     ) -> tuple[float, float]:
         """Give limits that hold the estimate's binomial interval, and the values `also`.
 
-        They go no further than the bracket's own limits, which assume nothing about the visits.
+        They are cut back to the binomial limits of the shares surely and possibly covered, which
+        assume nothing about the visits.
         """
         ends = [*binomial_limits(estimate, self._size, confidence), *([] if also is None else also)]
         if (self._surely != self._possibly).any():
@@ -71,8 +75,9 @@ class Limits:
     def _sets_at_visits(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         """Give the sets shrunk, and grown, to the nearest times at which somebody was seen.
 
-        Nothing tells where events fall between two such times. Irregular visits barely move a set,
-        and common dates take it to the two ends of the bracket.
+        Nothing tells where events fall between two such times. With irregular visits the sets
+        barely change. With common dates, the shrunk sets cover the rows that were surely covered,
+        and the grown sets those that possibly were.
         """
         y = self._by_piece
         visits = np.unique(np.concatenate([[0, np.inf], y.lower, y.upper]))
@@ -93,7 +98,7 @@ class Limits:
         return (after(lower), before(upper)), (before(np.nextafter(lower, 0)), after(upper))
 
     def _least(self, lower: Floats, upper: Floats, covered: bool, confidence: float) -> float:
-        """Give the lower limit of the share that these sets cover, or else of that they miss."""
+        """Give the lower limit of the share that these sets cover or, if not `covered`, miss."""
         law, y = self._rows.law, self._y
         pieces = law.pieces[self._at]
         start = 0 if y.entry is None else y.entry
@@ -113,7 +118,8 @@ class Limits:
     def _in_cells(self, pieces: Pieces, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Give the positions among the cells at which these pieces of Φ start and stop.
 
-        Times decide the part, since a backend's curve may be flat. Φ decides the cell within it.
+        The part (before, in or after the set) is found from the times, since a backend's curve may
+        be flat. The cell within that part is found from Φ.
         """
         case, at, y = self._rows.law.case, self._at, self._by_piece
         each, per_piece = np.arange(len(y)), pieces.per_piece
@@ -121,7 +127,8 @@ class Limits:
         levels = np.array([np.zeros(len(y)), per_piece(low), per_piece(high), np.ones(len(y))])
         start = np.zeros(len(y)) if y.entry is None else y.entry
         times = np.array([start, per_piece(lower), per_piece(upper), np.full(len(y), np.inf)])
-        # A row that its own set decides stays as decided.
+        # A row that its original set surely covers, or surely misses, stays in that part however
+        # the set was shrunk or grown.
         side = np.where(y.upper < per_piece(self._rows.lower[at]), _EARLY, _LATE)
         known = np.where(per_piece(self._surely), _COVERED, side)
         decided = per_piece(self._surely == self._possibly)
@@ -151,7 +158,8 @@ class Limits:
 def _position(share: Floats, rounded: Mask) -> Floats:
     """Give the position among a part's cells that lies this share of the way through the part.
 
-    A rounded end goes to the nearest edge, but not to the part's own, which it must truly reach.
+    Where `rounded`, the position goes to the nearest edge between two cells. It is never rounded to
+    the part's first or last edge, which only a row that truly reaches them may have.
     """
     position = np.searchsorted(_MIDDLES, share).clip(1, _CELLS - 1).astype(float)
     position[~rounded] = np.interp(share[~rounded], _EDGES, np.arange(_CELLS + 1))

@@ -9,9 +9,11 @@ from uncervals.diagnostics._additive import Term
 from uncervals.diagnostics._covering import Covering
 from uncervals.diagnostics._limits import Limits
 
-# A number is cut into size^⅓ / 2 windows. A smooth curve is best estimated with the order of
-# size^⅕, so with more the bias within a window fades beside its noise. The half is a choice of
-# detail over width: 2 windows at 50 rows, and 7 at 3,000. More than the cap only cost time.
+# A numeric covariate is cut into size^⅓ / 2 windows, where size is the effective sample size. The
+# best estimate of a smooth curve would use the order of size^⅕ windows. With more than that, the
+# bias within a window becomes small beside its noise. The factor ½ is a choice between detail and
+# narrow limits: it gives 2 windows at 50 rows, and 7 at 3,000. More windows than the cap would only
+# cost time.
 _WINDOWS_PER_ROOT, _MOST_WINDOWS = 0.5, 20
 
 
@@ -26,9 +28,10 @@ def nearby_limits(
 ) -> list[Floats]:
     """Give curves, over the term's grid, that an interval for `curve` must span.
 
-    Each window of rows has `Limits` of its own, which no smoothing has touched. They are given as
-    they are, and also as distances from the window's `fitted` coverage, laid along the curve: that
-    follows a slope within the window, and holds the other covariates as the curve does.
+    A window is the rows in one level or range of the covariate. Its `Limits` come from those rows
+    alone, without smoothing. They are given twice: as they are, and as `curve` plus their distances
+    from the window's mean `fitted` coverage. The second pair follows any slope within the window,
+    and treats the other covariates as the curve does.
     """
     weight = rows.law.case.weight
     windows, found = _windows(term, column, Subjects.of(rows.law.case).effective_size), []
@@ -46,7 +49,7 @@ def nearby_limits(
 
 
 def _windows(term: Term, column: pd.Series, size: float) -> list[Ints]:
-    """Give the rows of each level, or of each stretch of a number, in the order of the grid."""
+    """Give the rows in each level, or in each range of a numeric covariate, in the grid's order."""
     values = column.to_numpy()
     if not term.smooth:
         return [np.flatnonzero(values == level) for level in term.grid]

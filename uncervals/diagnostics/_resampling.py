@@ -12,8 +12,9 @@ from uncervals._stats.judging.pit import pit_pieces
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case
 
-# With few dates or tied times, a fit can make Φ uniform in every resample, but for its solver's
-# error. A departure below this is no evidence: sampling noise is larger up to 10⁸ rows.
+# With few visit dates or with tied times, a fit can make Φ uniform in every resample, up to its
+# solver's error. So a departure from uniformity below this size is not counted as evidence. Real
+# sampling noise is larger than this on up to 10⁸ rows.
 SOLVER_NOISE = 1e-4
 
 
