@@ -43,6 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _show_note(message: Warning | str, *_: object, **__: object) -> None:
-    # The library's warnings end by pointing to a variable of the result.
+    # Some warnings end by pointing to a variable of the result. On the command line that variable
+    # is shown only with --flags, so the note says so.
     text = re.sub(r" See (`\w+`(?: and `\w+`)?)", r" With --flags, see \1", str(message))
     print(f"Note: {text}", file=sys.stderr)

@@ -118,7 +118,7 @@ def predict(
     from uncervals.cli import _calls, _new_subjects, _outcomes, _output
 
     _output.check_bounds_file(output, model, new)
-    fitted = _calls.doubted(_calls.load(model), doubt)
+    fitted = _calls.with_doubt(_calls.load(model), doubt)
     _outcomes.check_outcomes(fitted, outcome)
     _new_subjects.check_visits(fitted, file)
     subjects = _new_subjects.read(new, _calls.layout(file), fitted)
@@ -149,7 +149,7 @@ def risk(
         fitted, subjects = _calls.fit_for_answers(data, new, layout, model)
     else:
         assert new is not None
-        fitted = _calls.doubted(saved, model.doubt)
+        fitted = _calls.with_doubt(saved, model.doubt)
         subjects = _new_subjects.read(new, layout, fitted)
     _output.output_result(_calls.risks(fitted, subjects, by), output, flags)
 

@@ -45,8 +45,8 @@ from uncervals.schemes import Weighted
 
 def layout(*groups: OutcomeOptions | FileOptions) -> Layout:
     given = {name: value for group in groups for name, value in asdict(group).items()}
-    # An option that is repeated adds up.
-    given |= {name: ",".join(own) for name, own in given.items() if isinstance(own, list)}
+    # The values of a repeated option are joined into one list, with commas between them.
+    given |= {name: ",".join(value) for name, value in given.items() if isinstance(value, list)}
     return Layout(**given)
 
 
@@ -73,7 +73,10 @@ def fit_for_answers(
     options: ModelOptions,
     joint: JointOptions | None = None,
 ) -> tuple[Model, Table]:
-    """Give the model of `data`, and the subjects to answer for: those of `new`, or else its own."""
+    """Fit on `data`, and give the model and the subjects to predict for.
+
+    Those are the rows of `new`, or without it the rows of `data`.
+    """
     predictor, tables = fit(data, layout, options, joint)
     model = model_of(predictor)
     if new is None:
@@ -96,7 +99,7 @@ def read_for_fit(
 ) -> Tables:
     """Read a table for each outcome whose columns `ends` names, or else for the only outcome."""
     tables: Tables = {}
-    with blaming_the_formula(options.formula):
+    with citing_formula_terms(options.formula):
         layout = for_model(layout, options)
         if ends:
             tables.update(read_joint_study(data, layout, ends).items())
@@ -138,7 +141,7 @@ def for_model(layout: Layout, options: ModelOptions) -> Layout:
 
 
 @contextmanager
-def blaming_the_formula(formula: str | None) -> Iterator[None]:
+def citing_formula_terms(formula: str | None) -> Iterator[None]:
     """Point to the term of --formula, if the table lacks a column that it names."""
     try:
         yield
@@ -161,8 +164,8 @@ def load(path: str | Path) -> Model:
     return model_file.read(path)
 
 
-def doubted(model: Model, doubt: float | None) -> Model:
-    """Give a saved model under another doubt, if one is given."""
+def with_doubt(model: Model, doubt: float | None) -> Model:
+    """Give the model with its doubt set to `doubt`, or unchanged if that is None."""
     if doubt is None:
         return model
     if model.law.joint:
@@ -248,8 +251,11 @@ def command_line(
 
 def component_options(options: ModelOptions) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {kind: {} for kind in PARTS}
-    own = {"formula": options.formula, "strata": as_names(",".join(options.strata or [])) or None}
-    found["backend"] = {name: value for name, value in own.items() if value is not None}
+    for_backend = {
+        "formula": options.formula,
+        "strata": as_names(",".join(options.strata or [])) or None,
+    }
+    found["backend"] = {name: value for name, value in for_backend.items() if value is not None}
     for setting in options.option or []:
         key, equals, text = setting.partition("=")
         kind, _, name = key.strip().partition(".")

@@ -28,22 +28,22 @@ def compare(
     taken: set[str] = set()
     for name in names:
         known = inspect.signature(type(registry.create("backend", name))).parameters
-        own = {key: value for key, value in given.items() if key in known}
-        backends[name] = registry.create("backend", name, **own)
-        taken |= own.keys()
-        if own != given:
+        accepted = {key: value for key, value in given.items() if key in known}
+        backends[name] = registry.create("backend", name, **accepted)
+        taken |= accepted.keys()
+        if accepted != given:
             warn(
-                f"The backend {name!r} has no {listing(given.keys() - own.keys())}, and is "
+                f"The backend {name!r} has no {listing(given.keys() - accepted.keys())}, and is "
                 "compared without.",
                 DataWarning,
             )
     if unused := given.keys() - taken:
         raise ValueError(f"None of these backends has {listing(unused)}. Leave that out.")
-    others = [own for own in options.option or [] if not own.strip().startswith("backend.")]
+    others = [text for text in options.option or [] if not text.strip().startswith("backend.")]
     predictor = unfitted(replace(options, backend=None, formula=None, strata=None, option=others))
     table = read_for_fit(data, layout, options, predictor)[None]
     level = {
-        name: own for name, own in bound_options.as_arguments().items() if name != "confidence"
+        name: value for name, value in bound_options.as_arguments().items() if name != "confidence"
     }
     return compare_backends(
         backends,

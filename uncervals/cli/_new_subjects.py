@@ -58,7 +58,8 @@ def read(source: str, layout: Layout, model: Model) -> Table:
 
 def check_visits(model: Model, file: FileOptions) -> None:
     """Refuse options of `predict` that this model would have no use for."""
-    # Only a model of one event, whose results have no dimension of targets, can have landmarks.
+    # Only a model of a single event can have landmarks. Its `law.dimension` is empty, because its
+    # results have no dimension of causes or outcomes.
     if not model.law.dimension and (file.landmarks or model.first.facts.landmarks):
         return
     if file.visit or file.status or file.positive or file.landmarks:

@@ -11,7 +11,7 @@ from uncervals.predictor import Uncervals
 
 
 def method_of(joint: JointOptions, predictor: Uncervals) -> str:
-    """Give the method that joins any outcomes' bounds, if the predictor's scheme allows it."""
+    """Give the method that joins several outcomes' bounds. Raise if the scheme can't use it."""
     method = joint.joint_method or Joint().method
     if joint.outcome:
         scheme = catalogue.resolve("scheme", predictor.scheme)
@@ -20,7 +20,7 @@ def method_of(joint: JointOptions, predictor: Uncervals) -> str:
 
 
 def check_outcomes(model: Model, given: list[str] | None) -> None:
-    """New subjects have no outcomes, so `predict` takes `--outcome` only if it fits the model."""
+    """Raise if `--outcome` is given to `predict` and doesn't name exactly the model's outcomes."""
     known = list(map(str, model.targets)) if model.law.joint else []
     if given and sorted(text.partition("=")[0].strip() for text in given) != sorted(known):
         has = f"the outcomes {', '.join(known)}" if known else "one outcome"

@@ -22,7 +22,8 @@ from uncervals._plugins.discovery import KINDS
 from uncervals.io._writing import row_count, write_bounds, write_csv, writer_for
 from uncervals.results import to_frame
 
-# The summary and a few notes take about this many lines of a terminal.
+# About `_LINES_ABOVE` lines of a terminal are left for the summary and a few notes. However short
+# the terminal is, `_FEWEST_SHOWN` rows of bounds are shown.
 _LINES_ABOVE, _FEWEST_SHOWN = 24, 5
 
 
@@ -32,7 +33,7 @@ def say(message: str) -> None:
 
 @contextmanager
 def recording_warnings() -> Iterator[list[str]]:
-    """Keep the text of the warnings that are shown meanwhile."""
+    """Collect the text of each warning that is shown inside the block, and still show it."""
     notes: list[str] = []
     show = warnings.showwarning
 
@@ -83,7 +84,8 @@ def output_result(result: xr.Dataset, output: Path | None, flags: bool) -> None:
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
-        # A pipe may lead to a pager, which a bar would draw over.
+        # A pipe may lead to a pager, which a progress bar would draw over. So the bar is shown only
+        # when the output goes to a file.
         write = step("Writing")(write_csv) if sys.stdout.seekable() else write_csv
         write(result, sys.stdout, flags)
 
@@ -144,5 +146,5 @@ def list_plugins() -> None:
 
 
 def _printable(text: str) -> str:
-    """Escape what a terminal would act on."""
+    """Escape control characters, which a terminal would otherwise act on."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -11,14 +11,16 @@ from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
-# Our dependencies import these at once, for functions that the commands seldom call.
+# Our dependencies import these packages eagerly, for functions that the commands seldom call. So
+# each is loaded only when it is first used.
 _SELDOM_USED = ("scipy.stats", "scipy.interpolate", "scipy.spatial", "numpy.f2py", "numpy.testing")
-# If they are installed, xarray imports these to ask whether an array is theirs. None of ours is.
-_OTHER_ARRAYS = ("dask", "pint", "cupy", "sparse")
+# If these libraries are installed, xarray imports them to check whether an array belongs to one of
+# them. None of our arrays does.
+_ARRAY_LIBRARIES = ("dask", "pint", "cupy", "sparse")
 
 
 def start_quickly(words: Sequence[str]) -> None:
-    """`words` are the command's arguments."""
+    """Defer slow imports, and collect garbage less often. `words` are the command's arguments."""
     loaders: dict[str, type[SourceFileLoader]] = dict.fromkeys(_SELDOM_USED, _OnFirstUse)
     if not _may_use_a_plugin(words):
         loaders["xarray"] = _NumPyOnly
@@ -29,7 +31,10 @@ def start_quickly(words: Sequence[str]) -> None:
 
 
 def _may_use_a_plugin(words: Sequence[str]) -> bool:
-    """A plugin may want other arrays. An option can name one, and so can a model file."""
+    """Whether a plugin, which may need one of `_ARRAY_LIBRARIES`, could be loaded.
+
+    An option can name a plugin, and so can a model file.
+    """
     named = any(word.startswith(("--backend", "--score", "--scheme")) for word in words)
     return named or not words or words[0] not in ("bounds", "fit", "report")
 
@@ -50,10 +55,13 @@ class _Finder:
 
 
 class _OnFirstUse(SourceFileLoader):
-    """Runs a package when a member is first asked for. importlib's own does so at each `import`."""
+    """A loader that runs a package only when one of its attributes is first asked for.
+
+    importlib's `LazyLoader` won't do, since any later `import` of the package makes it run.
+    """
 
     def exec_module(self, module: ModuleType) -> None:
-        # Without its path, importing a part of the package is a use too.
+        # `__path__` is removed so that importing a submodule, which asks for it, runs the package.
         path, run = vars(module).pop("__path__"), super().exec_module
 
         def member(name: str) -> object:
@@ -66,10 +74,13 @@ class _OnFirstUse(SourceFileLoader):
 
 
 class _NumPyOnly(SourceFileLoader):
-    """xarray looks for other arrays once, so they are hidden until it has made its first."""
+    """A loader that hides `_ARRAY_LIBRARIES` from xarray.
+
+    xarray looks for them only once, so they stay hidden just until it has built a first dataset.
+    """
 
     def exec_module(self, module: ModuleType) -> None:
-        with _hidden([name for name in _OTHER_ARRAYS if name not in sys.modules]):
+        with _hidden([name for name in _ARRAY_LIBRARIES if name not in sys.modules]):
             super().exec_module(module)
             module.Dataset(coords={"x": [0]}).x.to_numpy()
 

@@ -15,19 +15,21 @@ _ONLY_IN_CSV = ("median_width", "unbounded", "time", "coverage_sd")
 
 
 def run(name: str, output: Path | None, checkpoint: Path | None, **running: Any) -> None:
-    own_checkpoint = None
+    default_checkpoint = None
     if output is not None:
         if output.suffix != ".nc":
             raise ValueError(f"--output must end in .nc, but is {output}. Pipe for a CSV summary.")
         check_output(output, checkpoint)
-        own_checkpoint = output.with_name(output.name + ".checkpoint")
-    result = studies.run(name, checkpoint=checkpoint or own_checkpoint, progress=True, **running)
+        default_checkpoint = output.with_name(output.name + ".checkpoint")
+    result = studies.run(
+        name, checkpoint=checkpoint or default_checkpoint, progress=True, **running
+    )
     if output is not None:
         with replacing(output) as scratch:
             write_netcdf(result, scratch)
         say(f"Wrote {output}")
-    if checkpoint is None and own_checkpoint is not None:
-        own_checkpoint.unlink()
+    if checkpoint is None and default_checkpoint is not None:
+        default_checkpoint.unlink()
 
     summary = studies.summarize(result)
     if sys.stdout.isatty():

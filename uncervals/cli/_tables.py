@@ -43,8 +43,8 @@ def _show_ratios(can: BackendAbilities, heading: str) -> None:
     if len(found.terms):
         terms = found.terms.assign(p=found.terms.p_value.map(p_in_words)).rename_axis("term")
         show_table(terms[["df", "p"]].reset_index())
-    for doubt in found.caveats:
-        warn(doubt, DataWarning)
+    for caveat in found.caveats:
+        warn(caveat, DataWarning)
 
 
 def _figures(value: float) -> str:
@@ -63,11 +63,11 @@ def show_comparison(result: xr.Dataset, output: Path | None) -> None:
             "backend": table.backend,
             "log score": table.log_score.map("{:.3f}".format),
             "behind the best": [
-                f"{-own.difference:.3f} ± {own.std_error:.3f}" if own.difference else ""
-                for own in table.itertuples()
+                f"{-row.difference:.3f} ± {row.std_error:.3f}" if row.difference else ""
+                for row in table.itertuples()
             ],
             **dict(table.filter(["cause"]).items()),
-            "coverage": [f"{own.at_least:.0%} to {own.at_most:.0%}" for own in table.itertuples()],
+            "coverage": [f"{row.at_least:.0%} to {row.at_most:.0%}" for row in table.itertuples()],
             **{
                 name.replace("_", " "): table[name].map(_figures)
                 for name in ("median_lower", "median_width")

@@ -55,7 +55,7 @@ def _about_status(columns: Columns) -> str | None:
     words, code = distinct_words(cells.columns[column])
     others = set(words[np.unique(code[~has_value(cells, column, columns.layout.positive)])]) - {""}
     if "inspection" in roles:
-        # The remaining values were read as no result, and have their own note.
+        # The remaining values were read as no result, and get a separate warning.
         others = negative_values(cells, column, columns.layout)
     if "visit" not in roles:
         others -= {word for word in unknown_values(words) if not _DEATH_WORD.search(word)}
