@@ -17,12 +17,15 @@ from uncervals._pages.words import spread_over
 from uncervals.io._reading.table import Table, Tables
 
 # The risks are given for a time by which this share of the subjects' follow-up has ended.
-_HORIZON = 0.75
+_RISK_TIME_QUANTILE = 0.75
 
 
 class Origin(NamedTuple):
-    """Where a page comes from: the name of the data's file, if it has one, the command or the
-    Python call that writes the page, and the warnings of reading and fitting."""
+    """Where a page comes from.
+
+    `source` is the name of the data's file, if there is one. `command` is the command or the Python
+    call that writes the page. `notes` are the warnings from reading and fitting.
+    """
 
     source: str | None
     command: str
@@ -38,7 +41,7 @@ class Analysis:
     tables : dict
         The subjects as the user gave them, for each outcome. Competing causes are one outcome.
     bounds, cautions
-        The subjects' bounds, and what those warned of.
+        The subjects' bounds, and the warnings that were given in computing them.
     new_rows : dict or None
         The subjects as each target takes them, if the model was fitted on others.
     """
@@ -80,7 +83,7 @@ class Analysis:
 
     @property
     def outcomes(self) -> dict[Hashable, Target]:
-        """Each outcome's target. Of competing causes, the first stands for the fit they share."""
+        """Each outcome's target. Competing causes share one fit, so the first stands for all."""
         return {name: self.model.targets.get(name, self.model.first) for name in self.tables}
 
     @cached_property
@@ -95,33 +98,38 @@ class Analysis:
 
     @cached_property
     def ends(self) -> Floats:
-        """The end of the first bound that the text speaks of, over (subject, target)."""
+        """Each subject's bound at the first α and b, as an array of shape (subject, target).
+
+        It is the upper end if b is 0, and otherwise the lower end.
+        """
         first = self.bounds.isel(alpha=0, b=0)
         ends = (first.upper if self.b == 0 else first.lower).transpose("point", ...)
         return ends.to_numpy().reshape(len(self.table.X), -1)
 
     @cached_property
-    def horizon(self) -> float:
-        """A round time within the follow-up, by which some subjects had entered."""
+    def risk_time(self) -> float:
+        """The time by which risks are given: a round one within follow-up, after some entry."""
         y = first_of(self.rows).y
         ends = np.where(y.right_censored, y.lower, y.upper)
         start = 0 if y.entry is None else y.entry.min()
-        time = float(np.quantile(ends[ends > start], _HORIZON))
+        time = float(np.quantile(ends[ends > start], _RISK_TIME_QUANTILE))
         rounded = float(f"{time:.2g}")
         return rounded if start < rounded <= ends.max() else time
 
     @property
     def entered(self) -> Ints:
-        """The positions of the subjects who entered before the horizon."""
+        """The positions of the subjects who entered before `risk_time`."""
         entry = self.table.entry
         return (
-            np.arange(len(self.table.X)) if entry is None else np.flatnonzero(entry < self.horizon)
+            np.arange(len(self.table.X))
+            if entry is None
+            else np.flatnonzero(entry < self.risk_time)
         )
 
     @cached_property
     def risks(self) -> Floats:
-        """The risks by the horizon, over (subject, target)."""
-        found = self.model.risks(subjects_of(self.tables), [self.horizon]).cdf.isel(time=0)
+        """The risks by `risk_time`, as an array of shape (subject, target)."""
+        found = self.model.risks(subjects_of(self.tables), [self.risk_time]).cdf.isel(time=0)
         return found.transpose("point", ...).to_numpy().reshape(len(self.table.X), -1)
 
     @cached_property
@@ -137,6 +145,6 @@ class Analysis:
 
 
 def subjects_of(tables: Tables) -> NewSubjects:
-    """Give the tables' rows as subjects to predict for. Each outcome has its own entry."""
+    """Give the tables' rows as subjects to predict for, with the entry times of each outcome."""
     table, entries = first_of(tables), {name: one.entry for name, one in tables.items()}
     return NewSubjects(table.X, table.group, entries.get(None, entries))

@@ -10,7 +10,10 @@ from uncervals.delays import Delays
 
 @dataclass(frozen=True)
 class Design:
-    """The defaults are for visits that never err, from a known time 0."""
+    """The phrases that the page's sentences are filled in with, for one design of study.
+
+    The defaults are for visits whose results are never wrong, counted from a known time 0.
+    """
 
     kinds: Mapping[str, str] = field(
         default_factory=lambda: {
@@ -26,20 +29,21 @@ class Design:
     rows_caption: str = "What is known of each subject's event, in order of time."
     too_little: str = "too few subjects, or visits,"
     few_dates: str = "so few visit dates"
-    star: str = "reaches past the follow-up, or ends where such subjects were hardly ever seen"
+    # This phrase says what an asterisk beside a bound means.
+    asterisk: str = "reaches past the follow-up, or ends where such subjects were hardly ever seen"
     doubted: str = "visits or drop-out depend on the event"
     unrelated: str = (
         "Visits and drop-out must be unrelated to the event, beyond what the covariates explain. "
         "If subjects come in because they feel ill, the bounds can be wrong, and no check here "
         "would show it."
     )
-    silent: str = "times after the last visit, or between dates common to everyone"
-    # It goes on with what the user stated.
-    stated: str = ""
+    unobserved: str = "times after the last visit, or between dates common to everyone"
+    # This phrase begins a sentence that ends with the assumptions that the user stated.
+    assumption_lead: str = ""
     title: str = "When to expect the event"
     outcome: str = "the time of the event"
     quantities: str = "Times"
-    # What a lower bound, an upper bound and a two-sided set are.
+    # These phrases explain a lower bound, an upper bound and a two-sided set, in that order.
     bounds: tuple[str, str, str] = (
         "a time that their event is expected to come at or after",
         "a time that their event is expected to come by",
@@ -64,13 +68,14 @@ _DELAYS = Design(
     rows_caption="The delays that each subject's two windows allow, in order of length.",
     too_little="too few subjects, or too wide windows,",
     few_dates="so few distinct windows",
-    star="reaches past the longest delay seen, or rests on the model's form",
+    asterisk="reaches past the longest delay seen, or rests on the model's form",
     doubted="the windows depend on the delay",
     unrelated="The windows must be unrelated to the delay, beyond what the covariates explain. If "
     "long delays were still under way when the data closed, the cutoff must be given, or the "
     "bounds are too early.",
-    silent="delays longer than any seen",
-    stated="The data can't show where in its window an origin lies. The bounds assume that",
+    unobserved="delays longer than any seen",
+    assumption_lead="The data can't show where in its window an origin lies. The bounds assume "
+    "that",
 )
 _SCREENINGS = Design(
     kinds={
@@ -86,14 +91,14 @@ _SCREENINGS = Design(
     rows_caption="How well an onset at each time explains each subject's results.",
     too_little="too few subjects, or tests,",
     few_dates="so few test dates",
-    star="reaches past the follow-up, or ends where such subjects were hardly ever tested",
+    asterisk="reaches past the follow-up, or ends where such subjects were hardly ever tested",
     doubted="testing or drop-out depends on the onset",
     unrelated="Who is tested when may depend on earlier results, but not on the onset itself, "
     "beyond what the covariates explain. The condition must last, and a subject's tests must err "
     "independently.",
-    silent="times after the last test, or between dates common to everyone",
-    stated="The accuracies are the user's: they weren't estimated from this data. The bounds and "
-    "the checks assume that",
+    unobserved="times after the last test, or between dates common to everyone",
+    assumption_lead="The accuracies are the user's: they weren't estimated from this data. The "
+    "bounds and the checks assume that",
 )
 _BRACKETS = Design(
     kinds={
@@ -107,11 +112,11 @@ _BRACKETS = Design(
     rows_caption="What is known of each subject's value, from the lowest to the highest.",
     too_little="too few subjects, or too wide brackets,",
     few_dates="so few distinct brackets",
-    star="reaches past the largest recorded value, or ends between the edges of the brackets",
+    asterisk="reaches past the largest recorded value, or ends between the edges of the brackets",
     doubted="the brackets depend on the value",
     unrelated="Which brackets a subject is offered, and whether they answer, must be unrelated to "
     "their value, beyond what the covariates explain. No check here would show a breach.",
-    silent="values beyond the outermost edges, or between edges common to everyone",
+    unobserved="values beyond the outermost edges, or between edges common to everyone",
     title="What value to expect",
     outcome="the value",
     quantities="Values",

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 def picture(
     plot: Callable[..., object], *arguments: object, height: float = 3.7, **options: object
 ) -> str:
-    """Give a plot as a data address. Inside an <img>, nothing in an SVG can run."""
+    """Give a plot as an SVG in a data URL. Inside an <img>, no script in an SVG can run."""
     style: Any = {
         "svg.fonttype": "none",
         "svg.hashsalt": "uncervals",

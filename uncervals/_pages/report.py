@@ -103,7 +103,8 @@ def write_report(
     with withheld() as caught:
         bounds = model_of(predictor).bounds(subjects_of(tables), **question)
     analysis = Analysis(predictor, tables, bounds, cautions_of(caught), origin, new_rows)
-    # Each check's sentence carries its own caveats, and browsers have glyphs that plots lack.
+    # Warnings are silenced here. Each check states its caveats in its sentence, and matplotlib's
+    # warnings of missing glyphs don't apply, because the browser draws the text.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         contents = {name: section(analysis) for name, section in SECTIONS.items()}
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")

@@ -31,7 +31,7 @@ def percent(share: float) -> str:
 
 
 def cause_in_words(label: object) -> str:
-    """A bare number would read as a count or a time."""
+    """Write a numeric label as "cause 2", since a bare number would read as a count or a time."""
     return f"cause {label}" if str(label).isdecimal() else str(label)
 
 
@@ -42,7 +42,7 @@ def subjects_per_row(table: Table, weight_type: str) -> Ints:
 
 
 def quantiles_in_words(values: Floats, subjects: Ints, levels: list[float]) -> list[str]:
-    """Give quantiles over the subjects, of whom each row has the given number."""
+    """Write quantiles of `values`, where each row counts for its number of `subjects`."""
     order = np.argsort(values)
     ranks = np.floor(np.multiply(levels, subjects.sum() - 1))
     rows = order[np.searchsorted(np.cumsum(subjects[order]), ranks, side="right")]
@@ -76,7 +76,10 @@ def set_in_words(point: xr.Dataset) -> str:
 def with_subjects(
     table: Table, rows: Ints, header: list[str], cells: list[list[str]], most: int = 4
 ) -> tuple[list[object], list[list[str]]]:
-    """Give a table's header and rows, with each subject's id before and `most` covariates after."""
+    """Give a table's header and rows, for display.
+
+    Each row has the subject's id, their `cells`, up to `most` covariates, and any entry time.
+    """
     columns = list(table.X.iloc[:, :most].items())
     if table.entry is not None:
         columns.append(("Event-free at entry", pd.Series(table.entry)))

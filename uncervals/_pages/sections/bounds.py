@@ -45,9 +45,10 @@ def _pictures(analysis: Analysis) -> list[str]:
     if model.law.competing:
         return []
     if X.isna().any(axis=None):
-        # A subject needs a place on the picture's axis, and gets the one that the model used.
+        # A subject with a missing covariate still needs a position on the plot's axis, so the value
+        # that the model filled in is used.
         X = model.first.conform(X)
-    along = _most_telling(X, analysis.ends[:, 0])
+    along = _most_explanatory(X, analysis.ends[:, 0])
     return [picture(plots.bounds, analysis.bounds, along, most=100)]
 
 
@@ -77,7 +78,7 @@ def _examples(analysis: Analysis) -> dict[str, tuple[list[object], list[list[str
 
 
 def _doubt(analysis: Analysis) -> dict[str, object] | None:
-    """Give the middle subject's bound against the doubt, if that can be changed after the fit."""
+    """Plot how the median subject's bound varies with the doubt, if it can be set after the fit."""
     calibration, ranked = analysis.model.first.calibration, analysis.ends[:, 0]
     if analysis.model.law.joint or not takes_doubt(calibration.scheme):
         return None
@@ -92,7 +93,7 @@ def _doubt(analysis: Analysis) -> dict[str, object] | None:
     }
 
 
-def _most_telling(X: pd.DataFrame, bounds: Floats) -> pd.Series | None:
+def _most_explanatory(X: pd.DataFrame, bounds: Floats) -> pd.Series | None:
     """Give the covariate that explains most of how the bounds vary."""
     ranks = pd.Series(bounds).rank()
 

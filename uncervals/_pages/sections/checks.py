@@ -21,19 +21,25 @@ from uncervals._pages.words import cause_in_words, percent
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.metrics import concordance
 
-# A verdict, a sentence and a picture.
+# A check answers with a verdict, a sentence and a picture. The verdict and picture may be empty.
 _Answer: TypeAlias = tuple[str, str, str]
 
+# This share of the subjects is held out to check a copy of the model that is fitted on the rest.
 _HELD_OUT = 0.3
-_SLOW = 10
+# A backend counts as slow if it allows no more repeats of its folds than this.
+_SLOW_BACKEND_REPEATS = 10
+# The plot of coverage shows these values of α, besides the one that was asked for.
 _LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5)
-# "No concern" must rule something out: a shortfall in coverage of so much, overall and for a
-# typical kind of subject. They are judgements of what a reader would mind, not estimates. At a
-# small α they shrink, so that three (or four) times the promised misses never pass.
-_SHORTFALL, _SHORTFALL_FOR_A_KIND, _AT_ALPHA = 0.1, 0.15, 0.05
-# A Kolmogorov–Smirnov test at the 5% level detects a departure of 1.36 / √n: here, of 0.1.
+# The verdict "No concern" needs the data to rule out a shortfall in coverage of `_SHORTFALL`
+# overall, or of `_SHORTFALL_FOR_A_KIND` for a typical kind of subject. These are judgements of what
+# a reader would mind, not estimates. Below `_SMALL_ALPHA` they shrink in proportion to α, so that
+# missing over three times as often as promised (four, for a kind of subject) never passes.
+_SHORTFALL, _SHORTFALL_FOR_A_KIND, _SMALL_ALPHA = 0.1, 0.15, 0.05
+# A Kolmogorov–Smirnov test at the 5% level detects a departure of 1.36 / √n. It takes this many
+# exact observations to detect one of 0.1.
 _FEWEST_INFORMATIVE = 185
-# A curve with a scale and a shape passes through any two points.
+# A curve with a scale and a shape can pass through any two points, so the test of fit needs at
+# least this many distinct visit times.
 _FEWEST_DATES = 3
 
 
@@ -55,10 +61,10 @@ class Checks:
         self._analysis, self._model = analysis, analysis.model
         self._alpha, self._b = analysis.alpha, analysis.b
         self._design = design_of(analysis.table.y)
-        self._strictness = min(1, self._alpha / _AT_ALPHA)
+        self._strictness = min(1, self._alpha / _SMALL_ALPHA)
 
     def steps(self) -> list[Callable[[], Check]]:
-        """The bounds are checked for each cause, if there are several, and a region as a whole."""
+        """List the checks to run: for each competing cause, or for a joint region as a whole."""
         if self._model.law.joint:
             return [partial(_attempt, "Do the regions hold for new subjects?", self._regions)]
         covariates = self._analysis.table.X.shape[1] > 0
@@ -80,7 +86,7 @@ class Checks:
         return [partial(_attempt, question, step) for question, step in steps.items()]
 
     @cached_property
-    def _apart(self) -> tuple[Predictor, Data]:
+    def _validation(self) -> tuple[Predictor, Data]:
         """Give a predictor, and subjects that it wasn't fitted on.
 
         Unless the page's subjects are new to the model, a copy is fitted on most of them.
@@ -109,7 +115,7 @@ class Checks:
                 "These subjects are in the data only because their event came by a cutoff, so "
                 "they are no fair sample of those whom the bounds are for."
             )
-        predictor, test = self._apart
+        predictor, test = self._validation
         return model_of(predictor).diagnose(diagnostic, test, "survey", {"b": self._b, **options})
 
     def _on_all_subjects(self, diagnostic: str, **options: Any) -> xr.Dataset:
@@ -150,8 +156,9 @@ class Checks:
         share = {name: float(values.item()) for name, values in found.items()}
         verdict = coverage_verdict(share["limit_lower"], share["limit_upper"], self._alpha)
         sentence = (
-            f"Among {len(self._apart[1].X):,} held-out subjects, the {percent(1 - self._alpha)} "
-            f"regions covered every outcome for an estimated {share['estimate']:.1%}, and "
+            f"Among {len(self._validation[1].X):,} held-out subjects, the "
+            f"{percent(1 - self._alpha)} regions covered every outcome for an estimated "
+            f"{share['estimate']:.1%}, and "
             f"certainly for between {share['at_least']:.1%} and {share['at_most']:.1%}. Allowing "
             f"for chance, the share in the population is between {share['limit_lower']:.1%} and "
             f"{share['limit_upper']:.1%}."
@@ -190,7 +197,7 @@ class Checks:
         return verdict, sentence, picture(plots.conditional_coverage, found, name)
 
     def _concordance(self, part: dict[str, object]) -> _Answer:
-        predictor, test = self._apart
+        predictor, test = self._validation
         share = concordance(predictor, test.X, test.y, test.sample_weight, part.get("cause"))
         if np.isnan(share):
             return "", "The data shows the order of no two held-out subjects for this event.", ""
@@ -204,8 +211,8 @@ class Checks:
         return "", sentence, ""
 
     def _fit(self) -> _Answer:
-        # Each resample is a fit, so a slow backend, which allows few repeats, gets fewer.
-        quick = self._model.first.backend.can.tags.most_repeats > _SLOW
+        # Each resample needs a new fit, so a slow backend gets fewer resamples.
+        quick = self._model.first.backend.can.tags.most_repeats > _SLOW_BACKEND_REPEATS
         test = self._on_all_subjects("ks", resamples=199 if quick else 59)
         p = float(test.p_value)
         if p > 0.05:
@@ -257,7 +264,7 @@ def coverage_verdict(least: float, most: float, alpha: float) -> str:
     """Judge a 95% interval for the coverage."""
     if most < 1 - alpha:
         return "caution"
-    return "unclear" if least < 1 - alpha - _SHORTFALL * min(1, alpha / _AT_ALPHA) else "fine"
+    return "unclear" if least < 1 - alpha - _SHORTFALL * min(1, alpha / _SMALL_ALPHA) else "fine"
 
 
 def _attempt(question: str, step: Callable[[], _Answer]) -> Check:

@@ -11,7 +11,8 @@ from uncervals._pages.pictures import picture
 from uncervals._pages.words import as_answers, cause_in_words, cautions_of, number, subjects_per_row
 from uncervals.io._reading.table import Table
 
-# On more rows a band is too thin to see, and slow to find.
+# A table with more rows than this gets no confidence band, which would be too thin to see and slow
+# to compute.
 _MOST_FOR_A_BAND = 5000
 
 

@@ -30,7 +30,7 @@ def about_model(analysis: Analysis) -> dict[str, object]:
                 "calibration": how_calibrated(target),
                 "ratios": tables.get(name),
                 # The effects of competing causes are those of their transitions.
-                **({} if model.law.competing else _drawn_effects(target)),
+                **({} if model.law.competing else _plotted_effects(target)),
             }
             for name, target in analysis.outcomes.items()
         },
@@ -54,12 +54,12 @@ def about_ratios(can: BackendAbilities) -> dict[str, object] | None:
         "kind": found.kind,
         "rows": rows,
         "terms": terms,
-        "doubts": found.caveats,
+        "caveats": found.caveats,
         "any_sign": can.any_sign,
     }
 
 
-def _drawn_effects(target: Target) -> dict[str, object]:
+def _plotted_effects(target: Target) -> dict[str, object]:
     """Give a picture of each of the strongest effects, and the names of the other covariates."""
     can, backend, unit = target.backend.component_can, target.backend.shown, target.facts.unit
     strength = pd.Series() if can.effects is None else by_strength(can.effects(), can.any_sign)

@@ -17,7 +17,7 @@ def about_risks(analysis: Analysis) -> dict[str, object] | None:
     means = np.average(risks[analysis.entered], axis=0, weights=weight)
     cells = [[f"{risk:.0%}" for risk in (*each, max(1 - each.sum(), 0))] for each in risks[rows]]
     return {
-        "horizon": number(analysis.horizon),
+        "risk_time": number(analysis.risk_time),
         "means": [(cause, f"{mean:.0%}") for cause, mean in zip(causes, means, strict=True)],
         "examples": with_subjects(analysis.shown, rows, [*causes, "no event yet"], cells),
         "pictures": [
