@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 
 import uncervals as uc
-from uncervals._engine.cautions import evenness
-from uncervals._model.predictor import model_of
 
 UNIFORM = uc.backends.Oracle(lambda t, X: t.clip(0, 1))
 
@@ -80,13 +78,15 @@ def test_it_needs_rows_that_are_out_of_sample():
     assert not said(uc.Uncervals(scheme="naive"), data.X, data.y)
 
 
-def test_additive_is_not_sent_to_itself():
-    early, y = with_early_fifth(2000, uc.simulation.Visits())
-    model = model_of(prefit().fit(early, y)).first
-    object.__setattr__(model.facts, "backend", "additive")
-    with pytest.warns(uc.SupportWarning, match="`groups`") as caught:
-        evenness.caution_evenness(model)
-    assert "additive" not in str(caught[0].message)
+def test_a_backend_with_smooth_effects_is_not_sent_to_additive():
+    class Smooth(uc.backends.Oracle):
+        def effects(self):
+            return pd.DataFrame()
+
+    model = uc.Uncervals(Smooth(lambda t, X: t.clip(0, 1)), prefit=True, random_state=0)
+    message = said(model, *with_early_fifth(2000, uc.simulation.Visits()))
+    assert "`groups`" in message
+    assert "additive" not in message
 
 
 def test_a_schemes_error_waits_for_the_question(data):
