@@ -15,7 +15,7 @@ from uncervals.outcome import Intervals
 _RARE = 0.02
 
 
-class Strata(NamedTuple):
+class DrawnStrata(NamedTuple):
     """The `stratum` of each row of the input, and how many subjects were `drawn` from each one."""
 
     stratum: Ints

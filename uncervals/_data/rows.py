@@ -13,7 +13,7 @@ from uncervals._base.arrow import from_arrow
 from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
-from uncervals._data.rare_events import Strata, top_up_rare_events
+from uncervals._data.rare_events import DrawnStrata, top_up_rare_events
 from uncervals._outcomes.scale import TIMES, Scale
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals, with_window
@@ -42,7 +42,7 @@ class Rows:
     unsampled : Rows or None
         Where counts stand for very many subjects, the rows are a random sample of those. This is
         then the input, with the number of each row's subjects that weren't drawn as its weight.
-    strata : Strata or None
+    strata : DrawnStrata or None
         Where the sample was topped up with rare events, which stratum each row of the input is in.
         The weights then undo the strata's different chances of being drawn.
     counted : bool
@@ -61,7 +61,7 @@ class Rows:
     unsampled: "Rows | None" = None
     counted: bool = False
     scale: Scale = TIMES
-    strata: Strata | None = None
+    strata: DrawnStrata | None = None
 
     @classmethod
     def read(
@@ -241,7 +241,7 @@ def _counted(given: Rows, counts: Ints, top_up: bool) -> Rows:
         drawn, weight = topped.drawn, topped.weight
         by_position = np.zeros(given.n_given, dtype=np.intp)
         by_position[given.position] = topped.stratum
-        strata = Strata(by_position, tally(topped.stratum, 1.0 * drawn))
+        strata = DrawnStrata(by_position, tally(topped.stratum, 1.0 * drawn))
     unsampled = replace(given, weight=1.0 * (counts - drawn))
     return replace(_repeated(given, drawn, weight), unsampled=unsampled, strata=strata)
 
