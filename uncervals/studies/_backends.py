@@ -221,7 +221,6 @@ def _summary(found: dict[str, _Judged], seconds: dict[str, float], held_out: Row
     sums = np.array(
         [subjects.sum(weight * (row - np.average(row, weights=weight))) for row in behind]
     )
-    first, last = map(held_out.scale.to_times, (lower, upper))
     first, last = held_out.scale.to_times(lower), held_out.scale.to_times(upper)
     covered = [
         rows_covered(times, first[:, k], last[:, k]) for k, times in enumerate(y._times_by_target())
