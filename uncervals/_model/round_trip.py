@@ -37,7 +37,7 @@ def check_same_answers(model: Model, restore: Callable[[], Model]) -> None:
             raise ValueError(
                 f"The model wasn't saved: restored from the states of its backend "
                 f"{facts.backend!r}, score {facts.score!r} and scheme {facts.scheme!r}, it fails:"
-                f"{type(error).__name__}: {str(error).rstrip('.')}. {_REMEDY}"
+                f" {type(error).__name__}: {str(error).rstrip('.')}. {_REMEDY}"
             ) from error
     for key, values in expected.items():
         if not np.allclose(found[key], values, rtol=0, atol=_TOLERANCE):
