@@ -43,3 +43,10 @@ def test_a_loaded_model_with_an_estimated_ratio_calibrates_again(data, tmp_path)
 def test_an_array_of_intervals_says_that_it_drops_entry():
     with pytest.warns(uc.DataWarning, match="entry times are lost"):
         assert np.asarray(uc.Intervals([2], [3], [1])).tolist() == [[2, 3]]
+
+
+def test_a_summary_tells_of_a_recalibration_on_as_many_rows_as_the_fit():
+    first, second = (uc.simulate("correct", 200, random_state=seed) for seed in (0, 1))
+    model = uc.Uncervals("weibull", folds=2, random_state=0).fit(first.X, first.y)
+    model.calibrate(second.X, second.y)
+    assert "200 rows, with the backend fitted on 200 others" in str(model)

@@ -77,7 +77,7 @@ def how_calibrated(target: Target) -> str:
             text += ", not repeated with several causes"
         elif target.backend.can.tags.most_repeats == 1:
             text += ", not repeated since the backend may be slow"
-    elif facts.n_fit == facts.n_calibration == facts.n_rows:
+    elif not facts.backend_fitted_apart and facts.n_fit == facts.n_calibration == facts.n_rows:
         text = "none held out"
     else:
         others = f"{facts.n_fit:,} others" if facts.n_fit else "its own data"
