@@ -92,3 +92,11 @@ def test_the_outcome_chooses_the_predictor():
 def test_what_is_refused(predictor, path, message):
     with pytest.raises(ValueError, match=message):
         uc.report(predictor, DATA.X, DATA.y, path)
+
+
+@pytest.mark.parametrize("order", [("time", "value"), ("value", "time")])
+def test_a_region_with_a_value_among_its_outcomes_is_not_said_to_be_of_times(order):
+    logs = np.floor(np.random.default_rng(0).normal(size=100) * 3)
+    outcomes = {"time": DATA.y, "value": uc.Brackets(logs, logs + 1)}
+    found = page(uc.Joint(quick()), DATA.X, {name: outcomes[name] for name in order})
+    assert "for each outcome, the least that it is expected to be." in found

@@ -134,7 +134,7 @@ def _shared_values(analysis: Analysis) -> dict[str, object]:
         "law": model.law,
         "facts": facts,
         "design": design_of(table.y),
-        "values": model.first.scale.any_sign,
+        "values": any(target.scale.any_sign for target in model.targets.values()),
         "unit": table.unit,
         "n": f"{subjects_per_row(table, analysis.weight_type).sum():,}",
         "n_clusters": n_clusters,
