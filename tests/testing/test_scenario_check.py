@@ -142,7 +142,7 @@ def test_a_plugin_scenario_is_checked_by_name():
     )
     uc.registry.register(plugin)
     try:
-        with pytest.raises(ContractError, match="follow cdf"):
+        with pytest.raises(ContractError, match=r"The scenario 'slip' is broken.*follow cdf"):
             check_scenario("slip")
     finally:
         uc.registry.unregister(plugin)

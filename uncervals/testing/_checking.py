@@ -28,12 +28,17 @@ class ContractError(AssertionError):
 class Checker:
     kind: str
     component: Any
+    # The name that the component was asked for by, if it wasn't given as an object.
+    name: str | None = None
+
+    @property
+    def _broken(self) -> str:
+        name = type(self.component).__name__ if self.name is None else repr(self.name)
+        return f"The {self.kind} {name} is broken"
 
     def require(self, holds: object, rule: str) -> None:
         if not np.all(np.asarray(holds)):
-            raise ContractError(
-                f"The {self.kind} {type(self.component).__name__} is broken: {rule}."
-            )
+            raise ContractError(f"{self._broken}: {rule}.")
 
     @contextmanager
     def step(self, what: str) -> Iterator[None]:
@@ -45,8 +50,7 @@ class Checker:
             raise
         except Exception as error:
             raise ContractError(
-                f"The {self.kind} {type(self.component).__name__} is broken: it must {what}, but "
-                f"raised {type(error).__name__}: {error}"
+                f"{self._broken}: it must {what}, but raised {type(error).__name__}: {error}"
             ) from error
 
     def fresh(self) -> Any:

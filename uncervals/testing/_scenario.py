@@ -33,7 +33,8 @@ def check_scenario(scenario: str | Scenario) -> None:
     finds a `cdf` that is off by about 4 points. With competing causes it is asked of each cause.
     The visits must record the times, and fall where the events do.
     """
-    check = _ScenarioChecker("scenario", as_scenario(scenario))
+    name = scenario if isinstance(scenario, str) else None
+    check = _ScenarioChecker("scenario", as_scenario(scenario), name)
     X, times = _check_draws(check)
     for cause, of_cause in _by_cause(times).items():
         _check_law(replace(check, cause=cause), X, of_cause)
