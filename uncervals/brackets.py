@@ -40,6 +40,8 @@ class Brackets(Ends):
 
     _per_row = ("lower", "upper")
     _any_sign = True
+    _study_design = "brackets"
+    _has_follow_up = False
 
     def __init__(self, lower: Any, upper: Any) -> None:
         low, high = as_numbers(lower, "lower"), as_numbers(upper, "upper")

@@ -150,6 +150,8 @@ class IllnessDeath(_SeveralCauses):
     IllnessDeath(2 rows: 1 found ill, 1 died unseen since a healthy visit)
     """
 
+    _ends_hold_truth = False
+
     def __init__(self, lower: Any, upper: Any, end: Any, died: Any, entry: Any = None) -> None:
         illness = Intervals(lower, upper, entry)
         news, dead = as_numbers(end, "end"), as_flags(died, "died", len(illness))

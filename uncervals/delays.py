@@ -54,6 +54,7 @@ class Delays(Piecewise):
     """
 
     _per_row = (*Piecewise._per_row, "_recorded")
+    _study_design = "delays"
     _recorded: Floats
     _growth: float
 

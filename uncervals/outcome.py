@@ -143,6 +143,12 @@ class Intervals(Ends):
     def _as_times(self) -> "Intervals":
         return self
 
+    def _as_setting(self) -> pd.DataFrame:
+        return self.to_frame()
+
+    def _limits_not_given(self) -> list[str]:
+        return [name for name in ("entry", "cutoff") if getattr(self, name) is None]
+
     def _remarks(self) -> list[str]:
         limits = {"delayed entry": self.entry, "right-truncated": self.cutoff}
         return [remark for remark, limit in limits.items() if limit is not None]

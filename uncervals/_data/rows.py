@@ -14,8 +14,8 @@ from uncervals._base.labels import positions
 from uncervals._base.naming import listing
 from uncervals._data.covariates import as_data
 from uncervals._data.rare_events import DrawnStrata, top_up_rare_events
+from uncervals._outcomes.family import Ends
 from uncervals._outcomes.scale import TIMES, Scale
-from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals, with_window
 
 # The key in a frame's `attrs` under which landmarks say how they were read.
@@ -107,7 +107,7 @@ class Rows:
         )
 
     @property
-    def outcome(self) -> Intervals | Brackets:
+    def outcome(self) -> Ends:
         """`y` as the user would give it, for a fit or a check on these rows."""
         return self.scale.to_outcome(self.y)
 

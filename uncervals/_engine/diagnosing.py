@@ -13,6 +13,7 @@ from uncervals._engine.model.curves import DiagnosedCurves
 from uncervals._engine.model.questions import Points, Request
 from uncervals._engine.model.target import Target
 from uncervals._engine.predicting import datasets, results
+from uncervals._outcomes.in_results import attrs_for
 from uncervals._plugins.abilities import takes_clusters, takes_cutoffs, takes_pieces
 from uncervals._stats.sampling.subjects import Subjects
 from uncervals.contracts import Case, Diagnostic
@@ -69,7 +70,7 @@ def diagnose(
     found = check.run(case)
     attrs = {"diagnostic": name, "n_checked": len(rows), "held_out": int(held_out)}
     return found.assign_attrs(
-        datasets.provenance(target.facts) | datasets.about_scale(target) | attrs | found.attrs
+        datasets.provenance(target.facts) | attrs_for(target.scale) | attrs | found.attrs
     )
 
 

@@ -27,6 +27,12 @@ class Outcome:
     _per_row: ClassVar[tuple[str, ...]]
     # Whether the outcome is a value of any sign, which needs a scale to turn it into a time.
     _any_sign: ClassVar[bool] = False
+    # This is the name of the study's design, by which the report chooses its words.
+    _study_design: ClassVar[str] = "visits"
+    # Whether subjects are followed over time, so that their follow-up ends, perhaps by a death.
+    _has_follow_up: ClassVar[bool] = True
+    # Whether each row's two ends are sure to hold its value, or the time of its first event.
+    _ends_hold_truth: ClassVar[bool] = True
     # These are the assumptions of the study's design, worded for a summary, and its unit of time.
     _assumes: str | None = None
     _unit: str | None = None
@@ -61,6 +67,10 @@ class Outcome:
     def _compared(self) -> dict[str, Any]:
         """Give, by name, everything in which equal outcomes agree."""
         raise NotImplementedError
+
+    def _as_setting(self) -> object:
+        """Give what stands for these rows where a checkpoint describes a study's settings."""
+        return self
 
     def counts(self) -> dict[str, int]:
         """Count the rows by kind of censoring or, with several causes, by what happened first."""
@@ -143,6 +153,10 @@ class Ends(Outcome):
     def _spans(self) -> "Ends":
         """Give the rows as a table of two ends would record them."""
         return self
+
+    def _limits_not_given(self) -> list[str]:
+        """Name the limits of observation, such as "entry", that the rows could have but lack."""
+        return []
 
     def _flags(self) -> list[Mask]:
         """Give the yes-or-no facts about the rows that a column of a table might repeat."""

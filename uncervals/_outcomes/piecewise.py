@@ -62,6 +62,7 @@ class Piecewise(Intervals):
     """
 
     _per_row = (*Intervals._per_row, "_pieces", "_windows")
+    _ends_hold_truth = False
     _pieces: Pieces
     # Where events at time 0 are pieces, they reach from 0 to this time.
     _end_of_day_zero = 0.0

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from uncervals._base.archive import State
 from uncervals._base.arrays import (
@@ -19,7 +20,8 @@ from uncervals._base.arrays import (
     refuse_rows,
 )
 from uncervals._base.warnings import DataWarning, warn
-from uncervals._outcomes.family import has_any_sign
+from uncervals._outcomes.axis import Axis, FreeAxis
+from uncervals._outcomes.family import Ends, has_any_sign
 from uncervals._outcomes.words import Words
 from uncervals.brackets import Brackets
 from uncervals.outcome import Intervals
@@ -43,17 +45,30 @@ _LARGEST = np.finfo(float).max
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The scale of an event time, which is taken as it is."""
+    """The scale of an event time, which is taken as it is.
+
+    Its class variables depend on no data, so they also serve a result or a table that is being
+    read, which know only the kind of their scale.
+    """
 
     any_sign: ClassVar[bool] = False
-
-    @property
-    def words(self) -> Words:
-        return Words(self.any_sign)
+    words: ClassVar[Words] = Words(any_sign)
+    axis: ClassVar[Axis] = Axis()
+    # This is the least that the outcome can be.
+    least: ClassVar[float] = 0.0
 
     def read(self, values: Any, name: str) -> Floats:
         """Read numbers that the outcome can take."""
         return as_nonnegative(values, name)
+
+    def read_entry(self, entry: Any, n: int) -> Floats:
+        """Read the times that `n` subjects have reached event-free."""
+        return as_nonnegative(entry, "entry", n)
+
+    def comparable(self, quantiles: pd.DataFrame) -> pd.DataFrame:
+        """Put the quantiles `early` and `median` in terms whose differences have no unit."""
+        logs: pd.DataFrame = np.log(quantiles.clip(1e-300, 1e300))
+        return logs
 
     def to_times(self, values: Floats) -> Floats:
         return values
@@ -69,7 +84,7 @@ class Scale:
         """Read the user's outcome."""
         return Intervals.of(y)
 
-    def to_outcome(self, y: Intervals) -> Intervals | Brackets:
+    def to_outcome(self, y: Intervals) -> Ends:
         """Give rows as the user would."""
         return y
 
@@ -102,6 +117,9 @@ class WholeLine(Scale):
     """
 
     any_sign: ClassVar[bool] = True
+    words: ClassVar[Words] = Words(any_sign)
+    axis: ClassVar[Axis] = FreeAxis()
+    least: ClassVar[float] = -np.inf
     center: float
     unit: float
     reach: float
@@ -155,6 +173,17 @@ class WholeLine(Scale):
         rule = (~np.isfinite(numbers), f"{name} must be finite", "Correct or remove that value.")
         refuse_rows([rule], {name: numbers}, labels_of(values))
         return numbers
+
+    def read_entry(self, entry: Any, n: int) -> Floats:
+        raise ValueError(
+            "entry is a time reached event-free, but the model was fitted on Brackets, which "
+            "hold values and have no entry. Leave it out."
+        )
+
+    def comparable(self, quantiles: pd.DataFrame) -> pd.DataFrame:
+        """Divide by the typical distance from the early quantile to the median."""
+        spread = (quantiles["median"] - quantiles.early).dropna()
+        return quantiles / (spread.median() if spread.any() else 1.0)
 
     def to_times(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -31,6 +31,8 @@ class Screenings(Piecewise):
         The subjects' names, for an error. With them, the last subjects too may have no test.
     """
 
+    _study_design = "screenings"
+
     def __init__(
         self,
         subject: Ints,

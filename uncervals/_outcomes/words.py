@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+_UNRELATED_EDGES = "the brackets' edges are unrelated to the value"
+
 
 @dataclass(frozen=True)
 class _Either:
@@ -37,8 +39,19 @@ class Words:
     no_less_than = _Either("at or after", "at least")
     come_sooner = _Either("events come sooner", "values are lower")
     come_later = _Either("events come later", "values are higher")
+    about_the_rows = _Either("", "; values of any sign")
+    unrelated_visits = _Either("visits are unrelated to the event", _UNRELATED_EDGES)
+    unrelated_records = _Either(
+        "the timing of the records is unrelated to the event", _UNRELATED_EDGES
+    )
+    meaning_of_no_end = _Either("no event was found", "there is no upper end")
     earlier_outcomes = _Either("earlier events", "lower values")
     later_outcomes = _Either("later events", "higher values")
+
+    # These phrases are parts of the report's section on the model.
+    outcome = _Either("time of the event", "value")
+    what_is_expected = _Either("when the model expects the event", "what value the model expects")
+    come_earlier = _Either("events come earlier", "values are lower")
 
     # These phrases label the axes of plots.
     outcome_axis = _Either("Time of the event", "Value")

@@ -1,11 +1,38 @@
 """The page's words for each design of study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from uncervals._outcomes.screenings import Screenings
-from uncervals.brackets import Brackets
-from uncervals.delays import Delays
+from uncervals._outcomes.family import Outcome
+
+
+@dataclass(frozen=True)
+class Region:
+    """The phrases that a page of several outcomes has in place of those of a `Design`."""
+
+    title: str
+    bounds: tuple[str, str, str]
+    unrelated: str | None = None
+
+
+_OF_EVENTS = Region(
+    "When to expect the events",
+    (
+        "a time that its event is expected to come at or after",
+        "a time that its event is expected to come by",
+        "a range of times that is expected to hold its event",
+    ),
+    "Visits and drop-out must be unrelated to the events, beyond what the covariates explain. That "
+    "fails if one event ends the search for another, and no check here would show it.",
+)
+_OF_ANY_OUTCOMES = Region(
+    "What values to expect",
+    (
+        "the least that it is expected to be",
+        "the most that it is expected to be",
+        "a range that is expected to hold it",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +79,7 @@ class Design:
     curve: str = "The share still event-free"
     order: str = "from the earliest bounds to the latest"
     linked: str = "the event"
+    region: Region = _OF_EVENTS
 
 
 _DELAYS = Design(
@@ -128,8 +156,16 @@ _BRACKETS = Design(
     curve="The share above each value",
     order="from the lowest bounds to the highest",
     linked="the value",
+    region=_OF_ANY_OUTCOMES,
 )
+_DESIGNS = {"visits": Design(), "delays": _DELAYS, "screenings": _SCREENINGS, "brackets": _BRACKETS}
 
 
-def design_of(y: object) -> Design:
-    return {Brackets: _BRACKETS, Delays: _DELAYS, Screenings: _SCREENINGS}.get(type(y), Design())
+def design_of(y: Outcome | None) -> Design:
+    return Design() if y is None else _DESIGNS[y._study_design]
+
+
+def region_of(outcomes: Iterable[Outcome | None]) -> Region:
+    """Give the phrases that the outcomes' designs share, or else those that suit any outcome."""
+    first, *others = {design_of(y).region for y in outcomes}
+    return _OF_ANY_OUTCOMES if others else first

@@ -1,5 +1,7 @@
 """The rows that a user gives to a page in Python, as a command would have read them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from uncervals._data.covariates import as_frame
 from uncervals._data.rows import Rows, as_clusters, as_labels
 from uncervals._laws.law import Data, RowsOfTargets, first_of
 from uncervals._model.model import Model
-from uncervals.brackets import Brackets
+from uncervals._outcomes.family import Outcome
 from uncervals.io._reading.table import Table, Tables
 from uncervals.outcome import Intervals
 
@@ -17,10 +19,7 @@ from uncervals.outcome import Intervals
 def tables_of(model: Model, data: Data) -> Tables:
     """Give a table for each outcome. The model has already accepted these rows."""
     target, given = model.first, data.y if model.law.joint else {None: data.y}
-    outcomes = {
-        name: y if isinstance(y, Brackets) or model.law.competing else Intervals.of(y)
-        for name, y in given.items()
-    }
+    outcomes = {name: _as_outcome(y) for name, y in given.items()}
     n = len(first_of(outcomes))
     frame, levels = target.schema.aligned(as_frame(data.X, n)), target.schema.levels
     X = frame[[name for name in levels if name in frame]].copy()
@@ -62,6 +61,11 @@ def rows_if_new(model: Model, data: Data) -> RowsOfTargets | None:
             "Give the sample_weight and clusters that fit got."
         )
     return None
+
+
+def _as_outcome(y: Any) -> Any:
+    """Read a frame or an array as intervals. An outcome of any kind stays as it is."""
+    return y if isinstance(y, Outcome) else Intervals.of(y)
 
 
 def _same_outcomes(fitted: Rows, given: Rows) -> bool:

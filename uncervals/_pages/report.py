@@ -16,7 +16,7 @@ from uncervals._laws.law import Data, RowsOfTargets, first_of
 from uncervals._laws.transitions.describing import transitions_of
 from uncervals._model.predictor import Predictor, model_of
 from uncervals._pages.analysis import Analysis, Origin, subjects_of
-from uncervals._pages.designs import design_of
+from uncervals._pages.designs import design_of, region_of
 from uncervals._pages.given_rows import rows_if_new, tables_of
 from uncervals._pages.sections import SECTIONS
 from uncervals._pages.words import cautions_of, percent, subjects_per_row
@@ -134,7 +134,7 @@ def _shared_values(analysis: Analysis) -> dict[str, object]:
         "law": model.law,
         "facts": facts,
         "design": design_of(table.y),
-        "values": any(target.scale.any_sign for target in model.targets.values()),
+        "region": region_of(each.y for each in analysis.tables.values()),
         "unit": table.unit,
         "n": f"{subjects_per_row(table, analysis.weight_type).sum():,}",
         "n_clusters": n_clusters,

@@ -17,6 +17,7 @@ import pandas as pd
 from uncervals._base.archive import State
 from uncervals._base.arrays import Floats
 from uncervals._data.units import underlying
+from uncervals._outcomes.scale import Scale
 from uncervals.contracts import (
     Backend,
     Description,
@@ -84,7 +85,7 @@ class BackendAbilities:
     smoothed: Callable[[pd.DataFrame, Intervals, Floats], Backend] | None
     for_scoring: Callable[[], Backend] | None
     description: Description
-    any_sign: bool
+    scale: Scale
     coef_table: Callable[[], pd.DataFrame] | None
     effect_scale: EffectScale | None
     term_table: Callable[[], pd.DataFrame] | None
@@ -111,7 +112,7 @@ class BackendAbilities:
             smoothed=_unless_outdated(backend, "smoothed"),
             for_scoring=_copying_method(backend, "for_scoring"),
             description=_description(backend),
-            any_sign=underlying(backend)[1].any_sign,
+            scale=underlying(backend)[1],
             coef_table=_method(backend, "coef_table"),
             effect_scale=_choice(backend, "effect_scale", EffectScale),
             term_table=_method(backend, "term_table"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from uncervals._base.naming import listing
 from uncervals._data.missing import fills_missing
+from uncervals._outcomes.words import Words
 
 
 def option(name: str) -> str:
@@ -67,9 +68,9 @@ class Layout:
     any_sign: bool = False
 
     @property
-    def noun(self) -> str:
-        """What messages call the outcome's numbers."""
-        return "value" if self.any_sign else "time"
+    def words(self) -> Words:
+        """How messages speak of the outcome."""
+        return Words(self.any_sign)
 
     @property
     def keeps_missing(self) -> bool:

@@ -19,7 +19,6 @@ from uncervals.causes import first_events_of
 from uncervals.outcome import Intervals
 from uncervals.plots._style import (
     GREY,
-    around,
     as_percent,
     colour,
     legend,
@@ -49,9 +48,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
         shown.right_censored & ~several,
         scale.to_values(np.array([shown.lower, shown.upper])),
     )
-    start, edge = 0.0, 1.08 * (last_seen(by_piece(shown)).max() or 1.0)
-    if scale.any_sign:
-        start, edge = around(ends, 0.08)
+    start, edge = scale.axis.for_rows(ends, last_seen(by_piece(shown)).max())
     lower, upper = np.maximum(ends, start)
     entries: list[tuple[Artist, str]] = []
     for name, of_kind, shade in _kinds_of_event(shown, ~endless & ~several, scale):
@@ -86,7 +83,7 @@ def intervals(y: Any, *, most: int = 80, ax: Axes | None = None, unit: str | Non
         ylabel=f"Subjects{selection}",
         yticks=[],
     )
-    ax.set_xlim(left=0 if shown.entry is None and not scale.any_sign else None)
+    ax.set_xlim(left=scale.axis.start if shown.entry is None else None)
     return ax
 
 

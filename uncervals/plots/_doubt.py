@@ -82,6 +82,6 @@ def doubt(
     ax.set(xlabel="Doubt (1 is none)", ylabel=time_label(level, unit or result.attrs.get("unit")))
     # The axis needn't start at 0, since on a scale such as age the bounds lie far from it.
     low, high = ax.get_ylim()
-    least = -np.inf if model_of(model).first.scale.any_sign else 0
+    least = model_of(model).first.scale.least
     ax.set_ylim(max(low - 0.3 * (high - low), least), high + 0.1 * (high - low))
     return ax

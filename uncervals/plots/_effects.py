@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from uncervals._base.naming import listing
 from uncervals._data.units import underlying
 from uncervals._model.predictor import Predictor, model_of
-from uncervals._outcomes.words import Words
+from uncervals._outcomes.scale import Scale
 from uncervals._plugins.abilities import BackendAbilities
 from uncervals.plots._style import GREY, colour, legend_above, line, literal, new_axes, time_label
 
@@ -48,7 +48,7 @@ def effect(
     table = can.effects()
     if table.empty:
         raise ValueError("The model has no covariates, so there is no effect to draw.")
-    strength = by_strength(table, can.any_sign)
+    strength = by_strength(table, can.scale)
     names = strength.index
     if covariate is not None and covariate not in names:
         raise ValueError(f"The model's covariates are {listing(names)}, not {covariate!r}.")
@@ -78,7 +78,7 @@ def effect(
         middle = ax.plot(x, rows["median"], **line(0))[0]
         tails = ax.plot(x, rows.early, x, rows.late, lw=1, **line(1))[0]
         ax.plot(x, np.zeros(len(x)), "|", c=GREY, ms=8, transform=ax.get_xaxis_transform())
-    words = Words(can.any_sign)
+    words = can.scale.words
     legend_above(
         ax,
         [(middle, "median"), (band, "95% interval of the effect"), (tails, words.outer_deciles)],
@@ -87,7 +87,7 @@ def effect(
     outcome = words.outcome_axis
     outcome += f", {words.within_the_data}" if rows["median"].isna().any() else ""
     ax.set(xlabel=literal(name), ylabel=time_label(outcome, unit))
-    ax.set_ylim(bottom=None if can.any_sign else 0)
+    ax.set_ylim(bottom=can.scale.axis.start)
     if strength[name] < LEAST_EFFECT:
         # A term that the penalty shrank to 0 has a band of no width. The label keeps that from
         # being read as certainty that there is no effect.
@@ -95,19 +95,13 @@ def effect(
     return ax
 
 
-def by_strength(table: pd.DataFrame, any_sign: bool = False) -> pd.Series:
+def by_strength(table: pd.DataFrame, scale: Scale) -> pd.Series:
     """Give each covariate's strength, in falling order.
 
-    That is the range of the log median time along the covariate, or that of the log 10% quantile if
-    it is larger. For an outcome of any sign no log is taken, and the range is divided by the
-    typical distance from the 10% quantile to the median.
+    That is the range of the median along the covariate, or that of the 10% quantile if it is
+    larger, in terms that have no unit. For a time those are logarithms.
     """
-    ends = table[["early", "median"]].astype(float)
-    if any_sign:
-        spread = (ends["median"] - ends.early).dropna()
-        ends = ends / (spread.median() if spread.any() else 1.0)
-    else:
-        ends = np.log(ends.clip(1e-300, 1e300))
+    ends = scale.comparable(table[["early", "median"]].astype(float))
     groups = ends.groupby(table.covariate.to_numpy(), sort=False)
     return (
         (groups.max() - groups.min())

@@ -9,10 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from uncervals._base.arrays import Floats, check_length
-from uncervals._engine.cautions.words import is_any_sign, words_of
+from uncervals._engine.cautions.words import words_of
+from uncervals._outcomes.in_results import scale_of
 from uncervals.plots._style import (
     GREY,
-    around,
     as_percent,
     at_level,
     colour,
@@ -97,7 +97,7 @@ def bounds(
     x = _positions(values, ax)
     rows = thinned(np.argsort(x), most)
     x, lower, upper = x[rows], lower[rows], upper[rows]
-    endless, (bottom, top) = np.isinf(upper), _heights(result, lower, upper)
+    endless, (bottom, top) = np.isinf(upper), scale_of(result).axis.for_bounds(lower, upper)
     entries: list[tuple[Artist, str]] = []
     open_below, floor = np.isinf(lower), bottom + 0.03 * (top - bottom)
     if open_below.any() and float(chosen.b) > 0:
@@ -146,16 +146,6 @@ def bounds(
     ax.set_ylabel(time_label(level, unit or result.attrs.get("unit")))
     ax.set_ylim(bottom, top + 0.03 * (top - bottom))
     return ax
-
-
-def _heights(result: xr.Dataset, lower: Floats, upper: Floats) -> tuple[float, float]:
-    """Give the bottom of the axis, and the height at which an open upper end is drawn."""
-    if is_any_sign(result):
-        return around(np.append(lower, upper), 0.15)
-    latest = max(lower.max(), upper[np.isfinite(upper)].max(initial=0)) or 1.0
-    # The axis needn't start at 0, since on a scale such as age the bounds lie far from it.
-    bottom = max(lower.min() - 0.5 * (latest - lower.min()), 0) if lower.min() < latest else 0
-    return bottom, latest + 0.15 * (latest - bottom)
 
 
 def _positions(values: pd.Series, ax: Axes) -> Floats:

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
-from uncervals._base.arrays import Floats, check_count
+from uncervals._base.arrays import check_count
 from uncervals._base.naming import listing
+from uncervals._outcomes.in_results import scale_of
 from uncervals.plots._style import (
-    around,
     at_level,
     colour,
     legend,
@@ -54,9 +54,12 @@ def regions(
         )
         shown = order[((np.arange(most) + 0.5) / most * len(order)).astype(np.intp)]
     lower, upper, ax = lower[shown], upper[shown], new_axes(ax)
-    any_sign = np.broadcast_to(chosen.coords.get("any_sign", 0), 2)
+    scales = [scale_of(chosen.isel(outcome=k)) for k in (0, 1)]
     (left, right), (bottom, top) = limits = np.array(
-        [_limits(lower[:, k], upper[:, k], float(chosen.follow_up[k]), any_sign[k]) for k in (0, 1)]
+        [
+            scale.axis.for_regions(lower[:, k], upper[:, k], float(chosen.follow_up[k]))
+            for k, scale in enumerate(scales)
+        ]
     )
     span = np.ptp(limits, axis=1)
     lower = np.maximum(lower, limits[:, 0] - span)
@@ -69,8 +72,8 @@ def regions(
         entries.append((ax.add_patch(box), label))
     ax.set(xlim=(left, right), ylim=(bottom, top))
     labels = [
-        time_label(f"{'Value' if signed else 'Time'} of {literal(name)}", result.attrs.get("unit"))
-        for name, signed in zip(names, any_sign, strict=True)
+        time_label(f"{scale.words.noun.capitalize()} of {literal(name)}", result.attrs.get("unit"))
+        for name, scale in zip(names, scales, strict=True)
     ]
     ax.set(xlabel=labels[0], ylabel=labels[1])
     title = f"{100 * (1 - float(chosen.alpha)):.4g}% joint region of subject"
@@ -78,10 +81,3 @@ def regions(
         title = f"Two of the {len(known)} outcomes in the {title}"
     legend(ax, entries, title=title, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return ax
-
-
-def _limits(lower: Floats, upper: Floats, follow_up: float, any_sign: bool) -> tuple[float, float]:
-    """Give the ends of one outcome's axis. That of a time starts at 0."""
-    if any_sign:
-        return around(np.append(lower, upper), 0.3, follow_up)
-    return 0, np.where(np.isfinite(upper), 1.1 * upper, 1.6 * lower).max(initial=0) or follow_up

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.container import Container
 
-from uncervals._base.arrays import Floats, Ints
+from uncervals._base.arrays import Ints
 from uncervals._base.naming import listing
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -105,16 +105,6 @@ def shape_of(b: float) -> str:
 
 def time_label(what: str, unit: object) -> str:
     return f"{what} ({literal(unit)})" if unit else what
-
-
-def around(values: Floats, margin: float, otherwise: float = 0.0) -> tuple[float, float]:
-    """Give axis limits: the range of the finite values, plus the share `margin` on each side.
-
-    If no value is finite, the axis is centred on `otherwise`.
-    """
-    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.array([otherwise])
-    room = margin * (np.ptp(finite) or abs(finite[0]) or 1.0)
-    return float(finite.min() - room), float(finite.max() + room)
 
 
 def thinned(order: Ints, most: int) -> Ints:

@@ -16,8 +16,8 @@ import pandas as pd
 
 from uncervals._base.atomic import replacing
 from uncervals._base.warnings import DataWarning, warn
+from uncervals._outcomes import family
 from uncervals._version import __version__
-from uncervals.outcome import Intervals
 from uncervals.studies._inputs import digest_of_inputs
 from uncervals.studies._study import Cell, Outcome
 
@@ -106,8 +106,10 @@ def describe(value: Any, depth: int = 0) -> Any:
         return {str(key): inner(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [inner(item) for item in value]
-    if isinstance(value, Intervals | np.ndarray | np.generic | pd.Series | pd.DataFrame):
-        table = value.to_frame() if isinstance(value, Intervals | pd.Series) else value
+    if isinstance(value, family.Outcome):
+        value = value._as_setting()
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.DataFrame):
+        table = value.to_frame() if isinstance(value, pd.Series) else value
         table = table if isinstance(table, pd.DataFrame) else pd.DataFrame(np.ravel(table))
         return _digest(table.to_csv(index=False))
     if isinstance(value, functools.partial):

@@ -9,9 +9,6 @@ import pandas as pd
 
 from uncervals._base.arrays import Floats, Mask
 from uncervals._data.covariates import Schema
-from uncervals.brackets import Brackets
-from uncervals.causes import Causes
-from uncervals.outcome import Intervals
 from uncervals.simulation import Scenario, as_scenario, draw_subjects, simulate
 from uncervals.testing._checking import Checker
 
@@ -199,8 +196,7 @@ def _check_visits(check: _ScenarioChecker) -> None:
         np.array_equal([y.lower, y.upper], [again.y.lower, again.y.upper]),
         "visits must take all their randomness from rng",
     )
-    # In the other outcomes, a row's two ends need not be visits around its first event.
-    if type(y) not in (Intervals, Brackets, Causes):
+    if not y._ends_hold_truth:
         return
     times = pd.DataFrame(data.times).min(axis=1).to_numpy()
     # An exact time may have been rounded.

@@ -1,20 +1,15 @@
 """How a warning says which part of a result it is about."""
 
-import numpy as np
 import xarray as xr
 
 from uncervals._base.naming import listing
 from uncervals._base.warnings import SupportWarning, warn
+from uncervals._outcomes.in_results import scale_of
 from uncervals._outcomes.words import Words
 
 
-def is_any_sign(result: xr.Dataset) -> bool:
-    """Tell whether a result is of values of any sign. In a joint region, all outcomes must be."""
-    return bool(np.all(result.coords.get("any_sign", result.attrs.get("any_sign", 0))))
-
-
 def words_of(result: xr.Dataset) -> Words:
-    return Words(is_any_sign(result))
+    return scale_of(result).words
 
 
 def in_figures(result: xr.Dataset, number: float) -> str:

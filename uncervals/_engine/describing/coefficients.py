@@ -8,7 +8,6 @@ import pandas as pd
 
 from uncervals._base.warnings import withheld
 from uncervals._engine.model.target import Target
-from uncervals._outcomes.words import Words
 from uncervals._plugins.abilities import BackendAbilities
 
 _DROPPED = {
@@ -90,7 +89,7 @@ def _direction(name: str, lower: float, upper: float, can: BackendAbilities) -> 
         return "a change in the time of the event"
     # A larger time ratio means later events, and a larger hazard or odds ratio earlier ones.
     later = (lower > 0) == (can.effect_scale in ("time", "difference"))
-    words = Words(can.any_sign)
+    words = can.scale.words
     return words.later_outcomes if later else words.earlier_outcomes
 
 

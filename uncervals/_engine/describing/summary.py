@@ -3,13 +3,10 @@
 from uncervals._base.naming import listing
 from uncervals._engine.model.target import Target
 
-_UNRELATED_VISITS = "visits are unrelated to the event"
-_UNRELATED_BRACKETS = "the brackets' edges are unrelated to the value"
-_UNRELATED_RECORDS = "the timing of the records is unrelated to the event"
 GUARANTEES = {
     "finite-sample": "coverage is at least the level asked for, at any sample size",
     "asymptotic": (
-        f"coverage nears the level asked for as the sample grows, if {_UNRELATED_VISITS} "
+        "coverage nears the level asked for as the sample grows, if {unrelated} "
         "and new subjects are like these"
     ),
     "none": "the bounds are only as good as the model",
@@ -17,7 +14,9 @@ GUARANTEES = {
 
 
 def summary(target: Target) -> str:
-    facts, doubt = target.facts, target.calibration.can.doubt
+    facts, doubt, words = target.facts, target.calibration.can.doubt, target.scale.words
+    unrelated = words.unrelated_records if facts.assumes else words.unrelated_visits
+    promise = GUARANTEES[facts.guarantee].format(unrelated=unrelated)
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts.counts.items() if count)
     lines = {
         "rows": f"{facts.n_rows:,} ({kinds}){'; delayed entry' if facts.delayed_entry else ''}",
@@ -29,13 +28,9 @@ def summary(target: Target) -> str:
         "score": facts.score,
         "scheme": facts.scheme + (f", with a doubt of {doubt:g}" if doubt > 1 else ""),
         "calibration": how_calibrated(target),
-        "guarantee": f"{facts.guarantee}: {GUARANTEES[facts.guarantee]}",
+        "guarantee": f"{facts.guarantee}: {promise}",
     }
-    if target.scale.any_sign:
-        lines["rows"] += "; values of any sign"
-        lines["guarantee"] = lines["guarantee"].replace(_UNRELATED_VISITS, _UNRELATED_BRACKETS)
-    elif facts.assumes:
-        lines["guarantee"] = lines["guarantee"].replace(_UNRELATED_VISITS, _UNRELATED_RECORDS)
+    lines["rows"] += words.about_the_rows
     if target.calibration.can.per_subject and facts.guarantee == "asymptotic":
         lines["guarantee"] += "; simulation shows this, and no theorem, nor one for each subject"
     if (observable := target.backend.observable) is not None:

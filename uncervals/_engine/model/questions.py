@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from uncervals._base import limits
-from uncervals._base.arrays import Floats, Ints, Mask, as_levels, as_nonnegative
+from uncervals._base.arrays import Floats, Ints, Mask, as_levels
 from uncervals._base.arrow import from_arrow
 from uncervals._base.rounding import moved_back, step_moved
 from uncervals._data.covariates import as_frame
@@ -47,12 +47,7 @@ class Points(NamedTuple):
                 f"{len(frame):,} points with {answers:,} answers each make a result above the "
                 f"limit of {limits.RESULT_CELLS:,}. Ask for fewer, or predict in batches."
             )
-        if entry is not None and target.scale.any_sign:
-            raise ValueError(
-                "entry is a time reached event-free, but the model was fitted on Brackets, which "
-                "hold values and have no entry. Leave it out."
-            )
-        start = given = None if entry is None else as_nonnegative(entry, "entry", len(frame))
+        start = given = None if entry is None else target.scale.read_entry(entry, len(frame))
         if given is not None and not step_moved(entry):
             start = moved_back(given, target.facts.entry_step, target.backend.ties.day_zero > 0)
         return cls(

@@ -13,6 +13,7 @@ from uncervals._engine.cautions.trivial import flag_trivial
 from uncervals._engine.model.facts import Facts
 from uncervals._engine.model.questions import Points, Request, Sets
 from uncervals._engine.model.target import Target
+from uncervals._outcomes.in_results import attrs_for
 from uncervals._outcomes.scale import Scale
 from uncervals._version import __version__
 from uncervals.results import SCHEMA_VERSION
@@ -33,10 +34,6 @@ def provenance(facts: Facts) -> dict[str, object]:
     sizes |= {name: getattr(facts, name) for name in ("n_clusters", "unit") if getattr(facts, name)}
     versions = {"schema_version": SCHEMA_VERSION, "uncervals_version": __version__}
     return versions | {name: getattr(facts, name) for name in _RECORDED} | sizes
-
-
-def about_scale(target: Target) -> dict[str, object]:
-    return {"any_sign": 1} if target.scale.any_sign else {}
 
 
 def bounds(target: Target, points: Points, request: Request, sets: Sets) -> xr.Dataset:
@@ -90,7 +87,7 @@ def _about_points(target: Target, points: Points) -> xr.Dataset:
     if points.entry is not None:
         coords["entry"] = ("point", points.entry)
     follow_up = float(target.scale.to_values(np.array(target.support.follow_up)))
-    attrs = provenance(facts) | about_scale(target) | {"follow_up": follow_up}
+    attrs = provenance(facts) | attrs_for(target.scale) | {"follow_up": follow_up}
     if target.calibration.can.doubt > 1:
         attrs["doubt"] = target.calibration.can.doubt
     if (observable := target.backend.observable) is not None:

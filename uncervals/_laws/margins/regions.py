@@ -15,6 +15,7 @@ from uncervals._engine.predicting import datasets, results
 from uncervals._laws.law import Targets, first_of
 from uncervals._laws.margins.rules import Rule, thresholds_of, thresholds_of_subjects
 from uncervals._laws.margins.thresholds import Imputed, Level
+from uncervals._outcomes.in_results import record_scales
 
 
 def regions(
@@ -100,9 +101,7 @@ def _stacked(sides: dict[Hashable, xr.Dataset], points: dict[Hashable, Points]) 
         starts = [np.broadcast_to(new.window.start, len(new.X)) for new in points.values()]
         result.coords["entry"] = (("point", "outcome"), np.column_stack(starts))
     del result.attrs["follow_up"]
-    if any(any_sign := [side.attrs.get("any_sign", 0) for side in sides.values()]):
-        result.coords["any_sign"] = ("outcome", any_sign)
-        result.attrs.pop("any_sign", None)
+    record_scales(result, sides.values())
     return result
 
 

@@ -55,14 +55,14 @@ def about_ratios(can: BackendAbilities) -> dict[str, object] | None:
         "rows": rows,
         "terms": terms,
         "caveats": found.caveats,
-        "any_sign": can.any_sign,
+        "words": can.scale.words,
     }
 
 
 def _plotted_effects(target: Target) -> dict[str, object]:
     """Give a picture of each of the strongest effects, and the names of the other covariates."""
     can, backend, unit = target.backend.component_can, target.backend.shown, target.facts.unit
-    strength = pd.Series() if can.effects is None else by_strength(can.effects(), can.any_sign)
+    strength = pd.Series() if can.effects is None else by_strength(can.effects(), can.scale)
     strong = strength.index[strength > LEAST_EFFECT]
     return {
         "curves": [
@@ -70,7 +70,7 @@ def _plotted_effects(target: Target) -> dict[str, object]:
             for name in strong[:_EFFECTS_SHOWN]
         ],
         "variant": can.description.variant,
-        "any_sign": can.any_sign,
+        "words": can.scale.words,
         "weaker": ", ".join(map(str, strong[_EFFECTS_SHOWN:])),
         "flat": ", ".join(map(str, strength.index[len(strong) :])),
     }

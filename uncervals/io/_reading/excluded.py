@@ -87,7 +87,7 @@ def by_outcome(name: str, values: pd.Series, y: Ends) -> str | None:
         return None
     if _repeats_outcome(head, y, head.nunique()):
         return _OUTCOME_AGAIN
-    if head.dtype.kind == "f" and not y._any_sign and _ends_follow_up(head, y):
+    if head.dtype.kind == "f" and y._has_follow_up and _ends_follow_up(head, y):
         return "looks like the end of follow-up, being often the outcome's time and never before it"
     return None
 

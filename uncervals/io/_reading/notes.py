@@ -29,13 +29,8 @@ _HEAD = 2000
 
 def note_entry_or_cutoff(name: str, values: pd.Series, y: Ends) -> None:
     """Note a column that is named like an end of the rows' windows, and could be one."""
-    for role, known in _WINDOW.items():
-        if (
-            not y._any_sign
-            and getattr(y, role) is None
-            and values.dtype.kind == "f"
-            and known.search(name_in_words(name))
-        ):
+    for role in y._limits_not_given():
+        if values.dtype.kind == "f" and _WINDOW[role].search(name_in_words(name)):
             outside = values > y.lower if role == "entry" else values < y.upper
             if name.lower() == role or not outside.any():
                 why = "were event-free at" if role == "entry" else "had their event by"

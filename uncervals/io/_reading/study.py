@@ -42,7 +42,7 @@ def read_study(source: Source | pd.DataFrame, layout: Layout, shape: Shape | Non
     for name in set(chosen) & set(shape.names.values()):
         raise ValueError(f"Column {name!r} is the outcome, so it can't be a covariate too.")
     recorded = rows.as_recorded(y)
-    if shape.other_events and not (y._any_sign or y._states.causes):
+    if shape.other_events and y._has_follow_up and not y._states.causes:
         note_other_events(columns, rows, recorded._as_times())
     covariates = read_covariates(columns, shape, rows, recorded)
     table, kept = assemble(columns, rows, covariates, y, y._entry)

@@ -13,6 +13,7 @@ from uncervals._outcomes.family import Ends
 from uncervals.causes import Causes, IllnessDeath
 from uncervals.io._cells import Cells
 from uncervals.io._layout import Layout
+from uncervals.io._notation import OF_TIMES, Notation
 from uncervals.io._values.columns import Columns
 from uncervals.io._values.dates import LOOKS_LIKE_DATE
 
@@ -78,7 +79,7 @@ class Shape:
     """
 
     names: Mapping[str, str]
-    any_sign: bool = field(default=False, kw_only=True)
+    notation: Notation = field(default=OF_TIMES, kw_only=True)
 
     # The options that name the outcome's columns, and the other options that this shape reads.
     roles: ClassVar[tuple[str, ...]]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from uncervals.io._layout import Layout, option
+from uncervals.io._notation import notation_of
 from uncervals.io._shapes import any_sign, other_events
 from uncervals.io._shapes.base import Shape
 from uncervals.io._shapes.coded_ends import CodedEnds
@@ -46,7 +47,7 @@ def choose_shape(layout: Layout) -> Shape:
         shape.check_options(given, layout)
     for shape in SHAPES:
         if (found := shape.match(given, layout)) is not None:
-            return _with_other_events(replace(found, any_sign=layout.any_sign), layout)
+            return _with_other_events(replace(found, notation=notation_of(layout)), layout)
     usages = "; or ".join(shape.usage for shape in SHAPES if shape.usage)
     raise ValueError(
         f"The options {', '.join(sorted(given))} don't describe an outcome. Give {usages}."

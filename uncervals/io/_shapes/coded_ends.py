@@ -13,6 +13,7 @@ from uncervals._base.arrays import Floats, Ints, Mask
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
 from uncervals.io._layout import Layout, option
+from uncervals.io._notation import Notation
 from uncervals.io._shapes.base import Outcome, RowMapping, Shape
 from uncervals.io._shapes.contradictions import no_lower_end
 from uncervals.io._shapes.intervals import as_outcome
@@ -21,8 +22,6 @@ from uncervals.io._values.columns import Columns
 from uncervals.io._values.status import EXACT, INTERVAL, LEFT, RIGHT, codes_of, read_coding
 
 _NO_UPPER_END = r"(?i)^\+?(inf|infinity|∞)$"
-# Some programs write a placeholder such as 0, 99 or -999 where a row has no second time.
-_FILLER = r"^-?(0|99+)([.,]0*)?$"
 _NAME_THE_CODING = (
     f"If the codes mean something else, say what with {option('coding')}, such as "
     "0=exact,1=right,2=interval."
@@ -59,7 +58,7 @@ class CodedEnds(Shape):
         if "upper" not in roles:
             return cells, roles
         note_one_column(roles)
-        second = _second_times(cells, roles, self._codes(cells, roles["code"]), self.any_sign)
+        second = _second_times(cells, roles, self._codes(cells, roles["code"]), self.notation)
         cells, upper = cells.with_part(roles["upper"], second)
         return cells, roles | {"upper": upper}
 
@@ -83,7 +82,9 @@ class CodedEnds(Shape):
         return codes
 
 
-def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign: bool) -> pa.Array:
+def _second_times(
+    cells: Cells, roles: Mapping[str, int], codes: Ints, notation: Notation
+) -> pa.Array:
     """Give the upper column, blanked in the rows whose code has no use for a second time.
 
     Raise if the times contradict the codes.
@@ -92,10 +93,10 @@ def _second_times(cells: Cells, roles: Mapping[str, int], codes: Ints, any_sign:
         roles["code"],
         *(cells.columns[roles[end]] for end in ("lower", "upper")),
     )
-    no_first, noun = no_lower_end(first, any_sign), "value" if any_sign else "time"
+    no_first, noun = no_lower_end(first, notation), notation.scale.words.noun
     uses_second = (codes == INTERVAL) | ((codes != RIGHT) & no_first)
     infinite, same = matches(second, _NO_UPPER_END), _same_time(first, second)
-    blank = missing(second) | matches(second, _FILLER if any_sign else f"^-|{_FILLER}")
+    blank = missing(second) | matches(second, notation.placeholder)
     unused = ~uses_second & ~blank & ~infinite & ~same
     # Where a row needs no second time, R writes a placeholder. So if all such rows share one value,
     # it is no contradiction.
@@ -145,7 +146,7 @@ def _ends_by_code(
 
     A row that isn't an interval has one time: its first, or its second if it has no first.
     """
-    cells, roles, noun = columns.cells, columns.roles, columns.layout.noun
+    cells, roles, noun = columns.cells, columns.roles, columns.layout.words.noun
     spans = codes == INTERVAL
     cells.reject(
         roles["code"],

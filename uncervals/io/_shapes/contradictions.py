@@ -11,6 +11,7 @@ from uncervals._base.warnings import DataWarning, warn
 from uncervals._outcomes.family import Ends
 from uncervals.io._cells import Cells, matches, missing, name_in_words
 from uncervals.io._layout import option
+from uncervals.io._notation import Notation
 from uncervals.io._values.status import INTERVAL, LEFT, NO, YES, codes_of, distinct_words
 
 # A name that matches `_EVENT` or `_CENSORED` can only be the event indicator. One that matches
@@ -27,20 +28,21 @@ _STATUS = re.compile(r"^(status|stat|code|outcome|dead|died|death|failed)( code)
 _MISMATCH_SHARE = 0.1
 
 
-def no_lower_end(text: pa.Array, any_sign: bool) -> Mask:
+def no_lower_end(text: pa.Array, notation: Notation) -> Mask:
     """Mark the cells that leave the lower end open. For a time, 0 does too."""
-    zero = "" if any_sign else r"|0([.,]0*)?"
-    return missing(text) | matches(text, rf"(?i)^([-−](inf|infinity|∞){zero})$")
+    return missing(text) | matches(text, notation.open_lower_end)
 
 
-def check_codes(cells: Cells, roles: dict[str, int], others: Sequence[int], any_sign: bool) -> None:
+def check_codes(
+    cells: Cells, roles: dict[str, int], others: Sequence[int], notation: Notation
+) -> None:
     """Raise if an unused column holds censoring codes that contradict some row's two ends."""
     first, second = (cells.columns[roles[end]] for end in ("lower", "upper"))
     head = cells.take(np.arange(min(len(cells), 50)))
     coded = [j for j in others if (codes_of(head, j) >= 0).all()]
     if not coded:
         return
-    no_first = no_lower_end(first, any_sign)
+    no_first = no_lower_end(first, notation)
     no_second = missing(second) | matches(second, r"(?i)^\+?(inf|infinity|∞)$")
     same = first.to_numpy(zero_copy_only=False) == second.to_numpy(zero_copy_only=False)
     for j in coded:

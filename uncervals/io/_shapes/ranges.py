@@ -21,7 +21,7 @@ class Ranges(Shape):
     def prepare(
         self, cells: Cells, roles: dict[str, int], others: Sequence[int]
     ) -> tuple[Cells, dict[str, int]]:
-        cells, lower, upper = split_ranges(cells, roles["range"], self.any_sign)
+        cells, lower, upper = split_ranges(cells, roles["range"], self.notation)
         return cells, roles | {"lower": lower, "upper": upper}
 
     def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:

@@ -44,7 +44,7 @@ class TimeAndEvent(Shape):
             return as_outcome(columns, times, time, np.where(exact, time, np.inf))
         cells.reject(
             columns.roles["time"],
-            ~exact & (time == 0) & (not self.any_sign),
+            ~exact & (time == self.notation.scale.least),
             "a row below its limit needs that limit as its value.",
         )
         return as_outcome(columns, times, np.where(exact, time, np.nan), time)

@@ -37,7 +37,7 @@ class TwoEnds(Shape):
         self, cells: Cells, roles: dict[str, int], others: Sequence[int]
     ) -> tuple[Cells, dict[str, int]]:
         note_one_column(roles)
-        check_codes(cells, roles, others, self.any_sign)
+        check_codes(cells, roles, others, self.notation)
         return cells, roles
 
     def read(self, columns: Columns) -> tuple[Outcome, RowMapping]:
@@ -85,10 +85,10 @@ def note_code_for_no_event(lower: Floats, upper: Floats, name: str, layout: Layo
     top = finite.max(initial=0)
     others = max(finite[finite < top].max(initial=0), lower[np.isfinite(lower)].max(initial=0))
     if top >= 99 and set(f"{top:.10g}") <= set("9.") and top > 1.5 * others:
-        meaning = "there is no upper end" if layout.any_sign else "no event was found"
+        words = layout.words
         warn(
             f"Column {name!r} has {top:.10g} in {(upper == top).sum():,} rows, far above every "
-            f"other {layout.noun}. It was read as a {layout.noun}. If it means {meaning}, leave it "
-            "blank.",
+            f"other {words.noun}. It was read as a {words.noun}. If it means "
+            f"{words.meaning_of_no_end}, leave it blank.",
             DataWarning,
         )

@@ -8,7 +8,7 @@ from uncervals._base.arrays import Ints, Mask
 from uncervals._base.naming import listing
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
-from uncervals.io._layout import option
+from uncervals.io._notation import MINUS, SIGN, USE_ANY_SIGN, Notation
 from uncervals.io._values import range_labels
 from uncervals.io._values.numbers import ungrouped_money
 
@@ -20,23 +20,19 @@ _DIGITS = r"(?:\d+(?:[ '’]\d{3})*(?:[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?k?"
 _UNIT = r"(?:%|[a-zµμ]+/[a-zµμ]+\d?|[mµμunk]?[gl]|[mck]m|ppm|ppb|(?:hour|day|week|month|year)s?)"
 _BELOW = r"<=|=<|<|≤|≦|under|below|less than|up to|at most|no more than|l(?:te?|e)\.?"
 _ABOVE = r">=|=>|>|≥|≧|over|above|more than|greater than|at least|no less than|g(?:te?|e)\.?"
-# Word processors turn a minus into a dash.
-_MINUS = "[-‐‑‒–−]"
-_SIGN = rf"(?:\+|{_MINUS})?"
 # In (10,20] the comma separates the ends, so the last pattern in `_forms` allows no decimal comma.
 _BRACKETED = r"^[(\[\]] ?{} ?{}{} ?[)\]\[]$"
-_START = rf"{_MINUS}?{_MONEY}? ?{_MINUS}?"
+_START = rf"{MINUS}?{_MONEY}? ?{MINUS}?"
 LOOKS_LIKE_RANGE = (
-    rf"(?i)^(?:(?:{_BELOW}|{_ABOVE}) ?{_START}[.,]?\d|[(\[\]] ?(?:{_MINUS}inf|{_MINUS}?\d).*[,;]"
+    rf"(?i)^(?:(?:{_BELOW}|{_ABOVE}) ?{_START}[.,]?\d|[(\[\]] ?(?:{MINUS}inf|{MINUS}?\d).*[,;]"
     rf"|{_START}\d[\d., ]*k? ?{_MONEY}? ?(?:\+$|(?:{_DASH}|to) ?{_START}\d[\d., ]*\D*$))"
 )
-USE_ANY_SIGN = f"For values that can be, such as changes or logarithms, use {option('any_sign')}."
 
 
 def _forms(number: str) -> tuple[str, ...]:
     """Give the patterns of a range whose ends are written as `number`."""
     a, b = (rf"(?P<{name}>{number})" for name in ("low", "high"))
-    open_a, open_b = rf"(?:{a}|{_MINUS}inf|{_MINUS}∞)", rf"(?:{b}|\+?inf|\+?∞)"
+    open_a, open_b = rf"(?:{a}|{MINUS}inf|{MINUS}∞)", rf"(?:{b}|\+?inf|\+?∞)"
     return (
         rf"^(?:= ?)?(?P<both>{number})$",
         rf"^(?:{_BELOW}) ?{b}$",
@@ -51,20 +47,20 @@ def _forms(number: str) -> tuple[str, ...]:
     )
 
 
-def _ends(text: pa.Array, signed: bool) -> list[pa.Array]:
+def _ends(text: pa.Array, sign: str) -> list[pa.Array]:
     """Give the text of each end: empty if it is open, and null if this is no range."""
     ends = {end: pa.nulls(len(text), pa.string()) for end in ("low", "high")}
-    for form in _forms(_SIGN * signed + _DIGITS):
+    for form in _forms(sign + _DIGITS):
         parts = pc.extract_regex(text, form)
         names = [field.name for field in parts.type]
         for end, known in ends.items():
             name = "both" if "both" in names else end
             matched = pc.struct_field(parts, name) if name in names else ""
             ends[end] = pc.coalesce(known, pc.if_else(parts.is_valid(), matched, None))
-    return [pc.replace_substring_regex(end, f"^{_MINUS}", "-") for end in ends.values()]
+    return [pc.replace_substring_regex(end, f"^{MINUS}", "-") for end in ends.values()]
 
 
-def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int, int]:
+def split_ranges(cells: Cells, column: int, notation: Notation) -> tuple[Cells, int, int]:
     """Add the text of each range's lower and upper end, and give their positions."""
     encoded = cells.columns[column].dictionary_encode()
     code = encoded.indices.to_numpy()
@@ -73,9 +69,11 @@ def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int,
     blank = missing(encoded.dictionary) | no_answer
     _check_accounts(cells, column, text, code)
     text, loss, gain = range_labels.without_directions(text)
-    if not any_sign:
-        cells.reject(column, loss[code], f"a loss is negative, and times can't be. {USE_ANY_SIGN}")
-    ends = _ends(text, any_sign)
+    impossible = loss & (notation.scale.least >= 0)
+    cells.reject(
+        column, impossible[code], f"a loss is negative, and times can't be. {USE_ANY_SIGN}"
+    )
+    ends = _ends(text, notation.sign)
     unreadable = ends[0].is_null().to_numpy(zero_copy_only=False) & ~blank
     cells.reject(
         column,
@@ -83,7 +81,7 @@ def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int,
         "that is a date, which a spreadsheet may have made of a range such as 2-4. Correct it.",
     )
     if unreadable.any():
-        negative = np.any([matches(end.fill_null(""), "^-") for end in _ends(text, True)], axis=0)
+        negative = np.any([matches(end.fill_null(""), "^-") for end in _ends(text, SIGN)], axis=0)
         cells.reject(
             column,
             (unreadable & negative)[code],
@@ -92,12 +90,11 @@ def split_ranges(cells: Cells, column: int, any_sign: bool) -> tuple[Cells, int,
     low, high = (end.fill_null("") for end in ends)
     # "Loss of -5" has two signs, and could mean either.
     unreadable |= (loss | gain) & (matches(low, "^-") | matches(high, "^-"))
-    signed = "<-1, -20 to -5, " * any_sign
     cells.reject(
         column,
         unreadable[code],
-        f"that isn't a range like 2, {signed}<=0.5, >32, 10-20, (10, 20] or 75000+. Correct it, "
-        "or leave it blank if it is no answer.",
+        f"that isn't a range like {notation.example_ranges}. Correct it, or leave it blank if it "
+        "is no answer.",
     )
     low, unsure = range_labels.with_shared_multipliers(low, high)
     cells.reject(

@@ -14,6 +14,7 @@ from uncervals._base.dates import Dates
 from uncervals._base.warnings import DataWarning, warn
 from uncervals.io._cells import Cells, matches, missing
 from uncervals.io._layout import Layout, find_zone, option
+from uncervals.io._notation import USE_ANY_SIGN, notation_of
 from uncervals.io._values.dates import (
     COMPACT_DATE,
     DAYS,
@@ -23,7 +24,7 @@ from uncervals.io._values.dates import (
     unknown_zone_caveat,
 )
 from uncervals.io._values.numbers import Numbers
-from uncervals.io._values.ranges import LOOKS_LIKE_RANGE, USE_ANY_SIGN
+from uncervals.io._values.ranges import LOOKS_LIKE_RANGE
 
 _UNITS = {
     word: unit
@@ -81,24 +82,23 @@ def read_times(
         raise ValueError(f"date_format is for dates, which need {option('origin')}.")
     else:
         times = _durations(cells, columns, numbers, layout)
+    least, noun = notation_of(layout).scale.least, layout.words.noun
     for role, values in times.of.items():
-        # Negative times are refused, with these exceptions besides `any_sign`. An entry may be
-        # negative if there is a cutoff. If the origin is known only to lie in a window, the event's
-        # lower end may precede that window, and so may a date at midnight on the day on which it
-        # opens.
-        if layout.any_sign:
-            _check_open_ends(cells, columns[role], role, values)
-        elif "origin_until" in columns:
+        # Negative times are refused, with these exceptions. An entry may be negative if there is a
+        # cutoff. If the origin is known only to lie in a window, the event's lower end may precede
+        # that window, and so may a date at midnight on the day on which it opens.
+        if "origin_until" in columns:
             allowed = (role == "lower") | _on_the_day_of_the_origin(times, role)
-            _check(cells, columns[role], role, np.where(allowed, values.clip(0), values), True)
+            clipped = np.where(allowed, values.clip(0), values)
+            _check(cells, columns[role], role, clipped, least, True)
         elif role != "entry" or "cutoff" not in columns:
-            _check(cells, columns[role], role, values, origin is not None)
+            _check(cells, columns[role], role, values, least, origin is not None)
         if role not in ("lower", "upper", "cutoff", "end"):
             unknown = ~np.isfinite(values) & (role != "entry" or subject is None)
             cells.reject(
                 columns[role],
                 unknown,
-                f"this {layout.noun} must be known and finite. Fill it in, or remove the row.",
+                f"this {noun} must be known and finite. Fill it in, or remove the row.",
             )
     return times
 
@@ -135,9 +135,12 @@ def _check_open_ends(cells: Cells, column: int, role: str, values: Floats) -> No
         )
 
 
-def _check(cells: Cells, column: int, role: str, values: Floats, from_origin: bool) -> None:
+def _check(
+    cells: Cells, column: int, role: str, values: Floats, least: float, from_origin: bool
+) -> None:
     _check_open_ends(cells, column, role, values)
-    early = (values < 0) & (np.isfinite(values) | (role != "lower"))
+    below = values < least
+    early = below & (np.isfinite(values) | (role != "lower"))
     if from_origin:
         cells.reject(
             column, early, "that is before the origin. Correct it, or leave an open end blank."
@@ -148,7 +151,7 @@ def _check(cells: Cells, column: int, role: str, values: Floats, from_origin: bo
         early,
         f"times can't be negative. {remedy} If it is a code for an open end, leave it blank.",
     )
-    if role == "lower" and (infinite := values == -np.inf).any() and not (values == 0).any():
+    if role == "lower" and (infinite := below & np.isinf(values)).any() and not (values == 0).any():
         warn(
             f"Column {cells.name(column)!r} has −inf in {cells.at(infinite)}, which was read as 0: "
             f"times can't be negative. {USE_ANY_SIGN}",
@@ -233,11 +236,9 @@ def _holds_numbers(cells: Cells, column: int, numbers: Numbers) -> bool:
 def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, layout: Layout) -> Times:
     """Read numbers, which may carry a unit. Several units become days, unless one is asked for."""
     unit = layout.unit and read_unit(layout.unit)
-    for_dates = f"Name the column of dates that time starts from with {option('origin')}."
-    if layout.any_sign:
-        for_dates = f"With {option('any_sign')} the outcome is a number: give it as one."
+    notation = notation_of(layout)
     with_unit = {
-        j: _amounts_and_units(cells, j, numbers, for_dates)
+        j: _amounts_and_units(cells, j, numbers, notation.advice_on_dates)
         for j in columns.values()
         if numbers.parse(j).unreadable.any()
     }
@@ -252,7 +253,7 @@ def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, layout: 
         values = parsed[j]
         head = cells.columns[j][:100]
         compact = matches(head, COMPACT_DATE)
-        if compact.any() and (compact | missing(head)).all() and not layout.any_sign:
+        if compact.any() and (compact | missing(head)).all() and notation.may_be_dates:
             warn(
                 f"Column {cells.name(j)!r} was read as numbers, but looks like dates. If it is, "
                 f"name the date that time starts from with {option('origin')}.",
@@ -260,7 +261,9 @@ def _durations(cells: Cells, columns: dict[str, int], numbers: Numbers, layout: 
             )
         if units - {unit} and cells.name(j) not in cells.metadata.in_days:
             bare = np.isfinite(values) & (values != 0)
-            cells.reject(j, bare, f"other {layout.noun}s have a unit, and this has none. Add it.")
+            cells.reject(
+                j, bare, f"other {layout.words.noun}s have a unit, and this has none. Add it."
+            )
         if j in with_unit:
             amount, row_unit = with_unit[j]
             scale = row_unit.map(DAYS).to_numpy(dtype=float) / DAYS[unit or "days"]
