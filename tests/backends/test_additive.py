@@ -17,6 +17,7 @@ from uncervals.backends._smooth import (
     terms,
     weights,
 )
+from uncervals.backends._smooth.rows import AdditiveRows
 from uncervals.simulation import SCHEDULES, Visits
 
 pytestmark = pytest.mark.filterwarnings("error::uncervals.ConvergenceWarning")
@@ -47,7 +48,7 @@ def test_the_gradient_is_that_of_the_likelihood():
         uc.Intervals(lower, upper, lower * rng.random(60), upper + rng.random(60)), weight
     )
     axes = [terms.Axis.of(column, weight, None) for column in data.X.to_numpy().T[:2]]
-    rows = likelihood.Rows(
+    rows = AdditiveRows(
         terms.positions_among([a.nodes for a in axes], data.X.to_numpy()[:, :2]), pieces, weight
     )
     own = [*selection._main_effects(axes, "location"), *selection._main_effects(axes, "spread")]
@@ -259,9 +260,7 @@ def test_the_transfusion_data_converges_in_every_fold(shared_data):
 def test_a_window_far_in_a_tail_keeps_its_likelihood(location):
     y = uc.Intervals([1.0, 2.0], [1.5, 3.0], [0.5, 1.0], [2.0, 4.0])
     scale, pieces = model._standard_pieces(y, np.ones(2))
-    problem = penalties._likelihood(
-        likelihood.Rows(np.empty((2, 0)), pieces, np.ones(2)), scale, []
-    )
+    problem = penalties._likelihood(AdditiveRows(np.empty((2, 0)), pieces, np.ones(2)), scale, [])
     event, window = (
         special.log_expit(own.upper - location)
         + special.log_expit(location - own.lower)
