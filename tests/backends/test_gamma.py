@@ -59,7 +59,7 @@ def test_without_covariates_it_is_scipys_censored_fit(shape):
 
 
 @pytest.mark.parametrize("window", [None, "ends", "pieces"])
-@pytest.mark.parametrize("shape", [0.3, 6])
+@pytest.mark.parametrize("shape", [0.3, pytest.param(6, marks=pytest.mark.slow)])
 def test_the_fit_and_its_errors_are_those_of_the_likelihood(shape, window, monkeypatch):
     X, _, times = visited(shape, 240, 1)
     rng, x, weight = np.random.default_rng(1), X.x.to_numpy(), 1.0 + np.arange(240) % 3

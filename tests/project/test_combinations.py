@@ -33,7 +33,7 @@ BACKENDS = {"weibull": 0.35, "cox": 0.4, "proportional-odds": 0.1, "additive": 0
 SCHEMES = {"self-consistent": 0.55, "conservative": 0.15, "exact": 0.1, "bootstrap": 0.05}
 SCHEMES |= {"weighted": 0.1, "naive": 0.05}
 WEIGHTS = {None: 0.4, "survey": 0.3, "counts": 0.3}
-DRAWS = [*range(30), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(30, 400))]
+DRAWS = [*range(15), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(15, 400))]
 # With ties, times are recorded in these steps.
 DAY = 0.125
 # With screenings: the columns of each test's time and result, and the tests' accuracy.

@@ -16,7 +16,7 @@ BACKENDS = {"weibull": 0.45, "lognormal": 0.1, "cox": 0.35, "turnbull": 0.05, "a
 SCHEMES = {"self-consistent": 0.4, "conservative": 0.25, "exact": 0.1, "bootstrap": 0.1}
 SCHEMES |= {"naive": 0.15}
 WEIGHTS = {None: 0.3, "survey": 0.3, "counts": 0.4}
-DRAWS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))]
+DRAWS = [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 100))]
 TIMES = ["lower", "upper", "end", "entry"]
 # With ties, times are recorded in these steps.
 DAY = 0.125

@@ -24,7 +24,13 @@ class WithoutEntry:
 @pytest.mark.parametrize("kind", ["illness", "causes"])
 @pytest.mark.parametrize(
     "backend",
-    ["weibull", "gamma", "cox", "turnbull", "additive", uc.backends.Forest(5, 1), WithoutEntry()],
+    [
+        *("weibull", "cox", "additive", WithoutEntry()),
+        *(
+            pytest.param(backend, marks=pytest.mark.slow)
+            for backend in ("gamma", "turnbull", uc.backends.Forest(5, 1))
+        ),
+    ],
     ids=lambda backend: backend if isinstance(backend, str) else type(backend).__name__,
 )
 def test_bounds_and_risks_are_calibrated(law, competing, backend, kind):
