@@ -22,6 +22,9 @@ CONVEX_SHARES = (1.0, 0.9999, 0.999, 0.99, 0.9, 0.5, 0.0)
 
 # A system with at most this many unknowns is solved as a dense matrix.
 _DENSE_SIZE = 400
+# So is a larger one with many couplings. For k unknowns a dense solution takes a time in proportion
+# to k³, and each coupling costs conjugate gradients at least as much time as this many of those k³.
+_COST_OF_A_COUPLING = 10_000
 
 
 class _Valued(Protocol):
@@ -66,11 +69,11 @@ def solve_positive(matrix: Floats, rhs: Floats) -> Floats:
 def solve_graph(diagonal: Floats, i: Ints, j: Ints, coupling: Floats, rhs: Floats) -> Floats:
     """Solve A·x = rhs, where A has `diagonal`, and −coupling summed at each (i, j) and (j, i).
 
-    Large systems come from exact times, which couple neighbours stiffly and all else weakly.
+    Sparse systems come from exact times, which couple neighbours stiffly and all else weakly.
     So conjugate gradients, preconditioned by the three middle diagonals, end in a few steps.
     """
     k = len(diagonal)
-    if k <= _DENSE_SIZE:
+    if k <= _DENSE_SIZE or k**3 <= _COST_OF_A_COUPLING * len(i):
         upper = tally(i * k + j, -coupling, k * k)
         upper[:: k + 1] += diagonal
         return solve_positive(upper.reshape(k, k), rhs)
